@@ -1,0 +1,8 @@
+"""Run a scenario: ``python run_twin.py [SCENARIO] ...`` is ``twin run``."""
+
+import sys
+
+from twin.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))

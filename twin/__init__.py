@@ -1,0 +1,57 @@
+"""A discrete-event digital twin of a cell-free network that communicates and senses.
+
+The names in ``__all__`` and the functions of ``twin.plots`` are the public interface; everything
+else may change. Each name is imported on first use, so ``import twin`` loads no solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from twin.analysis.summary import summarize
+    from twin.errors import InputError
+    from twin.optimize.solve import solve
+    from twin.radio import Design, Snapshot, best_filters, sensing_sinr, user_sinr
+    from twin.scenario import load_scenario
+    from twin.simulation import run
+    from twin.trace import open_trace
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Design",
+    "InputError",
+    "Snapshot",
+    "best_filters",
+    "load_scenario",
+    "open_trace",
+    "run",
+    "sensing_sinr",
+    "solve",
+    "summarize",
+    "user_sinr",
+]
+
+_HOMES = {
+    "Design": "twin.radio",
+    "InputError": "twin.errors",
+    "Snapshot": "twin.radio",
+    "best_filters": "twin.radio",
+    "load_scenario": "twin.scenario",
+    "open_trace": "twin.trace",
+    "run": "twin.simulation",
+    "sensing_sinr": "twin.radio",
+    "solve": "twin.optimize.solve",
+    "summarize": "twin.analysis.summary",
+    "user_sinr": "twin.radio",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'twin' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

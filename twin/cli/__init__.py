@@ -1,0 +1,5 @@
+"""The ``twin`` command: arguments, progress and messages."""
+
+from twin.cli.main import main
+
+__all__ = ["main"]

@@ -1,0 +1,69 @@
+"""Dispatch to the subcommands, and turn failures into messages and exit statuses."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from twin import __version__
+from twin.errors import InputError, InputWarning, TwinError, suggest
+
+# Each is a module of this package with ``add_arguments(parser)`` and ``execute(arguments)``.
+# Only the one that was asked for is imported.
+COMMANDS = {
+    "run": "simulate a scenario and write its trace",
+    "init": "write a commented scenario to start from",
+    "check": "validate a scenario and the files it names",
+    "inspect": "show how a track, site or topology file is read",
+    "summary": "print the figures of a trace",
+    "report": "write an HTML page on one trace, or comparing several",
+    "export": "write a trace as tidy CSV",
+    "sweep": "run a scenario over a grid of settings and seeds",
+    "study": "run a ready-made study: reselection or paper",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Returns 0 on success, 2 on bad input and 1 on other failures."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_warning
+        try:
+            arguments = _parser(words[0] if words else "--help").parse_args(words)
+            status = arguments.execute(arguments) or 0
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:  # as in `twin summary run.h5 | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except (TwinError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2 if isinstance(error, InputError) else 1
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+            return 1
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    if chosen not in COMMANDS and not chosen.startswith("-"):
+        raise InputError(f"There is no command '{chosen}'. {suggest(chosen, COMMANDS)}")
+    parser = argparse.ArgumentParser(
+        prog="twin", description="A digital twin of a cell-free ISAC network."
+    )
+    parser.add_argument("--version", action="version", version=f"isac-twin {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name == chosen:
+            module = import_module(f"twin.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(execute=module.execute)
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
