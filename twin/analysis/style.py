@@ -1,0 +1,70 @@
+"""One look for every plot: colour-blind-safe colours, and figures that touch no global state."""
+
+from pathlib import Path
+from typing import IO, Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#222222"
+GREY = "#888888"
+PALE = "#E4E4E4"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+DASHES = ("-", "--", "-.", ":")
+
+PAGE_WIDTH_IN = 7.0
+_LONGEST_NAME = 40
+_FILE_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "twin"}  # publishers refuse Type 3 fonts
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def new_figure(
+    rows: int = 1,
+    columns: int = 1,
+    size_in: tuple[float, float] = (PAGE_WIDTH_IN, 3.2),
+    **subplot_options: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from ``pyplot.subplots`` but in the house style."""
+    figure = Figure(figsize=size_in, layout="constrained")
+    axes = figure.subplots(rows, columns, **subplot_options)
+    for each in figure.axes:
+        dress(each)
+    return figure, axes
+
+
+def dress(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(labelsize=9, color=GREY)
+    axes.grid(color=PALE, linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def save_figure(figure: Figure, out: str | Path | IO[bytes], format: str | None = None) -> None:
+    """Write PDF, SVG or PNG, by the suffix of ``out`` unless ``format`` is given."""
+    if isinstance(out, str | Path):
+        format = format or Path(out).suffix.lstrip(".").lower()
+        Path(out).parent.mkdir(parents=True, exist_ok=True)
+    with matplotlib.rc_context(_FILE_SETTINGS):
+        figure.savefig(out, format=format, dpi=200, metadata=_UNDATED.get(format or ""))
+
+
+def plain(text: object) -> str:
+    """A user's name for something, such that matplotlib shows it as written.
+
+    Dollar signs would start a formula, and a legend skips labels that begin with an underscore.
+    """
+    shown = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    if len(shown) > _LONGEST_NAME:
+        half = _LONGEST_NAME // 2
+        shown = f"{shown[: half - 1]}\N{HORIZONTAL ELLIPSIS}{shown[-half:]}"
+    return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
