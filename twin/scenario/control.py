@@ -1,0 +1,150 @@
+"""The settings of the CPU, of detection and of the trace."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictInt, StrictStr, model_validator
+
+from twin.errors import InputError, suggest
+from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
+
+# The clock counts nanoseconds in 64 bits, which these bounds keep well clear of.
+Delay = Annotated[float, Field(ge=0, le=1e6)]
+Period = Annotated[float, Field(ge=1e-6, le=1e9)]
+
+StationName = StrictStr | StrictInt
+
+SELECTIONS = ("search", "joint", "sensing_centric", "communication_centric", "random", "exhaustive")
+POLICIES = ("periodic", "every_epoch", "never", "triggered", "lookahead")
+
+
+def station_index(name: StationName, ids: Sequence[str], key: str) -> int:
+    """The station that the setting ``key`` names by its id, or by its number counted from 0."""
+    if isinstance(name, int):
+        if not 0 <= name < len(ids):
+            raise InputError(
+                f"{key}: there is no station number {name}; they run from 0 to {len(ids) - 1}."
+                " To name a station by an id made of digits, put the id in quotes."
+            )
+        return name
+    if name not in ids:
+        raise InputError(f"{key}: there is no station '{name}'. {suggest(name, ids)}")
+    return ids.index(name)
+
+
+class Reselection(Section):
+    """When the stations' modes are chosen anew. Beams are recomputed in every epoch regardless."""
+
+    policy: Annotated[Plugin, ChoiceOrPlugin(*POLICIES)] = "periodic"
+    """What decides when to reselect. `periodic` without `period_s` is every epoch."""
+    period_s: Period | None = None
+    """Time between reselections. Unset: every epoch for `periodic`, 1 s for `lookahead`."""
+    min_dwell_s: Delay = 0.0
+    """Least time from one reselection to the next, unless a fault forces one."""
+    hysteresis_db: float = Field(0.0, ge=0, le=100)
+    """New modes are adopted only if they beat those in force by this much, or serve more users."""
+    sensing_drop_db: float | None = Field(None, gt=0, le=200)
+    """Trigger: smoothed sensing SINR falls this far below its peak. 3 dB if no trigger is set."""
+    outage_share: float | None = Field(None, ge=0, lt=1)
+    """Trigger: the smoothed share of users below their target exceeds this."""
+    distance_m: float | None = Field(None, gt=0)
+    """Trigger: a user or target is this far from where it was at the last reselection."""
+    smoothing_s: Delay = 0.5
+    """Time constant of the triggers' exponential smoothing; 0 for none."""
+    draws: int = Field(8, ge=1, le=256)
+    """How many possible futures `lookahead` weighs."""
+
+    def idle_keys(self) -> dict[str, str]:
+        idle = {}
+        if self.policy not in ("periodic", "lookahead"):
+            idle["period_s"] = "unless policy is 'periodic' or 'lookahead'"
+        if self.policy != "lookahead":
+            idle["draws"] = "unless policy = 'lookahead'"
+        if self.policy == "never":
+            idle |= dict.fromkeys(("min_dwell_s", "hysteresis_db"), "with policy = 'never'")
+        if self.policy != "triggered":
+            triggers = ("sensing_drop_db", "outage_share", "distance_m", "smoothing_s")
+            idle |= dict.fromkeys(triggers, "unless policy = 'triggered'")
+        elif self.distance_m and self.sensing_drop_db is None and self.outage_share is None:
+            idle["smoothing_s"] = "where distance_m is the only trigger"
+        return idle
+
+
+class Control(Section):
+    """What the central processor (CPU) computes, how often, and how long that takes."""
+
+    epoch_s: Period = 0.1
+    """Time between channel reports, each of which leads to new beams."""
+    selection: Annotated[Plugin, ChoiceOrPlugin(*SELECTIONS)] = "search"
+    """How stations are split into transmitters and receivers."""
+    solver: Annotated[Plugin, ChoiceOrPlugin("fast", "reference")] = "fast"
+    """The beamformer. `reference` is the paper's Algorithm 1 and takes seconds per epoch."""
+    objective: Literal["sum", "proportional_fair", "max_min"] = "sum"
+    """What is maximised over the targets' sensing SINRs."""
+    pinned_transmitters: tuple[StationName, ...] = ()
+    """Stations that always transmit, by id or by number from 0."""
+    pinned_receivers: tuple[StationName, ...] = ()
+    """Stations that always receive, by id or by number from 0."""
+    compute_delay_s: Delay = 0.0
+    """Modelled CPU time for the beams of one epoch."""
+    selection_delay_s: Delay = 0.0
+    """Modelled CPU time for one mode selection. Above 0, the beams then use a fresh report."""
+    switch_time_s: Delay = 0.0
+    """How long a station that changes mode is out of service."""
+    estimation_error_db: float | None = Field(None, ge=-200, le=30)
+    """Error power of the reported user channels, relative to their fading power. Unset: exact."""
+    outage_target: float | None = Field(None, ge=1e-4, le=0.5)
+    """Design for channel ageing and error so that this share of users misses its target."""
+    reselection: Reselection = Reselection()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        period_s = self.reselection.period_s
+        if period_s is not None and period_s < self.epoch_s:
+            raise SettingError(
+                "reselection.period_s",
+                f"{period_s} s is shorter than the epoch of {self.epoch_s} s, and modes are chosen"
+                " at most once in an epoch. Raise period_s or lower control.epoch_s.",
+            )
+        return self
+
+    def pinned(self, ids: Sequence[str]) -> dict[int, str]:
+        """``"transmit"`` or ``"receive"`` by index, for the pinned ones among stations ``ids``."""
+        sending, hearing = (
+            {station_index(name, ids, f"control.{key}") for name in getattr(self, key)}
+            for key in ("pinned_transmitters", "pinned_receivers")
+        )
+        if sending & hearing:
+            raise InputError(
+                f"control.pinned_receivers: '{ids[min(sending & hearing)]}' is also among"
+                " control.pinned_transmitters. Remove it from one of the two."
+            )
+        if len(ids) in (len(sending), len(hearing)):
+            raise InputError(
+                f"control.pinned_{'transmitters' if sending else 'receivers'}: every station is"
+                " pinned to one mode, but the network needs a transmitter and a receiver."
+                " Leave at least one station out of the list."
+            )
+        return dict.fromkeys(sorted(sending), "transmit") | dict.fromkeys(
+            sorted(hearing), "receive"
+        )
+
+
+class Sensing(Section):
+    """The detector that turns sensing SINR into a probability of detection."""
+
+    false_alarm_rate: float = Field(1e-6, ge=1e-30, lt=1)
+    """Probability of a false alarm in one look."""
+    integration_gain_db: float = Field(20.0, ge=0, le=100)
+    """Gain of coherent integration over one look; 20 dB is 100 symbols."""
+    detection_threshold: float = Field(0.9, gt=0, lt=1)
+    """A target counts as undetected while its probability of detection is below this."""
+
+
+class TraceSettings(Section):
+    """What the trace holds."""
+
+    record: Literal["standard", "full"] = "standard"
+    """`full` adds every epoch's beams and filters."""
+    sample_period_s: Period | None = None
+    """Also measure this often, with beams held, to show how they age within an epoch."""
