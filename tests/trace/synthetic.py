@@ -1,0 +1,95 @@
+"""A stand-in for a run, whose every row is a function of its epoch number.
+
+As a script it writes a trace, committing all the time: ``python -m tests.trace.synthetic FILE N``.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from twin.radio import Design, Snapshot
+from twin.trace import Header, TraceWriter, layout
+
+IDS = {
+    "bs": ("bs0", "bs1", "bs2"),
+    "user": ("ann", "bo"),
+    "target": ("drone",),
+    "node": ("cpu", "bs0", "bs1", "bs2"),
+    "link": ("cpu-bs0", "cpu-bs1", "cpu-bs2"),
+}
+ANTENNAS = 2
+
+
+def header(epochs, ids=IDS, **changes):
+    static = {d.name: _filled(d, ids, 0) for d in layout.STATIC}
+    static["node_kind"] = ["bs"] * len(ids["node"])
+    settings = {"scenario": {"seed": 1, "control": {"epoch_s": 0.1}}, "fingerprint": "same"}
+    return Header(epochs=epochs, antennas=ANTENNAS, ids=ids, static=static, **settings | changes)
+
+
+def epoch_row(epoch, ids=IDS):
+    derived = ("channel_check", "distortion")
+    return {d.name: _filled(d, ids, epoch) for d in layout.PER_EPOCH if d.name not in derived}
+
+
+def instant(epoch, ids=IDS):
+    """A snapshot and a design, with a number of streams that varies."""
+    rng = np.random.default_rng(epoch)
+    stations, users, targets = (len(ids[axis]) for axis in ("bs", "user", "target"))
+
+    def draw(*shape):
+        return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+    snapshot = Snapshot(
+        draw(stations, users, ANTENNAS),
+        draw(stations, targets, ANTENNAS),
+        draw(stations, stations, targets),
+        draw(stations, stations, ANTENNAS, ANTENNAS),
+        1.0,
+    )
+    beams, filters = draw(stations, ANTENNAS, users + epoch % 3), draw(targets, stations, ANTENNAS)
+    return snapshot, Design(np.arange(stations) > 0, beams, filters, np.ones(users, dtype=bool))
+
+
+def checkpoint(epochs):
+    """Bytes whose length jumps up and down."""
+    return np.random.default_rng(epochs).bytes(epochs * 7919 % 50_000 + 1)
+
+
+def add_epoch(writer, ids=IDS):
+    epoch = writer.epochs
+    writer.add_epoch(epoch_row(epoch, ids), *instant(epoch, ids))
+    for _ in range(1 + epoch % 2):
+        row = {d.name.removeprefix("samples/"): _filled(d, ids, epoch) for d in layout.SAMPLES}
+        writer.add_sample(row | {"epoch": epoch})
+    if epoch % 3 == 0:
+        writer.add_event(epoch / 10, "link_down", "cpu-bs0", f"cut № {epoch}")
+
+
+def write(path, epochs, ids=IDS, stop_at=None, commit_every=2, **changes):
+    """Begin or resume the trace, and finish it unless ``stop_at`` epochs come first."""
+    begin = TraceWriter.resume if Path(path).exists() else TraceWriter.create
+    with begin(path, header(epochs, ids, **changes)) as writer:
+        if writer.complete:
+            return path
+        assert writer.checkpoint == (checkpoint(writer.epochs) if writer.epochs else b"")
+        while writer.epochs < epochs:
+            if writer.epochs == stop_at:
+                return path
+            add_epoch(writer, ids)
+            if writer.epochs % commit_every == 0:
+                writer.commit(checkpoint(writer.epochs))
+        writer.finish()
+    return path
+
+
+def _filled(dataset, ids, epoch):
+    axes = dataset.axes[dataset.grows :]
+    shape = [len(layout.LABELS.get(axis) or ids[axis]) for axis in axes]
+    count = np.arange(int(np.prod(shape))).reshape(shape)
+    return epoch + 1 + count / 64 if dataset.dtype == "f8" else (epoch + count) % 2
+
+
+if __name__ == "__main__":
+    write(sys.argv[1], int(sys.argv[2]), with_designs=True)

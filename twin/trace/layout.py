@@ -1,0 +1,165 @@
+"""Every dataset of a trace, declared once. Writer, reader, export and manual follow this file."""
+
+from dataclasses import dataclass
+
+FORMAT = "isac-twin trace"
+FORMAT_VERSION = 1
+
+# A dataset that starts with one of these axes grows during the run. Their scales count from 0.
+GROWING_AXES = ("epoch", "sample", "event", "stream")
+# The scales of these hold ids, which differ from run to run.
+ENTITY_AXES = ("bs", "user", "target", "node", "link")
+LABELS = {
+    "xyz": ("x", "y", "z"),
+    "end": ("a", "b"),
+    "direction": ("a_to_b", "b_to_a"),
+    "channel": ("user_channel", "steering", "rcs", "bs_channel"),
+}
+AXES = {
+    "epoch": "control epoch",
+    "sample": "measurement",
+    "event": "event",
+    "stream": "transmitted stream",
+    "bs": "base station",
+    "from_bs": "transmitting base station",
+    "antenna": "antenna",
+    "from_antenna": "transmitting antenna",
+    "user": "user",
+    "target": "target",
+    "node": "fronthaul node",
+    "link": "fronthaul link",
+    "xyz": "east, north, up",
+    "end": "end of a link",
+    "direction": "direction along a link",
+    "channel": "array of a snapshot",
+}
+
+TEXT = "text"
+MODES = {-1: "out_of_service", 0: "receive", 1: "transmit"}
+SERVED = {-1: "absent", 0: "not_served", 1: "served"}
+STATUSES = ("converged", "step_limit", "stalled", "overrun", "no_split", "lost")
+
+# The state that a run resumes from. A finished trace does not have it.
+CHECKPOINT = "resume/checkpoint"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One dataset. ``flags`` names the values of one that holds codes."""
+
+    name: str
+    axes: tuple[str, ...]
+    dtype: str
+    units: str
+    long_name: str
+    flags: dict[int, str] | None = None
+
+    @property
+    def group(self) -> str:
+        """The empty string at the root."""
+        return self.name.rpartition("/")[0]
+
+    @property
+    def grows(self) -> bool:
+        return self.axes[0] in GROWING_AXES
+
+    @property
+    def is_scale(self) -> bool:
+        return self.axes == (self.name.rpartition("/")[2],)
+
+
+def _group(group: str, *rows: tuple) -> tuple[Dataset, ...]:
+    prefix = f"{group}/" if group else ""
+    return tuple(Dataset(prefix + name, tuple(axes.split()), *rest) for name, axes, *rest in rows)
+
+
+PER_EPOCH = _group(
+    "",
+    ("time_s", "epoch", "f8", "s", "when the epoch began"),
+    ("live_time_s", "epoch", "f8", "s", "when the delivered values were measured"),
+    ("reselected", "epoch", "i1", "1", "1 where mode selection ran"),
+    ("switches", "epoch", "i4", "1", "stations that changed mode"),
+    ("overrun", "epoch", "i1", "1", "1 where the epoch found the CPU busy"),
+    ("status", "epoch", "i1", "1", "how the epoch's solve ended", dict(enumerate(STATUSES))),
+    ("solver_steps", "epoch", "i4", "1", "steps that the solver took"),
+    ("solve_time_s", "epoch", "f8", "s", "wall-clock time of the solve"),
+    ("user_sinr_db", "epoch user", "f8", "dB", "delivered user SINR"),
+    ("planned_user_sinr_db", "epoch user", "f8", "dB", "user SINR that the CPU expected"),
+    ("served", "epoch user", "i1", "1", "whether the design serves the user", SERVED),
+    ("user_position_m", "epoch user xyz", "f8", "m", "user position at time_s"),
+    ("live_user_position_m", "epoch user xyz", "f8", "m", "user position at live_time_s"),
+    ("sensing_sinr_db", "epoch target", "f8", "dB", "delivered sensing SINR"),
+    ("planned_sensing_sinr_db", "epoch target", "f8", "dB", "sensing SINR that the CPU expected"),
+    ("target_position_m", "epoch target xyz", "f8", "m", "target position at time_s"),
+    ("live_target_position_m", "epoch target xyz", "f8", "m", "target position at live_time_s"),
+    ("mode", "epoch bs", "i1", "1", "mode at live_time_s", MODES),
+    ("planned_mode", "epoch bs", "i1", "1", "mode that the CPU chose", MODES),
+    ("tx_power_w", "epoch bs", "f8", "W", "transmit power"),
+    ("fronthaul_bits", "epoch bs", "i2", "1", "bits per I or Q sample, 0 if not quantised"),
+    ("distortion", "epoch bs", "f8", "1", "relative mean squared error of the quantiser"),
+    ("link_up", "epoch link", "i1", "1", "1 where the link works"),
+    ("link_load_bps", "epoch link direction", "f8", "bit/s", "IQ traffic on the link"),
+    ("channel_check", "epoch channel", "f8", "1", "check value of the true channels"),
+)
+STATIC = _group(
+    "",
+    ("bs_position_m", "bs xyz", "f8", "m", "station position"),
+    ("bs_bearing_rad", "bs", "f8", "rad", "bearing of the station's array"),
+    ("user_sinr_target_db", "user", "f8", "dB", "SINR target"),
+    ("target_weight", "target", "f8", "1", "weight in the sensing objective"),
+    ("node_kind", "node", TEXT, "1", "cpu, bs or switch"),
+    ("node_position_m", "node xyz", "f8", "m", "node position, NaN if unknown"),
+    ("link_ends", "link end", "i4", "1", "the link's nodes, as indices along node"),
+    ("link_capacity_bps", "link", "f8", "bit/s", "capacity in each direction"),
+    ("link_length_m", "link", "f8", "m", "link length"),
+)
+SAMPLES = _group(
+    "samples",
+    ("time_s", "sample", "f8", "s", "when the sample began to hold"),
+    ("epoch", "sample", "i8", "1", "the epoch in which it falls"),
+    ("user_sinr_db", "sample user", "f8", "dB", "delivered user SINR"),
+    ("sensing_sinr_db", "sample target", "f8", "dB", "delivered sensing SINR"),
+    ("mode", "sample bs", "i1", "1", "mode", MODES),
+)
+EVENTS = _group(
+    "events",
+    ("time_s", "event", "f8", "s", "when it happened"),
+    ("kind", "event", TEXT, "1", "what happened"),
+    ("subject", "event", TEXT, "1", "id of what it happened to"),
+    ("detail", "event", TEXT, "1", "more, in words"),
+)
+DESIGNS = _group(
+    "designs",
+    ("is_transmitter", "epoch bs", "i1", "1", "1 where the design on air transmits"),
+    ("served", "epoch user", "i1", "1", "whether it serves the user", SERVED),
+    ("status", "epoch", "i1", "1", "how its solve ended", dict(enumerate(STATUSES))),
+    ("steps", "epoch", "i4", "1", "steps that its solve took"),
+    ("filters", "epoch target bs antenna", "c16", "1", "receive filters"),
+    ("first_stream", "epoch", "i8", "1", "the epoch's first row of beams"),
+    ("streams", "epoch", "i4", "1", "the epoch's number of rows of beams"),
+    ("beams", "stream bs antenna", "c16", "sqrt(W)", "beams: present users in order, then radar"),
+)
+CHANNELS = _group(
+    "channels",
+    ("user_channel", "epoch bs user antenna", "c16", "1", "station-to-user channel"),
+    ("steering", "epoch bs target antenna", "c16", "1", "steering vector with path loss"),
+    ("rcs", "epoch bs from_bs target", "c16", "1", "echo coefficient"),
+    ("bs_channel", "epoch bs from_bs antenna from_antenna", "c16", "1", "BS-to-BS channel"),
+)
+
+ALWAYS = PER_EPOCH + STATIC + SAMPLES + EVENTS
+DATASETS = {dataset.name: dataset for dataset in ALWAYS + DESIGNS + CHANNELS}
+
+
+def with_scales(datasets: tuple[Dataset, ...]) -> tuple[Dataset, ...]:
+    """A scale for each axis of each group, then ``datasets``.
+
+    Each group has scales of its own, because xarray does not look for them in the root.
+    """
+    places = dict.fromkeys((dataset.group, axis) for dataset in datasets for axis in dataset.axes)
+    return tuple(_scale(group, axis) for group, axis in places) + datasets
+
+
+def _scale(group: str, axis: str) -> Dataset:
+    counts = axis in (*GROWING_AXES, "antenna", "from_antenna")
+    return _group(group, (axis, axis, "i8" if counts else TEXT, "1", AXES[axis]))[0]

@@ -1,0 +1,101 @@
+"""One writer for each file.
+
+The lock is the operating system's, on the trace itself, so it ends with the process that holds it.
+Readers take none.
+"""
+
+import errno
+import io
+import os
+import struct
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from twin.errors import InputError, InputWarning
+
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
+
+
+def open_locked(path: Path) -> io.FileIO:
+    """An existing file, open for writing until it is closed, by nobody else."""
+    return _lock(io.FileIO(path, "r+"), path, shown=path)
+
+
+@contextmanager
+def replacing(path: Path, *, force: bool) -> Iterator[io.FileIO]:
+    """An empty, locked file that takes the place of ``path`` when the block ends, and stays open.
+
+    Until then it has a hidden name, so ``path`` never holds half a file. What a killed process
+    leaves under that name is taken over by the next one.
+    """
+    final = path.resolve()
+    hidden = final.with_name(f".{final.name}.new")
+    final.parent.mkdir(parents=True, exist_ok=True)
+    disk = _lock(io.FileIO(os.open(hidden, _CREATE, 0o666), "r+"), hidden, shown=path)
+    try:
+        with ExitStack() as old:
+            if final.exists():
+                old.enter_context(_to_overwrite(path, force))
+            disk.truncate(0)
+            yield disk
+            if sys.platform == "win32":  # which renames no open file
+                old.close()
+                disk.close()
+            hidden.replace(final)
+    except BaseException:
+        if sys.platform == "win32":
+            disk.close()
+        hidden.unlink(missing_ok=True)
+        disk.close()
+        raise
+
+
+_CREATE = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
+
+
+def _to_overwrite(path: Path, force: bool) -> io.FileIO:
+    if not path.is_file():
+        raise InputError(f"{path} is not an ordinary file. Name a file to write.")
+    disk = open_locked(path)
+    if not force:
+        disk.close()
+        raise FileExistsError(path)
+    return disk
+
+
+def _lock(disk: io.FileIO, path: Path, shown: Path) -> io.FileIO:
+    try:
+        _ask_for_lock(disk)
+        # The last holder may have renamed or replaced the file since we opened it.
+        ours = os.path.samestat(os.fstat(disk.fileno()), path.stat())
+    except OSError as error:
+        ours = error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+        if ours:
+            message = f"{shown}: this file system has no locks. See that no other run writes it."
+            warnings.warn(message, InputWarning, stacklevel=2)
+    if not ours:
+        disk.close()
+        raise InputError(
+            f"{shown} is being written by another run. Wait for it, stop it, or choose another"
+            " file with --out."
+        )
+    return disk
+
+
+def _ask_for_lock(disk: io.FileIO) -> None:
+    if sys.platform == "linux":
+        # Unlike flock, this does not collide with the lock that HDF5's own readers take.
+        whole_file = struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
+        fcntl.fcntl(disk, fcntl.F_OFD_SETLK, whole_file)
+    elif sys.platform == "win32":
+        disk.seek(1 << 40)  # a lock here keeps readers from no data
+        msvcrt.locking(disk.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        fcntl.flock(disk, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(disk, fcntl.LOCK_SH)  # still keeps other runs out, and lets HDF5's readers in

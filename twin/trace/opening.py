@@ -1,0 +1,84 @@
+"""Open a trace's bytes as HDF5, or say what they are instead."""
+
+import io
+import os
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from twin.errors import InputError
+from twin.trace import layout
+
+# What h5py raises on bytes that it cannot make sense of.
+HDF5_ERRORS = (OSError, KeyError, RuntimeError, UnicodeDecodeError)
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_METADATA_CACHE_BYTES = 1 << 18
+
+
+def open_hdf5(source: io.RawIOBase, mode: str) -> h5py.File:
+    """HDF5 1.10's format, with caches that do not grow with the file."""
+    file = h5py.File(source, mode, libver=("v110", "v110"), rdcc_nbytes=0)
+    cache = file.id.get_mdc_config()
+    cache.set_initial_size = True
+    cache.initial_size = cache.min_size = cache.max_size = _METADATA_CACHE_BYTES
+    file.id.set_mdc_config(cache)
+    return file
+
+
+def open_checked(source: io.RawIOBase, mode: str, path: Path) -> h5py.File:
+    """``source`` as HDF5, if it is a trace in a format that this version knows."""
+    _check_signature(source, path)
+    file = open_hdf5(source, mode)
+    try:
+        _check_format(file, path)
+    except BaseException:
+        file.close()
+        raise
+    return file
+
+
+def require_file(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such trace. `twin run --out FILE` writes one.")
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Name one trace, such as results/default.h5.")
+
+
+def damaged(path: Path, error: Exception) -> InputError:
+    """The message for one of ``HDF5_ERRORS``."""
+    if "truncated" in str(error):
+        return _truncated(path)
+    return InputError(f"{path} is damaged ({error}). Copy it again, or repeat the run.")
+
+
+def _truncated(path: Path) -> InputError:
+    return InputError(
+        f"{path} is truncated: its end is missing, as after a copy that was cut short."
+        " Copy it again, or repeat the run."
+    )
+
+
+def _check_signature(source: io.RawIOBase, path: Path) -> None:
+    size = source.seek(0, os.SEEK_END)
+    if size == 0:
+        raise InputError(f"{path} is empty, not a trace. Copy it again, or repeat the run.")
+    start = bytearray(min(size, len(_SIGNATURE)))
+    source.seek(0)
+    source.readinto(start)
+    if not _SIGNATURE.startswith(start):
+        raise InputError(f"{path} is not a trace: it is not an HDF5 file. `twin run` writes one.")
+    if size < 48:  # the superblock, from which HDF5 learns how long the file should be
+        raise _truncated(path)
+
+
+def _check_format(file: h5py.File, path: Path) -> None:
+    version = file.attrs.get("format_version")
+    if str(file.attrs.get("format")) != layout.FORMAT or not isinstance(version, np.integer):
+        raise InputError(f"{path} is an HDF5 file, but not a trace written by `twin run`.")
+    if version > layout.FORMAT_VERSION:
+        raise InputError(
+            f"{path} has trace format version {version}, newer than the {layout.FORMAT_VERSION}"
+            " that this isac-twin reads. Upgrade isac-twin."
+        )
