@@ -1,0 +1,38 @@
+"""Random drops of the paper's network, made without the package's own world model."""
+
+import numpy as np
+
+from twin import Snapshot
+
+
+def gaussian(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def drop(seed, stations=16, antennas=4, users=8, targets=3, target_db=8.0, on_top=False, **extra):
+    """Everything uniform in a disc of 100 m. With `on_top`, target 0 sits on station 0."""
+    rng = np.random.default_rng(seed)
+    sites, people, things = (
+        100 * np.sqrt(rng.random(n)) * np.exp(2j * np.pi * rng.random(n))
+        for n in (stations, users, targets)
+    )
+    if on_top:
+        things[0] = sites[0]
+
+    def amplitude(points, exponent):
+        return np.sqrt(1e-3 * np.maximum(np.abs(sites[:, None] - points), 1) ** -exponent)
+
+    phase = np.pi * np.sin(np.angle(things - sites[:, None]))[..., None] * np.arange(antennas)
+    between = amplitude(sites, 3.8) * (1 - np.eye(stations))
+    return Snapshot(
+        user_channel=amplitude(people, 2.5)[..., None] * gaussian(rng, stations, users, antennas),
+        steering=amplitude(things, 2.2)[..., None] * np.exp(1j * phase),
+        rcs=gaussian(rng, stations, stations, targets),
+        bs_channel=between[..., None, None] * gaussian(rng, stations, stations, antennas, antennas),
+        sinr_target=np.full(users, 10 ** (target_db / 10)),
+        **extra,
+    )
+
+
+def alternate(stations):
+    return np.arange(stations) % 2 == 0

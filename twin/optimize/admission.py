@@ -1,0 +1,72 @@
+"""Drop as few users as needed for the rest to reach their SINR targets."""
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from twin.optimize.duality import balance, is_feasible
+from twin.optimize.problem import Problem
+from twin.optimize.splits import Splits, flipped
+from twin.radio import Snapshot
+from twin.units import Bools
+
+MAX_SUBSETS = 1000  # enough to prove the fewest drops for up to 12 users
+MAX_RECEIVERS_TRIED = 16
+
+
+def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools:
+    """[K] the users to serve with these transmitters.
+
+    The costliest user is dropped until the rest fit. Larger sets are then tried one by one, as
+    long as there are few enough of them. Sets smaller than ``at_least`` are of no interest to the
+    caller, which saves that search.
+    """
+    users = snapshot.users
+    room = min(users, snapshot.antennas * int(is_transmitter.sum()))
+
+    def among(served: Bools) -> Problem:
+        return Problem(snapshot if served.all() else snapshot.subset(users=served), is_transmitter)
+
+    served = np.ones(users, bool)
+    while True:
+        crowded = served.sum() > room
+        state = balance(among(served), enough=np.inf if crowded else 1)
+        if state.margin >= 1 and not crowded:
+            break
+        served[np.flatnonzero(served)[np.argmax(state.uplink_power)]] = False
+
+    while (size := max(int(served.sum()) + 1, at_least)) <= room:
+        if comb(users, size) <= MAX_SUBSETS:
+            larger = [np.isin(np.arange(users), kept) for kept in combinations(range(users), size)]
+        else:
+            larger = list(flipped(served, ~served))
+        found = next((trial for trial in larger if is_feasible(among(trial))), None)
+        if found is None:
+            break
+        served = found
+    return served
+
+
+def admit_for_any_split(snapshot: Snapshot, splits: Splits) -> tuple[Bools, Bools]:
+    """[K] the users to serve when the modes are free, and [J] a split that can serve them.
+
+    A further transmitter never harms the users, so only splits with one receiver need be tried.
+    """
+    widest = splits.may_transmit
+    if not widest.all():
+        return admit(snapshot, widest), widest
+    strength = np.sum(np.abs(snapshot.user_channel) ** 2, axis=2)
+    importance = np.sum(strength / (strength.sum(axis=0) + np.finfo(float).tiny), axis=1)
+    candidates = flipped(widest, splits.free)[np.argsort(importance[splits.free])]
+    served, split = admit(snapshot, candidates[0]), candidates[0]
+    if served.all():
+        return served, split
+    bound = min(admit(snapshot, widest).sum(), snapshot.antennas * split.sum())
+    for candidate in candidates[1:MAX_RECEIVERS_TRIED]:
+        if served.sum() >= bound:
+            break
+        more = admit(snapshot, candidate, at_least=int(served.sum()) + 1)
+        if more.sum() > served.sum():
+            served, split = more, candidate
+    return served, split

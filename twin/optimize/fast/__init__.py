@@ -1,0 +1,1 @@
+"""The fast solver. Start at ``solver.py``."""

@@ -1,0 +1,80 @@
+"""The numba decorator of all kernels, and the few factorisations that they share.
+
+The matrices are so small that a call into LAPACK costs more than the arithmetic.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from twin.units import Complexes, Floats
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk where a cache folder is writable."""
+    # Sums may be reordered, so that they vectorise; infinity and NaN keep their meaning.
+    options: dict[str, Any] = {
+        "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+    }
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+
+
+@kernel
+def square(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@kernel
+def factorise(matrix: Complexes) -> None:
+    """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= matrix[i, k] * matrix[j, k].conjugate()
+            matrix[i, j] = rest * (1 / matrix[j, j].real) if j < i else np.sqrt(rest.real)
+
+
+@kernel
+def whiten(root: Complexes, columns: Complexes) -> None:
+    """Overwrite ``columns`` with ``root^-1 columns``, for a Cholesky factor ``root``."""
+    for i in range(len(root)):
+        for k in range(i):
+            factor = root[i, k]
+            for c in range(columns.shape[1]):
+                columns[i, c] -= factor * columns[k, c]
+        scale = 1 / root[i, i].real
+        for c in range(columns.shape[1]):
+            columns[i, c] *= scale
+
+
+@kernel
+def invert(matrix: Complexes | Floats) -> bool:
+    """Invert in place without pivoting; False on a pivot that is not positive.
+
+    That suits positive definite matrices and M-matrices.
+    """
+    size = len(matrix)
+    for k in range(size):
+        if not matrix[k, k].real > 0:
+            return False
+        scale = 1 / matrix[k, k].real
+        matrix[k, k] = 1
+        for j in range(size):
+            matrix[k, j] *= scale
+        for i in range(size):
+            if i != k:
+                factor = matrix[i, k]
+                matrix[i, k] = 0
+                for j in range(size):
+                    matrix[i, j] -= factor * matrix[k, j]
+    return True

@@ -1,0 +1,45 @@
+"""What the sensing SINRs are combined into.
+
+Every objective is a weighted power mean of the SINRs: the sum has exponent 1, the sum of logs is
+the limit at 0 and the minimum is the limit at minus infinity.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twin.errors import InputError, suggest
+from twin.units import Floats
+
+EXPONENTS = {"sum": 1.0, "proportional_fair": 0.0, "max_min": -np.inf}
+FLOOR = 1e-30  # keeps the logarithm of an unlit target finite
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """``sum w SINR``, ``sum w log SINR`` or ``min SINR / w``, for weights ``w`` [L]."""
+
+    name: str
+    weights: Floats
+
+    @classmethod
+    def of(cls, name: str, targets: int, weights: ArrayLike | None = None) -> "Objective":
+        if name not in EXPONENTS:
+            raise InputError(f"objective: there is no {name!r}. {suggest(str(name), EXPONENTS)}")
+        given = np.ones(targets) if weights is None else np.array(weights, dtype=float)
+        if given.shape != (targets,) or not ((given > 0) & np.isfinite(given)).all():
+            raise InputError(f"weights: give one positive number for each of {targets} targets.")
+        return cls(name, given)
+
+    @property
+    def exponent(self) -> float:
+        return EXPONENTS[self.name]
+
+    def value(self, sinr: Floats) -> float:
+        """The objective as a linear SINR; the sum of logs is given as a geometric mean."""
+        if self.name == "sum":
+            return float(self.weights @ sinr)
+        if self.name == "proportional_fair":
+            return float(np.exp(self.weights @ np.log(sinr + FLOOR) / self.weights.sum()))
+        return float(np.min(sinr / self.weights))

@@ -1,0 +1,120 @@
+"""The beamforming problem for fixed modes, scaled so that the budget and both noises are 1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twin.optimize.objective import Objective
+from twin.radio import Design, Snapshot, best_filters
+from twin.radio.sinr import sensing_paths, user_matrix
+from twin.units import Bools, Complexes, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Choose beams ``W`` [N, S] for the N transmit antennas, with ``|W|^2 <= 1``, such that
+
+        |users[k] @ W[:, k]|^2 >= targets[k] * (other streams + leakage[k] @ antenna powers + 1).
+
+    ``leakage`` holds all noise that grows with transmit power: channel error and quantisation.
+    """
+
+    snapshot: Snapshot
+    is_transmitter: Bools
+
+    @property
+    def targets(self) -> Floats:
+        return self.snapshot.sinr_target
+
+    @cached_property
+    def users(self) -> Complexes:
+        """[K, N]"""
+        gain = self.snapshot.power_budget_w / self.snapshot.user_noise_w
+        channel = user_matrix(self.snapshot, self.is_transmitter)
+        return np.ascontiguousarray(channel * np.sqrt(gain / (1 + self.downlink_noise)))
+
+    @cached_property
+    def leakage(self) -> Floats:
+        """[K, N]"""
+        gain = self.snapshot.power_budget_w / self.snapshot.user_noise_w
+        error = self.snapshot.channel_error[self.is_transmitter].T.repeat(self._antennas, axis=1)
+        return np.ascontiguousarray(gain * error + np.abs(self.users) ** 2 * self.downlink_noise)
+
+    @cached_property
+    def paths(self) -> Complexes:
+        """[R, L + 1, N] to the R receive antennas: each target's echo, then the direct path."""
+        gain = self.snapshot.power_budget_w / self.snapshot.sensing_noise_w
+        paths = sensing_paths(self.snapshot, self.is_transmitter).transpose(1, 0, 2)
+        return np.multiply(paths, np.sqrt(gain / (1 + self.downlink_noise)), order="C")
+
+    @cached_property
+    def downlink_noise(self) -> Floats:
+        """[N] quantisation noise over signal."""
+        return self._quantisation_noise(self.is_transmitter)
+
+    @cached_property
+    def uplink_noise(self) -> Floats:
+        """[R] quantisation noise over signal."""
+        return self._quantisation_noise(~self.is_transmitter)
+
+    def user_sinr(self, beams: Complexes) -> Floats:
+        signal = np.abs(np.einsum("kn,nk->k", self.users, beams[:, : len(self.users)])) ** 2
+        return signal / self.disturbance(beams)
+
+    def disturbance(self, beams: Complexes) -> Floats:
+        """[K] all that a user hears besides their own stream."""
+        heard = np.abs(self.users @ beams) ** 2
+        np.fill_diagonal(heard, 0)
+        return heard.sum(axis=1) + self.leakage @ np.sum(np.abs(beams) ** 2, axis=1) + 1
+
+    def by_station(self, beams: Complexes) -> Complexes:
+        """[N, S] as [J, M, S], zero on receivers."""
+        spread = np.zeros((self.snapshot.stations, self._antennas, beams.shape[1]), dtype=complex)
+        spread[self.is_transmitter] = beams.reshape(self.is_transmitter.sum(), *spread.shape[1:])
+        return spread
+
+    def by_antenna(self, beams: Complexes) -> Complexes:
+        """[J, M, S] as [N, S], leaving out the receivers."""
+        return beams[self.is_transmitter].reshape(len(self.downlink_noise), beams.shape[2])
+
+    def design(self, beams: Complexes) -> Design:
+        """These beams in watts, with the best filters."""
+        scaled = self.by_station(beams) * np.sqrt(self.snapshot.power_budget_w)
+        filters = best_filters(self.snapshot, self.is_transmitter, scaled)
+        return Design(self.is_transmitter, scaled, filters, np.ones(self.snapshot.users, bool))
+
+    @property
+    def _antennas(self) -> int:
+        return self.snapshot.antennas
+
+    def _quantisation_noise(self, stations: Bools) -> Floats:
+        distortion = self.snapshot.distortion[stations]
+        return (distortion / (1 - distortion)).repeat(self._antennas)
+
+
+class Solution(NamedTuple):
+    beams: Complexes
+    value: float
+    status: str
+    steps: int
+
+
+class Solver(Protocol):
+    """What mode selection needs of a solver. None means that the SINR targets cannot be met."""
+
+    def max_min(self, problem: Problem) -> Complexes:
+        """[N, K] beams that spend the budget on the least ratio of SINR to target."""
+
+    def least_power(self, problem: Problem) -> Complexes | None:
+        """[N, K] beams that meet the SINR targets with the least power."""
+
+    def sensing_sinr(self, problem: Problem, beams: Complexes) -> Floats:
+        """[L] with the best filters."""
+
+    def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
+        """One update of filters, auxiliary variables and beams. ``beams`` need not be feasible."""
+
+    def solve(self, problem: Problem, objective: Objective) -> Solution | None:
+        """The best beams that the solver can find."""

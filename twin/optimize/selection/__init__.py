@@ -1,0 +1,16 @@
+"""Mode selection: each method is a function from a ``Task`` to ``is_transmitter`` [J]."""
+
+from collections.abc import Callable
+
+from twin.optimize.selection.baselines import exhaustive, random
+from twin.optimize.selection.paper import communication_centric, joint, sensing_centric
+from twin.optimize.selection.search import search
+from twin.optimize.selection.task import Task
+from twin.units import Bools
+
+SELECTIONS: dict[str, Callable[[Task], Bools]] = {
+    method.__name__: method
+    for method in (communication_centric, sensing_centric, joint, random, exhaustive, search)
+}
+
+__all__ = ["SELECTIONS", "Task"]

@@ -1,0 +1,29 @@
+"""The floor and the ceiling that other selection methods are measured against."""
+
+from itertools import product
+
+import numpy as np
+
+from twin.optimize.duality import is_feasible
+from twin.optimize.selection.task import Task
+from twin.units import Bools
+
+MAX_EXHAUSTIVE_STATIONS = 12
+MAX_DRAWS = 200
+
+
+def random(task: Task) -> Bools:
+    """A split drawn uniformly from those that are allowed and can serve the users."""
+    for _ in range(MAX_DRAWS):
+        modes = task.splits.pin(task.rng.random(task.snapshot.stations) < 0.5)
+        if task.splits.allows(modes) and is_feasible(task.problem(modes)):
+            return modes
+    return task.fallback
+
+
+def exhaustive(task: Task) -> Bools:
+    """The best of all allowed splits, each solved in full."""
+    free = task.splits.free
+    every = np.tile(task.splits.must_transmit, (2 ** int(free.sum()), 1))
+    every[:, free] = list(product((False, True), repeat=int(free.sum())))
+    return max([task.fallback, *every[task.splits.allows(every)]], key=task.value)

@@ -1,0 +1,49 @@
+"""The concave lower bound on each sensing SINR that one FP-MM step maximises."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.optimize.objective import FLOOR
+from twin.optimize.problem import Problem
+from twin.units import Complexes
+
+
+class Surrogate(NamedTuple):
+    """``SINR(W) >= 2 Re <linear, W> - |quadratic @ W|^2 - constant``, tight where it was made."""
+
+    linear: Complexes  # [N, S]
+    quadratic: Complexes  # [rows, N]
+    constant: float
+
+
+def surrogates(problem: Problem, beams: Complexes) -> list[Surrogate]:
+    """One bound for each target, from the best filters and ``tau`` at ``beams``."""
+    filters = problem.design(beams).filters[:, ~problem.is_transmitter]
+    bounds = []
+    for target, receive in enumerate(filters.reshape(len(filters), -1)):
+        filtered = np.tensordot(receive.conj(), problem.paths, axes=1)  # [path, N]
+        clutter = np.vstack(
+            [np.delete(filtered, target, axis=0), *_quantisation_rows(problem, receive, filtered)]
+        )
+        noise = np.abs(receive) ** 2 @ (1 + problem.uplink_noise)
+        echo = filtered[target] @ beams
+        amplitude = np.linalg.norm(echo) + FLOOR
+        tau = amplitude / (np.linalg.norm(clutter @ beams) ** 2 + noise)
+        slope = np.outer(filtered[target].conj(), echo) / amplitude
+        bounds.append(Surrogate(tau * slope, tau * clutter, float(tau**2 * noise)))
+    return bounds
+
+
+def _quantisation_rows(
+    problem: Problem, receive: Complexes, filtered: Complexes
+) -> list[Complexes]:
+    """Rows whose product with the beams has the power of the quantisation noise after a filter."""
+    rows = []
+    reported = problem.paths * (np.abs(receive) * np.sqrt(problem.uplink_noise))[:, None, None]
+    if problem.uplink_noise.any():
+        rows.append(np.linalg.qr(reported.reshape(-1, reported.shape[2]), mode="r"))
+    if problem.downlink_noise.any():
+        reach = np.sum(np.abs(filtered) ** 2, axis=0) + np.sum(np.abs(reported) ** 2, axis=(0, 1))
+        rows.append(np.diag(np.sqrt(problem.downlink_noise * reach)))
+    return rows
