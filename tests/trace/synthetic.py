@@ -6,10 +6,11 @@ As a script it writes a trace, committing all the time: ``python -m tests.trace.
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from twin.radio import Design, Snapshot
-from twin.trace import Header, TraceWriter, layout
+from twin.trace import Header, TraceWriter, layout, open_trace
 
 IDS = {
     "bs": ("bs0", "bs1", "bs2"),
@@ -24,7 +25,8 @@ ANTENNAS = 2
 def header(epochs, ids=IDS, **changes):
     static = {d.name: _filled(d, ids, 0) for d in layout.STATIC}
     static["node_kind"] = ["bs"] * len(ids["node"])
-    settings = {"scenario": {"seed": 1, "control": {"epoch_s": 0.1}}, "fingerprint": "same"}
+    scenario = {"seed": 1, "duration_s": epochs / 10, "control": {"epoch_s": 0.1}}
+    settings = {"scenario": scenario, "fingerprint": "same"}
     return Header(epochs=epochs, antennas=ANTENNAS, ids=ids, static=static, **settings | changes)
 
 
@@ -60,9 +62,9 @@ def checkpoint(epochs):
 def add_epoch(writer, ids=IDS):
     epoch = writer.epochs
     writer.add_epoch(epoch_row(epoch, ids), *instant(epoch, ids))
-    for _ in range(1 + epoch % 2):
+    for offset_s in (0, 0.025)[: 1 + epoch % 2]:
         row = {d.name.removeprefix("samples/"): _filled(d, ids, epoch) for d in layout.SAMPLES}
-        writer.add_sample(row | {"epoch": epoch})
+        writer.add_sample(row | {"epoch": epoch, "time_s": epoch / 10 + offset_s})
     if epoch % 3 == 0:
         writer.add_event(epoch / 10, "link_down", "cpu-bs0", f"cut № {epoch}")
 
@@ -84,6 +86,29 @@ def write(path, epochs, ids=IDS, stop_at=None, commit_every=2, **changes):
     return path
 
 
+def contents(path):
+    """Every dataset and attribute, as plain h5py reads them, but for wall-clock times."""
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        found = {name: file[name][()] for name in names if isinstance(file[name], h5py.Dataset)}
+        del found["solve_time_s"]
+        return found | dict(file.attrs)
+
+
+def assert_is_start_of(path, whole):
+    """How many epochs the trace holds, having checked them against the ``contents`` given."""
+    with open_trace(path) as trace:
+        for name in set(trace.keys()) - {"solve_time_s"}:
+            found = trace[name]
+            expected = whole[name][: len(found)]
+            if found.dtype == object:
+                expected = [text.decode() for text in expected]
+            np.testing.assert_array_equal(found, expected, name)
+        assert trace.samples == np.sum(whole["samples/epoch"] < trace.epochs)
+        return trace.epochs
+
+
 def _filled(dataset, ids, epoch):
     axes = dataset.axes[dataset.grows :]
     shape = [len(layout.LABELS.get(axis) or ids[axis]) for axis in axes]
@@ -92,4 +117,5 @@ def _filled(dataset, ids, epoch):
 
 
 if __name__ == "__main__":
+    print("starting", flush=True)
     write(sys.argv[1], int(sys.argv[2]), with_designs=True)

@@ -63,7 +63,6 @@ class View(_Overlay):
     def __init__(self, disk: io.FileIO) -> None:
         self._stamp = self._first_stamp = _stamp(disk)
         super().__init__(disk)
-        self._read_at(0, memoryview(b"").cast("B"))
 
     @property
     def has_changed(self) -> bool:
@@ -81,6 +80,11 @@ class View(_Overlay):
 
 class Draft(_Overlay):
     """For the one writer: what is written stays in memory until ``commit``."""
+
+    def __init__(self, disk: io.FileIO) -> None:
+        super().__init__(disk)
+        if self._pages:  # the last writer was killed in step 2 or 3
+            self._settle()
 
     def write(self, data: Any) -> int:
         source = memoryview(data).cast("B")
@@ -101,9 +105,9 @@ class Draft(_Overlay):
     def commit(self) -> None:
         """Put all that was written on disk. After an OSError, the last commit still stands."""
         self._append_journal()
-        self.settle()
+        self._settle()
 
-    def settle(self) -> None:
+    def _settle(self) -> None:
         """Copy the journal's pages to their places. Doing so twice does no harm."""
         for number, page in sorted(self._pages.items()):
             start = number * PAGE_BYTES
@@ -147,7 +151,7 @@ def _read_journal(disk: io.FileIO) -> tuple[int, dict[int, bytearray]]:
 
 
 def _pieces(start: int, length: int) -> list[tuple[int, slice, slice]]:
-    """For each page that a range of bytes touches: its number, and the overlap in it and in them."""
+    """Each page that a range of bytes touches: its number, and the overlap as slices of both."""
     pieces = []
     for number in range(start // PAGE_BYTES, -(-(start + length) // PAGE_BYTES)):
         edge = number * PAGE_BYTES
@@ -158,11 +162,17 @@ def _pieces(start: int, length: int) -> list[tuple[int, slice, slice]]:
 
 def _fill(disk: io.FileIO, start: int, target: memoryview) -> None:
     """Read into all of ``target``. As HDF5 expects, a file goes on in zeros past its end."""
-    disk.seek(start)
-    while target and (count := disk.readinto(target)):
-        target = target[count:]
+    while target and (count := _read_some(disk, start, target)):
+        start, target = start + count, target[count:]
     if target:
         target[:] = bytes(len(target))
+
+
+def _read_some(disk: io.FileIO, start: int, target: memoryview) -> int | None:
+    if hasattr(os, "preadv"):  # forked processes share a file's position, so do without it
+        return os.preadv(disk.fileno(), [target], start)
+    disk.seek(start)
+    return disk.readinto(target)
 
 
 def _write(disk: io.FileIO, start: int, data: bytes | bytearray) -> None:

@@ -28,20 +28,27 @@ def open_locked(path: Path) -> io.FileIO:
 
 
 @contextmanager
-def replacing(path: Path, *, force: bool) -> Iterator[io.FileIO]:
+def replacing(path: Path, *, force: bool, mend: str) -> Iterator[io.FileIO]:
     """An empty, locked file that takes the place of ``path`` when the block ends, and stays open.
 
     Until then it has a hidden name, so ``path`` never holds half a file. What a killed process
-    leaves under that name is taken over by the next one.
+    leaves under that name is taken over by the next one. ``mend`` tells the user how to get past a
+    file that exists.
     """
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file. Name a file to write with --out.")
     final = path.resolve()
     hidden = final.with_name(f".{final.name}.new")
-    final.parent.mkdir(parents=True, exist_ok=True)
-    disk = _lock(io.FileIO(os.open(hidden, _CREATE, 0o666), "r+"), hidden, shown=path)
+    if not final.parent.exists():
+        final.parent.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(hidden, os.O_RDWR | os.O_CREAT, 0o666)
+    disk = _lock(io.FileIO(descriptor, "r+"), hidden, shown=path)
     try:
         with ExitStack() as old:
             if final.exists():
-                old.enter_context(_to_overwrite(path, force))
+                old.enter_context(open_locked(path))
+                if not force:
+                    raise InputError(f"{path} exists. {mend}, or choose another file with --out.")
             disk.truncate(0)
             yield disk
             if sys.platform == "win32":  # which renames no open file
@@ -51,22 +58,9 @@ def replacing(path: Path, *, force: bool) -> Iterator[io.FileIO]:
     except BaseException:
         if sys.platform == "win32":
             disk.close()
-        hidden.unlink(missing_ok=True)
+        hidden.unlink(missing_ok=True)  # while it is still ours
         disk.close()
         raise
-
-
-_CREATE = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
-
-
-def _to_overwrite(path: Path, force: bool) -> io.FileIO:
-    if not path.is_file():
-        raise InputError(f"{path} is not an ordinary file. Name a file to write.")
-    disk = open_locked(path)
-    if not force:
-        disk.close()
-        raise FileExistsError(path)
-    return disk
 
 
 def _lock(disk: io.FileIO, path: Path, shown: Path) -> io.FileIO:

@@ -2,6 +2,7 @@
 
 import io
 import os
+from json import JSONDecodeError
 from pathlib import Path
 
 import h5py
@@ -11,7 +12,7 @@ from twin.errors import InputError
 from twin.trace import layout
 
 # What h5py raises on bytes that it cannot make sense of.
-HDF5_ERRORS = (OSError, KeyError, RuntimeError, UnicodeDecodeError)
+HDF5_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, JSONDecodeError)
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _METADATA_CACHE_BYTES = 1 << 18

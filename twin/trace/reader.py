@@ -17,6 +17,7 @@ from twin.radio import Design, Snapshot
 from twin.trace import layout, replay
 from twin.trace.journal import View
 from twin.trace.opening import HDF5_ERRORS, damaged, open_checked, require_file
+from twin.units import NS_PER_S, to_ns
 
 if TYPE_CHECKING:
     from twin.trace.rebuild import Rebuilder
@@ -65,9 +66,15 @@ class Trace:
         self.samples = self._rows["sample"]
         self.planned_epochs = int(attributes["planned_epochs"])
         self.complete = bool(attributes["complete"])
-        self.scenario: dict[str, Any] = json.loads(attributes["scenario"])
+        self.scenario: dict[str, Any] = attributes["scenario"]
         self.fingerprint: str = attributes["fingerprint"]
-        self.versions: dict[str, str] = json.loads(attributes["versions"])
+        self.versions: dict[str, str] = attributes["versions"]
+
+    @property
+    def end_s(self) -> float:
+        """When the last epoch held ends, and with it the last sample."""
+        epoch_ns = to_ns(self.scenario["control"]["epoch_s"])
+        return min(self.epochs * epoch_ns / NS_PER_S, self.scenario["duration_s"])
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.read(name)
@@ -127,7 +134,7 @@ class Trace:
         return snapshot
 
     def design(self, epoch: int) -> Design:
-        """What was on air then, for the same users and targets. Stations out of service are zero."""
+        """What was on air then, for the same entities. Stations out of service are zero in it."""
         if "designs/beams" not in self:
             raise InputError(
                 f"{self.path} holds no beams or filters. Run with --set trace.record=full."
@@ -186,16 +193,11 @@ class Trace:
         file = self._connection.enter_context(open_checked(self._view, "r", self.path))
         # In this order, so that whatever is read later is at least as new: rows are only added.
         self._attributes = {name: file.attrs[name] for name in _ATTRIBUTES}
+        self._attributes |= {name: json.loads(file.attrs[name]) for name in _JSON_ATTRIBUTES}
         groups = {"", "samples", "events"} | ({"designs", "channels"} & set(file))
         self._datasets = {name: file[name] for name, d in _DECLARED.items() if d.group in groups}
 
 
 _DECLARED = {d.name: d for d in layout.with_scales(tuple(layout.DATASETS.values()))}
-_ATTRIBUTES = (
-    "complete",
-    "committed_rows",
-    "planned_epochs",
-    "scenario",
-    "fingerprint",
-    "versions",
-)
+_ATTRIBUTES = ("complete", "committed_rows", "planned_epochs", "fingerprint")
+_JSON_ATTRIBUTES = ("scenario", "versions")

@@ -4,11 +4,11 @@ import io
 import json
 import signal
 import threading
-import time
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from time import monotonic
 from typing import Any, Self
 
 import h5py
@@ -53,24 +53,20 @@ class TraceWriter:
         self._committed = dict(zip(layout.GROWING_AXES, counts, strict=True))
         self._rows = dict(self._committed)
         self._buffered_bytes = 0
-        self._committed_at = time.monotonic()
+        self._committed_at = monotonic()
 
     @classmethod
     def create(cls, path: str | Path, header: Header, *, force: bool = False) -> Self:
         """A trace of no epochs. ``force`` replaces a file, unless another run is writing it."""
         path = Path(path)
+        mend = "Add --resume to finish it or --force to replace it"
         try:
-            with replacing(path, force=force) as disk, _signals_held():
+            with replacing(path, force=force, mend=mend) as disk, _signals_held():
                 draft = Draft(disk)
                 with open_hdf5(draft, "w") as file:
                     lay_out(file, header)
                 draft.commit()
         except OSError as error:
-            if isinstance(error, FileExistsError) and path.is_file():
-                raise InputError(
-                    f"{path} exists. Add --resume to finish it or --force to replace it, or choose"
-                    " another file with --out."
-                ) from None
             raise TwinError(f"Cannot write {path}: {error.strerror}.") from error
         return cls(path, open_locked(path) if disk.closed else disk, header)
 
@@ -97,7 +93,7 @@ class TraceWriter:
 
     @property
     def commit_due(self) -> bool:
-        waited_s = time.monotonic() - self._committed_at
+        waited_s = monotonic() - self._committed_at
         return waited_s >= COMMIT_PERIOD_S or self._buffered_bytes >= _BUFFER_BYTES
 
     def add_epoch(self, row: Mapping[str, ArrayLike], snapshot: Snapshot, design: Design) -> None:
@@ -178,7 +174,7 @@ class TraceWriter:
                 ) from error
             self._committed = dict(self._rows)
             self._buffered_bytes = 0
-            self._committed_at = time.monotonic()
+            self._committed_at = monotonic()
 
     def _store_rows(self) -> None:
         for dataset in self._header.datasets:
@@ -224,7 +220,7 @@ def _changes(old: Any, new: Any, key: str = "") -> list[str]:
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and SIGTERM: HDF5 calls back into Python, and must not be interrupted there."""
+    """Put off Ctrl-C and SIGTERM: HDF5 calls back into Python and must not be stopped there."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
