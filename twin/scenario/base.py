@@ -3,10 +3,20 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+)
+from pydantic.fields import FieldInfo
 
 from twin.errors import suggest
 from twin.plugins import is_plugin
+
+Plugin = str | Callable[..., Any]
 
 
 class Section(BaseModel):
@@ -19,6 +29,14 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and "bool" not in str(annotation):
+            raise ValueError("cannot be true or false.")
+        return value
 
     def idle_keys(self) -> dict[str, str]:
         """The keys that do nothing under this section's other settings, each with the reason.
@@ -37,7 +55,7 @@ class SettingError(ValueError):
         self.key = key
 
 
-def callable_name(plugin: str | Callable[..., Any]) -> str:
+def callable_name(plugin: Plugin) -> str:
     """How a plug-in is written in a resolved scenario: ``module:callable``."""
     if isinstance(plugin, str):
         return plugin
@@ -67,4 +85,5 @@ class ChoiceOrPlugin:
         )
 
 
-Plugin = str | Callable[..., Any]
+def plugin_mark(field: FieldInfo) -> ChoiceOrPlugin | None:
+    return next((mark for mark in field.metadata if isinstance(mark, ChoiceOrPlugin)), None)

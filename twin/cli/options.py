@@ -1,0 +1,44 @@
+"""Arguments that several commands share."""
+
+import tomllib
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.scenario import Scenario
+
+
+def add_scenario_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        default="default",
+        metavar="SCENARIO",
+        help="a TOML file or the name of a shipped scenario (default: default)",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key, as in users.count=4; KEY= takes it back to its default; repeatable",
+    )
+
+
+def scenario_from(arguments: Namespace) -> "Scenario":
+    from twin.scenario import load_scenario
+
+    return load_scenario(arguments.scenario, dict(map(parse_assignment, arguments.set)))
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """``KEY=VALUE`` as a pair. The value is TOML if it can be, else text; None if it is empty."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not all(key.split(".")):
+        raise InputError(f"'{text}' is not of the form KEY=VALUE, as in users.count=4.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value or None

@@ -1,0 +1,267 @@
+"""The sections that say who is where: the area, stations, users and targets."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from twin.formats.options import SiteOptions, TrackOptions
+from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
+
+MAX_STATIONS = 256
+MAX_ANTENNAS = 128
+MAX_NETWORK_ANTENNAS = 2048
+MAX_USERS = 500
+MAX_TARGETS = 64
+MAX_IDS = 10_000
+MAX_TIME_S = 1e8
+
+# Mean radar cross sections of 3GPP Release 19.
+RCS_DBSM = {"small_uav": -12.81, "large_uav": -5.85, "human": -1.37, "agv": -4.25, "vehicle": 11.25}
+TargetKind = Literal["small_uav", "large_uav", "human", "agv", "vehicle"]
+
+Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
+Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
+Height = Annotated[float, Field(ge=0, le=1e5)]
+Speed = Annotated[float, Field(ge=0, le=1e3)]
+Time = Annotated[float, Field(ge=0, le=MAX_TIME_S)]
+Name = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
+Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
+Rcs = Annotated[float, Field(ge=-100, le=100)]
+
+
+def _default_count(usual: int) -> Callable[[dict[str, Any]], int | None]:
+    """As many as are listed, none with a file, or else the paper's number."""
+    return lambda given: None if given.get("file") else len(given.get("listed", ())) or usual
+
+
+class Area(Section):
+    """The disc in which stations, users and targets without a given position are placed."""
+
+    radius_m: float | None = Field(None, ge=1, le=1e5)
+    """Unset: 100 m, or, if every station has a given position, just enough to cover them."""
+    centre_m: tuple[Coordinate, Coordinate] | None = None
+    """East and north. Unset: the origin, or the middle of the stations if all are given."""
+
+
+class ListedStation(Section):
+    """One station at a known place."""
+
+    id: Name | None = None
+    """Its name in traces, pins and faults. Unset: `bs0`, `bs1`, ... by its place in the list."""
+    position_m: Point
+    """East, north and, optionally, height."""
+    bearing_deg: float | None = Field(None, ge=-360, le=360)
+    """The compass bearing of its array's broadside. Unset: as the section says."""
+
+
+class BaseStations(SiteOptions, Section):
+    """Stations are listed, read from a file, or placed at random in the area."""
+
+    file: str | None = Field(None, min_length=1)
+    """A file of sites; see [inputs.md](inputs.md)."""
+    listed: tuple[ListedStation, ...] = Field((), max_length=MAX_STATIONS)
+    """Stations at known places, one table each."""
+    count: int | None = Field(default_factory=_default_count(16), ge=1, le=MAX_STATIONS)
+    """How many in all; those past the listed ones are placed at random. With `file`: how many
+    well-spread sites to use. With `file` or `listed` the default is all of those."""
+    antennas: int = Field(4, ge=1, le=MAX_ANTENNAS)
+    """Elements of each station's horizontal linear array, half a wavelength apart."""
+    height_m: Height | None = None
+    """The height of stations that have none of their own. Unset: 0, or 10 m with `umi`."""
+    bearing_deg: float | None = Field(None, ge=-360, le=360)
+    """The compass bearing of broadside, for stations that have none. Unset: each at random."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.file and self.listed:
+            raise SettingError("listed", "cannot stand beside 'file'. Keep one of the two.")
+        _check_listed(self.listed, self.count, "bs")
+        if (self.count or 0) * self.antennas > MAX_NETWORK_ANTENNAS:
+            raise SettingError(
+                "antennas",
+                f"{self.count} stations of {self.antennas} antennas pass the limit of"
+                f" {MAX_NETWORK_ANTENNAS} antennas in all. Use fewer of either.",
+            )
+        return self
+
+    def idle_keys(self) -> dict[str, str]:
+        return {} if self.file else dict.fromkeys(SiteOptions.model_fields, "without 'file'")
+
+
+class ListedMover(Section):
+    """One user or target with a script of its own. What is left out is as for the others."""
+
+    id: Name | None = None
+    """Its name in traces. Unset: `user0` or `target0`, ... by its place in the list."""
+    position_m: Point | None = None
+    """Where it starts: east, north and, optionally, height. Unset: at random in the area."""
+    velocity_mps: Point | None = None
+    """If set, it keeps this velocity: east, north and, optionally, up."""
+    waypoints_m: tuple[Point, ...] = ()
+    """If set, it visits these in turn, from `position_m` or the first, and stays at the last."""
+    loop: bool = False
+    """With `waypoints_m`: go from the last point back to the start, and round again."""
+    speed_mps: Speed | None = None
+    """Its own speed. Unset: the section's."""
+    arrive_s: Time = 0.0
+    """When it appears and starts to move."""
+    leave_s: Time | None = None
+    """When it disappears. Unset: never."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.velocity_mps and self.waypoints_m:
+            raise SettingError("velocity_mps", "cannot stand beside 'waypoints_m'. Keep one.")
+        if self.leave_s is not None and self.leave_s <= self.arrive_s:
+            raise SettingError("leave_s", f"must be later than arrive_s ({self.arrive_s:g} s).")
+        return self
+
+    def idle_keys(self) -> dict[str, str]:
+        idle = {} if self.waypoints_m else {"loop": "without 'waypoints_m'"}
+        return idle | ({"speed_mps": "beside 'velocity_mps'"} if self.velocity_mps else {})
+
+
+class Movers(TrackOptions, Section):
+    """What users and targets have in common."""
+
+    noun: ClassVar[str]
+    most_present: ClassVar[int]
+
+    file: str | None = Field(None, min_length=1)
+    """A file of tracks, which take the place of `count`; see [inputs.md](inputs.md)."""
+    listed: tuple[ListedMover, ...] = Field((), max_length=MAX_IDS)
+    """Those with a script of their own, one table each. They may stand beside `file`."""
+    count: int | None
+    speed_mps: Speed
+    mobility: Annotated[
+        Plugin, ChoiceOrPlugin("static", "linear", "waypoints", "random_waypoint", "gauss_markov")
+    ] = "random_waypoint"
+    """How those move who have no track, velocity or waypoints; see [world.md](world.md)."""
+    height_m: Height | tuple[Height, Height] | None = None
+    """The height of those who have none of their own, or `[lowest, highest]` to move between.
+    Unset: 0, or 1.5 m with `umi`."""
+    pause_s: Time = 0.0
+    """`random_waypoint`: the wait at each waypoint."""
+    memory_s: float = Field(5.0, ge=0.1, le=1e4)
+    """`gauss_markov`: the time in which the velocity's deviation from its mean is forgotten."""
+    velocity_spread: float = Field(0.3, ge=0, le=10)
+    """`gauss_markov`: the standard deviation of each velocity component, over `speed_mps`."""
+    arrival_rate_hz: float = Field(0.0, ge=0, le=1e4)
+    """Newcomers per second, who appear at random times and places."""
+    mean_stay_s: float | None = Field(None, ge=1e-6, le=MAX_TIME_S)
+    """If set, all who are neither listed nor from a file leave after a random time of this mean."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_listed(self.listed, None if self.file else self.count, self.noun)
+        if isinstance(self.height_m, tuple) and self.height_m[0] > self.height_m[1]:
+            raise SettingError("height_m", "a range is written [lowest, highest].")
+        if self.mobility == "waypoints" and self._anyone_follows_the_model():
+            raise SettingError(
+                "mobility",
+                f"'waypoints' needs a table [[{self.noun}s.listed]] with 'waypoints_m' for every"
+                f" {self.noun}. List them all, or choose another model for the rest.",
+            )
+        return self
+
+    @property
+    def unlisted_count(self) -> int:
+        """How many are there at the start, beside those listed or read from the file."""
+        return 0 if self.file else max((self.count or 0) - len(self.listed), 0)
+
+    def _anyone_follows_the_model(self) -> bool:
+        unscripted = any(not (one.velocity_mps or one.waypoints_m) for one in self.listed)
+        return bool(unscripted or self.unlisted_count or self.arrival_rate_hz)
+
+    def idle_keys(self) -> dict[str, str]:
+        if self.file:
+            idle = {"count": "beside 'file', which brings its own tracks"}
+        else:
+            idle = dict.fromkeys(TrackOptions.model_fields, "without 'file'")
+        model = self.mobility if self._anyone_follows_the_model() else None
+        if model is None and self.mobility != "waypoints":
+            idle["mobility"] = "while all have a track, a velocity or waypoints"
+        if model != "random_waypoint":
+            idle["pause_s"] = "unless some move by mobility = 'random_waypoint'"
+        if model != "gauss_markov":
+            reason = "unless some move by mobility = 'gauss_markov'"
+            idle |= {"memory_s": reason, "velocity_spread": reason}
+        paced = any(one.waypoints_m and one.speed_mps is None for one in self.listed)
+        if model in (None, "static") and not paced and (self.speed_mps or model is None):
+            idle["speed_mps"] = "while all stand still or have a track or speed of their own"
+        if not (self.unlisted_count or self.arrival_rate_hz):
+            idle["mean_stay_s"] = "while all are listed or from a file"
+        return idle
+
+
+class Users(Movers):
+    """Single-antenna users, each to be served at the SINR target."""
+
+    noun = "user"
+    most_present = MAX_USERS
+
+    count: int | None = Field(default_factory=_default_count(8), ge=0, le=MAX_USERS)
+    """How many, the listed ones included; with `listed` the default is just those."""
+    speed_mps: Speed = 1.5
+    """The speed of those without a track or speed of their own. At 0 they stand still."""
+    sinr_target_db: float = Field(8.0, ge=-50, le=80)
+    """The SINR that each user must get."""
+
+
+class Targets(Movers):
+    """Point targets to be sensed.
+
+    `weights`, `kind` and `rcs_dbsm` each take one value for all, a list with one for each target,
+    or a table by id, such as `{ drone = 2 }`, which leaves the others at the default.
+    """
+
+    noun = "target"
+    most_present = MAX_TARGETS
+
+    count: int | None = Field(default_factory=_default_count(3), ge=0, le=MAX_TARGETS)
+    """How many, the listed ones included; with `listed` the default is just those."""
+    speed_mps: Speed = 10.0
+    """The speed of those without a track or speed of their own. At 0 they stand still."""
+    weights: Weight | tuple[Weight, ...] | dict[str, Weight] = 1.0
+    """Each target's weight in the objective."""
+    kind: TargetKind | tuple[TargetKind, ...] | dict[str, TargetKind] | None = None
+    """The class of target, which sets its mean radar cross section."""
+    rcs_dbsm: Rcs | tuple[Rcs, ...] | dict[str, Rcs] = 0.0
+    """The mean radar cross section of targets without a `kind`. The paper's is 0 dBsm."""
+
+    def idle_keys(self) -> dict[str, str]:
+        all_classed = isinstance(self.kind, str | tuple)
+        return super().idle_keys() | ({"rcs_dbsm": "beside 'kind'"} if all_classed else {})
+
+    def weight_of(self, index: int, target_id: str) -> float:
+        return _pick(self.weights, index, target_id, 1.0)
+
+    def rcs_dbsm_of(self, index: int, target_id: str) -> float:
+        kind = _pick(self.kind, index, target_id, None)
+        return RCS_DBSM[kind] if kind else _pick(self.rcs_dbsm, index, target_id, 0.0)
+
+
+def listed_ids(listed: Sequence[ListedStation | ListedMover], prefix: str) -> list[str]:
+    return [one.id or f"{prefix}{index}" for index, one in enumerate(listed)]
+
+
+def _check_listed(
+    listed: Sequence[ListedStation | ListedMover], count: int | None, prefix: str
+) -> None:
+    if count is not None and count < len(listed):
+        raise SettingError(
+            "count", f"is {count}, but {len(listed)} are listed. Raise it, or leave it out."
+        )
+    unlisted = [f"{prefix}{index}" for index in range(len(listed), count or 0)]
+    for name, times in Counter(listed_ids(listed, prefix) + unlisted).items():
+        if times > 1:
+            raise SettingError("listed", f"the id '{name}' is taken twice. Rename one.")
+
+
+def _pick(setting: Any, index: int, name: str, default: Any) -> Any:
+    """One target's share of a setting that is one value, a list or a table by id."""
+    if isinstance(setting, dict):
+        return setting.get(name, default)
+    return setting[index] if isinstance(setting, tuple) else setting

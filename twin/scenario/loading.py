@@ -1,0 +1,59 @@
+"""From a file name or a shipped name to a validated scenario."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from twin.errors import InputError, suggest
+from twin.formats.text import read_text
+from twin.scenario.messages import missing_file
+from twin.scenario.schema import Scenario
+from twin.scenario.shipped import shipped_scenarios
+from twin.scenario.source import Source, key_lines, parse
+
+MAX_FILE_BYTES = 4_000_000
+
+
+def load_scenario(
+    scenario: str | PathLike[str] = "default", overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read and validate a scenario.
+
+    Args:
+        scenario: A TOML file, or the name of a shipped scenario.
+        overrides: Values by dotted key, such as ``{"control.epoch_s": 0.05}``. None takes a key
+            back to its default. Keys that take a plug-in also take the callable itself.
+
+    Raises:
+        InputError: With the file, the line, the key and the mend.
+    """
+    path = find_scenario(scenario)
+    label = str(scenario) if path == Path(scenario) else path.name
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{label}: a scenario may have up to {MAX_FILE_BYTES / 1e6:g} MB. Is this one? Long"
+            " lists of sites and tracks go in files of their own, named by the key 'file'."
+        )
+    text = read_text(path)
+    settings = parse(text, label)
+    source = Source(path.stem, label, path.absolute().parent, key_lines(text))
+    loaded = Scenario.from_settings(settings, source, overrides)
+    loaded.check()
+    return loaded
+
+
+def find_scenario(scenario: str | PathLike[str]) -> Path:
+    """The file of that name if there is one, or else the shipped scenario."""
+    path, shipped = Path(scenario), shipped_scenarios()
+    if path.is_file():
+        return path
+    if str(scenario) in shipped:
+        return shipped[str(scenario)]
+    if path.name == str(scenario) and not path.suffix:
+        names = [*shipped, *(file.name for file in sorted(Path.cwd().glob("*.toml")))]
+        raise InputError(
+            f"'{scenario}' is neither a file nor a shipped scenario. {suggest(path.name, names)}"
+        )
+    hint = f" The shipped scenario is called '{path.stem}'." if path.stem in shipped else ""
+    raise InputError(f"Scenario: {missing_file(path)}{hint}")

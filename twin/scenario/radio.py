@@ -1,0 +1,59 @@
+"""The sections ``[radio]`` and ``[propagation]``."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
+
+
+class Radio(Section):
+    """Carrier, power and noise."""
+
+    carrier_hz: float = Field(3.5e9, ge=1e6, le=1e12)
+    """Sets the wavelength, and with it how fast the channels of those who move change."""
+    power_budget_dbm: float = Field(30.0, ge=-50, le=100)
+    """Transmit power of all stations together."""
+    user_noise_dbm: float = Field(-80.0, ge=-200, le=30)
+    """Noise power at each user."""
+    sensing_noise_dbm: float = Field(-80.0, ge=-200, le=30)
+    """Noise power at each antenna of a receiving station."""
+    bandwidth_hz: float | None = Field(None, ge=1e3, le=1e11)
+    """If set, both noise powers are thermal noise over this bandwidth plus a noise figure."""
+    user_noise_figure_db: float = Field(7.0, ge=0, le=50)
+    """With `bandwidth_hz`: the users' noise figure."""
+    sensing_noise_figure_db: float = Field(5.0, ge=0, le=50)
+    """With `bandwidth_hz`: the receiving stations' noise figure."""
+    direct_path_cancellation_db: float = Field(0.0, ge=0, le=200)
+    """How much of the station-to-station path the receivers cancel. The paper cancels none."""
+
+    def idle_keys(self) -> dict[str, str]:
+        if self.bandwidth_hz is None:
+            figures = ("user_noise_figure_db", "sensing_noise_figure_db")
+            return dict.fromkeys(figures, "unless bandwidth_hz is set")
+        return dict.fromkeys(("user_noise_dbm", "sensing_noise_dbm"), "while bandwidth_hz is set")
+
+
+class PropagationSettings(Section):
+    """The channel model. [world.md](world.md) has the equations."""
+
+    model: Annotated[Plugin, ChoiceOrPlugin("paper", "umi")] = "paper"
+    """Power-law path loss with Rayleigh fading, or 3GPP urban micro (street canyon)."""
+    reference_gain_db: float = Field(-30.0, ge=-150, le=0)
+    """`paper`: the power gain of every link at 1 m."""
+    user_exponent: float = Field(2.5, ge=0, le=8)
+    """`paper`: the path-loss exponent from station to user."""
+    target_exponent: float = Field(2.2, ge=0, le=8)
+    """`paper`: the path-loss exponent from station to target, one way."""
+    station_exponent: float = Field(3.8, ge=0, le=8)
+    """`paper`: the path-loss exponent from station to station."""
+    target_path: Literal["street", "free_space"] = "street"
+    """`umi`: targets are blocked and shadowed like users, or in clear view of every station."""
+    echo_coherence_s: float = Field(3.0, ge=1e-6, le=1e9)
+    """The lag at which the correlation of an echo's fluctuation has fallen to one half."""
+
+    def idle_keys(self) -> dict[str, str]:
+        if self.model != "umi":
+            return {"target_path": "unless model = 'umi'"}
+        keys = ("reference_gain_db", "user_exponent", "target_exponent", "station_exponent")
+        return dict.fromkeys(keys, "with model = 'umi'")

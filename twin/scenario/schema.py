@@ -1,0 +1,164 @@
+"""The whole scenario: its sections, where it came from, and what it reads."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from hashlib import sha256
+from os.path import expanduser, lexists
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, ValidationError
+
+from twin.errors import InputError, InputWarning
+from twin.plugins import is_plugin
+from twin.scenario.base import Plugin, Section, plugin_mark
+from twin.scenario.contents import file_digest, plugin_digest
+from twin.scenario.control import Control, Sensing, TraceSettings
+from twin.scenario.entities import MAX_TIME_S, Area, BaseStations, Targets, Users
+from twin.scenario.keys import assign, flatten, plain, sections
+from twin.scenario.messages import explain, missing_file
+from twin.scenario.network import Faults, Fronthaul
+from twin.scenario.radio import PropagationSettings, Radio
+from twin.scenario.shipped import shipped_folder
+from twin.scenario.source import Source
+
+
+class Scenario(Section):
+    """These keys stand at the top of the file, before the first section."""
+
+    seed: int = Field(1, ge=0, lt=2**63)
+    """Fixes every random draw. Runs with one seed share one world, whatever their control."""
+    duration_s: float = Field(10.0, ge=1e-6, le=MAX_TIME_S)
+    """How much time to simulate."""
+    radio: Radio = Radio()
+    area: Area = Area()
+    base_stations: BaseStations = BaseStations()
+    users: Users = Users()
+    targets: Targets = Targets()
+    propagation: PropagationSettings = PropagationSettings()
+    control: Control = Control()
+    fronthaul: Fronthaul = Fronthaul()
+    faults: Faults = Faults()
+    sensing: Sensing = Sensing()
+    trace: TraceSettings = TraceSettings()
+
+    _source: Source = PrivateAttr(default_factory=Source)
+
+    @classmethod
+    def from_settings(
+        cls, settings: Mapping[str, Any], source: Source, overrides: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Validate nested settings with overrides on top. No input file is opened."""
+        settings, overrides = plain(settings), flatten(overrides or {})
+        for key, value in overrides.items():
+            assign(settings, key, _found_from_here(key, plain(value), source.folder))
+        source = replace(source, overridden=(*source.overridden, *overrides))
+        try:
+            scenario = cls.model_validate(settings)
+        except ValidationError as error:
+            raise InputError(explain(error, cls, source)) from None
+        scenario._source = source
+        return scenario
+
+    @classmethod
+    def from_resolved(cls, resolved: Mapping[str, Any], folder: Path | None = None) -> Self:
+        """The scenario behind ``resolved()``. It touches no file and imports no plug-in."""
+        return cls.from_settings(resolved, Source() if folder is None else Source(folder=folder))
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
+        """A copy with some dotted keys changed. None takes a key back to its default."""
+        changed = self.from_settings(plain(self), self._source, overrides)
+        changed.check(since=self)
+        return changed
+
+    @property
+    def name(self) -> str:
+        return self._source.name
+
+    @property
+    def folder(self) -> Path:
+        """Where relative file names and plug-in modules are looked for."""
+        return self._source.folder
+
+    def place(self, key: str) -> str:
+        """The start of a message about ``key``, such as ``city.toml, line 12: users.count``."""
+        return self._source.place(key)
+
+    def resolved(self) -> dict[str, Any]:
+        """Every key with its value, fit for JSON."""
+        return self.model_dump(mode="json", by_alias=True)
+
+    def input_files(self) -> dict[str, Path]:
+        """The files that the scenario reads, by dotted key."""
+        return {
+            f"{prefix}file": self.folder / expanduser(name)  # noqa: PTH111 (never raises)
+            for prefix, section in sections(self)
+            if (name := getattr(section, "file", None)) is not None
+        }
+
+    def plugins(self) -> dict[str, Plugin]:
+        """The plug-ins that the scenario uses, by dotted key."""
+        return {
+            prefix + name: value
+            for prefix, section in sections(self)
+            for name, value in section
+            if is_plugin(value) and plugin_mark(type(section).model_fields[name])
+        }
+
+    def fingerprint(self) -> str:
+        """A hash of the settings and of what the input files and local plug-ins hold.
+
+        It does not change when the scenario and its files move.
+        """
+        settings = flatten(self.resolved())
+        for key, path in self.input_files().items():
+            self._require_file(key, path)
+            settings[key] = file_digest(path)
+        for key, plugin in self.plugins().items():
+            settings[f"{key} code"] = plugin_digest(plugin, self.folder)
+        return sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+
+    def check(self, since: "Scenario | None" = None) -> None:
+        """Refuse missing files and warn of keys without effect, bar those already in ``since``."""
+        known_files = since.input_files().items() if since else {}.items()
+        for key, path in self.input_files().items():
+            if (key, path) not in known_files:
+                self._require_file(key, path)
+        known_idle = since._idle().items() if since else {}.items()
+        for key, (value, reason) in self._idle().items():
+            if (key, (value, reason)) not in known_idle:
+                message = f"{self.place(key)}: has no effect {reason}."
+                warnings.warn(message, InputWarning, stacklevel=3)
+
+    def _require_file(self, key: str, path: Path) -> None:
+        try:
+            cause = None if path.is_file() else missing_file(path)
+        except OSError as error:
+            cause = f"cannot be opened ({error.strerror})."
+        if cause:
+            if not str(path).isprintable():
+                cause += " Write paths with forward slashes: a backslash starts an escape."
+            raise InputError(f"{self.place(key)}: {cause}")
+
+    def _idle(self) -> dict[str, tuple[Any, str]]:
+        """The value and the reason of each key that is off its default, yet does nothing."""
+        idle = {}
+        for prefix, section in sections(self):
+            reasons = section.idle_keys() if isinstance(section, Section) else {}
+            for name, reason in reasons.items():
+                field, value = type(section).model_fields[name], getattr(section, name)
+                default = field.get_default(call_default_factory=True, validated_data=dict(section))
+                if value != default:
+                    idle[prefix + name] = value, reason
+        return idle
+
+
+def _found_from_here(key: str, value: Any, folder: Path) -> Any:
+    """An overriding file name that is not beside the scenario may be in the working directory."""
+    if not (key.endswith(".file") and isinstance(value, str)) or lexists(folder / value):
+        return value
+    if lexists(value) or folder == shipped_folder():
+        return value if value.startswith("~") else str(Path(value).absolute())
+    return value

@@ -1,0 +1,143 @@
+"""Refusals and warnings about users and targets that need the whole world to be known."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.errors import InputError, InputWarning, suggest
+from twin.scenario import Scenario
+from twin.scenario.entities import MAX_IDS, Movers
+from twin.world.members import Member
+from twin.world.mobility import Disc, Walk
+from twin.world.population import Population
+from twin.world.scene import Stations
+
+FAR_RANGE_M = (200.0, 1000.0)  # "far" is the area's diameter, kept within these
+_LOOKS = 9
+
+
+@dataclass(frozen=True)
+class MoverChecks:
+    """The checks of one section, ``[users]`` or ``[targets]``."""
+
+    scenario: Scenario
+    settings: Movers
+    stations: Stations
+    area: Disc
+
+    def takes_part(self, member: Member) -> bool:
+        return member.arrive_s < self.scenario.duration_s and member.leave_s > 0
+
+    def warn_of_tracks(self, tracked: Sequence[Member]) -> None:
+        """Tracks outside the run's time, or far from every station."""
+        duration_s, noun = self.scenario.duration_s, self.settings.noun
+        inside = [member for member in tracked if self.takes_part(member)]
+        first_s = min(member.arrive_s for member in tracked)
+        last_s = max(member.leave_s for member in tracked)
+        times = f"The file covers {first_s:.10g} to {round(last_s, 6):.10g} s."
+        mend = f"Change duration_s or {noun}s.shift_s"
+        if len(inside) < len(tracked):
+            self._warn(
+                "file",
+                f"{len(tracked) - len(inside)} of {len(tracked)} tracks lie outside the run's 0 to"
+                f" {duration_s:g} s and are left out. {times} {mend} to include them.",
+            )
+        elif min(last_s, duration_s) - max(first_s, 0) < 0.9 * duration_s:
+            self._warn("file", f"no track is present for part of the run. {times} {mend}.")
+        self._warn_if_far("file", inside, f"Move them with {noun}s.recentre or {noun}s.shift_m.")
+
+    def warn_of_scripts(self, listed: Sequence[Member], unlisted: Sequence[Member]) -> None:
+        """Listed ones who come too late, and any who are sent far from every station."""
+        if late := [member.id for member in listed if not self.takes_part(member)]:
+            self._warn(
+                "listed",
+                f"{_some(late)} will not arrive before the run ends at"
+                f" {self.scenario.duration_s:g} s. Lower arrive_s or raise duration_s.",
+            )
+        inside = [member for member in listed if self.takes_part(member)]
+        self._warn_if_far("listed", inside, "Check the positions and velocities.")
+        if self.settings.mobility == "linear":
+            mend = "'linear' never turns back; 'random_waypoint' stays in the area."
+            self._warn_if_far("mobility", unlisted, mend)
+        elif unlisted:
+            centre_m = np.array([[self.area.east_m, self.area.north_m, 0.0]])
+            gap_m = self.stations.distance_m(centre_m).min() - self.area.radius_m
+            if gap_m > self._far_m:
+                place = self.scenario.place("area.centre_m")
+                message = f"{place}: the area lies {gap_m:,.0f} m from the nearest station."
+                warnings.warn(message, InputWarning, stacklevel=2)
+
+    def refuse_excess(self, population: Population) -> None:
+        """Repeated ids, and more members than the limits allow."""
+        noun, settings = self.settings.noun, self.settings
+        place = self.scenario.place(f"{noun}s.file" if settings.file else f"{noun}s")
+        mend = f"Keep fewer with {noun}s.select or {noun}s.crop, or shorten duration_s."
+        if not settings.file:
+            mend = "Lower count, arrival_rate_hz or mean_stay_s."
+        if len(population.ids) > MAX_IDS:
+            raise InputError(
+                f"{place}: {len(population.ids):,} {noun}s appear, past the limit of {MAX_IDS:,}"
+                f" in a run. {mend}"
+            )
+        if (most := population.most_present(self.scenario.duration_s)) > settings.most_present:
+            raise InputError(
+                f"{place}: {most} {noun}s are present at once, past the limit of"
+                f" {settings.most_present}. {mend}"
+            )
+        if twice := [name for name, times in Counter(population.ids).items() if times > 1]:
+            raise InputError(
+                f"{self.scenario.place(f'{noun}s.listed')}: the id '{twice[0]}' is taken twice."
+                " Give the listed one another."
+            )
+
+    @property
+    def _far_m(self) -> float:
+        return float(np.clip(2 * self.area.radius_m, *FAR_RANGE_M))
+
+    def _warn_if_far(self, key: str, members: Sequence[Member], mend: str) -> None:
+        distance_m = {member.id: self._usual_distance_m(member) for member in members}
+        if far := [name for name, usual_m in distance_m.items() if usual_m > self._far_m]:
+            self._warn(
+                key,
+                f"{len(far)} of {len(members)} {self.settings.noun}s ({_some(far)}) spend most of"
+                f" their time far from every station, up to {max(distance_m.values()):,.0f} m"
+                f" (heights included). {mend}",
+            )
+
+    def _usual_distance_m(self, member: Member) -> float:
+        """The median over its time in the run of the distance to the nearest station."""
+        span_s = max(member.arrive_s, 0), min(member.leave_s, self.scenario.duration_s)
+        trajectory = member.build_trajectory()
+        ages_s = np.linspace(*span_s, _LOOKS) - member.arrive_s
+        if isinstance(trajectory, Walk):  # it heads for the area, and is slow to look far into
+            ages_s = ages_s[:1]
+        position_m = np.array([trajectory(float(age_s)) for age_s in ages_s])
+        return float(np.median(self.stations.distance_m(position_m).min(axis=0)))
+
+    def _warn(self, key: str, message: str) -> None:
+        place = self.scenario.place(f"{self.settings.noun}s.{key}")
+        warnings.warn(f"{place}: {message}", InputWarning, stacklevel=3)
+
+
+def refuse_unmatched_targets(
+    scenario: Scenario, ids: Sequence[str], known_ids: Sequence[str]
+) -> None:
+    """Settings per target must fit the targets: ``ids`` take part, ``known_ids`` could."""
+    for key in ("weights", "kind", "rcs_dbsm"):
+        setting, place = getattr(scenario.targets, key), scenario.place(f"targets.{key}")
+        if isinstance(setting, tuple) and len(setting) != len(ids):
+            raise InputError(
+                f"{place}: has {len(setting)} entries, but {len(ids)} targets appear in the run."
+                " Give one for each, one for all, or a table by id."
+            )
+        for name in setting if isinstance(setting, dict) else ():
+            if name not in known_ids:
+                hint = suggest(name, known_ids) if known_ids else "There are no targets."
+                raise InputError(f"{place}: there is no target '{name}'. {hint[:300]}")
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (", ..." if len(names) > 3 else "")

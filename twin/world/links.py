@@ -1,0 +1,60 @@
+"""What a channel model says about links on the large scale, and the paper's model."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from twin.scenario.radio import PropagationSettings
+from twin.units import Floats, from_db
+from twin.world.scene import Stations
+
+NEAREST_M = 1.0  # path loss is taken at no less than this distance
+
+
+@dataclass(frozen=True, eq=False)
+class UserLinks:
+    """[J, K] the mean power gain per antenna, and the share of it on the line of sight."""
+
+    gain: Floats
+    direct_share: Floats | None = None
+
+
+class LinkModel(Protocol):
+    """Mean power gains per antenna, from each station to positions [n, 3].
+
+    A forecast passes ``seen_at_m``: distances are then to ``position_m``, but blockage and
+    shadowing stay as they were where the entity was last seen.
+    """
+
+    @property
+    def echo_gain(self) -> float:
+        """An echo's power gain over that of its two paths, for a cross section of 1 m^2."""
+
+    def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks: ...
+
+    def to_targets(self, position_m: Floats, seen_at_m: Floats | None = None) -> Floats: ...
+
+    def between_stations(self) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """The paper's model: ``gain = C0 * distance^-exponent``, with no line of sight for users."""
+
+    settings: PropagationSettings
+    stations: Stations
+    echo_gain: float = 1.0
+
+    def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks:
+        return UserLinks(self._gain(position_m, self.settings.user_exponent))
+
+    def to_targets(self, position_m: Floats, seen_at_m: Floats | None = None) -> Floats:
+        return self._gain(position_m, self.settings.target_exponent)
+
+    def between_stations(self) -> Floats:
+        return self._gain(self.stations.position_m, self.settings.station_exponent)
+
+    def _gain(self, position_m: Floats, exponent: float) -> Floats:
+        distance_m = np.maximum(self.stations.distance_m(position_m), NEAREST_M)
+        return from_db(self.settings.reference_gain_db) * distance_m**-exponent

@@ -1,0 +1,160 @@
+"""How one user or target moves: its position as a function of the time since it arrived."""
+
+from bisect import bisect_right
+from cmath import rect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from math import dist, exp, pi, sqrt
+
+import numpy as np
+
+from twin.units import Floats
+
+Trajectory = Callable[[float], Floats]
+Corners = Iterator[tuple[float, Floats]]
+
+_CORNERS_KEPT = 64
+_LONGEST_STEP_S = 0.5
+
+
+@dataclass(frozen=True)
+class Disc:
+    """A part of the ground."""
+
+    east_m: float
+    north_m: float
+    radius_m: float
+
+    def draw(self, rng: np.random.Generator, heights_m: tuple[float, float]) -> Floats:
+        """A uniformly random point above the disc, between two heights."""
+        area_share, turn, rise = rng.random(3)
+        offset = rect(self.radius_m * sqrt(area_share), 2 * pi * turn)
+        height_m = heights_m[0] + rise * (heights_m[1] - heights_m[0])
+        return np.array([self.east_m + offset.real, self.north_m + offset.imag, height_m])
+
+
+def linear(start_m: Floats, velocity_mps: Floats) -> Trajectory:
+    return lambda age_s: start_m + age_s * velocity_mps
+
+
+def level_velocity(speed_mps: float, rng: np.random.Generator) -> Floats:
+    """A horizontal velocity with a uniformly random heading."""
+    velocity = rect(speed_mps, 2 * pi * rng.random())
+    return np.array([velocity.real, velocity.imag, 0.0])
+
+
+def polyline(time_s: Floats, position_m: Floats) -> Trajectory:
+    """Straight from each of the points [n, 3] to the next, and at rest after the last."""
+
+    def position(age_s: float) -> Floats:
+        after = int(time_s.searchsorted(age_s, side="right"))
+        if after == len(time_s):
+            return position_m[-1]
+        return _between(time_s[after - 1 : after + 1], position_m[after - 1 : after + 1], age_s)
+
+    return position
+
+
+def waypoints(points_m: Floats, speed_mps: float, loop: bool) -> Trajectory:
+    """Through the points [n, 3] at a constant speed; with ``loop``, round and round."""
+    if loop:
+        points_m = np.vstack([points_m, points_m[0]])
+    along_m = np.cumsum([0.0, *np.linalg.norm(np.diff(points_m, axis=0), axis=1)])
+    at_distance = polyline(along_m, points_m)
+    if loop and along_m[-1] > 0:
+        return lambda age_s: at_distance(age_s * speed_mps % along_m[-1])
+    return lambda age_s: at_distance(age_s * speed_mps)
+
+
+class Walk:
+    """The trajectory through an endless sequence of corners, of which only the latest are kept.
+
+    ``corners()`` must give the same sequence each time: a query from before those kept starts it
+    again.
+    """
+
+    def __init__(self, corners: Callable[[], Corners]) -> None:
+        self._corners = corners
+        self._restart()
+
+    def __call__(self, age_s: float) -> Floats:
+        if age_s < self._time_s[0]:
+            self._restart()
+        while self._time_s[-1] <= age_s:
+            time_s, position_m = next(self._coming)
+            self._time_s.append(time_s)
+            self._position_m.append(position_m)
+            del self._time_s[:-_CORNERS_KEPT], self._position_m[:-_CORNERS_KEPT]
+        after = bisect_right(self._time_s, age_s)
+        leg = slice(after - 1, after + 1)
+        return _between(self._time_s[leg], self._position_m[leg], age_s)
+
+    def _restart(self) -> None:
+        self._coming = self._corners()
+        time_s, position_m = next(self._coming)
+        self._time_s, self._position_m = [time_s], [position_m]
+
+
+@dataclass(frozen=True, eq=False)
+class Roaming:
+    """The random models, which stay above the area and between two heights."""
+
+    start_m: Floats
+    speed_mps: float
+    area: Disc
+    heights_m: tuple[float, float]
+
+    def random_waypoint(self, rng: np.random.Generator, pause_s: float) -> Corners:
+        """Straight to a random point, wait there, and so on."""
+        time_s, position_m = 0.0, self.start_m
+        while True:
+            yield time_s, position_m
+            goal_m = self.area.draw(rng, self.heights_m)
+            time_s, position_m = time_s + dist(position_m, goal_m) / self.speed_mps, goal_m
+            if pause_s:
+                yield time_s, position_m
+                time_s += pause_s
+
+    def gauss_markov(self, rng: np.random.Generator, memory_s: float, spread: float) -> Corners:
+        """A mean velocity plus a first-order autoregression, both mirrored at the bounds."""
+        step_s = min(memory_s / 10, _LONGEST_STEP_S)
+        kept = exp(-step_s / memory_s)
+        deviation_mps = spread * self.speed_mps
+        mean = level_velocity(self.speed_mps, rng)
+        deviation = deviation_mps * rng.standard_normal(3)
+        position_m = self.start_m
+        for step in count():
+            yield step * step_s, position_m
+            position_m, normals = self._bounce(position_m, position_m + step_s * (mean + deviation))
+            for normal in normals:
+                mean = mean - 2 * (mean @ normal) * normal
+                deviation = deviation - 2 * (deviation @ normal) * normal
+            innovation = deviation_mps * sqrt(1 - kept**2) * rng.standard_normal(3)
+            deviation = kept * deviation + innovation
+
+    def _bounce(self, old_m: Floats, new_m: Floats) -> tuple[Floats, list[Floats]]:
+        """``new_m`` folded back inside the bounds, and the normals of the walls that it passed.
+
+        Whoever starts outside the bounds meets a wall at their own distance, so never jumps.
+        """
+        normals = []
+        centre = complex(self.area.east_m, self.area.north_m)
+        offset, height_m = complex(new_m[0], new_m[1]) - centre, new_m[2]
+        reach_m = max(self.area.radius_m, abs(complex(old_m[0], old_m[1]) - centre))
+        if abs(offset) > reach_m:
+            outward = offset / abs(offset)
+            offset = outward * max(2 * reach_m - abs(offset), 0)
+            normals.append(np.array([outward.real, outward.imag, 0.0]))
+        low_m, high_m = min(self.heights_m[0], old_m[2]), max(self.heights_m[1], old_m[2])
+        if not low_m <= height_m <= high_m:
+            wall_m = low_m if height_m < low_m else high_m
+            height_m = min(max(2 * wall_m - height_m, low_m), high_m)
+            normals.append(np.array([0.0, 0.0, 1.0]))
+        ground = centre + offset
+        return np.array([ground.real, ground.imag, height_m]), normals
+
+
+def _between(ends_s: Floats | list[float], ends_m: Floats | list[Floats], time_s: float) -> Floats:
+    share = (time_s - ends_s[0]) / (ends_s[1] - ends_s[0])
+    return ends_m[0] + share * (ends_m[1] - ends_m[0])

@@ -1,0 +1,50 @@
+"""All the users, or all the targets, of a run: who is present when, and where."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from twin.units import NS_PER_S, Floats, Ints, to_ns
+from twin.world.members import Member
+from twin.world.mobility import Trajectory
+from twin.world.scene import Bodies
+
+
+class Population:
+    def __init__(self, members: Sequence[Member]) -> None:
+        self.ids = tuple(member.id for member in members)
+        self._members = members
+        # Presence is decided on the simulation's clock, where 0.1 + 0.2 is 0.3.
+        self._arrive_ns = np.rint([member.arrive_s * NS_PER_S for member in members])
+        self._leave_ns = np.rint([member.leave_s * NS_PER_S for member in members])
+        self._trajectories: dict[int, Trajectory] = {}
+
+    def at(self, time_s: float, like: Bodies | None = None) -> Bodies:
+        """Those present at ``time_s``, or else the same ones as in ``like``."""
+        index = self._present(time_s) if like is None else like.index
+        wanted = index.tolist()
+        if any(number not in self._trajectories for number in wanted):
+            needed = {*wanted, *self._present(time_s).tolist()}
+            self._trajectories = {n: path for n, path in self._trajectories.items() if n in needed}
+        position_m = np.array([self._position_m(number, time_s) for number in wanted])
+        return Bodies(
+            index, tuple(self.ids[number] for number in wanted), position_m.reshape(-1, 3)
+        )
+
+    def most_present(self, duration_s: float) -> int:
+        """The largest number that are present at once."""
+        arrive_ns, leave_ns = np.sort(self._arrive_ns), np.sort(self._leave_ns)
+        instants_ns = np.clip(arrive_ns, 0, to_ns(duration_s))
+        arrived = arrive_ns.searchsorted(instants_ns, side="right")
+        return int(np.max(arrived - leave_ns.searchsorted(instants_ns, side="right"), initial=0))
+
+    def _present(self, time_s: float) -> Ints:
+        now_ns = to_ns(time_s)
+        return np.flatnonzero((self._arrive_ns <= now_ns) & (now_ns < self._leave_ns))
+
+    def _position_m(self, number: int, time_s: float) -> Floats:
+        """Before its arrival a member waits at its first position; afterwards at its last."""
+        member = self._members[number]
+        if number not in self._trajectories:
+            self._trajectories[number] = member.build_trajectory()
+        return self._trajectories[number](max(min(time_s, member.leave_s) - member.arrive_s, 0.0))

@@ -1,0 +1,50 @@
+"""Who is where at one instant. Positions are metres east, north and up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.units import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """The J base stations, each with a horizontal linear array.
+
+    Attributes:
+        position_m: [J, 3].
+        bearing_rad: [J]. Where broadside points, clockwise from north.
+    """
+
+    ids: tuple[str, ...]
+    position_m: Floats
+    bearing_rad: Floats
+
+    def offset_m(self, position_m: Floats) -> Floats:
+        """[J, n, 3] from each station to each of the positions [n, 3]."""
+        return position_m - self.position_m[:, None]
+
+    def distance_m(self, position_m: Floats) -> Floats:
+        """[J, n] from each station to each of the positions [n, 3]."""
+        return np.sqrt(np.sum(self.offset_m(position_m) ** 2, axis=2))
+
+
+@dataclass(frozen=True, eq=False)
+class Bodies:
+    """The n users, or targets, that are present.
+
+    Attributes:
+        index: [n]. Their places among all that appear during the run.
+        position_m: [n, 3].
+    """
+
+    index: Ints
+    ids: tuple[str, ...]
+    position_m: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    time_s: float
+    users: Bodies
+    targets: Bodies

@@ -1,0 +1,137 @@
+"""3GPP TR 38.901, urban micro (street canyon): path loss, line of sight, shadowing, K-factor."""
+
+import warnings
+from statistics import NormalDist
+
+import numpy as np
+
+from twin.errors import InputWarning
+from twin.scenario import Scenario
+from twin.units import SPEED_OF_LIGHT_MPS, Bools, Floats, from_db
+from twin.world.fields import SlowField
+from twin.world.links import NEAREST_M, UserLinks
+from twin.world.scene import Stations
+
+VALID_DISTANCE_M = (10.0, 5000.0)
+VALID_HEIGHT_M = (1.5, 22.5)
+VALID_CARRIER_HZ = (0.5e9, 100e9)
+
+LOS_SHADOWING_DB, NLOS_SHADOWING_DB = 4.0, 7.82
+K_FACTOR_DB, K_FACTOR_SPREAD_DB = 9.0, 5.0
+CORRELATION_M = {"blockage": 50.0, "los shadowing": 10.0, "nlos shadowing": 13.0, "k-factor": 15.0}
+
+# The normal distribution function as a table, which saves importing SciPy for it.
+_DEVIATIONS = np.linspace(-6, 6, 1201)
+_NORMAL_CDF = np.array([NormalDist().cdf(deviation) for deviation in _DEVIATIONS])
+
+
+def path_loss_db(
+    ground_m: Floats, station_height_m: Floats, height_m: Floats, carrier_hz: float
+) -> tuple[Floats, Floats]:
+    """The loss with and without a line of sight, at a horizontal distance ``ground_m``."""
+    rise_m = station_height_m - height_m
+    log_distance = np.log10(np.maximum(np.hypot(ground_m, rise_m), NEAREST_M))
+    log_carrier = np.log10(carrier_hz / 1e9)
+    # Below 1 m the breakpoint has no meaning, so lower antennas count as the lowest valid one.
+    station_height_m, height_m = (
+        np.maximum(height, VALID_HEIGHT_M[0]) for height in (station_height_m, height_m)
+    )
+    breakpoint_m = 4 * (station_height_m - 1) * (height_m - 1) * carrier_hz / SPEED_OF_LIGHT_MPS
+    near = 21 * log_distance
+    far = 40 * log_distance - 9.5 * np.log10(breakpoint_m**2 + rise_m**2)
+    clear = 32.4 + 20 * log_carrier + np.where(ground_m <= breakpoint_m, near, far)
+    blocked = 22.4 + 35.3 * log_distance + 21.3 * log_carrier - 0.3 * (height_m - 1.5)
+    return clear, np.maximum(clear, blocked)
+
+
+def los_probability(ground_m: Floats) -> Floats:
+    near = 18 / np.maximum(ground_m, 18)
+    return near + np.exp(-ground_m / 36) * (1 - near)
+
+
+class UrbanMicro:
+    """Line of sight, shadowing and K-factor are fields over the ground, one of each per station.
+
+    So they change only as an entity moves, and neighbours, users or targets, fare alike.
+    """
+
+    def __init__(self, scenario: Scenario, stations: Stations) -> None:
+        self._stations = stations
+        self._carrier_hz = scenario.radio.carrier_hz
+        self._wavelength_m = SPEED_OF_LIGHT_MPS / self._carrier_hz
+        self._targets_in_free_space = scenario.propagation.target_path == "free_space"
+        self._fields = {
+            purpose: SlowField(scenario.seed, purpose, stations.ids, correlation_m)
+            for purpose, correlation_m in CORRELATION_M.items()
+        }
+        self._place = scenario.place("propagation.model")
+        self._warned: set[str] = set()
+        self.echo_gain = 4 * np.pi / self._wavelength_m**2
+        self._warn_outside(np.array(self._carrier_hz), VALID_CARRIER_HZ, "carriers", "Hz")
+
+    def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks:
+        if seen_at_m is None:
+            self._check_range("user", self._ground_m(position_m), position_m)
+            seen_at_m = position_m
+        in_sight = self.in_sight(seen_at_m)
+        spread_db = K_FACTOR_SPREAD_DB * self._fields["k-factor"].at(seen_at_m)
+        k_factor = in_sight * from_db(K_FACTOR_DB + spread_db)
+        return UserLinks(self._gain(position_m, seen_at_m, in_sight), k_factor / (1 + k_factor))
+
+    def to_targets(self, position_m: Floats, seen_at_m: Floats | None = None) -> Floats:
+        if self._targets_in_free_space:
+            distance_m = np.maximum(self._stations.distance_m(position_m), NEAREST_M)
+            return (self._wavelength_m / (4 * np.pi * distance_m)) ** 2
+        if seen_at_m is None:
+            self._check_range("target", self._ground_m(position_m), position_m)
+            seen_at_m = position_m
+        return self._gain(position_m, seen_at_m, self.in_sight(seen_at_m))
+
+    def between_stations(self) -> Floats:
+        """Of each pair, the station whose id sorts last plays the terminal, in both directions."""
+        position_m, ids = self._stations.position_m, np.array(self._stations.ids)
+        sorts_first = ids[:, None] < ids
+        self._check_range("station", self._ground_m(position_m)[sorts_first], position_m)
+        gain = self._gain(position_m, position_m, self.in_sight(position_m))
+        return np.where(sorts_first, gain, gain.T)
+
+    def in_sight(self, position_m: Floats) -> Bools:
+        """[J, n] whether each station has a line of sight to each position."""
+        uniform = np.interp(self._fields["blockage"].at(position_m), _DEVIATIONS, _NORMAL_CDF)
+        return uniform <= los_probability(self._ground_m(position_m))
+
+    def _gain(self, position_m: Floats, seen_at_m: Floats, in_sight: Bools) -> Floats:
+        clear_db, blocked_db = path_loss_db(
+            self._ground_m(position_m),
+            self._stations.position_m[:, 2, None],
+            position_m[:, 2],
+            self._carrier_hz,
+        )
+        clear_db += LOS_SHADOWING_DB * self._fields["los shadowing"].at(seen_at_m)
+        blocked_db += NLOS_SHADOWING_DB * self._fields["nlos shadowing"].at(seen_at_m)
+        return from_db(-np.where(in_sight, clear_db, blocked_db))
+
+    def _ground_m(self, position_m: Floats) -> Floats:
+        offset_m = self._stations.offset_m(position_m)
+        return np.hypot(offset_m[:, :, 0], offset_m[:, :, 1])
+
+    def _check_range(self, noun: str, ground_m: Floats, position_m: Floats) -> None:
+        advice = " For drones, set propagation.target_path = 'free_space'." * (noun == "target")
+        self._warn_outside(ground_m, VALID_DISTANCE_M, f"station-to-{noun} distances", "m")
+        self._warn_outside(position_m[:, 2], VALID_HEIGHT_M, f"{noun} heights", "m", advice)
+
+    def _warn_outside(
+        self, values: Floats, valid: tuple[float, float], what: str, unit: str, advice: str = ""
+    ) -> None:
+        """Each kind of excess is told once."""
+        if what in self._warned:
+            return
+        outside = values[(values < valid[0] * (1 - 1e-9)) | (values > valid[1] * (1 + 1e-9))]
+        if outside.size:
+            self._warned.add(what)
+            warnings.warn(
+                f"{self._place}: 'umi' holds for {what} of {valid[0]:g} to {valid[1]:g} {unit},"
+                f" and is extrapolated here, as to {outside[0]:.3g} {unit}.{advice}",
+                InputWarning,
+                stacklevel=2,
+            )

@@ -1,0 +1,81 @@
+"""The world of one scenario."""
+
+import warnings
+
+import numpy as np
+
+from twin.errors import InputWarning
+from twin.formats.tracks import read_tracks
+from twin.scenario import Scenario
+from twin.scenario.entities import Movers
+from twin.world.checks import MoverChecks, refuse_unmatched_targets
+from twin.world.members import Casting, Member
+from twin.world.population import Population
+from twin.world.propagation import Propagation
+from twin.world.scene import Scene
+from twin.world.stations import place_stations
+
+
+class World:
+    """Positions and channels at any time, whatever was asked before and whoever else is there.
+
+    Attributes:
+        stations: The base stations.
+        area: The disc in which entities without a given position are placed.
+        frame: The origin that all geographic files share; None if there is no such file.
+        user_ids, target_ids: All that appear during the run: first the listed ones, then those
+            from the file or ``count``, then the newcomers.
+        target_weights: One for each of ``target_ids``.
+        radio: Turns a scene into channels.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self.stations, self.area, self.frame = place_stations(scenario)
+        self._users, _ = self._populate(scenario.users)
+        self._targets, known_ids = self._populate(scenario.targets)
+        self.user_ids, self.target_ids = self._users.ids, self._targets.ids
+        refuse_unmatched_targets(scenario, self.target_ids, known_ids)
+        self.target_weights = np.array(
+            [scenario.targets.weight_of(*target) for target in enumerate(self.target_ids)]
+        )
+        self.radio = Propagation(scenario, self.stations)
+
+    def scene(self, time_s: float, like: Scene | None = None) -> Scene:
+        """Those present at ``time_s``, or else the same entities as in ``like``.
+
+        One of those who has left by then stays at its last position.
+        """
+        users, targets = (None, None) if like is None else (like.users, like.targets)
+        return Scene(time_s, self._users.at(time_s, users), self._targets.at(time_s, targets))
+
+    def _populate(self, settings: Movers) -> tuple[Population, list[str]]:
+        """Those who take part, and the ids of all who would in a longer run."""
+        casting = Casting(self._scenario, settings, self.area)
+        checks = MoverChecks(self._scenario, settings, self.stations, self.area)
+        listed, tracked = casting.listed(), self._read(settings, casting)
+        unlisted = [*casting.unlisted(), *casting.newcomers()]
+        population = Population([*listed, *filter(checks.takes_part, tracked), *unlisted])
+        checks.refuse_excess(population)
+        checks.warn_of_scripts(listed, unlisted)
+        if tracked:
+            checks.warn_of_tracks(tracked)
+        return population, [member.id for member in (*listed, *tracked, *unlisted)]
+
+    def _read(self, settings: Movers, casting: Casting) -> list[Member]:
+        """The first geographic file sets the frame of those that follow."""
+        if not settings.file:
+            return []
+        key = f"{settings.noun}s.file"
+        read = read_tracks(self._scenario.input_files()[key], settings, self.frame)
+        sets_frame = self.frame is None and read.frame is not None
+        if sets_frame and self._scenario.base_stations.file and not settings.recentre:
+            warnings.warn(
+                f"{self._scenario.place(key)}: the tracks are geographic but the sites are in"
+                " metres, so the tracks' middle is put at x = y = 0. Name the sites' projection"
+                f" in base_stations.crs, or confirm with {settings.noun}s.recentre = true.",
+                InputWarning,
+                stacklevel=2,
+            )
+        self.frame = self.frame or read.frame
+        return [casting.tracked(track) for track in read.tracks]
