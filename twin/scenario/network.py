@@ -51,7 +51,7 @@ class Fronthaul(Section, TopologyOptions):
     attach: Literal["auto", "id", "nearest", "round_robin"] = "auto"
     """How stations join the file's nodes. `auto` takes the first of the others that can work."""
     cpu_node: str | None = None
-    """The file's node that houses the CPU. Unset: the one nearest to all stations by fibre."""
+    """The file's node that houses the CPU. Unset: the one fewest hops from the stations."""
     cpu_position_m: tuple[Coordinate, Coordinate] | None = None
     """East and north. Unset: the centre of the stations."""
     capacity_bps: Capacity = 25e9

@@ -1,0 +1,129 @@
+"""``twin run``: simulate a scenario, print its summary, and leave a trace and a figure."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from twin.cli.options import add_scenario_arguments, scenario_from
+from twin.errors import InputError, TwinError
+
+if TYPE_CHECKING:
+    from twin.scenario import Scenario
+
+RESULTS = Path("results")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE.h5",
+        help="the trace to write (default: results/NAME.h5, or NAME-2.h5 and so on if that exists)",
+    )
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="finish a run that was cut short")
+    existing.add_argument("--force", action="store_true", help="replace the trace and its figure")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    scenario = scenario_from(arguments)
+    out = arguments.out or _default_trace(scenario, arguments.resume, arguments.force)
+    try:
+        with _progress_bar(scenario.name) as progress:
+            from twin.simulation import run
+
+            run(scenario, out, resume=arguments.resume, force=arguments.force, progress=progress)
+    except KeyboardInterrupt:
+        raise TwinError(
+            f"The run into {out} was interrupted. To finish it, repeat the command with --resume"
+            + (" in place of --force." if arguments.force else ".")
+        ) from None
+
+    from twin.analysis.overview import save_overview
+    from twin.analysis.summary import format_summary, summarize
+
+    print(format_summary(summarize(out)))
+    print(f"\nTrace:  {out}", flush=True)
+    figure = out.with_suffix(".png") if out.suffix == ".h5" else Path(f"{out}.png")
+    if not (arguments.force or arguments.resume):
+        figure = next(path for path in _numbered(figure) if not path.exists())
+    save_overview(out, figure)
+    print(f"Figure: {figure}")
+
+
+def _default_trace(scenario: "Scenario", resume: bool, force: bool) -> Path:
+    """A name that is free, unless the run is to replace a trace or to finish one."""
+    first = RESULTS / f"{scenario.name}.h5"
+    if force:
+        return first
+    if resume and (begun := _trace_to_resume(scenario)):
+        return begun
+    return next(
+        path
+        for path in _numbered(first)
+        if not (path.exists() or path.with_suffix(".png").exists())
+    )
+
+
+def _trace_to_resume(scenario: "Scenario") -> Path | None:
+    """Among the traces of this name, prefer these settings, then the unfinished, then the latest.
+
+    One of other settings is returned only so that the run can say how they differ.
+    """
+    from twin.trace import open_trace
+
+    fingerprint, candidates = scenario.fingerprint(), []
+    for path in RESULTS.glob("*.h5"):
+        name, _, number = path.stem.rpartition("-")
+        if path.stem == scenario.name or (name == scenario.name and number.isdecimal()):
+            with suppress(InputError), open_trace(path) as trace:
+                same = trace.fingerprint == fingerprint
+                candidates.append((same, not trace.complete, path.stat().st_mtime, path))
+    return max(candidates)[-1] if candidates else None
+
+
+def _numbered(path: Path) -> Iterator[Path]:
+    yield path
+    for number in count(2):
+        yield path.with_stem(f"{path.stem}-{number}")
+
+
+@contextmanager
+def _progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback that draws the bar. While it lasts, SIGTERM stops the run just as Ctrl-C does."""
+    from tqdm import tqdm
+
+    bar: tqdm | None = None
+    stopped = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopped
+        stopped = True
+        raise KeyboardInterrupt
+
+    def progress(done: int, total: int) -> None:
+        nonlocal bar
+        if stopped:  # Python swallows an exception raised inside a finaliser or a C callback
+            raise KeyboardInterrupt
+        if bar is None:
+            redraw_s = 0.1 if sys.stderr.isatty() else 5.0
+            bar = tqdm(desc=name, initial=done, total=total, unit="epoch", mininterval=redraw_s)
+        bar.update(done - bar.n)
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.signal(number, stop) for number in numbers if in_main_thread}
+    try:
+        yield progress
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,21 @@
+"""The links between the CPU and the stations: routes, load, delay and failures."""
+
+from twin.fronthaul.build import build_network
+from twin.fronthaul.faults import fault_timeline
+from twin.fronthaul.messages import Queues
+from twin.fronthaul.network import Damage, Network
+from twin.fronthaul.routes import Routes, find_routes
+from twin.fronthaul.streams import Allocation, allocate, expected_allocation
+
+__all__ = [
+    "Allocation",
+    "Damage",
+    "Network",
+    "Queues",
+    "Routes",
+    "allocate",
+    "build_network",
+    "expected_allocation",
+    "fault_timeline",
+    "find_routes",
+]

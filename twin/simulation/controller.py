@@ -1,0 +1,253 @@
+"""What the CPU computes. It sees reports and the damage it has learnt of, never the world."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from twin.fronthaul import Allocation, Damage, Network, allocate, expected_allocation, find_routes
+from twin.fronthaul.messages import design_bits, transit_ns
+from twin.optimize.ageing import guard
+from twin.optimize.objective import Objective
+from twin.optimize.solve import solve
+from twin.plugins import is_plugin, load_plugin
+from twin.radio import Design, Snapshot, sensing_sinr, user_sinr
+from twin.scenario import Scenario
+from twin.simulation.designs import silence, widened
+from twin.simulation.policies import load_policy
+from twin.simulation.reports import Instant, expected_error, tracked
+from twin.simulation.state import NEVER, CpuState, Feedback, Plan
+from twin.simulation.view import View
+from twin.units import NS_PER_S, Bools, Floats, Ints, from_db, to_ns
+from twin.world import Propagation
+from twin.world.streams import stream
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """One reselection: why it ran, how many stations it changed, and any beams it came with."""
+
+    reason: str
+    changes: int
+    design: Design | None
+
+
+class Controller:
+    """Chooses modes and beams. All that it remembers is in ``state``."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        network: Network,
+        radio: Propagation,
+        weights: Floats,
+        state: CpuState,
+    ) -> None:
+        control = scenario.control
+        self._scenario, self._control, self._state = scenario, control, state
+        self._network, self._radio, self._weights = network, radio, weights
+        self._pinned = control.pinned(network.station_ids)
+        self._policy = load_policy(control.reselection.policy, scenario.folder)
+        self._methods: dict[str, Any] = {
+            key: load_plugin(method, scenario.folder) if is_plugin(method) else method
+            for key, method in (("selection", control.selection), ("solver", control.solver))
+        }
+        self._routes = find_routes(network, Damage())
+
+    def learn(self, damage: Damage) -> None:
+        self._routes = find_routes(self._network, damage)
+
+    def select(self, report: Instant, feedback: Feedback | None, now_ns: int) -> Selection | None:
+        """Ask the policy, and choose new modes if it wants them or the old ones will not do."""
+        state = self._state
+        self._track(report)
+        estimate = expected_allocation(self._routes)
+        usable = estimate.carried
+        if not self._can_split(usable):
+            state.selected_bits = None
+            return None
+        reason = self._why_required(report.snapshot)
+        view = self._view(report, estimate, feedback, now_ns, required=reason is not None)
+        answer = self._policy(view)
+        dwell_ns = to_ns(self._control.reselection.min_dwell_s)
+        if reason is None and (answer is False or report.time_ns - state.selected_ns < dwell_ns):
+            return None
+
+        design = None if isinstance(answer, np.ndarray) else self._run_selector(view)
+        modes = state.is_transmitter.copy()
+        modes[usable] = answer if design is None else design.is_transmitter
+        changes = 0 if view.is_transmitter is None else int(np.sum(modes != state.is_transmitter))
+        state.is_transmitter, state.selected_ns = modes, report.time_ns
+        state.selected_users, state.selected_bits = report.snapshot.users, self._granted_bits()
+        if (state.selected_bits != _bits(estimate)).any():
+            design = None  # its beams were made for other quantisation noise
+        return Selection(reason or "policy", changes, design)
+
+    def beamform(self, report: Instant, now_ns: int, design: Design | None = None) -> Plan:
+        """Beams for the modes held. ``design`` is given where selection has made them already."""
+        state, scene = self._state, report.scene
+        self._track(report)
+        allocation = self._allocation()
+        expected = self._expected(report, allocation, now_ns)
+        active, modes = allocation.carried, state.is_transmitter[allocation.carried]
+        if state.selected_bits is None or modes.all() or not modes.any():
+            active, design = np.zeros_like(active), silence(expected)
+        else:
+            if design is None:
+                weights = self._weights[scene.targets.index]
+                design = self._solve(self._guarded(expected, active), weights, is_transmitter=modes)
+            design = widened(design, active)
+        return Plan(
+            design=design,
+            active=active,
+            left_out=self._routes.reachable & ~allocation.carried,
+            users=scene.users.index,
+            targets=scene.targets.index,
+            user_sinr=user_sinr(expected, design),
+            sensing_sinr=sensing_sinr(expected, design),
+            selected_ns=state.selected_ns,
+        )
+
+    def _why_required(self, report: Snapshot) -> str | None:
+        state = self._state
+        if state.selected_ns == NEVER:
+            return "start"
+        if state.selected_bits is None or (state.selected_bits != self._granted_bits()).any():
+            return "network changed"
+        antennas = report.antennas * int(np.sum(state.is_transmitter & (state.selected_bits >= 0)))
+        if report.users > max(antennas, state.selected_users):
+            return "more users than transmit antennas"
+        return None
+
+    def _run_selector(self, view: View) -> Design:
+        design = self._solve(
+            view.report,
+            view.weights,
+            pinned=view.pinned,
+            start=view.is_transmitter,
+            seed=stream(self._scenario.seed, "selection", to_ns(view.time_s)),
+        )
+        hysteresis_db = self._control.reselection.hysteresis_db
+        if (
+            view.required
+            or not hysteresis_db
+            or (design.is_transmitter == view.is_transmitter).all()
+        ):
+            return design
+        held = self._solve(view.report, view.weights, is_transmitter=view.is_transmitter)
+        objective = Objective(self._control.objective, view.weights)
+
+        def merit(candidate: Design, margin_db: float) -> tuple[int, float]:
+            sinr = sensing_sinr(view.report, candidate) * from_db(margin_db)
+            return candidate.served.sum(), objective.value(sinr) if len(sinr) else 0.0
+
+        return design if merit(design, 0) > merit(held, hysteresis_db) else held
+
+    def _view(
+        self,
+        report: Instant,
+        estimate: Allocation,
+        feedback: Feedback | None,
+        now_ns: int,
+        required: bool,
+    ) -> View:
+        state, scene, usable = self._state, report.scene, estimate.carried
+        is_first = state.selected_ns == NEVER
+        if feedback is None or feedback.selected_ns != state.selected_ns:
+            feedback = Feedback(state.selected_ns, None, None)
+        expected = self._expected(report, estimate, now_ns)
+        stations = np.flatnonzero(usable).tolist()
+        return View(
+            control=self._control,
+            time_s=scene.time_s,
+            report=self._guarded(expected, usable),
+            station_ids=tuple(self._network.node_ids[station] for station in stations),
+            user_ids=scene.users.ids,
+            target_ids=scene.targets.ids,
+            user_position_m=scene.users.position_m.copy(),
+            target_position_m=scene.targets.position_m.copy(),
+            user_velocity_mps=state.users.known_velocity_mps,
+            target_velocity_mps=state.targets.known_velocity_mps,
+            is_transmitter=None if is_first else state.is_transmitter[usable],
+            selected_s=None if is_first else state.selected_ns / NS_PER_S,
+            required=required,
+            sensing_db=feedback.sensing_db,
+            outage_share=feedback.outage_share,
+            weights=self._weights[scene.targets.index],
+            pinned={n: self._pinned[j] for n, j in enumerate(stations) if j in self._pinned},
+            forecast=self._forecaster(report, expected, usable),
+            memory=state.memory,
+        )
+
+    def _forecaster(
+        self, report: Instant, expected: Snapshot, usable: Bools
+    ) -> Callable[[float], Snapshot]:
+        scene, users, targets = report.scene, self._state.users, self._state.targets
+        draws = count()
+
+        def forecast(after_s: float) -> Snapshot:
+            future = replace(
+                scene,
+                time_s=scene.time_s + after_s,
+                users=replace(scene.users, position_m=users.extrapolated_m(after_s)),
+                targets=replace(scene.targets, position_m=targets.extrapolated_m(after_s)),
+            )
+            random = stream(self._scenario.seed, "forecast", report.time_ns, next(draws))
+            drawn = self._radio.forecast(report.snapshot, scene, future, random)
+            drawn = replace(
+                drawn, distortion=expected.distortion, channel_error=expected.channel_error
+            )
+            return self._guarded(drawn, usable)
+
+        return forecast
+
+    def _expected(self, report: Instant, allocation: Allocation, now_ns: int) -> Snapshot:
+        """The report, with the quantisation noise and, if asked for, the error to be expected."""
+        snapshot, control = report.snapshot, self._control
+        if allocation.bits.any():
+            snapshot = replace(snapshot, distortion=allocation.distortion)
+        if control.outage_target is None:
+            return snapshot
+        bits = design_bits(snapshot.antennas, snapshot.users, snapshot.targets)
+        live_ns = (
+            now_ns + to_ns(control.compute_delay_s) + transit_ns(self._routes, bits, upward=False)
+        )
+        age_s = (live_ns - report.time_ns) / NS_PER_S
+        error = expected_error(report.scene, self._state.users, age_s, self._scenario, self._radio)
+        return replace(snapshot, channel_error=error)
+
+    def _guarded(self, expected: Snapshot, stations: Bools) -> Snapshot:
+        """The snapshot to design on."""
+        snapshot = expected if stations.all() else expected.subset(stations=stations)
+        if self._control.outage_target is None:
+            return snapshot
+        return guard(
+            replace(snapshot, channel_error=np.zeros(())),
+            snapshot.channel_error,
+            self._control.outage_target,
+        )
+
+    def _solve(self, snapshot: Snapshot, weights: Floats, **choices: Any) -> Design:
+        objective = self._control.objective
+        return solve(snapshot, objective=objective, weights=weights, **self._methods, **choices)
+
+    def _track(self, report: Instant) -> None:
+        state = self._state
+        state.users = tracked(state.users, report.scene.users, report.time_ns)
+        state.targets = tracked(state.targets, report.scene.targets, report.time_ns)
+
+    def _allocation(self) -> Allocation:
+        return allocate(self._routes, self._state.is_transmitter, self._routes.reachable)
+
+    def _granted_bits(self) -> Ints:
+        return _bits(self._allocation())
+
+    def _can_split(self, usable: Bools) -> bool:
+        pins = [self._pinned.get(station) for station in np.flatnonzero(usable).tolist()]
+        return len(pins) >= 2 and set(pins) not in ({"transmit"}, {"receive"})
+
+
+def _bits(allocation: Allocation) -> Ints:
+    return np.where(allocation.carried, allocation.bits, -1)

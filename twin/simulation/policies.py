@@ -1,0 +1,177 @@
+"""When to reselect the modes: the built-in policies, and the checks on a user's own."""
+
+import inspect
+import math
+from pathlib import Path
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.optimize.holding import held_modes
+from twin.optimize.solve import solve
+from twin.optimize.splits import Splits
+from twin.plugins import is_plugin, load_plugin
+from twin.scenario.base import Plugin, callable_name
+from twin.simulation import checkpoint
+from twin.simulation.view import Policy, View
+from twin.units import Bools, to_ns
+
+DEFAULT_SENSING_DROP_DB = 3.0
+DEFAULT_LOOKAHEAD_S = 1.0
+
+
+def every_epoch(view: View) -> bool:
+    return True
+
+
+def never(view: View) -> bool:
+    return False
+
+
+def periodic(view: View) -> bool:
+    return _is_due(view, view.control.reselection.period_s or view.control.epoch_s)
+
+
+def triggered(view: View) -> bool:
+    """Reselect when sensing has dropped, users are in outage or someone has moved far.
+
+    Each is measured from the last reselection, so a trigger that has fired starts afresh.
+    """
+    settings, memory = view.control.reselection, view.memory
+    if view.selected_s is None or memory.get("selected_s") != view.selected_s:
+        origins = memory.get("positions", {})  # those of the epoch that reselected
+        memory.clear()
+        memory.update(selected_s=view.selected_s, time_s=view.selected_s or 0.0, origins=origins)
+    elapsed_s, memory["time_s"] = view.time_s - memory["time_s"], view.time_s
+    kept = math.exp(-elapsed_s / settings.smoothing_s) if settings.smoothing_s else 0.0
+
+    drop_db, share, distance_m = (
+        settings.sensing_drop_db,
+        settings.outage_share,
+        settings.distance_m,
+    )
+    if drop_db is None and share is None and distance_m is None:
+        drop_db = DEFAULT_SENSING_DROP_DB
+    return any(
+        [  # a list, so that every trigger keeps its memory up to date
+            drop_db is not None and _sensing_drop_db(view, kept) >= drop_db,
+            share is not None and _smoothed_outage(view, kept) > share,
+            distance_m is not None and _farthest_move_m(view) >= distance_m,
+        ]
+    )
+
+
+def lookahead(view: View) -> bool | Bools:
+    """Choose the modes for the whole time that they will be held, net of the cost of switching."""
+    control, settings = view.control, view.control.reselection
+    period_s = settings.period_s or max(DEFAULT_LOOKAHEAD_S, control.epoch_s)
+    if not (view.required or _is_due(view, period_s)):
+        return False
+    holding_s = max(period_s, settings.min_dwell_s)
+    leads_s = np.linspace(control.selection_delay_s, holding_s - control.epoch_s, settings.draws)
+    futures = [view.forecast(lead_s) if lead_s > 0 else view.report for lead_s in leads_s]
+
+    # A station that is switching spoils the nulls of all others, so the whole gap counts as lost.
+    in_service = max(1 - control.switch_time_s / holding_s, 1e-3)
+    cost_db = settings.hysteresis_db - 10 * math.log10(in_service)
+    start = view.is_transmitter
+    if start is None or not Splits.of(view.report, view.pinned).allows(start):
+        cost_db = 0.0
+        start = solve(
+            view.report, objective=control.objective, weights=view.weights, pinned=view.pinned
+        ).is_transmitter
+    return held_modes(
+        futures,
+        start=start,
+        objective=control.objective,
+        weights=view.weights,
+        pinned=view.pinned,
+        switch_cost_db=lambda switches: cost_db if switches else 0.0,
+    )
+
+
+BUILT_IN: dict[str, Policy] = {
+    policy.__name__: policy for policy in (every_epoch, never, periodic, triggered, lookahead)
+}
+
+
+def load_policy(name: Plugin, folder: Path | None) -> Policy:
+    """A built-in policy, or a user's own with its answers and its memory checked."""
+    if not is_plugin(name):
+        return BUILT_IN[str(name)]
+    policy = load_plugin(name, folder)
+    label = f"The policy '{callable_name(name)}'"
+
+    def checked(view: View) -> bool | Bools:
+        answer = np.asarray(policy(view))
+        try:  # passing through bytes in every run makes a resumed one no different
+            view.memory.update(checkpoint.loads(checkpoint.dumps(view.memory)))
+        except TypeError as error:
+            raise InputError(
+                f"{label} keeps something in view.memory that cannot be saved: {error}. Keep to"
+                " numbers, strings, arrays, lists, tuples and dicts."
+            ) from None
+        if answer.dtype != bool or answer.shape not in ((), (view.report.stations,)):
+            raise InputError(
+                f"{label} must return True, False or one bool for each of the"
+                f" {view.report.stations} stations in view.station_ids, not {answer.tolist()!r}."
+            )
+        if answer.ndim == 0:
+            return bool(answer)
+        pinned = Splits.of(view.report, view.pinned).pin(answer)
+        if answer.all() or not answer.any() or (pinned != answer).any():
+            raise InputError(
+                f"{label} returned modes without a transmitter, without a receiver, or against"
+                f" view.pinned, at {view.time_s:g} s: {answer.astype(int).tolist()}."
+            )
+        return answer
+
+    return checked
+
+
+def require_resumable(name: Plugin, folder: Path | None) -> None:
+    """Refuse a policy that has room for state which the trace did not save."""
+    if is_plugin(name):
+        policy = load_plugin(name, folder)
+        if not inspect.isfunction(policy) or policy.__closure__ or vars(policy):
+            raise InputError(
+                f"Cannot resume with the policy '{callable_name(name)}': an object or a closure"
+                " may hold state that was not saved. Write it as a plain function that keeps its"
+                " state in view.memory, and start again with --force."
+            )
+
+
+def _is_due(view: View, period_s: float) -> bool:
+    """Whether a multiple of the period has passed. This keeps the mean rate with any epoch."""
+    period_ns = to_ns(period_s)
+    if view.selected_s is None:
+        return True
+    return to_ns(view.time_s) // period_ns > to_ns(view.selected_s) // period_ns
+
+
+def _sensing_drop_db(view: View, kept: float) -> float:
+    if view.sensing_db is None:
+        return 0.0
+    memory = view.memory
+    level_db = kept * memory.get("level_db", view.sensing_db) + (1 - kept) * view.sensing_db
+    memory.update(level_db=level_db, peak_db=max(memory.get("peak_db", level_db), level_db))
+    return memory["peak_db"] - level_db
+
+
+def _smoothed_outage(view: View, kept: float) -> float:
+    share = view.memory.get("outage", 0.0)
+    if view.outage_share is not None:
+        share = view.memory["outage"] = kept * share + (1 - kept) * view.outage_share
+    return share
+
+
+def _farthest_move_m(view: View) -> float:
+    """Those who arrived since the reselection are measured from where they were first seen."""
+    names = [("user", name) for name in view.user_ids] + [
+        ("target", name) for name in view.target_ids
+    ]
+    places = np.vstack([view.user_position_m, view.target_position_m]).tolist()
+    positions = view.memory["positions"] = dict(zip(names, places, strict=True))
+    known = view.memory["origins"]
+    origins = view.memory["origins"] = {name: known.get(name, at) for name, at in positions.items()}
+    return max((math.dist(origins[name], at) for name, at in positions.items()), default=0.0)

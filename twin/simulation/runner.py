@@ -1,0 +1,102 @@
+"""Run a scenario into a trace, or finish one that was cut short."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from twin.errors import InputError
+from twin.fronthaul import build_network
+from twin.scenario import Scenario
+from twin.simulation.logbook import count_epochs, header_of
+from twin.simulation.policies import require_resumable
+from twin.simulation.processes import Simulation
+from twin.simulation.state import State
+from twin.trace import TraceWriter
+from twin.world import World
+
+MAX_EPOCHS = 10**8
+MAX_SAMPLES_PER_EPOCH = 10**5
+
+Progress = Callable[[int, int], None]
+
+
+def run(
+    scenario: Scenario,
+    out: str | Path,
+    *,
+    resume: bool = False,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Path:
+    """Simulate ``scenario`` and stream its trace to ``out``, which is returned.
+
+    Args:
+        resume: Finish the trace at ``out``, with exactly the numbers of an unbroken run. The
+            scenario and its files must be unchanged. If there is no trace yet, begin it.
+        force: Replace the file at ``out``.
+        progress: Called with the number of epochs done and the number in all, at the start and
+            after each epoch. If it raises, the run is saved as far as it got, and stops.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"run() takes a scenario, not {scenario!r}. Use twin.load_scenario first.")
+    if resume and force:
+        raise InputError("--resume finishes a trace and --force replaces it. Choose one.")
+    out = Path(out)
+    _check_size(scenario)
+    world = World(scenario)
+    network = build_network(scenario, world.stations, world.frame)
+    header = header_of(scenario, world, network)
+    # Built before the file is touched, so that a bad plug-in name or pin costs no old trace.
+    simulation = Simulation(scenario, world, network, State.initial(network.stations))
+    if resume and out.exists():
+        writer = TraceWriter.resume(out, header)
+    else:
+        writer = TraceWriter.create(out, header, force=force)
+    with writer, threadpool_limits(1):
+        if saved := writer.checkpoint:
+            require_resumable(scenario.control.reselection.policy, scenario.folder)
+            simulation = Simulation(scenario, world, network, _restore(saved, out))
+        if not writer.complete:
+            _finish(simulation, writer, progress or (lambda done, total: None))
+    return out
+
+
+def _finish(simulation: Simulation, writer: TraceWriter, progress: Progress) -> None:
+    state = simulation.state
+    while not simulation.is_over:
+        try:
+            progress(state.next_epoch, simulation.epochs)
+        except BaseException:
+            writer.commit(state.to_bytes())
+            raise
+        if writer.commit_due:
+            writer.commit(state.to_bytes())
+        simulation.advance()
+        simulation.logbook.hand_over(writer, state.next_epoch)
+    writer.finish()
+    progress(simulation.epochs, simulation.epochs)
+
+
+def _restore(saved: bytes, path: Path) -> State:
+    try:
+        return State.from_bytes(saved)
+    except (ValueError, TypeError, LookupError) as error:
+        raise InputError(
+            f"Cannot resume {path}: its saved state is damaged. Start again with --force."
+        ) from error
+
+
+def _check_size(scenario: Scenario) -> None:
+    if (epochs := count_epochs(scenario)) > MAX_EPOCHS:
+        raise InputError(
+            f"{scenario.place('duration_s')}: that makes {epochs:,} epochs, and a run has at most"
+            f" {MAX_EPOCHS:,}. Shorten it, or raise control.epoch_s."
+        )
+    period_s = scenario.trace.sample_period_s
+    epoch_s = min(scenario.control.epoch_s, scenario.duration_s)
+    if period_s is not None and epoch_s / period_s > MAX_SAMPLES_PER_EPOCH:
+        raise InputError(
+            f"{scenario.place('trace.sample_period_s')}: an epoch holds at most"
+            f" {MAX_SAMPLES_PER_EPOCH:,} samples. Use {epoch_s / MAX_SAMPLES_PER_EPOCH:g} or more."
+        )

@@ -1,0 +1,61 @@
+"""The interface of reselection policies: a function of what the CPU knows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from twin.radio import Snapshot
+from twin.scenario.control import Control
+from twin.units import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """What the CPU knows as an epoch's reports arrive. J counts the stations that it can use.
+
+    Attributes:
+        control: The scenario's ``[control]`` settings.
+        time_s: When the reports were measured.
+        report: The channels as reported, with the noise that the CPU expects.
+        station_ids, user_ids, target_ids: The axes of ``report``.
+        user_position_m, target_position_m: [n, 3] as reported.
+        user_velocity_mps, target_velocity_mps: [n, 3] from the last two reports; 0 after one.
+        is_transmitter: [J] the modes in force; None before the first selection.
+        selected_s: The ``time_s`` of the last reselection; None before the first.
+        required: Whether the modes must be chosen now, whatever the policy answers.
+        sensing_db: The sensing objective that the latest design delivered as it went live.
+        outage_share: The share of users that it left below their target. Both are None until a
+            design with the modes in force has been measured, and without targets or users.
+        weights: [L] of the targets in the objective.
+        pinned: ``"transmit"`` or ``"receive"`` by station index.
+        forecast: ``forecast(after_s)`` draws channels that might hold so long after ``time_s``,
+            from the channel statistics at positions extrapolated in a straight line. Each call
+            is a new draw.
+        memory: The policy's to keep its state in, as numbers, strings, arrays, lists, tuples and
+            dicts. It is saved with the trace, which no other state of a policy is.
+    """
+
+    control: Control
+    time_s: float
+    report: Snapshot
+    station_ids: tuple[str, ...]
+    user_ids: tuple[str, ...]
+    target_ids: tuple[str, ...]
+    user_position_m: Floats
+    target_position_m: Floats
+    user_velocity_mps: Floats
+    target_velocity_mps: Floats
+    is_transmitter: Bools | None
+    selected_s: float | None
+    required: bool
+    sensing_db: float | None
+    outage_share: float | None
+    weights: Floats
+    pinned: dict[int, str]
+    forecast: Callable[[float], Snapshot]
+    memory: dict[Any, Any]
+
+
+class Policy(Protocol):
+    def __call__(self, view: View, /) -> bool | Bools:
+        """False to hold the modes, True to run ``control.selection``, or the new modes [J]."""
