@@ -5,13 +5,32 @@ from pathlib import Path
 
 import numpy as np
 
+from twin.formats import limits
+from twin.formats.coordinates import Coordinates, above_ground, table_coordinates, table_heights
+from twin.formats.delimited import read_table
 from twin.formats.frame import LocalFrame, middle
+from twin.formats.geojson import read_geojson
+from twin.formats.headers import DEGREES
+from twin.formats.layout import POSITION_ROLES
+from twin.formats.numerals import is_number
 from twin.formats.options import SiteOptions
+from twin.formats.recognise import format_for
+from twin.formats.source import Source, counted, distinct
+from twin.formats.table import Table
 from twin.units import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Sites:
+    """Distinct positions, in the order of the file.
+
+    Attributes:
+        position_m: [n, 3] east, north and height; the height is NaN where unknown.
+        bearing_deg: [n] compass bearing of the array's broadside; NaN where unknown.
+        frame: The one that was given or, failing that, a geographic file's own.
+        notes: What was taken and what was skipped.
+    """
+
     ids: tuple[str, ...]
     position_m: Floats
     bearing_deg: Floats
@@ -19,8 +38,32 @@ class Sites:
     notes: tuple[str, ...]
 
 
-def read_sites(path: str | Path, options: SiteOptions, frame: LocalFrame | None = None) -> Sites:
-    raise NotImplementedError
+def read_sites(
+    path: str | Path,
+    options: SiteOptions,
+    frame: LocalFrame | None = None,
+    *,
+    any_span: bool = False,
+) -> Sites:
+    """With ``any_span``, sites too far apart for one network get a warning, not a refusal."""
+    source = Source(path, options)
+    table, coordinates, height_m = _read(source)
+    rows = _distinct_rows(table, coordinates)
+    if crop := source.option("crop"):
+        inside = coordinates.take(rows).inside(source, crop)
+        source.note(f"crop: {inside.sum():,} of {counted(len(rows), 'site')} are inside")
+        rows = rows[inside]
+    coordinates = coordinates.take(rows)
+    ground_m, frame = coordinates.placed(source, frame)
+    if complaint := _span_complaint(coordinates, ground_m):
+        if not any_span:
+            raise source.error(complaint)
+        source.warn(complaint)
+    if source.option("recentre"):
+        ground_m = ground_m - middle(ground_m)
+    ids, bearing_deg = _ids(table, rows), _bearings(table)[rows]
+    position_m = np.column_stack([ground_m, height_m[rows]])
+    return Sites(ids, position_m, bearing_deg, frame, source.finish(SiteOptions))
 
 
 def spread(position_m: Floats, count: int) -> Ints:
@@ -33,3 +76,62 @@ def spread(position_m: Floats, count: int) -> Ints:
         distance_m[chosen[-1]] = -1
         chosen.append(int(np.argmax(distance_m)))
     return np.sort(chosen)
+
+
+def _read(source: Source) -> tuple[Table, Coordinates, Floats]:
+    if format_for(source, "sites") == "JSON":
+        points = read_geojson(source)
+        table = points.properties
+        if table.has("height") or "height" in source.option("columns"):
+            return table, points.coordinates, table_heights(table)
+        return table, points.coordinates, above_ground(source, points.altitude_m, "unstated")
+    table = read_table(source, POSITION_ROLES)
+    if table.needs_assumption:
+        first_row = [is_number(table.cells[index][0]) for index in table.filled]
+        if first_row in ([True, True], [False, True, True]):
+            table = table.assuming(*("id", "x", "y")[-len(first_row) :])
+    return table, table_coordinates(table), table_heights(table)
+
+
+def _distinct_rows(table: Table, coordinates: Coordinates) -> Ints:
+    """The first row at each position: registers list every sector and band of a mast."""
+    missing = coordinates.missing
+    table.warn_skipped(missing, "without a position")
+    rows = np.flatnonzero(~missing)
+    _, first = np.unique(coordinates.values[rows], axis=0, return_index=True)
+    if len(first) < len(rows):
+        table.source.warn(
+            f"merged {counted(len(rows), 'row')} into {counted(len(first), 'distinct position')};"
+            " each keeps the id, height and bearing of its first row."
+        )
+    return rows[np.sort(first)]
+
+
+def _span_complaint(coordinates: Coordinates, ground_m: Floats) -> str | None:
+    span_m = np.ptp(ground_m, axis=0).max()
+    if span_m <= limits.SITE_SPAN_M:
+        return None
+    _, square, counts = np.unique(ground_m // 500, axis=0, return_inverse=True, return_counts=True)
+    densest = coordinates.describe(int(counts[square.ravel()].argmax()))
+    return (
+        f"the sites span {span_m / 1000:,.0f} km, and a network may span"
+        f" {limits.SITE_SPAN_M / 1000:,.0f} km, so a crop is needed. They are densest at"
+        f" crop = {{{densest}, size_m = 500}}."
+    )
+
+
+def _ids(table: Table, rows: Ints) -> tuple[str, ...]:
+    """A site without a name is called by its place among the file's rows."""
+    names = table.column("id").names() if table.has("id") else [""] * len(table)
+    return distinct(names[row] or f"site{row + 1}" for row in rows)
+
+
+def _bearings(table: Table) -> Floats:
+    if not table.has("bearing"):
+        return np.full(len(table), np.nan)
+    column = table.column("bearing")
+    bearing_deg = column.measure(DEGREES, "deg")
+    if (np.abs(bearing_deg) > 360).any():
+        row = int((np.abs(bearing_deg) > 360).argmax())
+        raise column.error(row, 'is not a bearing. Mend it, or set columns.bearing = "".')
+    return bearing_deg % 360

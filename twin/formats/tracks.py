@@ -1,15 +1,42 @@
-"""Tracks of users and targets."""
+"""Tracks of users and targets, from any of the formats that hold them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from twin.formats.frame import LocalFrame
+import numpy as np
+
+from twin.formats.bonnmotion import read_bonnmotion
+from twin.formats.fcd import read_fcd
+from twin.formats.frame import LocalFrame, middle
+from twin.formats.gpx import read_gpx
+from twin.formats.ns2 import read_ns2
 from twin.formats.options import TrackOptions
-from twin.units import Floats
+from twin.formats.recognise import format_for
+from twin.formats.samples import Samples
+from twin.formats.source import Source, counted, distinct, quoted
+from twin.formats.track_table import read_track_table
+from twin.units import Floats, Ints
+
+_READERS = {
+    "table": read_track_table,
+    "SUMO FCD": read_fcd,
+    "GPX": read_gpx,
+    "ns-2": read_ns2,
+    "BonnMotion": read_bonnmotion,
+}
+_LONG_GAP_STEPS = 20
+_FASTEST_MPS = 340
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
+    """Straight between its samples, and absent before the first and after the last.
+
+    Attributes:
+        time_s: [n], strictly increasing.
+        position_m: [n, 3] east, north and height. The heights are all known or all NaN.
+    """
+
     id: str
     time_s: Floats
     position_m: Floats
@@ -17,10 +44,130 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
+    """``frame`` is the one that was given or, failing that, a geographic file's own."""
+
     tracks: tuple[Track, ...]
     frame: LocalFrame | None
     notes: tuple[str, ...]
 
 
 def read_tracks(path: str | Path, options: TrackOptions, frame: LocalFrame | None = None) -> Tracks:
-    raise NotImplementedError
+    """The file's tracks: selected, cropped, recentred and shifted, in that order."""
+    source = Source(path, options)
+    samples = _READERS[format_for(source, "tracks")](source)
+    rows = _ordered_rows(source, samples, _wanted_rows(source, samples))
+    ground_m, frame = samples.coordinates.take(rows).placed(source, frame)
+    if source.option("recentre"):
+        ground_m = ground_m - middle(ground_m)
+    position_m = np.column_stack([ground_m + source.option("shift_m"), samples.height_m[rows]])
+    starts = np.flatnonzero(np.diff(samples.track[rows], prepend=-1))
+    tracks = [
+        Track(samples.ids[index], time_s, _with_heights_filled(time_s, own_position_m))
+        for index, time_s, own_position_m in zip(
+            samples.track[rows][starts],
+            np.split(samples.time_s[rows], starts[1:]),
+            np.split(position_m, starts[1:]),
+            strict=True,
+        )
+    ]
+    if samples.is_recorded:
+        tracks = _split_at_gaps(source, tracks)
+        _warn_of_leaps(source, tracks)
+    if all(len(track.time_s) == 1 for track in tracks):
+        source.warn("every track has one sample, so each is present for an instant only.")
+    shifted = tuple(replace(each, time_s=each.time_s + source.option("shift_s")) for each in tracks)
+    return Tracks(shifted, frame, source.finish(TrackOptions))
+
+
+def _wanted_rows(source: Source, samples: Samples) -> Ints:
+    no_fix = samples.coordinates.missing
+    if no_fix.any():
+        source.warn(f"skipped {counted(int(no_fix.sum()), 'sample')} at latitude 0, longitude 0.")
+    rows = np.flatnonzero(~no_fix)
+    if crop := source.option("crop"):
+        inside = samples.coordinates.take(rows).inside(source, crop)
+        entering = np.unique(samples.track[rows[inside]])
+        source.note(f"crop: {len(entering):,} of {counted(len(samples.ids), 'track')} enter it")
+        rows = rows[np.isin(samples.track[rows], entering)]
+    return rows
+
+
+def _ordered_rows(source: Source, samples: Samples, rows: Ints) -> Ints:
+    """By track and time, with only the first of the samples that share both."""
+    rows = rows[np.lexsort((samples.time_s[rows], samples.track[rows]))]
+    track = samples.track[rows]
+    continues = np.diff(track) == 0
+    if (continues & (np.diff(rows) < 0)).any():
+        source.note("the samples were not in order of time, and have been sorted")
+    repeats = continues & (np.diff(samples.time_s[rows]) == 0)
+    if not repeats.any():
+        return rows
+    moves = repeats & np.diff(samples.coordinates.values[rows], axis=0).any(axis=1)
+    sizes = np.bincount(track)
+    clashes = np.bincount(track[1:][moves], minlength=len(sizes))
+    worst = int(np.argmax(3 * clashes - sizes))
+    if clashes[worst] > 1 and 3 * clashes[worst] >= sizes[worst]:
+        raise source.error(
+            f"the clock of track {quoted(samples.ids[worst])} is stuck or too coarse:"
+            f" {clashes[worst]:,} of its {sizes[worst]:,} samples repeat a time at another"
+            " position. Mend the times, or leave the track out with `select`. In a table, name a"
+            " finer clock with columns.time, or the column that tells tracks apart with columns.id."
+        )
+    first = rows[1:][repeats][0]
+    source.warn(
+        f"skipped {counted(int(repeats.sum()), 'sample')} whose time does not increase"
+        f" ({moves.sum():,} at another position); the first is in track"
+        f" {quoted(samples.ids[samples.track[first]])} at {samples.time_s[first]:g} s."
+    )
+    return rows[np.append(True, ~repeats)]
+
+
+def _with_heights_filled(time_s: Floats, position_m: Floats) -> Floats:
+    known = ~np.isnan(position_m[:, 2])
+    if known.all() or not known.any():
+        return position_m
+    height_m = np.interp(time_s, time_s[known], position_m[known, 2])
+    return np.column_stack([position_m[:, :2], height_m])
+
+
+def _split_at_gaps(source: Source, tracks: list[Track]) -> list[Track]:
+    max_gap_s = source.option("max_gap_s")
+    if max_gap_s is None:
+        _warn_of_gaps(source, tracks)
+        return tracks
+    pieces = []
+    for track in tracks:
+        cuts = np.flatnonzero(np.diff(track.time_s) > max_gap_s * (1 + 1e-9)) + 1
+        parts = zip(np.split(track.time_s, cuts), np.split(track.position_m, cuts), strict=True)
+        pieces += [Track(track.id, *part) for part in parts]
+    source.note(f"max_gap_s: split at {counted(len(pieces) - len(tracks), 'gap')}")
+    names = distinct(piece.id for piece in pieces)
+    return [replace(piece, id=name) for piece, name in zip(pieces, names, strict=True)]
+
+
+def _warn_of_gaps(source: Source, tracks: list[Track]) -> None:
+    gaps = []
+    for track in tracks:
+        steps_s = np.diff(track.time_s)
+        if len(steps_s) > 2 and steps_s.max() > _LONG_GAP_STEPS * np.median(steps_s):
+            gaps.append((steps_s.max(), track.id))
+    if gaps:
+        longest_s, name = max(gaps)
+        source.warn(
+            f"long gaps in {counted(len(gaps), 'track')} are crossed in a straight line, up to"
+            f" {longest_s:g} s in {quoted(name)}. To make a track absent there, set `max_gap_s`."
+        )
+
+
+def _warn_of_leaps(source: Source, tracks: list[Track]) -> None:
+    """An impossible speed is the usual sign of a wrong unit, a wrong id or a bad fix."""
+    for track in tracks:
+        steps_m = np.linalg.norm(np.diff(track.position_m[:, :2], axis=0), axis=1)
+        speed_mps = steps_m / np.diff(track.time_s)
+        if speed_mps.max(initial=0) > _FASTEST_MPS:
+            source.warn(
+                f"track {quoted(track.id)} moves at {speed_mps.max():,.0f} m/s at"
+                f" {track.time_s[speed_mps.argmax()]:g} s. Check that sample, the ids and the"
+                " units (`length_unit`, `time_unit`)."
+            )
+            return

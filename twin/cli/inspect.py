@@ -1,0 +1,103 @@
+"""``twin inspect``: what a file of tracks, sites or fronthaul links is read as."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from twin.cli.options import parse_assignment
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.formats.contents import Contents
+    from twin.formats.options import FileOptions
+    from twin.formats.recognise import Kind
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="tracks, sites or a topology")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a key that may stand beside `file` in a scenario, as in frame_rate_hz=25; repeatable",
+    )
+    parser.add_argument(
+        "--kind",
+        choices=("tracks", "sites", "topology"),
+        help="read the file as this (default: by its content)",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--plot", type=Path, metavar="F.png", help="draw a map: PNG, PDF or SVG")
+    parser.add_argument("--force", action="store_true", help="replace an existing plot")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from twin.formats.contents import KEYS, describe, figures, read_contents
+    from twin.scenario.keys import assign
+    from twin.scenario.messages import missing_file
+
+    if not arguments.file.exists():
+        raise InputError(missing_file(arguments.file))
+    _check_plot(arguments)
+    settings: dict[str, Any] = {}
+    for key, value in map(parse_assignment, arguments.set):
+        assign(settings, key, value)
+    kind = arguments.kind or _kind(arguments.file, settings)
+    contents = read_contents(arguments.file, _validated(KEYS[kind], settings, kind))
+    if arguments.plot:
+        _plot(contents, arguments)
+    print(json.dumps(figures(contents), indent=2) if arguments.json else describe(contents))
+
+
+def _kind(path: Path, settings: dict[str, Any]) -> "Kind":
+    """A key that only one kind of file takes settles it; otherwise the content does."""
+    from twin.formats.contents import KEYS
+    from twin.formats.options import FileOptions
+    from twin.formats.recognise import kind_of
+    from twin.formats.source import Source
+
+    columns = settings.get("columns")
+    hints = {key: value for key, value in settings.items() if key in FileOptions.model_fields}
+    source = Source(path, _validated(FileOptions, hints, "any file"))
+    keys = set(settings) - set(KEYS["sites"].model_fields)
+    return kind_of(
+        source,
+        roles=set(columns) if isinstance(columns, dict) else set(),
+        hint=next((kind for kind in KEYS if keys & set(KEYS[kind].model_fields)), None),
+    )
+
+
+def _validated(keys: "type[FileOptions]", settings: dict[str, Any], kind: str) -> "FileOptions":
+    from pydantic import ValidationError
+
+    from twin.scenario.messages import explain
+    from twin.scenario.source import Source
+
+    try:
+        return keys.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(explain(error, keys, Source(label=f"--set, for {kind}"))) from None
+
+
+def _check_plot(arguments: argparse.Namespace) -> None:
+    plot = arguments.plot
+    if plot is None:
+        if arguments.force:
+            raise InputError("--force replaces the file of --plot, and has no effect without it.")
+    elif plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(f"--plot {plot}: end the name with one of {', '.join(_PLOT_SUFFIXES)}.")
+    elif plot.exists() and plot.samefile(arguments.file):
+        raise InputError(f"--plot {plot} is the input file itself. Choose another name.")
+    elif plot.exists() and not arguments.force:
+        raise InputError(f"{plot} exists. Add --force to replace it, or choose another name.")
+
+
+def _plot(contents: "Contents", arguments: argparse.Namespace) -> None:
+    from twin.analysis.style import save_figure
+    from twin.cli.inspect_plot import draw
+
+    save_figure(draw(contents, arguments.file.name), arguments.plot)

@@ -1,0 +1,84 @@
+"""The map of ``twin inspect --plot``."""
+
+from collections.abc import Sequence
+from itertools import cycle, islice
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from twin.analysis.style import BLUE, GREY, PAGE_WIDTH_IN, PALETTE, VERMILION, new_figure, plain
+from twin.formats.contents import Contents
+from twin.formats.sites import Sites
+from twin.formats.topology import Topology
+from twin.formats.tracks import Tracks
+from twin.units import Floats
+
+_MOST_LABELS = 40
+_MOST_POINTS = 500_000
+
+
+def draw(contents: Contents, name: str) -> Figure:
+    figure, axes = new_figure(size_in=(PAGE_WIDTH_IN, 5.5))
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+    if isinstance(contents, Tracks):
+        caption = _draw_tracks(axes, contents)
+    elif isinstance(contents, Sites):
+        caption = _draw_sites(axes, contents)
+    else:
+        caption = _draw_topology(axes, contents)
+    axes.set_title(f"{plain(name)}\n{caption}", fontsize=10)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.08)
+    return figure
+
+
+def _draw_tracks(axes: Axes, contents: Tracks) -> str:
+    tracks = contents.tracks
+    step = 1 + sum(len(track.time_s) for track in tracks) // _MOST_POINTS
+    paths = [np.vstack([each.position_m[::step], each.position_m[-1:]])[:, :2] for each in tracks]
+    colours = list(islice(cycle(PALETTE), len(tracks)))
+    starts_m = np.array([path[0] for path in paths])
+    axes.add_collection(LineCollection(paths, colors=colours, linewidths=1))
+    axes.scatter(starts_m[:, 0], starts_m[:, 1], s=14, c=colours, zorder=3)
+    _label(axes, [track.id for track in tracks], starts_m)
+    return f"Tracks: {len(tracks):,}; a dot marks each start"
+
+
+def _draw_sites(axes: Axes, sites: Sites) -> str:
+    east_m, north_m, _ = sites.position_m.T
+    axes.scatter(east_m, north_m, s=18, c=BLUE, marker="^", zorder=3)
+    _label(axes, sites.ids, sites.position_m[:, :2])
+    known = ~np.isnan(sites.bearing_deg)
+    if not known.any():
+        return f"Sites: {len(sites.ids):,}"
+    bearing_rad = np.radians(sites.bearing_deg[known])
+    arrows = (east_m[known], north_m[known], np.sin(bearing_rad), np.cos(bearing_rad))
+    axes.quiver(*arrows, color=VERMILION, width=0.003, scale=25)
+    return f"Sites: {len(sites.ids):,}; arrows show the arrays' bearings"
+
+
+def _draw_topology(axes: Axes, topology: Topology) -> str:
+    graph = topology.graph
+    caption = f"Nodes: {len(graph):,}; links: {graph.number_of_edges():,}"
+    positions = {node: place for node, place in graph.nodes(data="position_m") if place}
+    if not positions:
+        angles = np.linspace(0, 2 * np.pi, len(graph), endpoint=False)
+        positions = dict(zip(graph, np.column_stack([np.sin(angles), np.cos(angles)]), strict=True))
+        axes.set_axis_off()
+        caption += "; drawn on a circle, as there are no coordinates"
+    elif len(positions) < len(graph):
+        caption += f"; {len(graph) - len(positions):,} without coordinates not drawn"
+    links = [[positions[end] for end in link] for link in graph.subgraph(positions).edges]
+    points = np.array(list(positions.values()))
+    axes.add_collection(LineCollection(links, colors=GREY, linewidths=1))
+    axes.scatter(points[:, 0], points[:, 1], s=22, c=BLUE, zorder=3)
+    _label(axes, list(positions), points)
+    return caption
+
+
+def _label(axes: Axes, names: Sequence[str], points: Floats) -> None:
+    if len(names) <= _MOST_LABELS:
+        for name, point in zip(names, points, strict=True):
+            axes.annotate(plain(name), point, (4, 4), textcoords="offset points", fontsize=8)

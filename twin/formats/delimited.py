@@ -1,0 +1,120 @@
+"""CSV, TSV and space-separated files."""
+
+import csv
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from twin.formats import limits
+from twin.formats.layout import (
+    COMMENT_MARKS,
+    DELIMITERS,
+    Layout,
+    RolePairs,
+    Row,
+    find_layout,
+    is_value,
+    split_rows,
+)
+from twin.formats.source import Source, counted, quoted
+from twin.formats.table import Table, table_decimal_mark, useful_columns
+
+_BLOCK_ROWS = 20_000
+
+
+def read_table(source: Source, pairs: RolePairs) -> Table:
+    """The table whose header, if it has one, names one of ``pairs`` of roles."""
+    layout = find_layout(source, pairs)
+    titles = layout.titles
+    kept = useful_columns(source, titles) if any(titles) else list(range(len(titles)))
+    rows = _rows(source, layout, kept)
+    line_blocks, cell_blocks = [], []
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        line_blocks.append(np.array([line for line, _ in block]))
+        cell_blocks.append(np.array([row for _, row in block], dtype=StringDType()))
+        if sum(map(len, line_blocks)) > limits.TABLE_ROWS:
+            raise source.error(
+                f"it is past the limit of {limits.TABLE_ROWS:,} rows. Cut out the part you need."
+            )
+    if not line_blocks:
+        raise source.error("the table has a header but no rows.")
+    cells = dict(zip(kept, np.concatenate(cell_blocks).T, strict=True))
+    mark = table_decimal_mark(source, titles, cells, layout.delimiter)
+    table = Table(source, titles, cells, "line", np.concatenate(line_blocks), mark)
+    source.note(
+        f"format: table of {counted(len(table), 'row')} from {table.place(0)} on, separated by"
+        f" {DELIMITERS[layout.delimiter]}{', with decimal commas' if mark == ',' else ''}"
+    )
+    return table
+
+
+def _rows(source: Source, layout: Layout, kept: list[int]) -> Iterator[tuple[int, Row]]:
+    """The ``kept`` cells of each row, after the number of its line."""
+    lines = _Lines(source, layout)
+    width = len(layout.titles)
+    previous_line = layout.lines_above
+    try:
+        for row in split_rows(lines, layout.delimiter):
+            line, previous_line = previous_line + 1, lines.number
+            if line < lines.number and max(c.count(layout.delimiter) for c in row) >= width - 1:
+                raise source.error(
+                    "a quotation mark opens a cell that swallows the rows below. Close it.",
+                    f"line {line}",
+                )
+            if row == layout.titles:
+                source.note("the header is repeated further down")
+            elif row:
+                if len(row) != width:
+                    row = _fit(source, layout, row, line)
+                yield line, [row[index] for index in kept]
+    except csv.Error as error:
+        raise source.error(
+            f"{error}. Is a quotation mark left open?", f"line {previous_line + 1}"
+        ) from None
+
+
+def _fit(source: Source, layout: Layout, row: Row, line: int) -> Row:
+    """Pads a short row. Between spaces there is no telling which of its cells is missing."""
+    width = len(layout.titles)
+    is_unaligned = layout.delimiter == " " and sum(map(is_value, row)) > 1
+    if len(row) > width or is_unaligned:
+        advice = "Mend the line, or start it with # to leave it out."
+        if layout.delimiter == "," and len(row) > width:
+            advice += " Text with commas needs quotation marks, and decimal commas semicolons."
+        raise source.error(
+            f"{len(row)} cells between {DELIMITERS[layout.delimiter]}, where the table has"
+            f" {width} columns. {advice}",
+            f"line {line}",
+        )
+    return row + [""] * (width - len(row))
+
+
+class _Lines:
+    """The lines below the header, with comments made blank. Tells of the lines it leaves out."""
+
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self._source, self._layout = source, layout
+        self.number = 0
+
+    def __iter__(self) -> Iterator[str]:
+        like_rows = []
+        for line in self._source.lines():
+            self.number += 1
+            is_above = self.number <= self._layout.lines_above
+            if is_above or line.lstrip().startswith(COMMENT_MARKS):
+                if self._is_like_row(line):
+                    like_rows.append((self.number, line))
+                line = ""
+            if not is_above:
+                yield line
+        if like_rows:
+            self._source.warn(
+                f"skipped {counted(len(like_rows), 'line')} with numbers, in comments or above the"
+                f" header; the first is line {like_rows[0][0]}, {quoted(like_rows[0][1])}."
+            )
+
+    def _is_like_row(self, line: str) -> bool:
+        cells = line.split(self._layout.delimiter.strip(" ") or None)
+        return sum(is_value(cell.strip()) for cell in cells) >= max(2, len(cells) / 2)

@@ -1,0 +1,140 @@
+"""What people call their columns, and the units that they write after the names."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+
+def _spellings(factors: dict[str, float]) -> dict[str, float]:
+    return {word: factor for words, factor in factors.items() for word in words.split()}
+
+
+METRES = _spellings(
+    {
+        "m meter meters metre metres": 1.0,
+        "cm centimeters centimetres": 0.01,
+        "mm millimeters millimetres": 0.001,
+        "km kilometers kilometres": 1000.0,
+        "ft foot feet": 0.3048,
+        "mi mile miles": 1609.344,
+    }
+)
+SECONDS = _spellings(
+    {
+        "h hour hours": 3600.0,
+        "min minute minutes": 60.0,
+        "s sec secs second seconds": 1.0,
+        "ms msec millis millisecond milliseconds": 1e-3,
+        "us usec micros microsecond microseconds": 1e-6,
+        "ns nsec nanos nanosecond nanoseconds": 1e-9,
+    }
+)
+DEGREES = _spellings({"deg degree degrees dd wgs84": 1.0, "rad radians": 180 / math.pi, "e7": 1e-7})
+BITS_PER_SECOND = _spellings({"bps": 1.0, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9, "tbps": 1e12})
+_UNITS = METRES | SECONDS | DEGREES | BITS_PER_SECOND
+
+
+def _joined(starts: str, ends: str) -> str:
+    """Every start followed by every end, where "-" stands for nothing."""
+    return " ".join((a + b).replace("-", "") for a in starts.split() for b in ends.split()) + " "
+
+
+def _axis(letter: str) -> str:
+    before = _joined("- pos position local location coord center point vehicle", letter)
+    return before + _joined(letter, "pos position coord coordinate center")
+
+
+_MOVERS = "track trajectory vehicle veh car person ped pedestrian agent object user ue target drone"
+_OWNERS = "- osd gps position location site"
+_ABOVE_GROUND = (
+    "heightabovetakeoff relativealtitude relativealt relalt agl antennaheight mastheight "
+    + _joined("height altitude alt", "agl aboveground")
+    + "height osdheight "
+    + _axis("z")
+)
+_UNSTATED_DATUM = "altitude alt"
+_ABOVE_SEA = (
+    _joined("height altitude alt", "msl amsl asl abovesealevel")
+    + "ele elevation elev osdaltitude gpsaltitude gpsalt"
+)
+ABOVE_GROUND, ABOVE_SEA = _ABOVE_GROUND.split(), _ABOVE_SEA.split()
+
+# For each role, the names without case, spaces or punctuation, the most telling first.
+NAMES = {
+    role: names.split()
+    for role, names in {
+        "time": "time t osdflytime flytime flighttime elapsed elapsedtime simtime simulationtime"
+        " timesteptime seconds sec milliseconds millis ms timestamp ts datetime unixtime"
+        " unixtimestamp globaltime gpstime utc timeutc utctime timestamputc datetimeutc",
+        "date": "date dateutc utcdate",
+        "frame": "frame frameid framenumber frameno framenum frameidx frameindex fr step timestep",
+        "id": _joined(f"{_MOVERS} uav node device site station bs", "id")
+        + f"id name {_MOVERS} uav node device site sitename station label featureid",
+        "x": _axis("x") + "east easting",
+        "y": _axis("y") + "north northing",
+        "lat": _joined(_OWNERS, "latitude lat") + "breitengrad latitud",
+        "lon": _joined(_OWNERS, "longitude lon lng long") + "längengrad longitud",
+        "height": f"{_ABOVE_GROUND} {_UNSTATED_DATUM} {_ABOVE_SEA}",
+        "bearing": "bearing azimuth arraybearing antennaazimuth heading orientation",
+        "source": _joined("source src from", "- node id") + "node1 nodea sitea end1 u",
+        "target": _joined("target dst dest destination to", "- node id")
+        + "node2 nodeb siteb end2 v",
+        "length": "length linklength fibrelength fiberlength distance dist len km",
+        "capacity": "linkspeedraw capacity linkcapacity bandwidth bw datarate rate",
+        "delay": "delay linkdelay propagationdelay latency",
+    }.items()
+}
+_IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Internet Topology Zoo's
+
+
+@dataclass(frozen=True)
+class Header:
+    """``name`` is as in `NAMES`. ``unit`` may be one that we do not know, such as "px"."""
+
+    name: str
+    unit: str | None
+
+
+@lru_cache(maxsize=4096)
+def parse_header(title: str) -> Header:
+    """Reads "Height (ft)", "height [ft]", "height_ft", "heightFt" and "height/ft" alike."""
+    outside, _, bracketed = title.replace("[", "(").partition("(")
+    words, remarks = unit_words(outside), unit_words(bracketed)
+    datum = [word for word in remarks if word in ("agl", "msl", "amsl", "asl")]
+    remarks = [word for word in remarks if word not in datum]
+    unit = next((word for word in remarks if word in _UNITS), " ".join(remarks) or None)
+    if unit is None and words and words[-1] in _UNITS:
+        unit = words[-1]
+        words = words[:-2] if words[-2:-1] == ["in"] else words[:-1] or words
+    name = "".join(words + datum)
+    return Header(name, unit or _IMPLIED_UNITS.get(name))
+
+
+def unit_words(text: str) -> list[str]:
+    """The words of a text in lower case, with "°", "µs" and "Gb/s" spelt as in the tables."""
+    text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text.replace("°", " deg"))
+    text = re.sub(r"(?<=[kKMGT])b(it)?/s", "bps", text)
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+
+
+def is_unit(text: str) -> bool:
+    return "".join(unit_words(text)) in _UNITS
+
+
+def matches(titles: list[str], role: str) -> list[int]:
+    """The columns that share the best name for a role. Those that state a unit come first."""
+    headers = [parse_header(title) for title in titles]
+    present = {header.name for header in headers}
+    best = next((name for name in NAMES[role] if name in present), None)
+    found = [index for index, header in enumerate(headers) if header.name == best]
+    return sorted(found, key=lambda index: headers[index].unit is None)
+
+
+def named(titles: list[str], name: str | int) -> list[int]:
+    """The columns that a user means by a header or by a number counted from 1."""
+    if isinstance(name, int):
+        return [name - 1] if name <= len(titles) else []
+    exact = [index for index, title in enumerate(titles) if title == name]
+    wanted = name.strip().lower()
+    return exact or [index for index, title in enumerate(titles) if title.lower() == wanted]

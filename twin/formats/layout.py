@@ -1,0 +1,140 @@
+"""Finds a table's delimiter and header from the start of the file."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from twin.formats.headers import NAMES, is_unit, matches, named
+from twin.formats.numerals import is_number
+from twin.formats.source import Source
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+COMMENT_MARKS = ("#", "%", "//")
+POSITION_ROLES = (("x", "y"), ("lat", "lon"))
+LINK_ROLES = (("source", "target"),)
+_LINES_SEARCHED = 100
+_TIMESTAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d+")
+
+Row = list[str]
+RolePairs = Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``titles`` are empty strings without a header. The rows begin after ``lines_above``."""
+
+    delimiter: str
+    titles: Row
+    lines_above: int
+
+
+def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Rows of trimmed cells, without the blank cells at their ends."""
+    if delimiter == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+        cells = [cell.strip() for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        yield cells
+
+
+def find_layout(source: Source, pairs: RolePairs) -> Layout:
+    """A header is a line that names one of ``pairs`` of roles, or else text above numbers."""
+    lines = source.head.split("\n")[:_LINES_SEARCHED]
+    layout = _by_known_header(source, lines, pairs) or _by_shape(lines)
+    if layout is None:
+        raise source.error("it is in no format that is read, and holds no table of two columns.")
+    return _with_units_row(layout, lines)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or bool(_TIMESTAMP.match(cell))
+
+
+def _by_known_header(source: Source, lines: list[str], pairs: RolePairs) -> Layout | None:
+    chosen = source.option("columns") or {}
+    best, most_roles = None, 0
+    for delimiter in DELIMITERS:
+        for number, line in enumerate(lines, 1):
+            titles = _titles(line, delimiter)
+            if any(map(is_number, titles[:3])):
+                continue
+            roles = {role for role in NAMES if matches(titles, role)}
+            roles |= {
+                r for r, name in chosen.items() if isinstance(name, str) and named(titles, name)
+            }
+            if len(roles) > most_roles and any(roles.issuperset(pair) for pair in pairs):
+                best, most_roles = Layout(delimiter, titles, number), len(roles)
+    return best
+
+
+def _by_shape(lines: list[str]) -> Layout | None:
+    """The delimiter that gives the most rows of equal width, and then the most numbers."""
+    best, best_score = None, (0, 0.0)
+    for delimiter in DELIMITERS:
+        rows = {
+            number: row
+            for number, line in enumerate(lines)
+            if not line.lstrip().startswith(COMMENT_MARKS) and (row := _split(line, delimiter))
+        }
+        widths = Counter(len(row) for row in rows.values() if len(row) > 1)
+        if not widths:
+            continue
+        width = max(widths, key=lambda each: (widths[each], each))
+        cells = [cell for row in rows.values() if len(row) == width for cell in row]
+        numeric_rows = sum(len(row) > 1 and any(map(is_value, row)) for row in rows.values())
+        score = (max(numeric_rows, widths[width]), sum(map(is_value, cells)) / len(cells))
+        if best is None or _is_better(score, best_score):
+            best, best_score = _locate_rows(rows, delimiter, width), score
+    return best
+
+
+def _is_better(score: tuple[int, float], other: tuple[int, float]) -> bool:
+    """A title or two can add rows under the wrong delimiter, so near-equal counts are a tie."""
+    if min(score[0], other[0]) >= 0.6 * max(score[0], other[0]):
+        return score[1] > other[1]
+    return score[0] > other[0]
+
+
+def _locate_rows(rows: dict[int, Row], delimiter: str, width: int) -> Layout:
+    """Rows begin at the first that is as numeric as most; in a table of names, as wide as most."""
+    counts = [sum(map(is_value, row)) for row in rows.values() if len(row) == width]
+    usual = sorted(counts)[len(counts) // 2]
+    if usual == 0:
+        return Layout(delimiter, [""] * width, next(n for n, r in rows.items() if len(r) == width))
+    first = next(n for n, row in rows.items() if sum(map(is_value, row)) > usual / 2)
+    above = [row for number, row in rows.items() if number < first]
+    if above and len(above[-1]) >= width and not any(map(is_value, above[-1])):
+        return Layout(delimiter, above[-1], first)
+    return Layout(delimiter, [""] * width, first)
+
+
+def _with_units_row(layout: Layout, lines: list[str]) -> Layout:
+    """Joins a row of units, such as ``s, m, m``, to the header above it."""
+    below = lines[layout.lines_above : layout.lines_above + 1]
+    units = _split(below[0].lstrip("#% "), layout.delimiter) if below else []
+    if not any(layout.titles) or sum(map(is_unit, units)) < 2 or any(map(is_value, units)):
+        return layout
+    if matches(layout.titles, "source"):  # "m" and "s" may be the names of nodes
+        return layout
+    titles = [
+        f"{title} ({unit.strip('[]()')})" if unit.strip("-[]()") else title
+        for title, unit in zip(layout.titles, units + [""] * len(layout.titles), strict=False)
+    ]
+    return Layout(layout.delimiter, titles, layout.lines_above + 1)
+
+
+def _titles(line: str, delimiter: str) -> Row:
+    if delimiter == " ":
+        line = re.sub(r"(?<=\S)\s+(?=[(\[])", "", line.lstrip("#%/ \t"))
+    return [title.lstrip("#% ") or title for title in _split(line, delimiter)]
+
+
+def _split(line: str, delimiter: str) -> Row:
+    with suppress(csv.Error):
+        return next(split_rows([line], delimiter), [])
+    return []

@@ -1,0 +1,120 @@
+"""What every reader of tracks returns: all samples, as yet unsorted and unplaced."""
+
+from array import array
+from collections import Counter
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from twin.formats import limits
+from twin.formats.coordinates import Coordinates, Datum, above_ground, interpret
+from twin.formats.headers import METRES
+from twin.formats.source import Source, counted, listed
+from twin.units import Floats, Ints
+
+NOT_SELECTED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """``track`` indexes ``ids``. Planned waypoints, unlike recorded samples, have no gaps."""
+
+    ids: tuple[str, ...]
+    track: Ints
+    time_s: Floats
+    coordinates: Coordinates
+    height_m: Floats
+    is_recorded: bool = True
+
+
+class Roster:
+    """Numbers the tracks that `select` keeps, in order of appearance."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._patterns: tuple[str, ...] = source.option("select") or ()
+        self._unmatched = set(self._patterns)
+        self._indices: dict[tuple[str, str], int] = {}
+        self._selected = 0
+
+    def index(self, name: str, kind: str = "") -> int:
+        """A track with a ``kind`` is also selected as "kind:name"."""
+        if (kind, name) not in self._indices:
+            spellings = (name, f"{kind}:{name}") if kind else (name,)
+            matching = {
+                pattern
+                for pattern in self._patterns
+                if any(each == pattern or fnmatchcase(each, pattern) for each in spellings)
+            }
+            self._unmatched -= matching
+            is_selected = bool(matching) or not self._patterns
+            self._indices[kind, name] = self._selected if is_selected else NOT_SELECTED
+            self._selected += is_selected
+        return self._indices[kind, name]
+
+    def ids(self) -> tuple[str, ...]:
+        """A name that two kinds share is written "kind:name"."""
+        if not self._indices:
+            raise self._source.error("it holds no tracks.")
+        uses = Counter(name for _, name in self._indices)
+        if self._unmatched:
+            raise self._source.error(
+                f"`select` names {listed(sorted(self._unmatched))}, but the tracks are"
+                f" {listed(uses)}."
+            )
+        if self._patterns:
+            self._source.note(f"select: {self._selected} of {counted(len(self._indices), 'track')}")
+        return tuple(
+            name if uses[name] == 1 else f"{kind}:{name}"
+            for (kind, name), index in self._indices.items()
+            if index != NOT_SELECTED
+        )
+
+
+class Collector:
+    """Gathers the selected samples of a file that is streamed, in 40 bytes each."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._roster = Roster(source)
+        self._values = array("d")
+
+    def add(self, name: str, time_s: float, position: tuple[float, ...], kind: str = "") -> None:
+        """``position`` is x, y and z, with NaN for no z."""
+        index = self._roster.index(name, kind)
+        if index != NOT_SELECTED:
+            self._values.extend((index, time_s, *position))
+            if len(self._values) > 5 * limits.TRACK_SAMPLES:
+                raise self._source.error(
+                    f"it is past the limit of {limits.TRACK_SAMPLES:,} samples. Keep fewer tracks"
+                    " with `select`."
+                )
+
+    def samples(self, stated_crs: str | None, datum: Datum, is_recorded: bool = True) -> Samples:
+        source, ids = self._source, self._roster.ids()
+        values = np.frombuffer(self._values).reshape(-1, 5)
+        if (source.option("crs") or stated_crs) in (None, "metric"):
+            values[:, 2:] *= METRES[source.option("length_unit") or "m"]
+        return Samples(
+            ids,
+            values[:, 0].astype(int),
+            values[:, 1],
+            interpret(source, values[:, 2:4], stated_crs),
+            above_ground(source, values[:, 4], datum),
+            is_recorded,
+        )
+
+
+Waypoint = tuple[float, tuple[float, ...]]  # a time, and x, y and z
+
+
+def from_waypoints(source: Source, paths: dict[str, list[Waypoint]]) -> Samples:
+    """As in network simulators, a node stays at its last waypoint until the whole file ends."""
+    collector = Collector(source)
+    end_s = max((path[-1][0] for path in paths.values()), default=0.0)
+    for name, path in paths.items():
+        stay = [(end_s, path[-1][1])] if path[-1][0] < end_s else []
+        for time_s, position in path + stay:
+            collector.add(name, time_s, position)
+    return collector.samples("metric", "ground", is_recorded=False)

@@ -1,0 +1,197 @@
+"""Seconds, from counts of frames, numbers in some unit, or timestamps."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from twin.formats.headers import SECONDS
+from twin.formats.layout import COMMENT_MARKS
+from twin.formats.numerals import MISSING, is_number
+from twin.formats.source import Source, quoted
+from twin.formats.table import Column, Table
+from twin.units import Floats
+
+_DAY_S = 86_400
+_UNIX_TIMES_S = (6e8, 4e9)  # 1989 to 2096
+_CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d([.,]\d+)?\s*([AP]M|Z)?", re.IGNORECASE)
+_TIMESTAMP = re.compile(
+    r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})[T ,]+(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)"
+    r"\s*([AP]M)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
+)
+_STATED_RATE = re.compile(r"frame[ _]?rate\s*[:=]?\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)
+_FORMAT_ADVICE = 'Say how times are written, as in time_format = "%d/%m/%Y %H:%M:%S".'
+
+
+def table_times(table: Table) -> Floats:
+    """From the time column, unless there is none or `columns` names the frames. NaN if missing."""
+    source = table.source
+    if table.has("frame") and ("frame" in source.option("columns") or not table.has("time")):
+        return _from_frames(table.column("frame"))
+    if not table.has("time") and table.has("date"):
+        column = table.column("date")
+    else:
+        table.require("time")
+        column = table.column("time")
+    if column.header.unit in ("frame", "frames"):
+        return _from_frames(column)
+    first = next((cell for cell in column.cells if cell.lower() not in MISSING), "0")
+    is_numeric = is_number(first.rstrip("mnus ")) and not source.option("time_format")
+    return _from_numbers(column) if is_numeric else _from_timestamps(column)
+
+
+def parse_timestamps(source: Source, texts: Sequence[str], place: Callable[[int], str]) -> Floats:
+    """Seconds since the earliest of the timestamps; NaN where one is missing."""
+    time_format = source.option("time_format")
+    moments: dict[str, datetime] = {}
+    for row, text in enumerate(texts):
+        if text not in moments and text.lower() not in MISSING:
+            try:
+                moments[text] = (
+                    datetime.strptime(text, time_format) if time_format else _parse(text)
+                )
+            except (ValueError, re.error) as error:
+                reason = f"the time {quoted(text)} cannot be read ({str(error)[:120]})."
+                raise source.error(f"{reason} {_FORMAT_ADVICE}", place(row)) from None
+    if not moments:
+        return np.full(len(texts), np.nan)
+    by_zone = {moment.tzinfo is None: text for text, moment in moments.items()}
+    if len(by_zone) == 2:
+        raise source.error(
+            f"the time {quoted(by_zone[False])} has a zone and {quoted(by_zone[True])} has none."
+            " Give a zone to all or to none."
+        )
+    if not time_format:
+        _check_day_and_month(source, list(moments))
+    earliest = min(moments, key=moments.__getitem__)
+    source.note(f"time 0 is {earliest}")
+    seconds = {text: (each - moments[earliest]).total_seconds() for text, each in moments.items()}
+    return np.array([seconds.get(text, np.nan) for text in texts])
+
+
+def _from_frames(column: Column) -> Floats:
+    source = column.table.source
+    comments = (line for line in source.head.split("\n") if line.startswith(COMMENT_MARKS))
+    stated = _STATED_RATE.search("\n".join(comments))
+    stated_hz = float(stated[1].replace(",", ".")) if stated else None
+    rate_hz = source.option("frame_rate_hz") or stated_hz
+    if not rate_hz:
+        advice = "Set `frame_rate_hz`."
+        if column.table.assumed:
+            advice += ' If it holds times instead, set `time_unit`, such as "s".'
+        raise source.error(f"{column.label} counts frames, at a rate that is not stated. {advice}")
+    if stated_hz and rate_hz != stated_hz:
+        source.warn(f"`frame_rate_hz` is {rate_hz:g}, but the file states {stated_hz:g}.")
+    column.note(f"at {rate_hz:g} frames/s")
+    return column.numbers() / rate_hz
+
+
+def _from_numbers(column: Column) -> Floats:
+    source = column.table.source
+    if column.states_unit(SECONDS) or source.option("time_unit"):
+        time_s = column.measure(SECONDS, "s", "time_unit")
+    elif unit := _unix_unit(column.numbers()):
+        time_s = column.measure(SECONDS, unit)
+    else:
+        time_s = column.measure(SECONDS, "s", "time_unit")
+        _check_seconds(column, np.unique(time_s[~np.isnan(time_s)]))
+    if np.isnan(time_s).all() or np.nanmax(time_s) < _UNIX_TIMES_S[0]:
+        return time_s
+    if not _UNIX_TIMES_S[0] < np.nanmin(time_s) <= np.nanmax(time_s) < _UNIX_TIMES_S[1]:
+        raise source.error(
+            f"the times in {column.label} run from {np.nanmin(time_s):g} to {np.nanmax(time_s):g}"
+            " s, which is neither a run's time nor Unix time. Mend them, or set `time_unit`."
+        )
+    start = datetime.fromtimestamp(np.nanmin(time_s), UTC)
+    source.note(f"time 0 is {start.isoformat()}, as the times are Unix times")
+    return np.round(time_s - np.nanmin(time_s), 6)  # floats of this size hold no more digits
+
+
+def _unix_unit(values: Floats) -> str | None:
+    """The unit in which all values are dates of our era, if there is one."""
+    known = values[~np.isnan(values)]
+    for unit in ("s", "ms", "us", "ns"):
+        time_s = known * SECONDS[unit]
+        if ((_UNIX_TIMES_S[0] < time_s) & (time_s < _UNIX_TIMES_S[1])).all():
+            return unit
+    return None
+
+
+def _check_seconds(column: Column, times: Floats) -> None:
+    """Speaks up where times without a unit look like milliseconds or a spreadsheet's days."""
+    if len(times) < 2:
+        return
+    step = np.median(np.diff(times))
+    if step < 1e-3 and 30_000 < times[0] < 70_000:
+        raise column.error(
+            0,
+            "looks like a spreadsheet's count of days. Save the column as timestamps, or set"
+            ' time_unit = "s" if it is seconds.',
+        )
+    if step >= 20 and (times % 1 == 0).all():
+        column.table.source.warn(
+            f"{column.label} states no unit, and was taken as seconds in steps of {step:g}. If it"
+            " is not, set `time_unit`."
+        )
+
+
+def _from_timestamps(column: Column) -> Floats:
+    table = column.table
+    column.note("as timestamps")
+    texts = column.cells.tolist()
+    is_clock = bool(_CLOCK.fullmatch(next((text for text in texts if text), "")))
+    if is_clock and column.role == "time" and table.has("date"):
+        dates = table.column("date")
+        dates.note()
+        texts = [
+            f"{day} {text}" if text else "" for day, text in zip(dates.cells, texts, strict=True)
+        ]
+        is_clock = False
+    time_s = parse_timestamps(table.source, texts, table.place)
+    if is_clock and np.diff(np.sort(time_s[~np.isnan(time_s)])).max(initial=0) > _DAY_S / 2:
+        raise table.source.error(
+            f"the times of day in {column.label} seem to pass midnight. Add the dates, in the same"
+            " column or in one called date."
+        )
+    return time_s
+
+
+def _parse(text: str) -> datetime:
+    """ISO 8601 and its looser spellings. Dates that end with the year are read day first."""
+    text = text.upper()
+    if _CLOCK.fullmatch(text):
+        text = f"2000-01-01 {text}"
+    parts = _TIMESTAMP.fullmatch(text)
+    if parts is None:
+        if len(text) <= len("2000-01-01"):
+            raise ValueError("it is not a date with a time of day")
+        return datetime.fromisoformat(text)
+    year, _, month, day, hour, rest, half, zone = parts.groups()
+    if len(year) < 4:
+        if len(day) < 4:
+            raise ValueError("the year has two digits")
+        year, day = day, year
+        if int(month) > 12:
+            month, day = day, month
+    if half:
+        hour = str(int(hour) % 12 + 12 * (half == "PM"))
+    zone = "Z" if zone in ("UTC", "GMT") else zone or ""
+    return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest}{zone}")
+
+
+def _check_day_and_month(source: Source, texts: list[str]) -> None:
+    """03/04/2024 has two readings, which matters only if there is another date to count from."""
+    dates = {
+        m.groups() for text in texts if (m := re.match(r"(\d\d?)[-/](\d\d?)[-/](\d{4})", text))
+    }
+    if len(dates) < 2:
+        return
+    day_is_first = any(int(first) > 12 for first, _, _ in dates)
+    day_is_second = any(int(second) > 12 for _, second, _ in dates)
+    all_certain = all(max(int(first), int(second)) > 12 for first, second, _ in dates)
+    if day_is_first == day_is_second or (day_is_second and not all_certain):
+        raise source.error(
+            f"in dates such as {'/'.join(min(dates))} it is not certain which is the day and which"
+            f" the month. {_FORMAT_ADVICE}"
+        )

@@ -1,0 +1,89 @@
+"""Tracks from a table: one row a sample."""
+
+import numpy as np
+
+from twin.formats.coordinates import table_coordinates, table_heights
+from twin.formats.delimited import read_table
+from twin.formats.headers import unit_words
+from twin.formats.layout import POSITION_ROLES
+from twin.formats.numerals import MISSING, parse_number
+from twin.formats.samples import NOT_SELECTED, Roster, Samples
+from twin.formats.source import Source, listed
+from twin.formats.table import SAMPLE_ROWS, Table
+from twin.formats.times import table_times
+from twin.units import Bools, Floats
+
+_HOW_TO_NAME = "as in columns = {frame = 2, id = 1, x = 3, y = 4}, with time for frame if need be"
+
+
+def read_track_table(source: Source) -> Samples:
+    table = read_table(source, POSITION_ROLES)
+    if table.needs_assumption:
+        table = _with_usual_columns(table)
+    coordinates = table_coordinates(table)
+    time_s, height_m = table_times(table), table_heights(table)
+    is_incomplete = np.isnan(time_s) | coordinates.missing
+    table.warn_skipped(is_incomplete, "without a time or a position")
+    if table.assumed and table.has("id"):
+        _check_order(table, coordinates.values, ~is_incomplete)
+    roster = Roster(source)
+    track = np.full(len(table), NOT_SELECTED)
+    track[~is_incomplete] = [roster.index(name) for name in _names(table, ~is_incomplete)]
+    kept = track != NOT_SELECTED
+    return Samples(roster.ids(), track[kept], time_s[kept], coordinates.take(kept), height_m[kept])
+
+
+def _with_usual_columns(table: Table) -> Table:
+    """The order of the pedestrian data sets. Whole numbers in the first column may be frames."""
+    source, filled = table.source, table.filled
+    if len(filled) not in (3, 4):
+        raise source.error(
+            f"it has {len(filled)} columns and no header. Say which is which, {_HOW_TO_NAME}."
+        )
+    first = [parse_number(cell, table.decimal) for cell in table.cells[filled[0]][:SAMPLE_ROWS]]
+    is_whole = all(number is not None and number.is_integer() and number < 1e8 for number in first)
+    is_frames = source.option("frame_rate_hz") or (is_whole and not source.option("time_unit"))
+    clock = "frame" if is_frames else "time"
+    return table.assuming(*((clock, "id", "x", "y") if len(filled) == 4 else (clock, "x", "y")))
+
+
+def _check_order(table: Table, xy: Floats, rows: Bools) -> None:
+    """Refuses the assumed order if the ids are fractions, or paths are smoother the other way."""
+    sample = np.flatnonzero(rows)[: 20 * SAMPLE_ROWS]
+    clock, ids = (
+        np.array([parse_number(cell, table.decimal) for cell in table.cells[index][sample]], float)
+        for index in table.filled[:2]
+    )
+    xy = xy[sample]
+    if np.isnan(clock + ids).any():
+        return
+    if (ids % 1 != 0).any() or _typical_step(ids, clock, xy) < _typical_step(clock, ids, xy) / 2:
+        raise table.source.error(
+            "it has no header, and its columns do not look like frame or time, id, x, y. Say which"
+            f" is which, {_HOW_TO_NAME}."
+        )
+
+
+def _typical_step(clock: Floats, ids: Floats, xy: Floats) -> float:
+    """The median distance between a track's consecutive samples; infinite if there are none."""
+    order = np.lexsort((clock, ids))
+    steps = np.linalg.norm(np.diff(xy[order], axis=0), axis=1)[np.diff(ids[order]) == 0]
+    return float(np.median(steps)) if len(steps) else np.inf
+
+
+def _names(table: Table, rows: Bools) -> list[str]:
+    source = table.source
+    if not table.has("id"):
+        source.note("no id column: all rows are one track")
+        maybe = [title for title in table.titles if unit_words(title)[-1:] == ["id"]]
+        if maybe and "id" not in source.option("columns"):
+            source.warn(f"all rows are one track. If {listed(maybe)} names tracks, set columns.id.")
+        return ["1"] * int(rows.sum())
+    column = table.column("id")
+    names = column.names()
+    for row in np.flatnonzero(rows).tolist():
+        if names[row].lower() in MISSING:
+            raise column.error(
+                row, 'is no id. Give every row one, or set columns.id = "" for a single track.'
+            )
+    return [name for name, is_kept in zip(names, rows, strict=True) if is_kept]
