@@ -1,7 +1,7 @@
 """Sensing in users' terms: from an SINR to a probability of detection."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import chndtr
@@ -23,18 +23,25 @@ class Detector:
 
     false_alarm_rate: float
     integration_gain_db: float
+    detection_threshold: float
 
     def probability(self, sinr_db: Floats) -> Floats:
         """Pd, to within 1e-6. NaN stays NaN, and no echo at all gives the false-alarm rate."""
         return np.interp(sinr_db + self.integration_gain_db, _GRID_DB, self._table)
 
-    def required_sinr_db(self, probability: float) -> float:
-        """The SINR before integration at which Pd reaches ``probability``."""
-        index = np.searchsorted(self._table, probability)
+    @property
+    def required_sinr_db(self) -> float:
+        """The SINR before integration below which a target counts as undetected."""
+        index = np.searchsorted(self._table, self.detection_threshold)
         around = slice(max(index - 1, 0), index + 1)
-        integrated_db = np.interp(probability, self._table[around], _GRID_DB[around])
+        integrated_db = np.interp(self.detection_threshold, self._table[around], _GRID_DB[around])
         return float(integrated_db) - self.integration_gain_db
 
-    @cached_property
+    @property
     def _table(self) -> Floats:
-        return 1 - chndtr(-2 * np.log(self.false_alarm_rate), 2, 2 * from_db(_GRID_DB))
+        return _marcum_table(self.false_alarm_rate)
+
+
+@lru_cache(maxsize=8)
+def _marcum_table(false_alarm_rate: float) -> Floats:
+    return 1 - chndtr(-2 * np.log(false_alarm_rate), 2, 2 * from_db(_GRID_DB))

@@ -22,7 +22,6 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")
 
 PAGE_WIDTH_IN = 7.0
-_LONGEST_NAME = 40
 _FILE_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "twin"}  # publishers refuse Type 3 fonts
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -49,6 +48,33 @@ def dress(axes: Axes) -> None:
     axes.set_axisbelow(True)
 
 
+def legend_above(axes: Axes) -> None:
+    """A legend over the axes, where it hides no data, in as many columns as fit."""
+    labels = axes.get_legend_handles_labels()[1]
+    if not labels:
+        return
+    width_in = axes.get_window_extent().width / axes.figure.dpi
+    widths_in = [0.45 + 0.062 * len(label) for label in labels]
+    fits = sum(widths_in) < width_in
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1.01),
+        ncols=len(labels) if fits else max(int(width_in / max(widths_in)), 1),
+        fontsize=8,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.2,
+        columnspacing=1.1,
+        handlelength=1.6,
+        handletextpad=0.5,
+    )
+
+
+def say_empty(axes: Axes, words: str) -> None:
+    axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color=GREY)
+    axes.set_yticks([])
+
+
 def save_figure(figure: Figure, out: str | Path | IO[bytes], format: str | None = None) -> None:
     """Write PDF, SVG or PNG, by the suffix of ``out`` unless ``format`` is given."""
     if isinstance(out, str | Path):
@@ -58,13 +84,13 @@ def save_figure(figure: Figure, out: str | Path | IO[bytes], format: str | None 
         figure.savefig(out, format=format, dpi=200, metadata=_UNDATED.get(format or ""))
 
 
-def plain(text: object) -> str:
+def plain(text: object, longest: int = 40) -> str:
     """A user's name for something, such that matplotlib shows it as written.
 
     Dollar signs would start a formula, and a legend skips labels that begin with an underscore.
     """
     shown = "".join(letter if letter.isprintable() else " " for letter in str(text))
-    if len(shown) > _LONGEST_NAME:
-        half = _LONGEST_NAME // 2
+    if len(shown) > longest:
+        half = longest // 2
         shown = f"{shown[: half - 1]}\N{HORIZONTAL ELLIPSIS}{shown[-half:]}"
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")

@@ -5,6 +5,7 @@ entity that is absent.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from twin.units import Bools, Floats, Ints, from_db, to_db
 
@@ -14,7 +15,7 @@ FLOOR_DB = -100.0
 _CEILING_DB = 100.0
 
 
-def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:
+def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """The quotient, or NaN where there was nothing to divide by."""
     return np.divide(numerator, np.where(np.greater(denominator, 0), denominator, np.nan))
 
@@ -26,10 +27,12 @@ class Mean:
         self.total = np.zeros(columns)
         self.weight = np.zeros(columns)
 
-    def add(self, values: Floats, weight: Floats) -> None:
+    def add(self, values: Floats | Bools, weight: Floats) -> None:
+        """``weight`` has an entry for each row, or for each value."""
         present = ~np.isnan(values)
-        self.total += weight @ np.where(present, values, 0.0)
-        self.weight += weight @ present
+        weights = present * (weight[:, None] if weight.ndim == 1 else weight)
+        self.total += np.sum(weights * np.where(present, values, 0.0), axis=0)
+        self.weight += weights.sum(axis=0)
 
     @property
     def each(self) -> Floats:
@@ -61,6 +64,10 @@ class Distribution:
         bins = np.rint(steps).astype(int)
         self._weight += np.bincount(bins, weights, len(self._weight))
         self._total += np.bincount(bins, weights * values, len(self._weight))
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self._weight.any())
 
     def cdf(self) -> tuple[Floats, Floats]:
         """The values that occur, in order, and the share of the weight at or below each."""
@@ -133,7 +140,8 @@ class Envelope:
         self._total = np.zeros((groups, columns))
         self._weight = np.zeros((groups, columns))
 
-    def add(self, group: Ints, values: Floats, weight: Floats) -> None:
+    def add(self, group: Ints, values: np.ndarray, weight: Floats) -> None:
+        values = np.asarray(values, dtype=float)
         firsts = first_rows(group)
         at = group[firsts]
         present = ~np.isnan(values)
@@ -145,6 +153,10 @@ class Envelope:
     @property
     def mean(self) -> Floats:
         return ratio(self._total, self._weight)
+
+    @property
+    def overall_mean(self) -> Floats:
+        return ratio(self._total.sum(axis=0), self._weight.sum(axis=0))
 
 
 def first_rows(group: Ints) -> Ints:

@@ -1,0 +1,134 @@
+"""Small traces with chosen values, written by the real writer."""
+
+import numpy as np
+
+from twin.radio import Design, Snapshot
+from twin.scenario import load_scenario
+from twin.trace import Header, TraceWriter
+
+NAN, NOTHING = np.nan, -np.inf
+CAPACITY_BPS = 10e9
+
+
+def write_trace(
+    path,
+    epochs,
+    *,
+    users=2,
+    targets=2,
+    stations=3,
+    star=False,
+    samples=None,
+    events=(),
+    settings=None,
+    planned_epochs=None,
+    **columns,
+):
+    """A trace of 1 s epochs, unless ``settings`` say otherwise.
+
+    ``users`` and ``targets`` are counts or ids. ``columns`` are per-epoch datasets, broadcast to
+    their shapes; users are otherwise at their target of 8 dB, and targets at 0 dB. ``samples``
+    are ``(time_s, {dataset: value})``, and add to the one at the start of each epoch.
+    """
+    settings = {"control.epoch_s": 1.0} | (settings or {})
+    epoch_s, planned_epochs = settings["control.epoch_s"], planned_epochs or epochs
+    settings = {"duration_s": round(planned_epochs * epoch_s, 9)} | settings
+    ids = {"bs": _ids("bs", stations), "user": _ids("user", users), "target": _ids("t", targets)}
+    ids["node"] = ("cpu", *ids["bs"]) if star else ()
+    ids["link"] = tuple(f"cpu-{station}" for station in ids["node"][1:])
+    header = Header(
+        scenario=load_scenario("default", settings).resolved(),
+        fingerprint="test",
+        epochs=planned_epochs,
+        antennas=1,
+        ids=ids,
+        static=_static(ids),
+    )
+    rows = _columns(ids, np.round(np.arange(epochs) * epoch_s, 9), columns)
+    with TraceWriter.create(path, header) as writer:
+        instant = _instant(len(ids["bs"]))
+        for epoch in range(epochs):
+            row = {name: column[epoch] for name, column in rows.items()}
+            writer.add_epoch(row, *instant)
+            sample = {x: row[x] for x in ("time_s", "user_sinr_db", "sensing_sinr_db", "mode")}
+            writer.add_sample(sample | {"epoch": epoch})
+            for time_s, changes in samples or ():
+                if row["time_s"] < time_s < row["time_s"] + epoch_s:
+                    writer.add_sample(sample | {"epoch": epoch, "time_s": time_s} | changes)
+        for event in events:
+            writer.add_event(*event)
+        writer.finish() if epochs == planned_epochs else writer.commit(b"state")
+    return path
+
+
+def _ids(prefix, count):
+    return tuple(f"{prefix}{n}" for n in range(count)) if isinstance(count, int) else tuple(count)
+
+
+def _circle(count, radius_m):
+    angle = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return np.column_stack([radius_m * np.cos(angle), radius_m * np.sin(angle), np.ones(count)])
+
+
+def _static(ids):
+    stations, links = len(ids["bs"]), len(ids["link"])
+    return {
+        "bs_position_m": _circle(stations, 100),
+        "bs_bearing_rad": np.zeros(stations),
+        "user_sinr_target_db": np.full(len(ids["user"]), 8.0),
+        "target_weight": np.ones(len(ids["target"])),
+        "node_kind": ["cpu"] + ["bs"] * stations,
+        "node_position_m": np.vstack([np.zeros(3), _circle(stations, 100)]),
+        "link_ends": [(0, link + 1) for link in range(links)],
+        "link_capacity_bps": np.full(links, CAPACITY_BPS),
+        "link_length_m": np.full(links, 100.0),
+    }
+
+
+def _columns(ids, time_s, given):
+    stations, users, targets, links = (len(ids[x]) for x in ("bs", "user", "target", "link"))
+    mode = np.arange(stations) % 2
+    defaults = {
+        "time_s": (time_s, ()),
+        "reselected": (0, ()),
+        "switches": (0, ()),
+        "overrun": (0, ()),
+        "status": (0, ()),
+        "solver_steps": (1, ()),
+        "solve_time_s": (0.001, ()),
+        "user_sinr_db": (8.0, (users,)),
+        "served": (1, (users,)),
+        "user_position_m": (_circle(users, 30), (users, 3)),
+        "sensing_sinr_db": (0.0, (targets,)),
+        "target_position_m": (_circle(targets, 60), (targets, 3)),
+        "mode": (mode, (stations,)),
+        "tx_power_w": (mode / mode.sum(), (stations,)),
+        "fronthaul_bits": (0, (stations,)),
+        "link_up": (1, (links,)),
+        "link_load_bps": (0.0, (links, 2)),
+    }
+    columns = {
+        name: np.broadcast_to(given.get(name, value), (len(time_s), *shape))
+        for name, (value, shape) in defaults.items()
+    }
+    for entity, sinr in (("user", "user_sinr_db"), ("target", "sensing_sinr_db")):
+        absent = np.isnan(columns[sinr])[:, :, None]
+        columns[f"{entity}_position_m"] = np.where(absent, NAN, columns[f"{entity}_position_m"])
+    for prefix, names in (
+        ("planned_", ("user_sinr_db", "sensing_sinr_db", "mode")),
+        ("live_", ("time_s", "user_position_m", "target_position_m")),
+    ):
+        for name in names:
+            value = given.get(prefix + name, columns[name])
+            columns[prefix + name] = np.broadcast_to(value, columns[name].shape)
+    assert set(given) <= set(columns)
+    return columns
+
+
+def _instant(stations):
+    """The writer wants a snapshot and a design, which the analysis never looks at."""
+    empty = np.zeros((stations, 0, 1))
+    between = np.zeros((stations, stations, 1, 1))
+    snapshot = Snapshot(empty, empty, np.zeros((stations, stations, 0)), between, 1.0)
+    modes = np.arange(stations) > 0
+    return snapshot, Design(modes, empty.transpose(0, 2, 1), empty.transpose(1, 0, 2), modes[:0])

@@ -1,0 +1,125 @@
+"""A stretch of a trace's time, read in blocks of bounded size."""
+
+import math
+import warnings
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from twin.errors import InputError, InputWarning
+from twin.trace import Trace
+from twin.units import NS_PER_S, Floats, Ints, to_ns
+
+BLOCK_CELLS = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive samples or epochs, with their times cut to the window. Index it by dataset."""
+
+    trace: Trace
+    group: str
+    rows: range
+    start_s: Floats
+    duration_s: Floats
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.trace.read(self.group + name, self.rows.start, self.rows.stop)
+
+
+class Window:
+    """The time from ``start_s`` up to but not including ``end_s``; by default all that is there."""
+
+    def __init__(
+        self, trace: Trace, start_s: float | None = None, end_s: float | None = None
+    ) -> None:
+        self.trace = trace
+        self.epoch_s: float = trace.scenario["control"]["epoch_s"]
+        covered_s = trace.scenario["duration_s"]
+        if trace.epochs < trace.planned_epochs:
+            covered_s = trace.epochs * to_ns(self.epoch_s) / NS_PER_S
+        if (start_s, end_s) != (None, None):
+            _check(trace, covered_s, start_s, end_s)
+        self.start_s = 0.0 if start_s is None else max(float(start_s), 0.0)
+        self.end_s = float(covered_s if end_s is None else min(end_s, covered_s))
+        self.duration_s = self.end_s - self.start_s
+
+    @cached_property
+    def samples(self) -> range:
+        """The samples that hold at some time in the window."""
+        return self._overlapping("samples/time_s")
+
+    @cached_property
+    def epochs(self) -> range:
+        """The epochs that overlap the window."""
+        return self._overlapping("time_s")
+
+    def beginning(self, clock: str) -> range:
+        """The rows of the dataset ``clock`` whose time lies in the window."""
+        times = _Column(self.trace, clock)
+        return range(bisect_left(times, self.start_s), bisect_left(times, self.end_s))
+
+    def sample_blocks(self) -> Iterator[Block]:
+        return self._blocks("samples/", self.samples)
+
+    def epoch_blocks(self) -> Iterator[Block]:
+        return self._blocks("", self.epochs)
+
+    def split(self, rows: range) -> Iterator[range]:
+        """``rows`` in pieces that are small enough to read at once."""
+        width = sum(self.trace.shape(axis)[0] for axis in ("bs", "user", "target", "link"))
+        step = max(BLOCK_CELLS // width, 1)
+        return (rows[first : first + step] for first in range(0, len(rows), step))
+
+    def pick(self, name: str, epochs: Ints) -> np.ndarray:
+        """``trace[name][epochs]`` for increasing ``epochs``, without reading all of it at once."""
+        parts = [self.trace.read(name, 0, 0)]
+        for rows in self.split(self.epochs):
+            wanted = epochs[(epochs >= rows.start) & (epochs < rows.stop)]
+            if len(wanted):
+                parts.append(self.trace.read(name, wanted[0], wanted[-1] + 1)[wanted - wanted[0]])
+        return np.concatenate(parts)
+
+    def _overlapping(self, clock: str) -> range:
+        times = _Column(self.trace, clock)
+        return range(max(bisect_right(times, self.start_s) - 1, 0), bisect_left(times, self.end_s))
+
+    def _blocks(self, group: str, all_rows: range) -> Iterator[Block]:
+        for rows in self.split(all_rows):
+            times = self.trace.read(group + "time_s", rows.start, rows.stop + 1)
+            edges = np.append(times, self.end_s)[: len(rows) + 1].clip(self.start_s, self.end_s)
+            yield Block(self.trace, group, rows, edges[:-1], np.diff(edges))
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A dataset as a sequence that reads one value at a time, for bisection."""
+
+    trace: Trace
+    name: str
+
+    def __len__(self) -> int:
+        return self.trace.shape(self.name)[0]
+
+    def __getitem__(self, row: int) -> float:
+        return float(self.trace.read(self.name, row, row + 1)[0])
+
+
+def _check(trace: Trace, covered_s: float, start_s: float | None, end_s: float | None) -> None:
+    start_s = 0.0 if start_s is None else start_s
+    last_s = math.inf if end_s is None else end_s
+    asked = f"the window from {start_s:g} s to {'the end' if end_s is None else f'{end_s:g} s'}"
+    if not (start_s < last_s and start_s < covered_s and min(last_s, covered_s) > 0):
+        raise InputError(
+            f"{trace.path}: {asked} holds nothing. The trace covers 0 to {covered_s:g} s; choose a"
+            " start within that time, and an end after the start."
+        )
+    if start_s < 0 or (end_s is not None and end_s > covered_s):
+        warnings.warn(
+            f"{trace.path}: {asked} was cut to the trace, which covers 0 to {covered_s:g} s.",
+            InputWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,28 @@
+"""``twin summary``: the figures of a trace, as a table or as JSON."""
+
+import argparse
+import json
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("trace", type=Path, metavar="TRACE", help="a .h5 file from `twin run`")
+    parser.add_argument(
+        "--json", action="store_true", help="print JSON, with every user, station and link"
+    )
+    add_window_arguments(parser)
+
+
+def add_window_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--start", type=float, metavar="SECONDS", help="leave out the time before")
+    parser.add_argument("--end", type=float, metavar="SECONDS", help="leave out the time after")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from twin.analysis.summary import format_summary, summarize
+
+    summary = summarize(arguments.trace, arguments.start, arguments.end)
+    if arguments.json:
+        print(json.dumps(summary, indent=2, allow_nan=False))
+    else:
+        print(format_summary(summary))
