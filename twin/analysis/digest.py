@@ -9,9 +9,11 @@ from twin.analysis.curves import EpochCurves, SampleCurves, thin_epochs, thin_sa
 from twin.analysis.delivery import Delivery, measure_delivery
 from twin.analysis.faults import Faults, read_faults
 from twin.analysis.window import Window
+from twin.errors import InputError
 from twin.trace import Trace, open_trace
 
 Source = Trace | str | Path
+MOST_RUNS = 8  # as many as there are colours that everyone can tell apart
 
 
 class Digest:
@@ -42,6 +44,10 @@ def digesting(
     *sources: Source, start_s: float | None = None, end_s: float | None = None
 ) -> Iterator[list[Digest]]:
     """A digest of each source. Paths are opened and closed here; open traces are left open."""
+    if not 1 <= len(sources) <= MOST_RUNS:
+        raise InputError(
+            f"Give 1 to {MOST_RUNS} traces, not {len(sources)}. `twin sweep` compares more runs."
+        )
     with ExitStack() as stack:
         traces = [
             source if isinstance(source, Trace) else stack.enter_context(open_trace(source))
@@ -57,7 +63,7 @@ def digesting(
 def _names(paths: list[Path]) -> list[str]:
     """The files' names, with as many of their folders as it takes to tell them apart."""
     parts = [path.absolute().with_suffix("").parts for path in paths]
-    for depth in range(1, max(map(len, parts), default=0)):
+    for depth in range(1, max(map(len, parts))):
         names = ["/".join(each[-depth:]) for each in parts]
         if len(set(names)) == len(names):
             return names

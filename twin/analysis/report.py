@@ -1,0 +1,89 @@
+"""One HTML page that needs no other file and no network."""
+
+import base64
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+import matplotlib
+
+from twin import __version__
+from twin.analysis import findings, style, tables, wording
+from twin.analysis.charts import Chart, network_charts, sinr_charts
+from twin.analysis.digest import Digest
+from twin.analysis.film import make_film
+from twin.analysis.summary import summary_of
+from twin.scenario import flatten
+
+_FILMS_BYTES = 3_000_000
+_MOST_TABLE_ROWS = 200
+# Drawn at about the size at which they are shown, so that their text matches the page's.
+_WIDE_IN, _HALF_IN, _PHONE_IN = 9.6, 4.7, 3.8
+
+
+def render_report(runs: Sequence[Digest]) -> str:
+    """The page on one run, or comparing several."""
+    summaries = {run.name: summary_of(run) for run in runs}
+    comparison = None
+    if len(runs) > 1:
+        scenarios = [run.trace.scenario for run in runs]
+        comparison = {
+            "findings": findings.comparison(summaries, scenarios),
+            "figures": findings.headline_table(summaries),
+            "settings": findings.differing_settings(list(summaries), scenarios),
+            "plots": [_plot(chart) for chart in sinr_charts(runs)],
+        }
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("twin.analysis", "page"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return pages.get_template("report.html").render(
+        runs=[_run(run, summaries[run.name], len(runs)) for run in runs],
+        comparison=comparison,
+        definitions=summaries[runs[0].name]["definitions"].values(),
+        most_rows=_MOST_TABLE_ROWS,
+        version=__version__,
+    )
+
+
+def _run(run: Digest, summary: wording.Summary, runs: int) -> dict[str, Any]:
+    """Where runs are compared, the comparison's SINR plots stand for those of each."""
+    scenario = run.trace.scenario
+    charts = (sinr_charts([run]) if runs == 1 else []) + network_charts(run)
+    settings = [(key, findings.setting_text(value)) for key, value in flatten(scenario).items()]
+    return {
+        "name": run.name,
+        "description": wording.describe_run(summary),
+        "findings": findings.findings(summary, scenario["control"]["objective"]),
+        "notes": summary["notes"],
+        "tiles": findings.tiles(summary),
+        "film": make_film(run, _FILMS_BYTES // runs) if run.window.epochs else None,
+        "plots": [_plot(chart) for chart in charts if run.window.epochs],
+        "overall": tables.overall_tables(summary),
+        "details": [
+            *tables.entity_tables(summary),
+            tables.event_table(summary),
+            tables.Table("Settings", list(settings)),
+            tables.Table("Versions", list(run.trace.versions.items())),
+        ],
+    }
+
+
+def _plot(chart: Chart) -> dict[str, Any]:
+    return {
+        "chart": chart,
+        "image": _image(chart, _WIDE_IN if chart.wide else _HALF_IN),
+        "phone_image": _image(chart, _PHONE_IN) if chart.wide else None,
+    }
+
+
+def _image(chart: Chart, width_in: float) -> str:
+    svg = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):  # the browser has more glyphs
+        style.save_figure(chart.figure(width_in), svg, "svg")
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

@@ -1,0 +1,46 @@
+"""``twin report``: an HTML page on one trace, or comparing several."""
+
+import argparse
+from pathlib import Path
+
+from twin.cli.summary import add_window_arguments
+from twin.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "traces", type=Path, nargs="+", metavar="TRACE", help="one, or up to 8 to compare"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="F.html", help="default: the first trace's name, with .html"
+    )
+    add_window_arguments(parser)
+    parser.add_argument("--figures", type=Path, metavar="DIR", help="also save each plot here")
+    parser.add_argument(
+        "--format", choices=("pdf", "svg", "png"), help="of the plots in DIR (default: pdf)"
+    )
+    parser.add_argument("--force", action="store_true", help="replace existing files")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from twin.analysis.charts import chart_files, save_charts
+    from twin.analysis.digest import digesting
+    from twin.analysis.report import render_report
+    from twin.trace.locking import replacing
+
+    if arguments.format and not arguments.figures:
+        raise InputError("--format is for the plots that --figures DIR saves. Add that as well.")
+    with digesting(*arguments.traces, start_s=arguments.start, end_s=arguments.end) as runs:
+        out = arguments.out or arguments.traces[0].with_suffix(".html")
+        if out.exists() and any(map(out.samefile, arguments.traces)):
+            raise InputError(f"{out} is the trace itself. Choose another --out.")
+        with replacing(out, force=arguments.force, mend="Add --force to replace it") as disk:
+            figures = {}
+            if arguments.figures:
+                figures = chart_files(
+                    runs, arguments.figures, arguments.format or "pdf", arguments.force
+                )
+            with open(disk.fileno(), "wb", closefd=False) as page:
+                page.write(render_report(runs).encode(errors="replace"))
+        disk.close()
+        print(out, *save_charts(figures), sep="\n")
