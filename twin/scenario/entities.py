@@ -16,6 +16,7 @@ MAX_USERS = 500
 MAX_TARGETS = 64
 MAX_IDS = 10_000
 MAX_TIME_S = 1e8
+MAX_WIDTH_M = 100e3
 
 # Mean radar cross sections of 3GPP Release 19.
 RCS_DBSM = {"small_uav": -12.81, "large_uav": -5.85, "human": -1.37, "agv": -4.25, "vehicle": 11.25}
@@ -86,6 +87,11 @@ class BaseStations(SiteOptions, Section):
             )
         return self
 
+    @property
+    def unlisted_count(self) -> int:
+        """How many are placed at random."""
+        return 0 if self.file else (self.count or 0) - len(self.listed)
+
     def idle_keys(self) -> dict[str, str]:
         return {} if self.file else dict.fromkeys(SiteOptions.model_fields, "without 'file'")
 
@@ -100,7 +106,8 @@ class ListedMover(Section):
     velocity_mps: Point | None = None
     """If set, it keeps this velocity: east, north and, optionally, up."""
     waypoints_m: tuple[Point, ...] = ()
-    """If set, it visits these in turn, from `position_m` or the first, and stays at the last."""
+    """If set, it visits these in turn, from `position_m` or the first, and stays at the last.
+    A point without a height keeps that of the one before."""
     loop: bool = False
     """With `waypoints_m`: go from the last point back to the start, and round again."""
     speed_mps: Speed | None = None
@@ -129,9 +136,10 @@ class Movers(TrackOptions, Section):
     noun: ClassVar[str]
     most_present: ClassVar[int]
 
+    # `count` comes after these two because its default depends on them.
     file: str | None = Field(None, min_length=1)
     """A file of tracks, which take the place of `count`; see [inputs.md](inputs.md)."""
-    listed: tuple[ListedMover, ...] = Field((), max_length=MAX_IDS)
+    listed: tuple[ListedMover, ...] = Field((), max_length=MAX_USERS)
     """Those with a script of their own, one table each. They may stand beside `file`."""
     count: int | None
     speed_mps: Speed
@@ -170,6 +178,14 @@ class Movers(TrackOptions, Section):
     def unlisted_count(self) -> int:
         """How many are there at the start, beside those listed or read from the file."""
         return 0 if self.file else max((self.count or 0) - len(self.listed), 0)
+
+    @property
+    def roam(self) -> bool:
+        """Whether some start at a random place in the area, or move about it."""
+        unplaced = any(not (one.position_m or one.waypoints_m) for one in self.listed)
+        bounded = self.mobility in ("random_waypoint", "gauss_markov")
+        moving = bounded and self._anyone_follows_the_model()
+        return bool(unplaced or moving or self.unlisted_count or self.arrival_rate_hz)
 
     def _anyone_follows_the_model(self) -> bool:
         unscripted = any(not (one.velocity_mps or one.waypoints_m) for one in self.listed)
@@ -232,8 +248,12 @@ class Targets(Movers):
     """The mean radar cross section of targets without a `kind`. The paper's is 0 dBsm."""
 
     def idle_keys(self) -> dict[str, str]:
-        all_classed = isinstance(self.kind, str | tuple)
-        return super().idle_keys() | ({"rcs_dbsm": "beside 'kind'"} if all_classed else {})
+        idle = super().idle_keys()
+        if isinstance(self.kind, str | tuple):
+            idle["rcs_dbsm"] = "beside 'kind'"
+        if isinstance(self.weights, float):
+            idle["weights"] = "as one number for all; give a list, or a table by id"
+        return idle
 
     def weight_of(self, index: int, target_id: str) -> float:
         return _pick(self.weights, index, target_id, 1.0)

@@ -1,5 +1,6 @@
 """Dotted keys: walking the schema and its values, and assigning by name."""
 
+import re
 from collections.abc import Iterator, Mapping
 from os import PathLike, fspath
 from typing import Any, get_args
@@ -8,6 +9,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from twin.errors import InputError
+from twin.formats.options import FileOptions
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -21,8 +23,16 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def assign(settings: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key in nested tables and lists. None takes the key back to its default."""
+def override(settings: dict[str, Any], model: type[BaseModel], key: str, value: Any) -> None:
+    """Set a dotted key in nested tables and lists.
+
+    None takes the key back to its default. A table given for a section changes only its own keys.
+    """
+    field = dict(declared_keys(model)).get(re.sub(r"\.\d+\.", ".", key))
+    if field and table_type(field.annotation) and isinstance(value, Mapping):
+        for name, entry in value.items():
+            override(settings, model, f"{key}.{name}", entry)
+        return
     *tables, last = key.split(".")
     holder: Any = settings
     for name in tables:
@@ -36,7 +46,7 @@ def assign(settings: dict[str, Any], key: str, value: Any) -> None:
             raise InputError(f"{key}: entry {name} of that list is one value, with no keys in it.")
     if isinstance(holder, list):
         holder[_list_index(holder, last, key)] = plain(value)
-    elif value is None:
+    elif value is None and field:
         holder.pop(last, None)
     else:
         holder[last] = plain(value)
@@ -73,12 +83,18 @@ def table_type(annotation: Any) -> type[BaseModel] | None:
     return annotation if is_section else None
 
 
+def reader_options(section: type[BaseModel]) -> type[BaseModel] | None:
+    """The base class, if any, that brings a section the keys on how its ``file`` is read."""
+    bases = (base for base in section.__mro__ if issubclass(base, FileOptions))
+    return next((base for base in bases if base.__module__ == FileOptions.__module__), None)
+
+
 def declared_keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Every dotted key of the schema, tables included."""
     for name, field in model.model_fields.items():
-        yield prefix + (field.alias or name), field
+        yield prefix + name, field
         if inner := table_type(field.annotation):
-            yield from declared_keys(inner, f"{prefix}{field.alias or name}.")
+            yield from declared_keys(inner, f"{prefix}{name}.")
 
 
 def sections(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, BaseModel]]:

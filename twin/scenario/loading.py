@@ -1,11 +1,12 @@
 """From a file name or a shipped name to a validated scenario."""
 
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from twin.errors import InputError, suggest
+from twin.errors import InputError, InputWarning, suggest
 from twin.formats.text import read_text
 from twin.scenario.messages import missing_file
 from twin.scenario.schema import Scenario
@@ -49,7 +50,11 @@ def find_scenario(scenario: str | PathLike[str]) -> Path:
     if path.is_file():
         return path
     if str(scenario) in shipped:
-        return shipped[str(scenario)]
+        original, copy = shipped[str(scenario)], Path(f"{scenario}.toml")
+        if copy.is_file() and copy.read_bytes() != original.read_bytes():
+            message = f"Using the shipped scenario '{scenario}'. For your own file, name {copy}."
+            warnings.warn(message, InputWarning, stacklevel=3)
+        return original
     if path.name == str(scenario) and not path.suffix:
         names = [*shipped, *(file.name for file in sorted(Path.cwd().glob("*.toml")))]
         raise InputError(

@@ -10,9 +10,9 @@ from pydantic_core import ErrorDetails
 
 from twin.errors import suggest
 from twin.scenario.base import SettingError
-from twin.scenario.keys import declared_keys, table_type
-from twin.scenario.reference import allowed_values
+from twin.scenario.keys import declared_keys, reader_options, table_type
 from twin.scenario.source import Source
+from twin.scenario.wording import allowed_values
 
 _MOST_TOLD = 8
 _BOUNDS = {
@@ -28,8 +28,7 @@ def explain(error: ValidationError, model: type[BaseModel], source: Source) -> s
     """One line for each key that is wrong."""
     findings = [one for one in error.errors() if one["type"] != "default_factory_not_called"]
     told: dict[str, str] = {}
-    # A key that takes several forms fails once for each. The form that got furthest says most.
-    for finding in sorted(findings, key=_is_wrong_form):
+    for finding in sorted(findings, key=_vagueness):
         key, section, name = _locate(finding, model)
         refusal = finding.get("ctx", {}).get("error")
         if isinstance(refusal, SettingError):
@@ -48,14 +47,18 @@ def missing_file(path: Path) -> str:
         return f"'{path}' is a folder. Name a file in it."
     absent = next(part for part in (*reversed(path.parents), path) if not part.is_dir())
     names = {entry.name.lower(): entry.name for entry in absent.parent.iterdir()}
-    nearest = get_close_matches(absent.name.lower(), names, n=1)
+    stems = {Path(name).stem for name in names}
+    alike = get_close_matches(absent.stem.lower(), stems)  # a shared suffix is no likeness
+    candidates = [name for name in names if Path(name).stem in alike]
+    nearest = get_close_matches(absent.name.lower(), candidates, n=1, cutoff=0)
     if nearest:
         guess = absent.with_name(names[nearest[0]]) / path.relative_to(absent)
         return f"there is no file '{path}'. Did you mean '{guess}'?"
     return f"there is no file '{path}', nor one with a similar name."
 
 
-def _is_wrong_form(finding: ErrorDetails) -> tuple[int, bool]:
+def _vagueness(finding: ErrorDetails) -> tuple[int, bool]:
+    """A key that takes several forms fails once for each. The form that got furthest says most."""
     return -len(finding["loc"]), finding["type"].endswith(("_type", "_parsing"))
 
 
@@ -75,7 +78,10 @@ def _locate(finding: ErrorDetails, model: type[BaseModel]) -> tuple[str, type[Ba
 
 
 def _fields(section: type[BaseModel]) -> dict[str, Any]:
-    return {field.alias or name: field for name, field in section.model_fields.items()}
+    """A section's keys, with those on how its file is read last."""
+    reader = reader_options(section)
+    of_reader = reader.model_fields if reader else {}
+    return dict(sorted(section.model_fields.items(), key=lambda item: item[0] in of_reader))
 
 
 def _cause(

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from hashlib import sha256
 from os.path import expanduser, lexists
@@ -12,12 +12,12 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, ValidationError
 
 from twin.errors import InputError, InputWarning
-from twin.plugins import is_plugin
+from twin.plugins import is_plugin, load_plugin
 from twin.scenario.base import Plugin, Section, plugin_mark
 from twin.scenario.contents import file_digest, plugin_digest
 from twin.scenario.control import Control, Sensing, TraceSettings
 from twin.scenario.entities import MAX_TIME_S, Area, BaseStations, Targets, Users
-from twin.scenario.keys import assign, flatten, plain, sections
+from twin.scenario.keys import flatten, override, plain, sections
 from twin.scenario.messages import explain, missing_file
 from twin.scenario.network import Faults, Fronthaul
 from twin.scenario.radio import PropagationSettings, Radio
@@ -28,7 +28,7 @@ from twin.scenario.source import Source
 class Scenario(Section):
     """These keys stand at the top of the file, before the first section."""
 
-    seed: int = Field(1, ge=0, lt=2**63)
+    seed: int = Field(1, ge=0, le=10**18)
     """Fixes every random draw. Runs with one seed share one world, whatever their control."""
     duration_s: float = Field(10.0, ge=1e-6, le=MAX_TIME_S)
     """How much time to simulate."""
@@ -51,10 +51,10 @@ class Scenario(Section):
         cls, settings: Mapping[str, Any], source: Source, overrides: Mapping[str, Any] | None = None
     ) -> Self:
         """Validate nested settings with overrides on top. No input file is opened."""
-        settings, overrides = plain(settings), flatten(overrides or {})
+        settings, overrides = plain(settings), overrides or {}
         for key, value in overrides.items():
-            assign(settings, key, _found_from_here(key, plain(value), source.folder))
-        source = replace(source, overridden=(*source.overridden, *overrides))
+            override(settings, cls, key, _found_from_here(key, plain(value), source.folder))
+        source = replace(source, overridden=(*source.overridden, *flatten(overrides)))
         try:
             scenario = cls.model_validate(settings)
         except ValidationError as error:
@@ -88,7 +88,7 @@ class Scenario(Section):
 
     def resolved(self) -> dict[str, Any]:
         """Every key with its value, fit for JSON."""
-        return self.model_dump(mode="json", by_alias=True)
+        return self.model_dump(mode="json")
 
     def input_files(self) -> dict[str, Path]:
         """The files that the scenario reads, by dotted key."""
@@ -106,6 +106,13 @@ class Scenario(Section):
             for name, value in section
             if is_plugin(value) and plugin_mark(type(section).model_fields[name])
         }
+
+    def load_plugin(self, key: str) -> Callable[..., Any]:
+        """The callable that one of the keys in ``plugins()`` names."""
+        try:
+            return load_plugin(self.plugins()[key], self.folder)
+        except InputError as error:
+            raise InputError(f"{self.place(key)}: {error}") from error
 
     def fingerprint(self) -> str:
         """A hash of the settings and of what the input files and local plug-ins hold.
@@ -142,11 +149,16 @@ class Scenario(Section):
                 cause += " Write paths with forward slashes: a backslash starts an escape."
             raise InputError(f"{self.place(key)}: {cause}")
 
+    def _uses_area(self) -> bool:
+        return bool(self.base_stations.unlisted_count or self.users.roam or self.targets.roam)
+
     def _idle(self) -> dict[str, tuple[Any, str]]:
         """The value and the reason of each key that is off its default, yet does nothing."""
         idle = {}
         for prefix, section in sections(self):
             reasons = section.idle_keys() if isinstance(section, Section) else {}
+            if section is self.area and not self._uses_area():
+                reasons = dict.fromkeys(Area.model_fields, "while nobody is placed or roams in it")
             for name, reason in reasons.items():
                 field, value = type(section).model_fields[name], getattr(section, name)
                 default = field.get_default(call_default_factory=True, validated_data=dict(section))

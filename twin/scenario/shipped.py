@@ -14,3 +14,8 @@ def shipped_folder() -> Path:
 def shipped_scenarios() -> dict[str, Path]:
     """The files by name."""
     return {path.stem: path for path in sorted(shipped_folder().glob("*.toml"))}
+
+
+def describe(path: Path) -> str:
+    """A shipped scenario says what it is in its first line."""
+    return path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")

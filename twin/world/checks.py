@@ -47,7 +47,8 @@ class MoverChecks:
             )
         elif min(last_s, duration_s) - max(first_s, 0) < 0.9 * duration_s:
             self._warn("file", f"no track is present for part of the run. {times} {mend}.")
-        self._warn_if_far("file", inside, f"Move them with {noun}s.recentre or {noun}s.shift_m.")
+        mend = f"Move them with {noun}s.recentre, {noun}s.shift_m or {noun}s.ground_elevation_m."
+        self._warn_if_far("file", inside, mend)
 
     def warn_of_scripts(self, listed: Sequence[Member], unlisted: Sequence[Member]) -> None:
         """Listed ones who come too late, and any who are sent far from every station."""

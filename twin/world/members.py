@@ -98,11 +98,12 @@ class Casting:
     def _trajectory(self, name: str, script: ListedMover) -> Trajectory:
         speed_mps = self._settings.speed_mps if script.speed_mps is None else script.speed_mps
         start_m = self._random_start(name)
-        given = [point for point in (script.position_m, *script.waypoints_m) if point]
-        points_m = []
-        for point in given:  # one without a height keeps that of the point before
-            points_m.append(np.array((*point, (points_m or [start_m])[-1][2])[:3]))
-        start_m = points_m[0] if points_m else start_m
+        height_m, points_m = start_m[2], []
+        for point in filter(None, (script.position_m, *script.waypoints_m)):
+            height_m = point[2] if len(point) == 3 else height_m
+            points_m.append([point[0], point[1], height_m])
+        if points_m:
+            start_m = np.array(points_m[0])
         if script.waypoints_m:
             return mobility.waypoints(np.array(points_m), speed_mps, script.loop)
         if script.velocity_mps:

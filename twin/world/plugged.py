@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from twin.errors import InputError
-from twin.plugins import load_plugin
 from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
@@ -21,12 +20,8 @@ _CHANNELS = ("user_channel", "steering", "rcs", "bs_channel")
 
 class _Plugin:
     def __init__(self, scenario: Scenario, key: str) -> None:
-        plugin = scenario.plugins()[key]
-        try:
-            self._function = load_plugin(plugin, scenario.folder)
-        except InputError as error:
-            raise InputError(f"{scenario.place(key)}: {error}") from error
-        self._label = f"{scenario.place(key)}: the plug-in '{callable_name(plugin)}'"
+        self._function = scenario.load_plugin(key)
+        self._label = f"{scenario.place(key)}: the plug-in '{callable_name(self._function)}'"
 
     def _call(self, form: str, function: Callable[..., Any], *arguments: Any) -> Any:
         try:

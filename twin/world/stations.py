@@ -8,7 +8,7 @@ from twin.errors import InputError, InputWarning
 from twin.formats.frame import LocalFrame
 from twin.formats.sites import read_sites, spread
 from twin.scenario import Scenario
-from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
+from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, MAX_WIDTH_M, listed_ids
 from twin.units import Floats
 from twin.world.mobility import Disc
 from twin.world.scene import Stations
@@ -17,14 +17,13 @@ from twin.world.streams import stream
 PAPER_RADIUS_M = 100.0
 SMALLEST_RADIUS_M = 10.0
 STREET_HEIGHT_M = 10.0
-WIDEST_M = 100e3
 
 
 def place_stations(scenario: Scenario) -> tuple[Stations, Disc, LocalFrame | None]:
     """The stations, the area, and the frame of a geographic site file."""
     settings = scenario.base_stations
     ids, position_m, bearing_deg, frame = _read(scenario) if settings.file else _listed(scenario)
-    unplaced = [f"bs{index}" for index in range(len(ids), settings.count or 0)]
+    unplaced = [f"bs{len(ids) + number}" for number in range(settings.unlisted_count)]
     area = _area(scenario, None if unplaced else position_m)
     drawn = [area.draw(stream(scenario.seed, "site", name), (np.nan, np.nan)) for name in unplaced]
     ids += unplaced
@@ -78,10 +77,10 @@ def _read(scenario: Scenario) -> tuple[list[str], Floats, Floats, LocalFrame | N
         )
     chosen = np.sort(spread(sites.position_m, count)) if count < available else np.arange(count)
     position_m = sites.position_m[chosen]
-    if (width_m := np.ptp(position_m[:, :2], axis=0).max()) > WIDEST_M:
+    if (width_m := np.ptp(position_m[:, :2], axis=0).max()) > MAX_WIDTH_M:
         raise InputError(
             f"{scenario.place('base_stations.file')}: the sites of {path.name} lie"
-            f" {width_m / 1e3:,.0f} km apart, past the limit of {WIDEST_M / 1e3:g} km for one"
+            f" {width_m / 1e3:,.0f} km apart, past the limit of {MAX_WIDTH_M / 1e3:g} km for one"
             " network. Choose a district with base_stations.crop."
         )
     ids = [str(sites.ids[index]) for index in chosen]

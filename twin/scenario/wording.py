@@ -1,5 +1,6 @@
 """The schema in words: what each key takes."""
 
+import re
 from typing import Any
 
 from pydantic import BaseModel, TypeAdapter
@@ -22,17 +23,24 @@ _BOUNDS = {
 
 def allowed_values(section: type[BaseModel], key: str) -> str:
     """The values that a key takes, such as ``whole number (1 to 256)``."""
-    field = next(f for name, f in section.model_fields.items() if key in (name, f.alias))
+    field = section.model_fields[key]
     if mark := plugin_mark(field):
         return ", ".join(f"`{name}`" for name in (*mark.names, "module:callable"))
     return _in_words(TypeAdapter(field.rebuild_annotation()).json_schema())
+
+
+def number(value: float) -> str:
+    """As it would be typed in a scenario: 3.5e9, not 3.5e+09."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
 
 
 def _in_words(schema: dict[str, Any], bounded: bool = True) -> str:
     """A JSON schema in words. The entries of lists and tables are told without their bounds."""
     if "anyOf" in schema:
         forms = [form for form in schema["anyOf"] if form.get("type") != "null"]
-        return "; or ".join(dict.fromkeys(_in_words(form, bounded) for form in forms))
+        if len(forms) == 3 and forms[0] == forms[1].get("items"):
+            return f"{_in_words(forms[0])}; or a list or table of those"
+        return " or ".join(_in_words(form, bounded) for form in forms)
     if "enum" in schema or "const" in schema:
         choices = schema.get("enum") or [schema["const"]]
         return ", ".join(f"`{name}`" for name in choices)
@@ -45,8 +53,10 @@ def _in_words(schema: dict[str, Any], bounded: bool = True) -> str:
         return f"table of {_entries(schema['additionalProperties'])}"
     noun = _NOUNS.get(schema.get("type", ""), "table")
     if bounded and "minimum" in schema and "maximum" in schema:
-        return f"{noun} ({schema['minimum']:g} to {schema['maximum']:g})"
-    limits = [f"{words} {schema[bound]:g}" for bound, words in _BOUNDS.items() if bound in schema]
+        return f"{noun} ({number(schema['minimum'])} to {number(schema['maximum'])})"
+    limits = [
+        f"{words} {number(schema[bound])}" for bound, words in _BOUNDS.items() if bound in schema
+    ]
     return f"{noun} ({', '.join(limits)})" if bounded and limits else noun
 
 
@@ -54,4 +64,4 @@ def _entries(schema: dict[str, Any]) -> str:
     words = _in_words(schema, bounded=False)
     if words.startswith("list"):
         return words.replace("list", "lists", 1)
-    return f"{words}s" if words.endswith(("number", "table", "text")) else words
+    return re.sub(r"\b(number|table|text)\b", r"\1s", words)

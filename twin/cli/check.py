@@ -1,0 +1,60 @@
+"""``twin check``: build everything that a run would read, without solving anything."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from twin.cli.options import add_scenario_arguments, scenario_from
+from twin.scenario import Scenario
+from twin.scenario.base import callable_name
+
+if TYPE_CHECKING:
+    from twin.fronthaul import Network
+    from twin.world import World
+
+# Channels are tried at these instants, to show range warnings and the faults of plug-ins.
+_TRIALS = 5
+_TRIED_UNTIL_S = 600.0
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+
+
+def execute(arguments: Namespace) -> None:
+    from twin.fronthaul import build_network
+    from twin.world import World
+
+    scenario = scenario_from(arguments)
+    for key in scenario.plugins():
+        scenario.load_plugin(key)
+    world = World(scenario)
+    scenario.control.pinned(world.stations.ids)
+    network = build_network(scenario, world.stations, world.frame)
+    for trial in range(_TRIALS):
+        world.radio.snapshot(
+            world.scene(min(scenario.duration_s, _TRIED_UNTIL_S) * trial / _TRIALS)
+        )
+
+    print(f"{arguments.scenario} is valid.")
+    for topic, text in _overview(scenario, world, network).items():
+        print(f"  {topic:10}{text}")
+
+
+def _overview(scenario: Scenario, world: "World", network: "Network") -> dict[str, str]:
+    control, area, start = scenario.control, world.area, world.scene(0.0)
+    ids = world.stations.ids
+    names = ", ".join(ids if len(ids) <= 16 else [*ids[:15], "...", ids[-1]])
+    place = f"radius {area.radius_m:.0f} m around ({area.east_m:z.0f}, {area.north_m:z.0f}) m"
+    if frame := world.frame:
+        place += f"; the origin is at lat {frame.latitude_deg:.6f}, lon {frame.longitude_deg:.6f}"
+    return {
+        "time": f"{scenario.duration_s:g} s in epochs of {control.epoch_s:g} s",
+        "stations": f"{len(ids)} of {scenario.base_stations.antennas} antennas: {names}",
+        "area": place,
+        "users": f"{len(world.user_ids)} in all, {len(start.users.ids)} at the start",
+        "targets": f"{len(world.target_ids)} in all, {len(start.targets.ids)} at the start",
+        "channels": callable_name(scenario.propagation.model),
+        "fronthaul": "ideal" if scenario.fronthaul.is_ideal else f"{network.links} links",
+        "control": f"{callable_name(control.selection)} selection,"
+        f" {callable_name(control.solver)} solver, {control.objective} objective",
+    }
