@@ -16,7 +16,6 @@ MAX_USERS = 500
 MAX_TARGETS = 64
 MAX_IDS = 10_000
 MAX_TIME_S = 1e8
-MAX_WIDTH_M = 100e3
 
 # Mean radar cross sections of 3GPP Release 19.
 RCS_DBSM = {"small_uav": -12.81, "large_uav": -5.85, "human": -1.37, "agv": -4.25, "vehicle": 11.25}

@@ -39,8 +39,8 @@ an ideal fronthaul and no delays. Units are in the names; positions are metres e
   effect under the other settings gets a warning.
 - **Limits**, beside each key's own: {entities.MAX_NETWORK_ANTENNAS:,} antennas in all;
   {entities.MAX_USERS} users and {entities.MAX_TARGETS} targets present at once, and
-  {entities.MAX_IDS:,} of each in a run; sites within {entities.MAX_WIDTH_M / 1e3:g} km; a scenario
-  file of {MAX_FILE_BYTES / 1e6:g} MB.
+  {entities.MAX_IDS:,} of each in a run; a scenario file of {MAX_FILE_BYTES / 1e6:g} MB.
+  [inputs.md](inputs.md) has the limits of input files.
 
 ## Top level
 """

@@ -8,7 +8,7 @@ from twin.errors import InputError, InputWarning
 from twin.formats.frame import LocalFrame
 from twin.formats.sites import read_sites, spread
 from twin.scenario import Scenario
-from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, MAX_WIDTH_M, listed_ids
+from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
 from twin.units import Floats
 from twin.world.mobility import Disc
 from twin.world.scene import Stations
@@ -76,15 +76,8 @@ def _read(scenario: Scenario) -> tuple[list[str], Floats, Floats, LocalFrame | N
             " with base_stations.count, or a district with base_stations.crop."
         )
     chosen = np.sort(spread(sites.position_m, count)) if count < available else np.arange(count)
-    position_m = sites.position_m[chosen]
-    if (width_m := np.ptp(position_m[:, :2], axis=0).max()) > MAX_WIDTH_M:
-        raise InputError(
-            f"{scenario.place('base_stations.file')}: the sites of {path.name} lie"
-            f" {width_m / 1e3:,.0f} km apart, past the limit of {MAX_WIDTH_M / 1e3:g} km for one"
-            " network. Choose a district with base_stations.crop."
-        )
     ids = [str(sites.ids[index]) for index in chosen]
-    return ids, position_m, sites.bearing_deg[chosen], sites.frame
+    return ids, sites.position_m[chosen], sites.bearing_deg[chosen], sites.frame
 
 
 def _area(scenario: Scenario, cover_m: Floats | None) -> Disc:
