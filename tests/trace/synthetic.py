@@ -3,7 +3,9 @@
 As a script it writes a trace, committing all the time: ``python -m tests.trace.synthetic FILE N``.
 """
 
+import resource
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -31,8 +33,11 @@ def header(epochs, ids=IDS, **changes):
 
 
 def epoch_row(epoch, ids=IDS):
-    derived = ("channel_check", "distortion")
-    return {d.name: _filled(d, ids, epoch) for d in layout.PER_EPOCH if d.name not in derived}
+    return {
+        d.name: _filled(d, ids, epoch)
+        for d in layout.PER_EPOCH
+        if d.name not in ("channel_check", "distortion")
+    }
 
 
 def instant(epoch, ids=IDS):
@@ -107,6 +112,16 @@ def assert_is_start_of(path, whole):
             np.testing.assert_array_equal(found, expected, name)
         assert trace.samples == np.sum(whole["samples/epoch"] < trace.epochs)
         return trace.epochs
+
+
+@contextmanager
+def files_limited_to(size):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def _filled(dataset, ids, epoch):

@@ -1,7 +1,6 @@
 """Real processes, real signals and real failed writes, on a writer that commits all the time."""
 
 import random
-import resource
 import signal
 import subprocess
 import sys
@@ -12,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.trace.synthetic import assert_is_start_of, contents, header, write
+from tests.trace.synthetic import assert_is_start_of, contents, files_limited_to, header, write
 from twin import InputError, open_trace
 from twin.errors import TwinError
 from twin.trace import TraceWriter
 
-EPOCHS = 300
+EPOCHS = 160
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +46,7 @@ def test_kills_at_random_moments_lose_no_commit(tmp_path, whole):
     path, rng, held = tmp_path / "run.h5", random.Random(1), [0]
     for number in [signal.SIGKILL] * 4 + [signal.SIGINT, signal.SIGTERM, signal.SIGKILL]:
         with writing(path) as process:
-            time.sleep(rng.uniform(0, 0.25))
+            time.sleep(rng.uniform(0, 0.15))
             process.send_signal(number)
             assert process.wait() in (-number, 0)
         held.append(assert_is_start_of(path, whole) if path.exists() else 0)
@@ -78,16 +77,6 @@ def test_a_running_trace_can_be_read_but_not_written(tmp_path, whole):
         assert early["time_s"].tolist() == [1, 2]
     assert held == sorted(held)
     assert len(set(held)) > 2
-
-
-@contextmanager
-def files_limited_to(size):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def test_no_room_to_commit_leaves_a_plain_trace_to_resume(tmp_path, whole):

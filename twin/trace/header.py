@@ -16,8 +16,7 @@ from twin import __version__
 from twin.trace import layout
 
 _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "networkx", "h5py", "cvxpy", "ecos", "clarabel")
-_CHUNK_BYTES = 1 << 16
-_CHUNK_ROWS = 4096
+_CHUNK_BYTES = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +81,7 @@ def lay_out(file: h5py.File, header: Header) -> None:
             for dimension, axis in zip(stored.dims, dataset.axes, strict=True):
                 dimension.attach_scale(stored.parent[axis])
     checkpoint = file.create_dataset(
-        layout.CHECKPOINT, (0,), "u1", maxshape=(None,), chunks=(_CHUNK_BYTES // 4,)
+        layout.CHECKPOINT, (0,), "u1", maxshape=(None,), chunks=(_CHUNK_BYTES,)
     )
     checkpoint.attrs.update(units="1", long_name="state that the run resumes from")
     checkpoint.make_scale("checkpoint")
@@ -93,7 +92,7 @@ def _create(file: h5py.File, dataset: layout.Dataset, header: Header) -> h5py.Da
     dtype = h5py.string_dtype() if dataset.dtype == layout.TEXT else np.dtype(dataset.dtype)
     if dataset.grows:
         row = tuple(max(size, 1) for size in shape[1:])
-        rows = min(_CHUNK_BYTES // (math.prod(row) * dtype.itemsize), _CHUNK_ROWS, header.epochs)
+        rows = min(_CHUNK_BYTES // (math.prod(row) * dtype.itemsize), header.epochs)
         limits = (None, *(size or None for size in shape[1:]))  # a chunk cannot have a side of 0
         chunks = (max(rows, 1), *row)
         return file.create_dataset(dataset.name, shape, dtype, maxshape=limits, chunks=chunks)

@@ -37,7 +37,7 @@ AXES = {
 TEXT = "text"
 MODES = {-1: "out_of_service", 0: "receive", 1: "transmit"}
 SERVED = {-1: "absent", 0: "not_served", 1: "served"}
-STATUSES = ("converged", "step_limit", "stalled", "overrun", "no_split", "lost")
+STATUSES = ("converged", "step_limit", "stalled", "overrun", "no_split")
 
 # The state that a run resumes from. A finished trace does not have it.
 CHECKPOINT = "resume/checkpoint"
@@ -104,11 +104,11 @@ PER_EPOCH = _group(
 STATIC = _group(
     "",
     ("bs_position_m", "bs xyz", "f8", "m", "station position"),
-    ("bs_bearing_rad", "bs", "f8", "rad", "bearing of the station's array"),
+    ("bs_bearing_rad", "bs", "f8", "rad", "broadside, clockwise from north"),
     ("user_sinr_target_db", "user", "f8", "dB", "SINR target"),
     ("target_weight", "target", "f8", "1", "weight in the sensing objective"),
     ("node_kind", "node", TEXT, "1", "cpu, bs or switch"),
-    ("node_position_m", "node xyz", "f8", "m", "node position, NaN if unknown"),
+    ("node_position_m", "node xyz", "f8", "m", "node position, NaN where unknown"),
     ("link_ends", "link end", "i4", "1", "the link's nodes, as indices along node"),
     ("link_capacity_bps", "link", "f8", "bit/s", "capacity in each direction"),
     ("link_length_m", "link", "f8", "m", "link length"),

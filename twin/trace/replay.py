@@ -52,7 +52,7 @@ def channel_rows(snapshot: Snapshot, users: Bools, targets: Bools) -> dict[str, 
     }
 
 
-def channels_from(row: Row) -> dict[str, Complexes]:
+def channels_from(row: Row) -> dict[str, Any]:
     users, targets = present(row)
     return {
         "user_channel": row["channels/user_channel"][:, users],

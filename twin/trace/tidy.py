@@ -77,7 +77,7 @@ class Table:
         present = np.ones((stop - start, len(self._ids[entity])), dtype=bool)
         if entity in ("user", "target"):
             measured = [array for array in values.values() if array.dtype.kind == "f"]
-            present = ~np.isnan(measured).all(axis=0)
+            present &= ~np.isnan(measured).all(axis=0)
         steps, indices = np.nonzero(present)
         cells = [[self._ids[entity][index] for index in indices.tolist()]]
         for name in self._quantities:

@@ -99,9 +99,9 @@ class TraceWriter:
     def add_epoch(self, row: Mapping[str, ArrayLike], snapshot: Snapshot, design: Design) -> None:
         """One epoch, with the snapshot and the design that its delivered values were measured on.
 
-        ``row`` has a value for each of ``layout.PER_EPOCH`` except ``channel_check`` and
-        ``distortion``, which come from the snapshot. The snapshot and the design cover all
-        stations, and those users and targets whose live positions are not NaN.
+        ``row`` has a value for each of ``layout.PER_EPOCH``, but ``channel_check`` and
+        ``distortion`` come from the snapshot. The snapshot and the design cover all stations, and
+        the users and targets that have live positions.
         """
         values = {**row, "channel_check": replay.channel_check(snapshot)}
         values["distortion"] = snapshot.distortion

@@ -1,0 +1,117 @@
+"""Snapshots and designs from the traces of real runs."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+import twin
+from twin.trace import layout, replay
+from twin.units import to_db
+from twin.world import World
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+KEPT = FIXTURES / "trace_v1.h5"
+
+
+def run(path, overrides):
+    return twin.run(twin.load_scenario(FIXTURES / "trace_v1.toml", overrides), path)
+
+
+def assert_replays(trace):
+    for epoch in range(trace.epochs):
+        snapshot, design = trace.snapshot(epoch), trace.design(epoch)
+        for name, sinr in (
+            ("user_sinr_db", twin.user_sinr),
+            ("sensing_sinr_db", twin.sensing_sinr),
+        ):
+            stored = trace[name][epoch]
+            np.testing.assert_allclose(
+                to_db(sinr(snapshot, design)), stored[~np.isnan(stored)], atol=1e-4
+            )
+        np.testing.assert_allclose(design.power_w, trace["tx_power_w"][epoch], atol=1e-12)
+        assert not design.filters[:, trace["mode"][epoch] == -1].any()
+
+
+def doubled(snapshot, stations, scene):
+    return replace(snapshot, user_channel=2 * snapshot.user_channel, rcs=1j * snapshot.rcs)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {},
+        {"control.compute_delay_s": 0.13, "trace.sample_period_s": 0.03},
+        {"propagation.model": "umi", "control.estimation_error_db": -20},
+        {"users.listed": [], "users.count": 0, "targets.listed": [], "targets.count": 0},
+    ],
+    ids=["faults", "overruns", "urban micro", "nobody"],
+)
+@pytest.mark.filterwarnings("ignore::twin.errors.InputWarning")
+def test_snapshot_and_design_give_the_delivered_values(tmp_path, overrides):
+    with twin.open_trace(run(tmp_path / "run.h5", overrides)) as trace:
+        assert trace.epochs == 8
+        assert_replays(trace)
+
+
+def test_a_plug_in_model_is_replayed_without_the_plug_in(tmp_path):
+    path = run(tmp_path / "run.h5", {"propagation.model": doubled})
+    with h5py.File(path, "r+") as file:
+        scenario = json.loads(file.attrs["scenario"])
+        scenario["propagation"]["model"] = "not_on_this_machine:model"
+        file.attrs["scenario"] = json.dumps(scenario)
+    with twin.open_trace(path) as trace:
+        assert_replays(trace)
+
+
+def test_a_standard_trace_gives_the_world_s_channels_without_its_input_files(tmp_path):
+    tracks = tmp_path / "walkers.csv"
+    tracks.write_text("time_s,id,x,y\n0,a,0,0\n9,a,9,0\n0.15,b,5,5\n9,b,5,9\n")
+    (tmp_path / "city.toml").write_text('duration_s = 0.3\n[users]\nfile = "walkers.csv"')
+    scenario = twin.load_scenario(tmp_path / "city.toml", {"base_stations.count": 4})
+    world, path = World(scenario), twin.run(scenario, tmp_path / "run.h5")
+    tracks.unlink()
+    with twin.open_trace(path) as trace:
+        assert [trace.snapshot(epoch).users for epoch in (0, 1, -1)] == [1, 1, 2]
+        np.testing.assert_equal(
+            vars(trace.snapshot(2)), vars(world.radio.snapshot(world.scene(0.2)))
+        )
+
+
+@pytest.mark.parametrize("name", ["live_user_position_m", "live_target_position_m", "live_time_s"])
+def test_channels_that_come_out_otherwise_are_refused(tmp_path, name):
+    path = shutil.copy(KEPT, tmp_path)
+    with h5py.File(path, "r+") as file:
+        file[name][3] += 1e-3
+    with (
+        twin.open_trace(path) as trace,
+        pytest.raises(twin.InputError, match="not those of the run"),
+    ):
+        trace.snapshot(3)
+
+
+def test_the_check_allows_rounding():
+    with twin.open_trace(KEPT) as trace:
+        snapshot, check = trace.snapshot(3), trace["channel_check"][3]
+    assert replay.matches(replace(snapshot, rcs=snapshot.rcs.astype("c8")), check)
+    assert not replay.matches(replace(snapshot, rcs=snapshot.rcs * 1.01), check)
+
+
+def test_a_kept_trace_of_format_1_opens_whole():
+    with twin.open_trace(KEPT) as trace:
+        assert (trace.complete, trace.epochs, trace.ids("user")) == (True, 8, ("Zoë", "early"))
+        for dataset in layout.ALWAYS + layout.DESIGNS:
+            assert trace[dataset.name].size > 0
+        assert {"link_down", "station_down"} <= {event.kind for event in trace.events()}
+        assert (trace["mode"] == -1).any()
+        assert trace["distortion"].max() > 1e-3
+        assert {trace.snapshot(epoch).users for epoch in range(8)} == {1, 2}
+        assert_replays(trace)
+    assert twin.summarize(KEPT)
+    with xarray.open_dataset(KEPT, engine="h5netcdf") as data:
+        assert data.user_sinr_db.sel(user="Zoë").count() == 5
