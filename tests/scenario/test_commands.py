@@ -78,7 +78,7 @@ def test_check_finds_what_only_a_run_would_meet(setting, words, capsys):
 
 
 def test_check_loads_no_solver_and_no_plots():
-    code = "import sys; from twin.cli.main import main; main(['check', 'showcase']); print(*sys.modules)"
+    code = "import sys, twin.cli; twin.cli.main(['check', 'showcase']); print(*sys.modules)"
     root = Path(__file__).parents[2]
     done = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
     assert "showcase is valid" in done.stdout

@@ -159,6 +159,8 @@ class Scenario(Section):
             reasons = section.idle_keys() if isinstance(section, Section) else {}
             if section is self.area and not self._uses_area():
                 reasons = dict.fromkeys(Area.model_fields, "while nobody is placed or roams in it")
+            if section is self.users and self.control.outage_target:
+                reasons.pop("speed_mps", None)  # the speed assumed of a user seen only once
             for name, reason in reasons.items():
                 field, value = type(section).model_fields[name], getattr(section, name)
                 default = field.get_default(call_default_factory=True, validated_data=dict(section))

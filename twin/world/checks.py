@@ -101,11 +101,13 @@ class MoverChecks:
     def _warn_if_far(self, key: str, members: Sequence[Member], mend: str) -> None:
         distance_m = {member.id: self._usual_distance_m(member) for member in members}
         if far := [name for name, usual_m in distance_m.items() if usual_m > self._far_m]:
+            east_m, north_m, _ = self.stations.position_m.mean(axis=0)
             self._warn(
                 key,
                 f"{len(far)} of {len(members)} {self.settings.noun}s ({_some(far)}) spend most of"
                 f" their time far from every station, up to {max(distance_m.values()):,.0f} m"
-                f" (heights included). {mend}",
+                f" (heights included); the stations are around ({east_m:z.0f}, {north_m:z.0f}) m."
+                f" {mend}",
             )
 
     def _usual_distance_m(self, member: Member) -> float:

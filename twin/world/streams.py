@@ -46,4 +46,4 @@ def _mix(bits: Keys) -> Keys:
     """SplitMix64's finaliser: each bit of the result depends on every bit of the input."""
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> 31)
+    return bits ^ (bits >> np.uint64(31))
