@@ -101,8 +101,10 @@ def evaluate(
     noise_scale: float,
     weights: Floats,
     exponent: float,
-) -> tuple[float, Complexes, Floats]:
-    """The log objective, its derivative by ``conj(W)`` [N, S], and the SINRs [L]."""
+) -> tuple[float, Complexes, Floats, Complexes, Floats]:
+    """The log objective; its derivative by ``conj(W)`` [N, S]; the SINRs [L]; the conjugate
+    filters [L, R]; and how much the objective falls per unit of clutter behind each filter [L].
+    """
     receivers, count, antennas = paths.shape
     targets, streams = count - 1, beams.shape[1]
     tall, wide = paths.reshape(-1, antennas), paths.reshape(receivers, -1)
@@ -147,13 +149,13 @@ def evaluate(
         if own[t] == 0:  # an unlit target has no filter
             own[t], rest[t] = FLOOR, 1.0
         sinr[t] = own[t] / rest[t]
-    shares = np.empty(targets)
+    shares, costs = np.empty(targets), np.empty(targets)
     value = power_mean(sinr, weights, exponent, shares)
 
     # d log SINR = d own / own - d rest / rest. Terms in antenna power gather in `drag`.
     drag, thermal, reported = np.zeros(antennas), 0.0, np.zeros(receivers)
     for t in range(targets):
-        cost = shares[t] / rest[t]
+        cost = costs[t] = shares[t] / rest[t]
         for p in range(count):
             for s in range(streams):
                 heard[t * count + p, s] *= shares[t] / own[t] if p == t else -cost
@@ -179,4 +181,4 @@ def evaluate(
     for n in range(antennas):
         for s in range(streams):
             gradient[n, s] -= (thermal + downlink_noise[n] * drag[n]) * beams[n, s]
-    return value, gradient, sinr
+    return value, gradient, sinr, filters, costs

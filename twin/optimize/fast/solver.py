@@ -3,8 +3,9 @@
 import numpy as np
 
 from twin.optimize import duality
-from twin.optimize.fast.ascent import Summit, ascend
-from twin.optimize.fast.feasible import FeasibleMap, Goal
+from twin.optimize.fast.ascent import Summit
+from twin.optimize.fast.chart import Clutter, climb
+from twin.optimize.fast.feasible import Goal
 from twin.optimize.fast.sensing import evaluate
 from twin.optimize.fast.sketch import Sketcher
 from twin.optimize.objective import FLOOR, Objective
@@ -12,10 +13,10 @@ from twin.optimize.problem import Problem, Solution
 from twin.optimize.surrogate import surrogates
 from twin.units import Complexes, Floats
 
-TOLERANCE = 5e-4  # in the log of the objective: 0.002 dB
+TOLERANCE = 1.5e-3  # in the log of the objective: 0.007 dB
 MAX_STEPS = 300
 SKETCH_ROUNDS = 8
-RIVAL_GAP = 0.3  # starts whose sketch is this near the best are climbed as well: 1.3 dB
+USER_STREAM_STIFFNESS = 0.3  # filters adapt a little to the users' weak streams too
 ROOMY_MARGIN = 4.0  # users' beams this far above target need no further balancing
 # The minimum has no gradient, so ever sharper power means lead up to it.
 SHARPENING = (-2.0, -8.0, -32.0, -256.0)
@@ -39,67 +40,72 @@ class FastSolver:
         interior, margin, _ = duality.balance(problem, enough=ROOMY_MARGIN)
         if margin < 1:
             return None
-        feasible = FeasibleMap(problem, interior)
-        summits = [
-            _climb(problem, objective, feasible, feasible.coordinates(start), MAX_STEPS)
-            for start in _starts(problem, objective)
-        ]
-        best = max(summits, key=lambda summit: summit.value)
-        beams = feasible.beams(best.point)
-        if beams is None:  # the targets leave no room to move
-            beams = interior
-        value = objective.value(self.sensing_sinr(problem, beams))
-        return Solution(beams, value, best.status, sum(summit.steps for summit in summits))
+        best = _climb_objective(problem, objective, _start(problem, objective), interior, MAX_STEPS)
+        value = objective.value(self.sensing_sinr(problem, best.point))
+        return Solution(best.point, value, best.status, best.steps)
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         """For the sum, the paper's FP-MM step. The fair objectives take a short climb instead."""
         interior, margin, _ = duality.balance(problem, enough=ROOMY_MARGIN)
         if margin < 1:
             return None
-        feasible = FeasibleMap(problem, interior)
-        start = feasible.coordinates(beams / (np.linalg.norm(beams) or 1))
-        if objective.name == "sum":
-            goal = feasible.unconstrained(_surrogate_goal(problem, objective, beams))
-            summit = ascend(goal, start, TOLERANCE, MAX_STEPS)
-        else:
-            summit = _climb(problem, objective, feasible, start, max_steps=8)
-        stepped = feasible.beams(summit.point)
-        return interior if stepped is None else stepped
+        beams = np.ascontiguousarray(beams)
+        if objective.name != "sum":
+            return _climb_objective(problem, objective, _unit(beams), interior, max_steps=8).point
+        goal, clutter = _surrogate_goal(problem, objective, beams)
+        return climb(problem, goal, _unit(beams), interior, clutter, TOLERANCE, MAX_STEPS).point
 
 
-def _starts(problem: Problem, objective: Objective) -> list[Complexes]:
-    """The most promising sketches, each as beams [N, S] with one column filled."""
+def _start(problem: Problem, objective: Objective) -> Complexes:
+    """The best sketch, as beams [N, S] with one column filled."""
     sketcher = Sketcher(problem.snapshot, objective)
     split = problem.is_transmitter[None]
     sketches = [sketcher(split, focus, SKETCH_ROUNDS) for focus in sketcher.focuses]
-    sketches.sort(key=lambda sketch: -sketch.value[0])
+    _, beam, carrier = max(sketches, key=lambda sketch: sketch.value[0])
     users, antennas = problem.users.shape
-    starts: list[Complexes] = []
-    for value, beam, carrier in sketches[:3]:
-        if not starts or value[0] > sketches[0].value[0] - RIVAL_GAP:
-            start = np.zeros((antennas, max(users, 1)), dtype=complex)
-            start[:, carrier] = problem.by_antenna(beam[0][:, :, None])
-            starts.append(start if start.any() else start + antennas**-0.5)
-    return starts
+    start = np.zeros((antennas, max(users, 1)), dtype=complex)
+    start[:, carrier] = _unit(problem.by_antenna(beam[0][:, :, None]))
+    return start
 
 
-def _climb(
-    problem: Problem, objective: Objective, feasible: FeasibleMap, point: Complexes, max_steps: int
+def _unit(beams: Complexes) -> Complexes:
+    """``beams`` at the full budget; even ones if they are all zero."""
+    return beams / np.linalg.norm(beams) if beams.any() else beams + beams.size**-0.5
+
+
+def _climb_objective(
+    problem: Problem, objective: Objective, beams: Complexes, interior: Complexes, max_steps: int
 ) -> Summit:
     steps = 0
     for exponent in SHARPENING if objective.name == "max_min" else (objective.exponent,):
-        goal = feasible.unconstrained(_sensing_goal(problem, objective.weights, exponent))
-        summit = ascend(goal, point, TOLERANCE, max_steps)
-        point, steps = summit.point, steps + summit.steps
+        goal, clutter = _sensing_goal(problem, objective.weights, exponent, beams)
+        summit = climb(problem, goal, beams, interior, clutter, TOLERANCE, max_steps)
+        beams, steps = summit.point, steps + summit.steps
     return summit._replace(steps=steps)
 
 
-def _sensing_goal(problem: Problem, weights: Floats, exponent: float) -> Goal:
+def _sensing_goal(
+    problem: Problem, weights: Floats, exponent: float, near: Complexes
+) -> tuple[Goal, Clutter]:
+    """The log objective, and the clutter as it is at the beams ``near``."""
     arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
-    return lambda beams, power: evaluate(*arrays, beams, power, weights, exponent)[:2]
+    receivers, paths, antennas = problem.paths.shape
+    *_, filters, costs = evaluate(*arrays, near, 1.0, weights, exponent)
+    costs /= costs @ np.sum(np.abs(filters) ** 2, axis=1) + FLOOR
+    rows = (np.sqrt(costs)[:, None] * filters) @ problem.paths.reshape(receivers, -1)
+    rows = rows.reshape(-1, paths, antennas)
+    # Rows that are a target's own echo, or too weak to matter, are left out.
+    kept = (np.sum(np.abs(rows) ** 2, axis=2) > 0.1) & ~np.eye(paths - 1, paths, dtype=bool)
+    path = np.nonzero(kept)[1]
+    strongest = near[:, np.argmax(np.linalg.norm(near, axis=0))]
+    stiffness = 1 / (1 + np.sum(np.abs(problem.paths @ strongest) ** 2, axis=0))
+    clutter = Clutter(rows[kept], stiffness[path], USER_STREAM_STIFFNESS)
+    return lambda beams, power: evaluate(*arrays, beams, power, weights, exponent)[:2], clutter
 
 
-def _surrogate_goal(problem: Problem, objective: Objective, anchor: Complexes) -> Goal:
+def _surrogate_goal(
+    problem: Problem, objective: Objective, anchor: Complexes
+) -> tuple[Goal, Clutter]:
     """The FP-MM surrogate of the sum at ``anchor``, at full power and each column's best phase."""
     bounds = surrogates(problem, anchor)
     linear = np.tensordot(objective.weights, [bound.linear for bound in bounds], axes=1)
@@ -117,4 +123,4 @@ def _surrogate_goal(problem: Problem, objective: Objective, anchor: Complexes) -
         turned = linear * (np.exp(1j * np.angle(overlap)) / np.sqrt(power))
         return 2 * reward - penalty, turned - clutter - (reward - penalty) / power * beams
 
-    return goal
+    return goal, Clutter(rows / np.sqrt(size), 1.0, 1.0)
