@@ -1,10 +1,13 @@
 """Small traces with chosen values, written by the real writer."""
 
+import json
+
+import h5py
 import numpy as np
 
 from twin.radio import Design, Snapshot
 from twin.scenario import load_scenario
-from twin.trace import Header, TraceWriter
+from twin.trace import Header, TraceWriter, layout
 
 NAN, NOTHING = np.nan, -np.inf
 CAPACITY_BPS = 10e9
@@ -59,6 +62,35 @@ def write_trace(
             writer.add_event(*event)
         writer.finish() if epochs == planned_epochs else writer.commit(b"state")
     return path
+
+
+def lengthen(path, times):
+    """Repeat a finished trace's rows, so that it is ``times`` as long."""
+    with h5py.File(path, "r+") as file:
+        scenario, epochs = json.loads(file.attrs["scenario"]), int(file.attrs["planned_epochs"])
+        for dataset in layout.with_scales(layout.ALWAYS):
+            if dataset.grows:
+                shift = len(file[dataset.name]) if dataset.is_scale else 0
+                if dataset.name == "samples/epoch":
+                    shift = epochs
+                elif dataset.name.rpartition("/")[2] in ("time_s", "live_time_s"):
+                    shift = scenario["duration_s"]
+                _repeat(file[dataset.name], times, shift)
+        scenario["duration_s"] *= times
+        file.attrs["scenario"] = json.dumps(scenario)
+        file.attrs["planned_epochs"] = epochs * times
+        file.attrs["committed_rows"] = file.attrs["committed_rows"] * times
+    return path
+
+
+def _repeat(stored, times, shift):
+    rows = stored[...]
+    stored.resize(len(rows) * times, axis=0)
+    at_once = max(100_000 // max(len(rows), 1), 1)
+    for first in range(0, times if rows.size else 0, at_once):
+        turns = range(first, min(first + at_once, times))
+        copies = [(rows + turn * shift).round(9) if shift else rows for turn in turns]
+        stored[first * len(rows) : turns.stop * len(rows)] = np.concatenate(copies)
 
 
 def _ids(prefix, count):

@@ -42,7 +42,7 @@ def sinr_charts(runs: Sequence[Digest]) -> list[Chart]:
     """Of one run, or of several together. Plots of what was never present are left out."""
     several = len(runs) > 1
     thinned = _THINNED * any(run.sample_curves.steps.rows_each > 1 for run in runs)
-    spread = "Weighted by time. A curve that starts above zero had that share of nothing at all."
+    spread = "Weighted by time. Each curve starts at the share in which nothing was delivered."
     sensing = "The sum over the targets." if several else "As delivered, after the receive filters."
     users = "The worst user at each moment." if several else "As delivered." + thinned
     charts = []

@@ -12,7 +12,7 @@ from twin.analysis.geography import read_ground
 from twin.analysis.operation import busier_direction
 from twin.analysis.tallies import FLOOR_DB, first_rows, ratio
 from twin.analysis.window import Window
-from twin.analysis.wording import describe_event, instant
+from twin.analysis.wording import instant, story
 from twin.units import Floats, Ints, dbm_to_watts, from_db, to_db
 
 _MOST_FRAMES = 1500
@@ -22,22 +22,28 @@ _MODE_LETTERS = {TRANSMIT: "T", RECEIVE: "R", OUT_OF_SERVICE: "-"}
 
 
 def make_film(run: Digest, budget_bytes: int) -> dict[str, Any]:
-    """A frame for each epoch, or for the worst of each group of epochs if there are too many."""
+    """A frame for each epoch, or for the worst of each group of epochs if there are too many.
+
+    A frame shows the sample that held longest in its epoch: the epoch's own measurement may fall
+    into a switch that lasted only a moment.
+    """
     window, trace, ground = run.window, run.trace, read_ground(run.trace)
     steps = Steps(window.epochs, window.end_s, _affordable_frames(run, budget_bytes))
     epochs = _worst_epochs(window, steps)
+    samples = _longest_samples(window, epochs)
     user_m, target_m = (window.pick(f"{x}_position_m", epochs) for x in ("user", "target"))
     time_s = window.pick("time_s", epochs)
-    sensing_db = window.pick("sensing_sinr_db", epochs)
+    sensing_db = window.pick("samples/sensing_sinr_db", samples)
     load = ratio(busier_direction(window.pick("link_load_bps", epochs)), trace["link_capacity_bps"])
     load = np.where(window.pick("link_up", epochs), np.nan_to_num(load), np.nan)
+    modes = window.pick("samples/mode", samples)
     budget_w = dbm_to_watts(trace.scenario["radio"]["power_budget_dbm"])
     columns = {
         "time": time_s.tolist(),
-        "modes": ["".join(map(_MODE_LETTERS.get, row)) for row in window.pick("mode", epochs)],
+        "modes": ["".join(_MODE_LETTERS[mode] for mode in row) for row in modes],
         "power": _rounded(100 * window.pick("tx_power_w", epochs) / budget_w, 0),
         "links": _rounded(100 * load[:, ground.links], 0),
-        "users": _users(run, user_m, window.pick("user_sinr_db", epochs)),
+        "users": _users(run, user_m, window.pick("samples/user_sinr_db", samples)),
         "targets": _targets(run, target_m, sensing_db),
         "sensing": _rounded(to_db(summed(from_db(sensing_db)))[:, 0], 1),
         "faults": _faults(run, time_s),
@@ -76,11 +82,23 @@ def _affordable_frames(run: Digest, budget_bytes: int) -> int:
     return max(min(for_the_page, for_memory, _MOST_FRAMES), 1)
 
 
+class _Best:
+    """The row with the highest score in each group; the first of equals."""
+
+    def __init__(self, groups: int) -> None:
+        self.rows = np.zeros(groups, dtype=int)
+        self._scores = np.full(groups, -np.inf)
+
+    def add(self, group: Ints, score: Floats, first_row: int) -> None:
+        leaders = np.lexsort((-score, group))[first_rows(group)]
+        leaders = leaders[score[leaders] > self._scores[group[leaders]]]
+        self.rows[group[leaders]] = first_row + leaders
+        self._scores[group[leaders]] = score[leaders]
+
+
 def _worst_epochs(window: Window, steps: Steps) -> Ints:
     """Of each step: most links down, then most users in outage, then least sensing SINR."""
-    worst = np.zeros(steps.count, dtype=int)
-    record = np.full(steps.count, -np.inf)
-    target_db = window.trace["user_sinr_target_db"]
+    worst, target_db = _Best(steps.count), window.trace["user_sinr_target_db"]
     for block in window.epoch_blocks():
         sensing_db = to_db(summed(from_db(block["sensing_sinr_db"])))[:, 0]
         trouble = (
@@ -88,11 +106,18 @@ def _worst_epochs(window: Window, steps: Steps) -> Ints:
             + 1e3 * in_outage(block["user_sinr_db"], target_db).sum(axis=1)
             - np.nan_to_num(sensing_db).clip(FLOOR_DB, -FLOOR_DB)
         )
-        step = steps.enter(block)
-        leaders = np.lexsort((-trouble, step))[first_rows(step)]
-        leaders = leaders[trouble[leaders] > record[step[leaders]]]
-        record[step[leaders]], worst[step[leaders]] = trouble[leaders], block.rows.start + leaders
-    return worst
+        worst.add(steps.enter(block), trouble, block.rows.start)
+    return worst.rows
+
+
+def _longest_samples(window: Window, epochs: Ints) -> Ints:
+    longest = _Best(len(epochs))
+    for block in window.sample_blocks():
+        own = block["epoch"]
+        frame = np.searchsorted(epochs, own).clip(max=len(epochs) - 1)
+        held_s = np.where(epochs[frame] == own, block.duration_s.round(9), -np.inf)
+        longest.add(frame, held_s, block.rows.start)
+    return longest.rows
 
 
 def _users(run: Digest, position_m: Floats, sinr_db: Floats) -> list[list[list[Any]]]:
@@ -120,12 +145,12 @@ def _present(position_m: Floats, sinr_db: Floats, *more: np.ndarray) -> list[lis
 
 
 def _faults(run: Digest, time_s: Floats) -> list[list[str]]:
-    """What happened since the frame before, in words."""
+    """What happened from each frame to the next, in words."""
     told: list[list[str]] = [[] for _ in time_s]
-    for event in run.faults.story:
-        lines = told[min(int(np.searchsorted(time_s, event.time_s)), len(told) - 1)]
+    for at_s, text in story(event._asdict() for event in run.faults.story):
+        lines = told[max(int(np.searchsorted(time_s, at_s, "right")) - 1, 0)]
         if len(lines) < _MOST_EVENTS_A_FRAME:
-            lines.append(f"{instant(event.time_s)}: {describe_event(event._asdict())}")
+            lines.append(f"{instant(at_s)}: {text}")
     return told
 
 

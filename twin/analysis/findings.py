@@ -37,7 +37,7 @@ _HEADLINES = {
     "longest_undetected_s": _Figure("Longest time undetected", seconds),
     "user_outage": _Figure("Share of user time in outage", percent),
     "user_p5_db": _Figure("User SINR, 5th percentile", decibels),
-    "user_rate_bps_hz": _Figure("Rate a user, bit/s/Hz", number),
+    "user_rate_bps_hz": _Figure("Mean user rate (bit/s/Hz)", number),
     "reselections_per_s": _Figure("Reselections a second", number),
     "switches_per_s": _Figure("Mode switches a second", number),
     "overruns": _Figure("Overruns", lambda value: number(value, 0)),
@@ -178,8 +178,8 @@ def _sensing(summary: Summary, objective: str) -> str:
     )
     if objective == "sum" and spread_db > _NOTABLE_SPREAD_DB:
         text += (
-            " The sum objective favours the strongest target; proportional_fair and max_min keep"
-            " all in view."
+            " The sum objective favours the strongest target; proportional_fair and max_min share"
+            " the power more evenly."
         )
     return text
 
@@ -225,9 +225,7 @@ def _gap(summary: Summary) -> str:
         for subject, key in (("users got", "users"), ("sensing got", "sensing_sum"))
         if abs(gap_db := summary["gap"][key]["mean_db"] or 0) >= _NOTABLE_GAP_DB
     ]
-    return (
-        f"As designs went live, {' and '.join(parts)} than planned (mean in dB)." if parts else ""
-    )
+    return f"On average {' and '.join(parts)} than planned (mean in dB)." if parts else ""
 
 
 def _faults(summary: Summary) -> str:
@@ -236,10 +234,13 @@ def _faults(summary: Summary) -> str:
     failures = [counted(counts[kind], noun) for kind, noun in kinds.items() if kind in counts]
     if not failures:
         return ""
-    text = f"The network suffered {' and '.join(failures)}."
-    for first in [event for event in story if event["kind"] in kinds][:1]:
-        text += f" The first hit {first['subject']} at {instant(first['time_s'])}."
-    effects = {"reroute": "Traffic was rerouted", "unreachable": "A station was cut off"}
+    first = [f"{e['subject']} at {instant(e['time_s'])}" for e in story if e["kind"] in kinds][:3]
+    more = " and others" if sum(counts.get(kind, 0) for kind in kinds) > len(first) else ""
+    text = f"The network suffered {' and '.join(failures)}: {', '.join(first)}{more}."
+    effects = {
+        "reroute": "A station's traffic was rerouted",
+        "unreachable": "A station was cut off",
+    }
     for kind, effect in effects.items():
         if kind in counts:
             text += f" {effect} {counted(counts[kind], 'time')}."

@@ -1,14 +1,14 @@
-"""How the network was run, from the trace's per-epoch values: plans, CPU, fronthaul and power."""
+"""How the network was run, from the trace's per-epoch values: the CPU, the fronthaul and power."""
 
 from typing import Any
 
 import numpy as np
 
-from twin.analysis.delivery import RESOLUTION_DB, entries, in_outage, summed
-from twin.analysis.tallies import Distribution, Mean, ratio
+from twin.analysis.delivery import entries, in_outage
+from twin.analysis.tallies import Mean, ratio
 from twin.analysis.window import Window
 from twin.trace import layout
-from twin.units import SPEED_OF_LIGHT_MPS, Floats, from_db, to_db
+from twin.units import SPEED_OF_LIGHT_MPS, Floats
 
 
 def control(window: Window) -> dict[str, Any]:
@@ -33,48 +33,15 @@ def control(window: Window) -> dict[str, Any]:
     }
 
 
-def plan_and_delivery(window: Window) -> dict[str, Any]:
-    """Planned less delivered SINR at each epoch's measurement, for users and the sensing sum."""
-    users, sensing, outage = _Gap(), _Gap(), Mean()
-    target_db = window.trace["user_sinr_target_db"]
+def epoch_outage_share(window: Window) -> float:
+    """The share of user-epochs in outage at the epoch's own measurement."""
+    outage, target_db = Mean(), window.trace["user_sinr_target_db"]
     for block in window.epoch_blocks():
-        delivered_db = block["user_sinr_db"]
-        users.add(block["planned_user_sinr_db"], delivered_db, block.duration_s)
-        present = np.sum(~np.isnan(delivered_db), axis=1)
-        missed = in_outage(delivered_db, target_db).sum(axis=1)
+        sinr_db = block["user_sinr_db"]
+        present = np.sum(~np.isnan(sinr_db), axis=1)
+        missed = in_outage(sinr_db, target_db).sum(axis=1)
         outage.add(ratio(missed, present)[:, None], present * block.duration_s)
-
-        planned, delivered = (from_db(block[f"{x}sensing_sinr_db"]) for x in ("planned_", ""))
-        unmatched = np.isnan(planned + delivered)  # a target that came or left in between
-        planned[unmatched] = delivered[unmatched] = np.nan
-        sensing.add(to_db(summed(planned)), to_db(summed(delivered)), block.duration_s)
-    return {
-        "users": users.describe(),
-        "sensing_sum": sensing.describe(),
-        "user_epoch_outage_share": outage.pooled,
-    }
-
-
-class _Gap:
-    def __init__(self) -> None:
-        self._spread = Distribution(RESOLUTION_DB)
-        self._totals = np.zeros(3)  # gap by time; time with a gap; time with a plan
-
-    def add(self, planned_db: Floats, delivered_db: Floats, duration_s: Floats) -> None:
-        planned = np.isfinite(planned_db) & ~np.isnan(delivered_db)
-        both = planned & np.isfinite(delivered_db)
-        gap_db = np.subtract(planned_db, delivered_db, out=np.zeros(both.shape), where=both)
-        self._spread.add(np.where(both, gap_db, np.nan), duration_s)
-        self._totals += [duration_s @ each.sum(axis=1) for each in (gap_db, both, planned)]
-
-    def describe(self) -> dict[str, Any]:
-        gap, both_s, planned_s = self._totals
-        return {
-            "mean_db": ratio(gap, both_s),
-            "median_db": self._spread.percentile(50),
-            "p95_db": self._spread.percentile(95),
-            "nothing_delivered_share": 1 - ratio(both_s, planned_s),
-        }
+    return outage.pooled
 
 
 def fronthaul(window: Window) -> dict[str, Any]:

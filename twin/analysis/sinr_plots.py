@@ -14,6 +14,8 @@ from twin.analysis.timelines import mark_faults, time_axis
 from twin.units import Bools
 
 _TARGET_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
+# Broad and behind, since the sum runs along whichever target is strongest.
+_SUM_LOOK: dict[str, Any] = {"colour": "#A0A0A0", "lw": 2.6, "zorder": 1.9, "label": "sum"}
 _LEAST_SPAN_DB = 2.0
 _USER_LABEL = "User SINR (dB)"
 _SENSING_LABEL = "Sensing SINR (dB)"
@@ -25,7 +27,7 @@ def draw_user_sinr(axes: Axes, runs: Sequence[Digest]) -> None:
         curves = runs[0].sample_curves
         worst, mean, best = range(3)
         low, high = curves.users_db.low[:, worst], curves.users_db.high[:, best]
-        _band(axes, curves.steps, low, high, style.BLUE, label="worst to best user")
+        _band(axes, curves.steps, low, high, style.BLUE, label="worst to best")
         _line(axes, curves.steps, curves.users_db.mean[:, mean], style.BLUE, label="mean in dB")
     else:
         for run, look in zip(runs, _looks(runs), strict=True):
@@ -45,9 +47,9 @@ def draw_sensing_sinr(axes: Axes, runs: Sequence[Digest]) -> None:
         else:
             for target, colour in zip(seen, _TARGET_COLOURS, strict=False):
                 label = style.plain(ids[target])
-                _curve(axes, curves.steps, curves.targets_db, target, colour, label=label, lw=0.8)
+                _curve(axes, curves.steps, curves.targets_db, target, colour, label=label, lw=0.9)
         if len(seen) > 1:
-            _curve(axes, curves.steps, curves.sensing_db, total, style.BLACK, label="sum")
+            _curve(axes, curves.steps, curves.sensing_db, total, **_SUM_LOOK)
         _mark_detection(axes.axhline, runs[0])
     else:
         for run, look in zip(runs, _looks(runs), strict=True):
@@ -73,7 +75,7 @@ def draw_sensing_cdf(axes: Axes, runs: Sequence[Digest]) -> None:
                 dashes = style.DASHES[(index + 1) % len(style.DASHES)]
                 _cdf(axes, sinr, _TARGET_COLOURS[index], ls=dashes, label=style.plain(name))
         if len(seen) > 1:
-            _cdf(axes, targets.sum_sinr, style.BLACK, label="sum")
+            _cdf(axes, targets.sum_sinr, **_SUM_LOOK)
         _mark_detection(axes.axvline, runs[0])
     else:
         for run, look in zip(runs, _looks(runs), strict=True):
@@ -128,7 +130,9 @@ def _rug(axes: Axes, steps: Steps, marked: Bools, height: float, **look: Any) ->
 def _mark_user_targets(draw_rule: Any, runs: Sequence[Digest]) -> None:
     targets_db = np.unique(np.concatenate([run.trace["user_sinr_target_db"] for run in runs]))
     for index, target_db in enumerate(targets_db):
-        draw_rule(target_db, color=style.GREY, lw=0.9, ls=":", label=None if index else "target")
+        draw_rule(
+            target_db, color=style.GREY, lw=0.9, ls=":", label=None if index else "SINR target"
+        )
 
 
 def _mark_detection(draw_rule: Any, run: Digest) -> None:
@@ -145,7 +149,7 @@ def _finish_over_time(axes: Axes, runs: Sequence[Digest], entity: str, label: st
     for index, (run, look) in enumerate(zip(runs, _looks(runs), strict=True)):
         nothing = run.sample_curves.nothing.high[:, ("user", "target").index(entity)] > 0
         colour = look["colour"] if runs[1:] else style.VERMILION
-        named = f"a {entity} got nothing" if not runs[1:] else None
+        named = None if runs[1:] else "nothing delivered"
         height = 0.02 + 0.025 * index
         _rug(
             axes, run.sample_curves.steps, nothing, height, marker="v", ms=3, c=colour, label=named

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -53,13 +54,16 @@ def legend_above(axes: Axes) -> None:
     labels = axes.get_legend_handles_labels()[1]
     if not labels:
         return
-    width_in = axes.get_window_extent().width / axes.figure.dpi
-    widths_in = [0.45 + 0.062 * len(label) for label in labels]
-    fits = sum(widths_in) < width_in
+    width_in = 1.08 * axes.get_window_extent().width / axes.figure.dpi
+    entries_in = np.array([0.37 + 0.06 * len(label) for label in labels])
+
+    def fits(columns: int) -> bool:
+        return sum(map(max, np.array_split(entries_in, columns))) < width_in
+
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1.01),
-        ncols=len(labels) if fits else max(int(width_in / max(widths_in)), 1),
+        ncols=max(filter(fits, range(1, len(labels) + 1)), default=1),
         fontsize=8,
         frameon=False,
         borderpad=0,

@@ -8,6 +8,7 @@ import numpy as np
 from twin.analysis import operation
 from twin.analysis.delivery import OUTAGE_TOLERANCE_DB, RESOLUTION_DB, TARGET_RESOLUTION_DB
 from twin.analysis.digest import Digest, Source, digesting
+from twin.analysis.gap import plan_gap
 from twin.analysis.tables import format_summary
 from twin.analysis.tallies import FLOOR_DB
 from twin.analysis.wording import Summary, definitions, notes
@@ -45,9 +46,13 @@ def summary_of(digest: Digest) -> Summary:
                 "percentile_resolution_db": RESOLUTION_DB,
                 "target_percentile_resolution_db": TARGET_RESOLUTION_DB,
             },
-            "users": delivery.users.describe(window.duration_s) | operation.coherence(window),
+            "users": {
+                "epoch_outage_share": operation.epoch_outage_share(window),
+                **operation.coherence(window),
+                **delivery.users.describe(window.duration_s),
+            },
             "sensing": delivery.targets.describe(),
-            "gap": operation.plan_and_delivery(window),
+            "gap": plan_gap(window),
             "control": operation.control(window),
             "stations": delivery.stations.describe(
                 window.duration_s, operation.mean_power_w(window)

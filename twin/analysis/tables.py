@@ -8,16 +8,16 @@ from twin.analysis.wording import (
     Summary,
     counted,
     decibels,
-    describe_event,
     describe_run,
     instant,
     number,
     percent,
     seconds,
+    story,
 )
 
 _WIDTH = 100
-_MOST_PRINTED = 10
+_MOST_PRINTED = 12
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def format_summary(summary: Summary) -> str:
     tables = [users, sensing, target_table(summary), *rest, event_table(summary)]
     parts = [f"{summary['trace']['file']}\n{describe_run(summary)}"]
     parts += [_format_table(table) for table in tables if table.rows]
-    parts.append(_format_prose("How means are taken", [" ".join(summary["definitions"].values())]))
+    parts.append(_format_prose("How means are taken", list(summary["definitions"].values())))
     parts.append(_format_prose("Notes", summary["notes"]))
     return "\n\n".join(parts)
 
@@ -44,7 +44,7 @@ def overall_tables(summary: Summary) -> list[Table]:
     return [
         Table("Users", _user_rows(summary)),
         Table("Sensing", _sensing_rows(summary)),
-        Table("Planned less delivered", _gap_rows(summary)),
+        Table("Gap: planned less delivered, in dB", _gap_rows(summary)),
         Table("Control", _control_rows(summary)),
         Table("Fronthaul", _fronthaul_rows(summary)),
     ]
@@ -69,7 +69,7 @@ def _user_rows(summary: Summary) -> list[tuple[str, ...]]:
         (
             "Outage",
             f"{percent(users['outage_share'])} of the time,"
-            f" {percent(summary['gap']['user_epoch_outage_share'])} of user-epochs",
+            f" {percent(users['epoch_outage_share'])} of user-epochs as designs go live",
         ),
         ("Outage durations", _spells(users["outages"])),
     ]
@@ -104,8 +104,8 @@ def _gap_rows(summary: Summary) -> list[tuple[str, ...]]:
     for label, key in (("User SINR", "users"), ("Sum of sensing SINR", "sensing_sum")):
         gap = summary["gap"][key]
         parts = [
-            f"{name} {decibels(gap[f'{figure}_db'])}"
-            for name, figure in (("mean in dB", "mean"), ("median", "median"), ("p95", "p95"))
+            f"{name} {decibels(gap[f'{name}_db'])}"
+            for name in ("mean", "median", "p95")
             if gap["mean_db"] is not None
         ]
         if gap["nothing_delivered_share"]:
@@ -221,7 +221,7 @@ def _links(summary: Summary) -> Table:
 def event_table(summary: Summary) -> Table:
     faults = summary["faults"]
     title = f"Faults and their effects: {counted(sum(faults['counts'].values()), 'event')}"
-    return Table(title, [(instant(e["time_s"]), describe_event(e)) for e in faults["first"]])
+    return Table(title, [(instant(time_s), text) for time_s, text in story(faults["first"])])
 
 
 def _percentiles(values_db: dict[str, Number]) -> str:
@@ -259,7 +259,7 @@ def _format_table(table: Table) -> str:
 
 
 def _format_prose(title: str, paragraphs: list[str]) -> str:
-    wrap = textwrap.TextWrapper(_WIDTH, initial_indent="  ", subsequent_indent="  ")
+    wrap = textwrap.TextWrapper(_WIDTH, initial_indent="  ", subsequent_indent="    ")
     return "\n".join([title, *map(wrap.fill, paragraphs)])
 
 

@@ -74,13 +74,13 @@ class Window:
         step = max(BLOCK_CELLS // width, 1)
         return (rows[first : first + step] for first in range(0, len(rows), step))
 
-    def pick(self, name: str, epochs: Ints) -> np.ndarray:
-        """``trace[name][epochs]`` for increasing ``epochs``, without reading all of it at once."""
+    def pick(self, name: str, wanted: Ints) -> np.ndarray:
+        """``trace[name][wanted]`` for increasing rows, without reading all of it at once."""
         parts = [self.trace.read(name, 0, 0)]
-        for rows in self.split(self.epochs):
-            wanted = epochs[(epochs >= rows.start) & (epochs < rows.stop)]
-            if len(wanted):
-                parts.append(self.trace.read(name, wanted[0], wanted[-1] + 1)[wanted - wanted[0]])
+        for rows in self.split(range(wanted.max(initial=-1) + 1)):
+            some = wanted[(wanted >= rows.start) & (wanted < rows.stop)]
+            if len(some):
+                parts.append(self.trace.read(name, some[0], some[-1] + 1)[some - some[0]])
         return np.concatenate(parts)
 
     def _overlapping(self, clock: str) -> range:

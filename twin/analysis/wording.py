@@ -1,5 +1,8 @@
 """A summary's numbers as text, and what a reader must know to read them rightly."""
 
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from twin.analysis.tallies import FLOOR_DB
@@ -8,6 +11,8 @@ Summary = dict[str, Any]
 Number = float | None
 
 NOTHING = "-"
+_EVENT_WORDS = {"detected": "the CPU finds out", "reroute": "new route for"}
+_MOST_NAMED = 6
 _FAR_LONGER = 3  # coherence times in an epoch
 
 
@@ -49,20 +54,27 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def describe_run(summary: Summary) -> str:
-    window = summary["window"]
+    window, epoch = summary["window"], seconds(summary["trace"]["epoch_s"])
     parts = (
         counted(len(summary["stations"]["each"]), "station"),
         counted(summary["users"]["present"], "user"),
         counted(summary["sensing"]["present"], "target"),
-        f"{counted(summary['control']['epochs'], 'epoch')} of {seconds(summary['trace']['epoch_s'])}",
+        f"{counted(summary['control']['epochs'], 'epoch')} of {epoch}",
         f"from {instant(window['start_s'])} to {instant(window['end_s'])}",
     )
     return ", ".join(parts)
 
 
-def describe_event(event: dict[str, Any]) -> str:
-    what = f"{event['kind'].replace('_', ' ')} {event['subject']}".strip()
-    return f"{what} ({event['detail']})" if event["detail"] else what
+def story(events: Iterable[dict[str, Any]]) -> Iterator[tuple[float, str]]:
+    """Times and words. Events of one kind at one instant are told together."""
+    for (time_s, kind), together in groupby(events, itemgetter("time_s", "kind")):
+        first, *others = together
+        subjects = ", ".join(event["subject"] for event in [first, *others][:_MOST_NAMED])
+        if len(others) >= _MOST_NAMED:
+            subjects += f" and {len(others) + 1 - _MOST_NAMED} more"
+        detail = f"({first['detail']})" if first["detail"] and not others else ""
+        what = _EVENT_WORDS.get(kind, kind.replace("_", " "))
+        yield time_s, " ".join(filter(None, (what, subjects, detail)))
 
 
 def notes(summary: Summary) -> list[str]:
@@ -125,16 +137,13 @@ def definitions(summary: Summary) -> dict[str, str]:
     method = summary["method"]
     return {
         "time": "Means, shares and percentiles are weighted by time, while an entity is present.",
-        "mean_db": "Sensing, mean in dB: averaged in linear units within each epoch, then in dB"
-        " over the epochs.",
-        "linear_mean_db": "Linear mean: averaged in linear units throughout, then given in dB.",
-        "served_mean_db": "Users, mean in dB: averaged in dB while anything is delivered.",
-        "rate_bps_hz": "Rate: the mean of log2(1 + SINR), with zero for a dropped user.",
+        "mean_db": "Sensing, mean in dB: linear within each epoch, then in dB over the epochs.",
+        "served_mean_db": "Users' mean and the gaps: in dB, while anything is delivered.",
+        "linear": "Taken in linear units: each 'linear mean', and the means of rate, Pd, power and"
+        " load.",
         "outage": f"Outage: more than {method['outage_tolerance_db']:g} dB below the SINR target,"
         " or dropped.",
-        "gap": "Gap: planned less delivered as each design goes live, averaged in dB.",
         "floor": f"Floor: lower SINRs, and nothing delivered, count as {method['floor_db']:g} dB.",
         "percentiles": f"Percentiles are right to {method['percentile_resolution_db']:g} dB; those"
         f" of one target to {method['target_percentile_resolution_db']:g} dB.",
-        "linear": "Probability, power, load and bits are averaged in linear units.",
     }

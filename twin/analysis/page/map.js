@@ -1,6 +1,7 @@
 // Draws one frame of a film (see film.py) on a canvas.
 
 const TRAIL_FRAMES = 25;
+const NAMED_TARGETS = 12;
 const MARGIN_PX = 26;
 
 // Each symbol differs in shape as well as in colour.
@@ -149,7 +150,8 @@ function drawMap(canvas, film, index) {
     const leftwards = at[0] > canvas.clientWidth - 80;
     context.fillStyle = "#8a3f6a";
     context.textAlign = leftwards ? "right" : "left";
-    if (frame.targets.length <= 12) context.fillText(name, at[0] + (leftwards ? -11 : 11), at[1] - 6);
+    const label = [name, at[0] + (leftwards ? -11 : 11), at[1] - 6];
+    if (frame.targets.length <= NAMED_TARGETS) context.fillText(...label);
   }
   context.textAlign = "left";
   drawScaleBar(context, scale, canvas.clientHeight);

@@ -1,6 +1,7 @@
 // Plays and scrubs each film on the page. Names from the trace go in as text, never as markup.
 
 const LISTED_TARGETS = 8;
+const LISTED_EVENTS = 4;
 const THUMB_PX = 8; // half the slider's thumb: the strip is inset to line up with it
 const PICK_RADIUS_PX = 24;
 
@@ -79,8 +80,8 @@ function startPlayer(root) {
     part(".clock").textContent = clock;
     part(".network").textContent = describeNetwork(film, frame);
     part(".targets").textContent = describeTargets(film, frame);
-    const latest = film.frames.findLast((each, at) => at <= index && each.faults.length);
-    part(".event").textContent = latest ? latest.faults.join("\n") : "";
+    const soFar = film.frames.slice(0, index + 1).flatMap((each) => each.faults);
+    part(".event").textContent = soFar.slice(-LISTED_EVENTS).join("\n");
   }
 
   function pause() {
