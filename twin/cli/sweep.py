@@ -1,0 +1,158 @@
+"""``twin sweep``: a scenario over a grid of settings and seeds. ``twin study`` shares its flags."""
+
+import signal
+import sys
+import threading
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from twin.cli.options import add_scenario_arguments, parse_assignment, scenario_from
+from twin.errors import InputError, TwinError
+
+if TYPE_CHECKING:
+    from twin.study.batch import Report, Run
+    from twin.study.jobs import Executor
+
+_MOST_FAILURES_SHOWN = 20
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    add_grid_arguments(parser, seeds=5, example="users.count=4,8")
+    add_folder_arguments(parser, default="results/NAME-sweep")
+
+
+def execute(arguments: Namespace) -> None:
+    scenario, axes = scenario_from(arguments), axes_from(arguments)
+
+    from twin.study.sweep import sweep
+
+    carry_out(partial(sweep, scenario, axes, arguments.seeds), arguments, f"{scenario.name}-sweep")
+
+
+def add_grid_arguments(parser: ArgumentParser, seeds: int, example: str) -> None:
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help=f"a key and its values, as in {example}; repeat it for a grid",
+    )
+    parser.add_argument(
+        "--seeds",
+        type=positive,
+        default=seeds,
+        metavar="N",
+        help=f"how many seeds, counted up from the scenario's (default: {seeds})",
+    )
+
+
+def add_folder_arguments(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help=f"the folder; only the runs that it lacks are made (default: {default})",
+    )
+    parser.add_argument("--force", action="store_true", help="delete its runs and start again")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=positive, metavar="N", help="local processes (default: one a core)"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"'{text}' is not a whole number of at least 1")
+    return int(text)
+
+
+def axes_from(arguments: Namespace) -> dict[str, list[Any]]:
+    axes: dict[str, list[Any]] = {}
+    fixed = dict(map(parse_assignment, arguments.set))
+    for text in arguments.vary:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not (key and values):
+            raise InputError(f"--vary {text}: write a key and its values, as in users.count=4,8.")
+        if key in axes or key in fixed:
+            raise InputError(f"{key} is given twice. List all of its values in one --vary.")
+        axes[key] = [parse_assignment(f"{key}={value}")[1] for value in _split(values)]
+    return axes
+
+
+def carry_out(
+    study: Callable[[Path, "Executor", bool], "Report"], arguments: Namespace, name: str
+) -> None:
+    """Run a study where the flags say, and print its report."""
+    out = arguments.out or Path("results", name)
+    again = "Repeat the command" + (" without --force" if arguments.force else "")
+    try:
+        with _terminating_like_ctrl_c(), _executor(arguments) as executor:
+            report = study(out, executor, arguments.force)
+    except KeyboardInterrupt:
+        raise TwinError(f"The study in {out} was interrupted. {again} to finish it.") from None
+    if report.text:
+        print(report.text, end="\n\n")
+    for file in report.files:
+        print(f"Wrote {file}")
+    if report.failed:
+        sys.stdout.flush()
+        raise TwinError(
+            f"{len(report.failed):,} of the runs failed, and the results leave them out."
+            f" {again} to try only those again.\n{_failures(report.failed)}"
+        )
+
+
+def _split(text: str) -> list[str]:
+    """At the commas that are outside quotes and brackets."""
+    values, depth, quote = [""], 0, ""
+    for letter in text:
+        if letter == "," and not depth and not quote:
+            values.append("")
+            continue
+        if quote:
+            quote = "" if letter == quote else quote
+        elif letter in "\"'" and (depth or not values[-1].strip()):
+            quote = letter
+        else:
+            depth += (letter in "[{") - (letter in "]}")
+        values[-1] += letter
+    return values
+
+
+def _executor(arguments: Namespace) -> AbstractContextManager["Executor"]:
+    from twin.study.cluster import connected
+    from twin.study.local import MAX_WORKERS, run_locally, usable_cores
+
+    if arguments.scheduler is not None:
+        return connected(arguments.scheduler)
+    if (arguments.workers or 0) > MAX_WORKERS:
+        raise InputError(f"--workers: at most {MAX_WORKERS:,}; more than one a core gains nothing.")
+    return nullcontext(partial(run_locally, workers=arguments.workers or usable_cores()))
+
+
+def _failures(runs: "list[Run]") -> str:
+    lines = [
+        f"  {', '.join(filter(None, [run.point.label, f'seed={run.seed}']))}: {run.error}"
+        for run in runs[:_MOST_FAILURES_SHOWN]
+    ]
+    if len(runs) > len(lines):
+        lines.append(f"  and {len(runs) - len(lines):,} more")
+    return "\n".join(lines)
+
+
+@contextmanager
+def _terminating_like_ctrl_c() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)

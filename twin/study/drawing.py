@@ -1,0 +1,50 @@
+"""What the studies' figures share."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from twin.analysis.style import DASHES, MARKERS, PALETTE, save_figure
+from twin.study.statistics import Estimate
+
+# The figures that are plotted, each with its label and the factor that it is shown with.
+SHOWN = {
+    "sensing_db": ("Sensing SINR (dB)", 1),
+    "detection_probability": ("Detection probability (%)", 100),
+    "user_outage": ("User outage (%)", 100),
+    "switches_per_s": ("Mode switches per second", 1),
+}
+
+
+def draw_estimates(
+    axes: Axes, x: Sequence[Any], estimates: Sequence[Estimate], scale: float = 1, **style: Any
+) -> None:
+    """Means with their intervals as bars."""
+    mean, low, high = scale * np.array([(each.mean, each.low, each.high) for each in estimates]).T
+    bars = np.nan_to_num(np.abs([mean - low, high - mean]))
+    usual = {"markersize": 4.5, "linewidth": 1.5, "elinewidth": 0.9, "capsize": 2}
+    axes.errorbar(x, mean, bars, **usual | style)
+
+
+def series_style(number: int) -> dict[str, Any]:
+    rounds, place = divmod(number, len(PALETTE))
+    dashes = DASHES[rounds % len(DASHES)]
+    return {"color": PALETTE[place], "marker": MARKERS[place], "linestyle": dashes}
+
+
+def figure_files(figure: Figure, stem: str) -> dict[str, bytes]:
+    """One file to look at and one for a paper."""
+    files = {}
+    for name in figure_names(stem):
+        contents = io.BytesIO()
+        save_figure(figure, contents, name.rpartition(".")[2])
+        files[name] = contents.getvalue()
+    return files
+
+
+def figure_names(*stems: str) -> list[str]:
+    return [f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf")]

@@ -1,0 +1,174 @@
+"""A study's folder: a manifest, one file a run in ``runs/``, and tables and figures beside them.
+
+A run's file is named after the fingerprint of its scenario, so it can be found again and cannot be
+taken for another. Tables and figures are made anew from those files by every command.
+"""
+
+import json
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from twin import __version__
+from twin.errors import InputError, InputWarning
+from twin.scenario import Scenario, flatten
+from twin.trace.locking import open_locked
+
+FORMAT = "isac-twin study"
+FORMAT_VERSION = 1
+MANIFEST = "study.json"
+RUNS = "runs"
+
+_LOCK = ".lock"
+_DIGITS = 16
+_RUN_FILE = re.compile(rf"[^.].*-([0-9a-f]{{{_DIGITS}}})\.(h5|json)")
+_LONGEST_LABEL = 100
+_ELSEWHERE = "choose another folder with --out"
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A study folder that this process holds. ``found`` has its runs' files by fingerprint."""
+
+    path: Path
+    outputs: Sequence[str]
+    found: Mapping[str, Path]
+
+    def run_file(self, label: str, seed: int, fingerprint: str, suffix: str) -> Path:
+        stem = re.sub(r"[^\w.,=+-]+", "_", label.replace(" ", ""), flags=re.ASCII)
+        stem = f"{stem[:_LONGEST_LABEL]},seed={seed}".lstrip(".,")
+        digits = fingerprint[:_DIGITS]
+        return self.found.get(digits, self.path / RUNS / f"{stem}-{digits}{suffix}")
+
+    def publish(self, files: Mapping[str, bytes]) -> list[Path]:
+        """Replace the tables and figures of the last command with ``files``."""
+        for name in self.outputs:
+            if name in files:
+                write_whole(self.path / name, files[name])
+            else:
+                (self.path / name).unlink(missing_ok=True)
+        return [self.path / name for name in files]
+
+
+@contextmanager
+def holding(
+    path: Path, kind: str, scenario: Scenario, outputs: Sequence[str], force: bool
+) -> Iterator[Folder]:
+    """The folder of a study of ``scenario`` that may write ``outputs``, closed to all others.
+
+    ``force`` deletes the runs that the folder has.
+    """
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file, and a study needs a folder: {_ELSEWHERE}.")
+    _refuse_foreign(path, _read_manifest(path), outputs)  # before a lock file is left there
+    path.mkdir(parents=True, exist_ok=True)
+    (path / _LOCK).touch()
+    try:
+        lock = open_locked(path / _LOCK)
+    except InputError:
+        raise InputError(f"{path} is in use by another study. Wait, or {_ELSEWHERE}.") from None
+    with lock:
+        old, new = _read_manifest(path), _manifest(kind, scenario)
+        found = _run_files(path)
+        if old and found and not force:
+            _refuse_other_study(path, old, new)
+            new["twin_version"] = old["twin_version"]
+        new["outputs"] = sorted({*outputs, *(old["outputs"] if old else ())})
+        if force:
+            for file in [*found.values(), *(path / name for name in new["outputs"])]:
+                file.unlink(missing_ok=True)
+            found = {}
+        write_whole(path / MANIFEST, json.dumps(new, indent=2).encode())
+        (path / RUNS).mkdir(exist_ok=True)
+        yield Folder(path, new["outputs"], found)
+
+
+def write_whole(path: Path, contents: bytes) -> None:
+    """``path`` holds its old contents or the new, whenever the process is killed."""
+    hidden = path.with_name(f".{path.name}.new")
+    hidden.write_bytes(contents)
+    hidden.replace(path)
+
+
+def _manifest(kind: str, scenario: Scenario) -> dict[str, Any]:
+    seedless = scenario.with_overrides({"seed": 0})
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "twin_version": __version__,
+        "fingerprint": seedless.fingerprint(),
+        "scenario": seedless.resolved(),
+    }
+
+
+def _read_manifest(folder: Path) -> dict[str, Any] | None:
+    path = folder / MANIFEST
+    if not path.exists():
+        return None
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        manifest = None
+    match manifest:
+        case {"format_version": int(version)} if (
+            manifest.get("format") == FORMAT and version > FORMAT_VERSION
+        ):
+            raise InputError(
+                f"{folder} has study format version {version}, newer than the {FORMAT_VERSION}"
+                " that this isac-twin reads. Upgrade isac-twin."
+            )
+        case {
+            "kind": str(),
+            "twin_version": str(),
+            "fingerprint": str(),
+            "scenario": dict(),
+            "outputs": list(names),
+        } if manifest.get("format") == FORMAT and all(map(_is_output_name, names)):
+            return manifest
+    raise InputError(f"{path} is damaged, or was not written by isac-twin: {_ELSEWHERE}.")
+
+
+def _is_output_name(name: object) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(r"[\w-]+\.\w+", name))
+
+
+def _refuse_foreign(folder: Path, manifest: dict[str, Any] | None, outputs: Sequence[str]) -> None:
+    ours = {RUNS, *manifest["outputs"]} if manifest else set()
+    for name in (*outputs, RUNS):
+        if name not in ours and (folder / name).exists():
+            raise InputError(
+                f"{folder / name} was not written by a study in this folder, and is in the way."
+                f" Move it, or {_ELSEWHERE}."
+            )
+
+
+def _refuse_other_study(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
+    mend = f"Add --force to delete its runs and start again, or {_ELSEWHERE}."
+    if old["kind"] != new["kind"]:
+        raise InputError(f"{folder} holds a {old['kind']}, not a {new['kind']}. {mend}")
+    if old["fingerprint"] != new["fingerprint"]:
+        was, now = flatten(old["scenario"]), flatten(new["scenario"])
+        changes = [
+            f"{key} was {json.dumps(was.get(key))} and is now {json.dumps(now.get(key))}"
+            for key in was | now
+            if was.get(key) != now.get(key)
+        ]
+        cause = "; ".join(changes[:5]) or "an input file or a plug-in has other contents now"
+        raise InputError(f"{folder} holds runs of another scenario: {cause}. {mend}")
+    if old["twin_version"] != __version__:
+        warnings.warn(
+            f"{folder} has runs made by isac-twin {old['twin_version']}, and this is"
+            f" {__version__}. They are used as they are; --force makes them again.",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _run_files(folder: Path) -> dict[str, Path]:
+    matches = ((_RUN_FILE.fullmatch(file.name), file) for file in (folder / RUNS).glob("*"))
+    return {match[1]: file for match, file in matches if match}

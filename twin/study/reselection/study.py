@@ -1,0 +1,125 @@
+"""Run every candidate under every condition, and write what follows from it."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.scenario import Scenario
+from twin.study.batch import Report, Results, complete
+from twin.study.drawing import SHOWN, figure_files, figure_names
+from twin.study.folder import holding
+from twin.study.grid import Axes, Point, check_points, check_size, grid
+from twin.study.jobs import Executor
+from twin.study.reselection import advice, figures
+from twin.study.reselection.candidates import PREFIX, Candidate, candidates, point_of
+from twin.study.reselection.comparison import SENSING, Comparison
+from twin.study.tables import csv_file, mean_rows, summary_rows
+from twin.study.traces import TRACES, effort
+from twin.world import World
+
+MAX_CONDITIONS = 32
+_WIDTH = 100
+
+
+def study_reselection(
+    scenario: Scenario,
+    axes: Axes,
+    seeds: int,
+    periods_s: Sequence[float] | None,
+    tolerated_db: float,
+    out: Path,
+    executor: Executor,
+    force: bool = False,
+) -> Report:
+    """Compare the periods and policies under each combination of ``axes``: a condition."""
+    plans = _plans(scenario, axes, seeds, periods_s)
+    points = [point for plan in plans.values() for point in plan.values()]
+    stems = {
+        condition: f"reselection-{number}" if axes else "reselection"
+        for number, condition in enumerate(plans, 1)
+    }
+    outputs = ["summary.csv", "means.csv", "findings.txt"]
+    outputs += figure_names("reselection", *stems.values())
+    with holding(out, "reselection study", scenario, outputs, force) as folder:
+        results = complete(folder, points, seeds, TRACES, executor, effort)
+        comparisons = {
+            condition: comparison
+            for condition, plan in plans.items()
+            if (comparison := _compare(results, plan, tolerated_db))
+        }
+        files = {"summary.csv": csv_file(summary_rows(results))} if results.finished else {}
+        text = "\n\n".join(_findings(condition, comparisons.get(condition)) for condition in plans)
+        if comparisons:
+            baselines = {
+                point: plans[condition][comparison.best]
+                for condition, comparison in comparisons.items()
+                for point in plans[condition].values()
+            }
+            files["means.csv"] = csv_file(mean_rows(results, baselines))
+            files["findings.txt"] = f"{text}\n".encode(errors="backslashreplace")
+            if axes:
+                files |= figure_files(figures.conditions_figure(comparisons), "reselection")
+        for condition, comparison in comparisons.items():
+            files |= figure_files(
+                figures.comparison_figure(comparison, condition), stems[condition]
+            )
+        return Report(text, folder.publish(files), results.failed)
+
+
+def _plans(
+    scenario: Scenario, axes: Axes, seeds: int, periods_s: Sequence[float] | None
+) -> dict[Point, dict[Candidate, Point]]:
+    """For each condition, the point of each candidate. All are checked."""
+    for key in axes:
+        if key in (f"{PREFIX}policy", f"{PREFIX}period_s"):
+            raise InputError(f"--vary {key}: the study varies that itself; see --periods.")
+    conditions = grid(scenario, axes, seeds)
+    if len(conditions) > MAX_CONDITIONS:
+        raise InputError(
+            f"--vary: {len(conditions)} combinations pass this study's limit of {MAX_CONDITIONS}."
+            " Use fewer values, or `twin sweep`."
+        )
+    check_points(conditions)
+    plans = {
+        condition: {
+            candidate: point_of(candidate, condition)
+            for candidate in candidates(condition.scenario, periods_s)
+        }
+        for condition in conditions
+    }
+    check_size(sum(map(len, plans.values())), seeds)
+    for condition in conditions:
+        if not World(condition.scenario).target_ids:
+            raise InputError(
+                f"{condition.scenario.place('targets.count')}: the study compares sensing, so it"
+                " needs a target."
+            )
+    return plans
+
+
+def _compare(
+    results: Results, plan: Mapping[Candidate, Point], tolerated_db: float
+) -> Comparison | None:
+    """On the seeds that every candidate finished. One that finished none is left out."""
+    measured = {c: np.isfinite(results.values(point, SENSING)) for c, point in plan.items()}
+    kept = [candidate for candidate in plan if measured[candidate].any()]
+    common = np.all([measured[candidate] for candidate in kept], axis=0)
+    if not (common.any() and any(candidate.is_periodic for candidate in kept)):
+        return None
+    names = (*SHOWN, "sensing_floor_share")
+    return Comparison(
+        {c: {name: results.values(plan[c], name)[common] for name in names} for c in kept},
+        tolerated_db,
+    )
+
+
+def _findings(condition: Point, comparison: Comparison | None) -> str:
+    parts = [f"== {condition.label} =="] if condition.label else []
+    if comparison is None:
+        return "\n\n".join([*parts, "No seed has a result for every policy: nothing to compare."])
+    paragraphs = [advice.method(comparison), *advice.advice(comparison, condition.scenario)]
+    wrapped = (text if "\n" in text else textwrap.fill(text, _WIDTH) for text in paragraphs)
+    return "\n\n".join([*parts, advice.table(comparison), *wrapped])
