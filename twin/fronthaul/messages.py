@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from twin.fronthaul.routes import Routes
+from twin.fronthaul.routes import Lane, Routes
 from twin.units import NS_PER_S, to_ns
 
 COEFFICIENT_BITS = 32  # one complex number, as two of half precision
@@ -32,19 +32,21 @@ class Queues:
     Within a round the first to come is served first; a round never overtakes an earlier one.
 
     Attributes:
-        busy_until_ns: For each link, when its queue will be empty.
+        busy_until_ns: For each lane, when its queue will be empty.
         last_arrival_ns: When the latest round is complete.
     """
 
     upward: bool
-    busy_until_ns: dict[int, int] = field(default_factory=dict)
+    busy_until_ns: dict[Lane, int] = field(default_factory=dict)
     last_arrival_ns: int = 0
 
     def send(self, routes: Routes, bits: int, now_ns: int) -> int:
         """Start a round of messages of ``bits`` each. Returns when the last of them arrives."""
-        backlog = tuple((k, at - now_ns) for k, at in self.busy_until_ns.items() if at > now_ns)
+        backlog = tuple(
+            (lane, at - now_ns) for lane, at in self.busy_until_ns.items() if at > now_ns
+        )
         took_ns, busy = _round(routes, self.upward, bits, backlog)
-        self.busy_until_ns = {link: now_ns + wait_ns for link, wait_ns in busy}
+        self.busy_until_ns = {lane: now_ns + wait_ns for lane, wait_ns in busy}
         self.last_arrival_ns = max(self.last_arrival_ns, now_ns + took_ns)
         return self.last_arrival_ns
 
@@ -56,9 +58,9 @@ def transit_ns(routes: Routes, bits: int, *, upward: bool) -> int:
 
 @lru_cache(maxsize=32)
 def _round(
-    routes: Routes, upward: bool, bits: int, backlog: Sequence[tuple[int, int]]
-) -> tuple[int, tuple[tuple[int, int], ...]]:
-    """The duration of a round that starts at 0, and when it leaves each link free."""
+    routes: Routes, upward: bool, bits: int, backlog: Sequence[tuple[Lane, int]]
+) -> tuple[int, tuple[tuple[Lane, int], ...]]:
+    """The duration of a round that starts at 0, and when it leaves each lane free."""
     network = routes.network
     lanes = routes.up if upward else routes.down
     free_ns = dict(backlog)
@@ -67,9 +69,9 @@ def _round(
     while waiting:
         time_ns, station, hop = heapq.heappop(waiting)
         if hop < len(lanes[station]):
-            link, _ = lanes[station][hop]
+            link, _ = lane = lanes[station][hop]
             sending_ns = round(bits * NS_PER_S / network.link_capacity_bps[link])
-            free_ns[link] = max(time_ns, free_ns.get(link, 0)) + sending_ns
-            arrival_ns = free_ns[link] + to_ns(network.link_delay_s[link])
+            free_ns[lane] = max(time_ns, free_ns.get(lane, 0)) + sending_ns
+            arrival_ns = free_ns[lane] + to_ns(network.link_delay_s[link])
             heapq.heappush(waiting, (arrival_ns, station, hop + 1))
     return time_ns, tuple(free_ns.items())

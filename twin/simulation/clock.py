@@ -1,9 +1,12 @@
 """SimPy on integer nanoseconds, with a stated order for what happens at the same instant."""
 
+from collections.abc import Generator
 from enum import IntEnum
 
 import simpy
 from simpy.events import NORMAL, EventPriority
+
+Process = Generator[simpy.Event, None, None]
 
 
 class Turn(IntEnum):
@@ -34,6 +37,19 @@ class Clock(simpy.Environment):
         """An event at ``time_ns``, which may be now."""
         return _Appointment(self, time_ns - self.now_ns, NORMAL + (turn << 48) + epoch)
 
+    def start(self, process: Process) -> None:
+        self.process(_enveloping_errors(process))
+
+    def run_until(self, time_ns: int | None) -> None:
+        """Run all that comes before ``time_ns``, or all there is. A process's error is raised."""
+        try:
+            self.run(time_ns)
+        except _EnvelopeError as envelope:
+            error = envelope.args[0]
+        else:
+            return
+        raise error
+
 
 class _Appointment(simpy.Event):
     """SimPy's ``Timeout``, but with a priority."""
@@ -42,3 +58,14 @@ class _Appointment(simpy.Event):
         super().__init__(clock)
         self._ok, self._value = True, None
         clock.schedule(self, EventPriority(priority), delay_ns)
+
+
+class _EnvelopeError(Exception):
+    """SimPy rebuilds what a process raises from its ``args``, which not every error survives."""
+
+
+def _enveloping_errors(process: Process) -> Process:
+    try:
+        yield from process
+    except Exception as error:
+        raise _EnvelopeError(error) from None

@@ -4,7 +4,7 @@ Each can be started from a ``State`` in mid-story, which is how a run resumes.
 """
 
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -16,7 +16,7 @@ from twin.fronthaul.messages import design_bits, report_bits
 from twin.radio import Design
 from twin.scenario import Scenario
 from twin.simulation.air import Air
-from twin.simulation.clock import Clock, Turn
+from twin.simulation.clock import Clock, Process, Turn
 from twin.simulation.controller import Controller
 from twin.simulation.events import damage_events, describe
 from twin.simulation.logbook import Logbook, count_epochs
@@ -26,8 +26,6 @@ from twin.units import Bools, to_ns
 from twin.world import World
 
 MAX_EPOCHS_IN_FLIGHT = 1000
-
-Process = Generator[simpy.Event, None, None]
 
 
 class Simulation:
@@ -53,18 +51,12 @@ class Simulation:
             *map(self._epoch, state.jobs),
             *map(self._switch, switch_ends_ns),
         ):
-            self._clock.process(process)
+            self._clock.start(process)
 
     def advance(self) -> None:
         """Run up to the start of the next epoch or, in the last, until nothing is left to do."""
         self.state.next_epoch += 1
-        try:
-            self._clock.run(None if self.is_over else self.state.next_epoch * self._epoch_ns)
-        except BaseException as copy:  # SimPy raises a copy of what a process raised
-            error = copy.__cause__ or copy
-        else:
-            return
-        raise error
+        self._clock.run_until(None if self.is_over else self.state.next_epoch * self._epoch_ns)
 
     @property
     def is_over(self) -> bool:
@@ -78,7 +70,7 @@ class Simulation:
             job = Job(epoch, self._air.state.feedback, lost=~self._air.routes.reachable)
             self._admit(job)
             self._send_reports(job, "reporting")
-            self._clock.process(self._epoch(job))
+            self._clock.start(self._epoch(job))
             self._take_sample()
 
     def _epoch(self, job: Job) -> Process:
@@ -147,7 +139,7 @@ class Simulation:
             changing = air.apply(job.plan, job.lost, now_ns + switch_ns if switch_ns else None)
         if switch_ns and changing.any():
             self._log_stations("switch_start", changing)
-            self._clock.process(self._switch(now_ns + switch_ns))
+            self._clock.start(self._switch(now_ns + switch_ns))
         air.take_feedback(now_ns, self._control.objective, self._weights)
         self._conclude(job, switches=int(changing.sum()))
 
@@ -217,7 +209,7 @@ class Simulation:
 
     def _take_sample(self) -> None:
         if self._clock.now_ns < self._end_ns:
-            self._clock.process(self._sample(self._clock.now_ns))
+            self._clock.start(self._sample(self._clock.now_ns))
 
     def _sample(self, time_ns: int) -> Process:
         """Without a sample period, the epoch's measurement stands for every slot of the epoch."""

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from tests.simulation.runs import first_three_transmit, simulate, small
+from twin.simulation.reports import expected_error, reported, tracked, truth_of
+from twin.simulation.state import Motion
+from twin.world import World
+
+
+@pytest.mark.parametrize(("age_s", "error_db"), [(0.001, None), (0.01, None), (0.002, -15)])
+def test_the_expected_error_is_the_mean_of_the_true_one(age_s, error_db):
+    scenario = small(control__estimation_error_db=error_db, users__count=8, duration_s=10)
+    world = World(scenario)
+    truth, ratios = truth_of(world), []
+    for time_ns in range(10**8, 10**10, 2 * 10**8):
+        before, report = truth(time_ns - 10**7), reported(truth(time_ns), scenario, world.radio)
+        users = tracked(Motion(), before.scene.users, before.time_ns)
+        users = tracked(users, report.scene.users, time_ns)
+        error = (
+            truth(time_ns + round(age_s * 1e9)).snapshot.user_channel - report.snapshot.user_channel
+        )
+        expected = expected_error(report.scene, users, age_s, scenario, world.radio)
+        ratios.append(np.mean(np.abs(error) ** 2, axis=2) / expected)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.08)
+
+
+@pytest.mark.parametrize(
+    "cause",
+    [
+        {"control.compute_delay_s": 0.001},
+        {"control.estimation_error_db": -22},
+        {"fronthaul.topology": "star", "fronthaul.hop_delay_s": 0.0005},
+    ],
+)
+def test_designing_for_the_error_keeps_users_above_their_target(cause):
+    keys = cause | {"control.selection": first_three_transmit, "duration_s": 5}
+    plain, guarded = simulate(keys), simulate(keys, control__outage_target=0.05)
+    assert np.mean(guarded["user_sinr_db"] < 8) < 0.15 < 0.3 < np.mean(plain["user_sinr_db"] < 8)
+    gap_db = (guarded["planned_user_sinr_db"] - guarded["user_sinr_db"])[guarded["served"] == 1]
+    assert abs(np.median(gap_db)) < 0.7
+
+
+def test_with_nothing_to_guard_against_an_outage_target_changes_nothing():
+    assert simulate(control__outage_target=0.05)["user_sinr_db"] == pytest.approx(
+        simulate()["user_sinr_db"]
+    )

@@ -1,0 +1,75 @@
+import signal
+from pathlib import Path
+
+import pytest
+
+import twin
+from tests.simulation.runs import SMALL, assert_same, contents
+from twin.cli import main
+from twin.simulation import controller
+
+RUN = ["run", *(f"--set={key}={value}" for key, value in SMALL.items())]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def quick_figure(monkeypatch):
+    monkeypatch.setattr("twin.analysis.overview.save_overview", lambda _, path: path.touch())
+
+
+def results():
+    return sorted(path.name for path in Path("results").iterdir())
+
+
+def test_a_run_shows_progress_prints_a_summary_and_leaves_a_trace_and_a_figure(capsys):
+    assert main(RUN) == 0
+    printed, progress = capsys.readouterr()
+    assert "5/5" in progress
+    assert "Outage" in printed
+    assert results() == ["default.h5", "default.png"]
+    assert Path("results/default.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_nothing_is_overwritten_unasked(quick_figure, capsys):
+    assert main(RUN) == main(RUN) == main([*RUN, "--force"]) == 0
+    assert results() == ["default-2.h5", "default-2.png", "default.h5", "default.png"]
+    assert main([*RUN, "--out", "results/default.h5"]) == 2
+    assert "--force" in capsys.readouterr().err
+    Path("mine.png").write_text("mine")
+    assert main([*RUN, "--out", "mine.h5"]) == 0
+    assert Path("mine.png").read_text() == "mine"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_run_is_found_and_finished(number, quick_figure, monkeypatch, capsys):
+    assert main(RUN) == 0
+    handler = signal.getsignal(number)
+    with monkeypatch.context() as patch:
+        patch.setattr(controller, "solve", lambda *_, **__: signal.raise_signal(number))
+        assert main(RUN) == 1
+    assert "--resume" in capsys.readouterr().err
+    assert signal.getsignal(number) == handler
+    assert main([*RUN, "--set=seed=2"]) == 0
+    assert main([*RUN, "--set=seed=3", "--resume"]) == 2
+    assert main([*RUN, "--resume"]) == 0
+    assert_same(contents("results/default.h5"), contents("results/default-2.h5"))
+
+
+@pytest.mark.filterwarnings("error::twin.errors.InputWarning")
+@pytest.mark.parametrize(
+    ("name", "overrides", "kind"),
+    [
+        ("ring_cut", {"control.epoch_s": 1.0}, "unreachable"),
+        ("tight_tree", {"duration_s": 0.2}, "reselection"),
+        ("ageing", {"duration_s": 0.003}, "reselection"),
+        ("reselection", {"duration_s": 0.3}, "switch_end"),
+    ],
+)
+def test_the_shipped_scenarios_run(name, overrides, kind):
+    run = contents(twin.run(twin.load_scenario(name, overrides), "run.h5"))
+    assert kind in {event.kind for event in run["events"]}
+    assert (run["user_sinr_db"][0] > 4).all()
