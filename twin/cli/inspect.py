@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from twin.formats.contents import KEYS, describe, figures, read_contents
-    from twin.scenario.keys import assign
+    from twin.scenario.keys import override
     from twin.scenario.messages import missing_file
 
     if not arguments.file.exists():
@@ -45,7 +45,7 @@ def execute(arguments: argparse.Namespace) -> None:
     _check_plot(arguments)
     settings: dict[str, Any] = {}
     for key, value in map(parse_assignment, arguments.set):
-        assign(settings, key, value)
+        override(settings, KEYS[arguments.kind or "tracks"], key, value)
     kind = arguments.kind or _kind(arguments.file, settings)
     contents = read_contents(arguments.file, _validated(KEYS[kind], settings, kind))
     if arguments.plot:

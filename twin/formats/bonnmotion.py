@@ -62,6 +62,8 @@ def _fitting_dimensions(source: Source) -> list[int]:
     except ValueError:
         return []
     widths = {len(row) for row in (rows[:-1] if is_cut and len(rows) > 1 else rows)}
+    if len(widths) == 1 and len({row[0] for row in rows}) > 1:  # a table, with time down its side
+        return []
     allowed_misfits = 0 if len(widths) == 1 else len(rows) // 4
     return [
         dimensions

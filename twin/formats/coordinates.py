@@ -83,7 +83,7 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
         table.require(*(("lat", "lon") if table.has("lat") or table.has("lon") else ("x", "y")))
     if has_lat_lon and not (has_xy and "x" in source.option("columns")):
         degrees = [table.column(role).measure(DEGREES, "deg") for role in ("lon", "lat")]
-        return geographic(source, np.column_stack(degrees))
+        return geographic(source, np.column_stack(degrees), table)
     columns = [table.column("x"), table.column("y")]
     if columns[0].header.unit in DEGREES:
         stated_crs = "geographic"
@@ -123,14 +123,15 @@ def could_be_degrees(xy: Floats) -> bool:
     return bool(1 < largest.max() <= 180 and largest.min() <= 90)
 
 
-def geographic(source: Source, lon_lat_deg: Floats) -> Coordinates:
+def geographic(source: Source, lon_lat_deg: Floats, table: Table | None = None) -> Coordinates:
     outside = (np.abs(lon_lat_deg) > [360, 90]).any(axis=1)
     if outside.any():
         longitude, latitude = lon_lat_deg[outside.argmax()]
         raise source.error(
             f"longitude {longitude:.10g}, latitude {latitude:.10g} is not a place on Earth. If"
             " they are swapped, set `columns`; if they are not degrees, read them as x and y with"
-            ' crs = "metric" or their projection, such as crs = "EPSG:32633".'
+            ' crs = "metric" or their projection, such as crs = "EPSG:32633".',
+            table.place(int(outside.argmax())) if table else None,
         )
     return Coordinates(lon_lat_deg, is_geographic=True)
 
@@ -157,6 +158,8 @@ def above_ground(source: Source, altitude_m: Floats, datum: Datum) -> Floats:
         altitude_m = np.where(is_placeholder, np.nan, altitude_m)
     if np.isnan(altitude_m).all():
         return unknown
+    if without := int(np.isnan(altitude_m).sum()):
+        source.note(f"no height at {counted(without, 'point')}")
     if (ground_m := source.option("ground_elevation_m")) is not None:
         return _warn_if_buried(source, altitude_m - ground_m)
     lowest_m = np.nanmin(altitude_m)

@@ -22,6 +22,7 @@ from twin.formats.source import Source, counted, quoted
 from twin.formats.table import Table, table_decimal_mark, useful_columns
 
 _BLOCK_ROWS = 20_000
+_TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "average", "mean"))
 
 
 def read_table(source: Source, pairs: RolePairs) -> Table:
@@ -65,6 +66,10 @@ def _rows(source: Source, layout: Layout, kept: list[int]) -> Iterator[tuple[int
                 )
             if row == layout.titles:
                 source.note("the header is repeated further down")
+            elif row and row[0].rstrip(":").lower() in _TOTALS:
+                source.warn(
+                    f"skipped line {line}, a spreadsheet's {quoted(row[0])}. If not, rename it."
+                )
             elif row:
                 if len(row) != width:
                     row = _fit(source, layout, row, line)
@@ -108,7 +113,7 @@ class _Lines:
                     like_rows.append((self.number, line))
                 line = ""
             if not is_above:
-                yield line
+                yield line + "\n"
         if like_rows:
             self._source.warn(
                 f"skipped {counted(len(like_rows), 'line')} with numbers, in comments or above the"

@@ -1,5 +1,6 @@
 """The flat frame, in metres east and north, that all geographic inputs share."""
 
+from array import array
 from dataclasses import dataclass
 from typing import Self
 
@@ -38,7 +39,9 @@ def geodesic(start_deg: Floats, end_deg: Floats) -> tuple[Floats, Floats]:
     """Bearings in radians and distances in metres between [n, 2] longitudes and latitudes."""
     from pyproj import Geod  # slow to load, and metric files do without it
 
-    bearing_deg, _, distance_m = Geod(ellps="WGS84").inv(*start_deg.T.tolist(), *end_deg.T.tolist())
+    # pyproj mistakes a NumPy array of one element for a scalar.
+    axes = (array("d", axis.astype(float).tobytes()) for axis in (*start_deg.T, *end_deg.T))
+    bearing_deg, _, distance_m = Geod(ellps="WGS84").inv(*axes)
     return np.radians(bearing_deg), np.asarray(distance_m)
 
 

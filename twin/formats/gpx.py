@@ -8,8 +8,8 @@ import numpy as np
 
 from twin.formats.markup import elements
 from twin.formats.numerals import plain_number
-from twin.formats.samples import Collector, Samples
-from twin.formats.source import Source, counted, distinct
+from twin.formats.samples import Collector, Samples, check_count
+from twin.formats.source import Source, counted, distinct, tidy_name
 from twin.formats.times import parse_timestamps
 
 _SKIPPED = {"wpt": "waypoint", "rte": "route"}
@@ -57,7 +57,7 @@ def read_gpx(source: Source) -> Samples:
 
 
 def _tracks(source: Source) -> list[_Trk]:
-    tracks, track, point = [], _Trk(), _Point()
+    tracks, track, point, samples = [], _Trk(), _Point(), 0
     skipped: Counter[str] = Counter()
     for element in elements(source):
         name, line = element.name, element.line
@@ -70,9 +70,10 @@ def _tracks(source: Source) -> list[_Trk]:
             point.longitude_deg = plain_number(source, element.attributes.get("lon"), "lon", line)
             point.latitude_deg = plain_number(source, element.attributes.get("lat"), "lat", line)
             track.points.append(point)
-            point = _Point()
+            point, samples = _Point(), samples + 1
+            check_count(source, samples)
         elif name == "name" and element.is_in("trk"):
-            track.name = element.text
+            track.name = tidy_name(element.text)
         elif name == "trkseg":
             track.segments += 1
         elif name == "trk":
@@ -85,6 +86,7 @@ def _tracks(source: Source) -> list[_Trk]:
             skipped[_SKIPPED[name]] += 1
     if skipped:
         source.warn(f"skipped {', '.join(counted(n, noun) for noun, n in skipped.items())}.")
-    if joined := sum(track.segments > 1 for track in tracks):
+    joined = sum(track.segments > 1 for track in tracks)
+    if joined and not source.option("max_gap_s"):
         source.warn(f"joined the segments of {counted(joined, 'track')}; `max_gap_s` splits them.")
     return tracks

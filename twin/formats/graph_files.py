@@ -9,7 +9,7 @@ from twin.formats.delimited import read_table
 from twin.formats.layout import LINK_ROLES
 from twin.formats.markup import elements
 from twin.formats.recognise import load_json
-from twin.formats.source import Source, quoted
+from twin.formats.source import Source, quoted, tidy_name
 from twin.formats.table import Table
 
 Record = dict[str, Any]
@@ -133,4 +133,4 @@ def _read_networkx_edge_list(source: Source) -> Table:
 def _id_text(node_id: Any) -> str:
     if isinstance(node_id, float) and node_id.is_integer():
         node_id = int(node_id)
-    return "" if node_id is None else str(node_id).strip()
+    return "" if node_id is None else tidy_name(str(node_id))

@@ -65,7 +65,8 @@ NAMES = {
     role: names.split()
     for role, names in {
         "time": "time t osdflytime flytime flighttime elapsed elapsedtime simtime simulationtime"
-        " timesteptime seconds sec milliseconds millis ms timestamp ts datetime unixtime"
+        " zeit temps tiempo clockoffsettime offsettime timesteptime"
+        " seconds sec milliseconds millis ms timestamp ts datetime unixtime"
         " unixtimestamp globaltime gpstime utc timeutc utctime timestamputc datetimeutc",
         "date": "date dateutc utcdate",
         "frame": "frame frameid framenumber frameno framenum frameidx frameindex fr step timestep",
@@ -104,7 +105,7 @@ def parse_header(title: str) -> Header:
     datum = [word for word in remarks if word in ("agl", "msl", "amsl", "asl")]
     remarks = [word for word in remarks if word not in datum]
     unit = next((word for word in remarks if word in _UNITS), " ".join(remarks) or None)
-    if unit is None and words and words[-1] in _UNITS:
+    if words and words[-1] in _UNITS and _UNITS.get(unit or words[-1]) == _UNITS[words[-1]]:
         unit = words[-1]
         words = words[:-2] if words[-2:-1] == ["in"] else words[:-1] or words
     name = "".join(words + datum)

@@ -12,11 +12,11 @@ from twin.formats.numerals import is_number
 from twin.formats.source import Source
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//", "```")
 POSITION_ROLES = (("x", "y"), ("lat", "lon"))
 LINK_ROLES = (("source", "target"),)
 _LINES_SEARCHED = 100
-_TIMESTAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d+")
+_TIMESTAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d+[\w :.+-]*(,\d+Z?)?")
 
 Row = list[str]
 RolePairs = Sequence[tuple[str, str]]
@@ -52,7 +52,7 @@ def find_layout(source: Source, pairs: RolePairs) -> Layout:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or bool(_TIMESTAMP.match(cell))
+    return is_number(cell) or bool(_TIMESTAMP.fullmatch(cell))
 
 
 def _by_known_header(source: Source, lines: list[str], pairs: RolePairs) -> Layout | None:
@@ -85,9 +85,10 @@ def _by_shape(lines: list[str]) -> Layout | None:
         if not widths:
             continue
         width = max(widths, key=lambda each: (widths[each], each))
-        cells = [cell for row in rows.values() if len(row) == width for cell in row]
+        cells = sum(bool(cell) for row in rows.values() for cell in row)
+        values = sum(is_value(cell) for row in rows.values() if len(row) == width for cell in row)
         numeric_rows = sum(len(row) > 1 and any(map(is_value, row)) for row in rows.values())
-        score = (max(numeric_rows, widths[width]), sum(map(is_value, cells)) / len(cells))
+        score = (max(numeric_rows, widths[width]), values / cells)
         if best is None or _is_better(score, best_score):
             best, best_score = _locate_rows(rows, delimiter, width), score
     return best
@@ -117,10 +118,10 @@ def _with_units_row(layout: Layout, lines: list[str]) -> Layout:
     """Joins a row of units, such as ``s, m, m``, to the header above it."""
     below = lines[layout.lines_above : layout.lines_above + 1]
     units = _split(below[0].lstrip("#% "), layout.delimiter) if below else []
-    if not any(layout.titles) or sum(map(is_unit, units)) < 2 or any(map(is_value, units)):
+    if not any(layout.titles) or not any(map(is_unit, units)) or any(map(is_value, units)):
         return layout
-    if matches(layout.titles, "source"):  # "m" and "s" may be the names of nodes
-        return layout
+    if any(units[end : end + 1] != [""] for end in matches(layout.titles, "source")):
+        return layout  # "m" and "s" are the names of nodes
     titles = [
         f"{title} ({unit.strip('[]()')})" if unit.strip("-[]()") else title
         for title, unit in zip(layout.titles, units + [""] * len(layout.titles), strict=False)

@@ -10,6 +10,7 @@ MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "no
 
 _TIDY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "}
+    | {chr(code + 0xFEE0): chr(code) for code in b"0123456789+-.,"}  # full-width forms
     | {"\N{THIN SPACE}": " ", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
 )
 _NUMBER = {
@@ -69,8 +70,8 @@ def decimal_mark(source: Source, cells: Iterable[str], delimiter: str | None) ->
     if delimiter == ";" and list(doubt) == [","]:  # semicolons are used because of decimal commas
         return ","
     if delimiter == ";" and doubt:
-        source.warn(
-            f"the point in {quoted(doubt['.'])} was taken as a decimal point. If it marks"
-            ' thousands, set decimal = ",".'
+        raise source.error(
+            f"the point in {quoted(doubt['.'])} may mark decimals or, as is usual between"
+            ' semicolons, thousands. Set decimal = "." or ",".'
         )
     return None

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 # A header, a column number counted from 1, or "" for "leave this out".
 ColumnName = str | Annotated[int, Field(ge=1, strict=True)]
+_Offset = Annotated[float, Field(ge=-1e8, le=1e8)]
 TimeUnit = Literal["h", "min", "s", "ms", "us", "ns"]
 
 _COLUMNS = (
@@ -103,7 +104,10 @@ class TrackOptions(PointOptions):
         Literal["time", "date", "frame", "id", "x", "y", "lat", "lon", "height"], ColumnName
     ] = Field({}, description=_COLUMNS.format(example='{id = "walker", frame = 2}'))
     frame_rate_hz: float | None = Field(
-        None, gt=0, description="Frames per second of a table that counts frames. Never guessed."
+        None,
+        ge=1e-6,
+        le=1e9,
+        description="Frames per second of a table that counts frames. Never guessed.",
     )
     time_unit: TimeUnit | None = Field(
         None, description="The unit of a time column that states none. Unset: seconds."
@@ -124,9 +128,12 @@ class TrackOptions(PointOptions):
         " Unset, gaps are crossed in a straight line.",
     )
     shift_s: float = Field(
-        0.0, description="Added to the file's times: -60 starts the run a minute into the file."
+        0.0,
+        ge=-1e8,
+        le=1e8,
+        description="Added to the file's times: -60 starts the run a minute into the file.",
     )
-    shift_m: tuple[float, float] = Field(
+    shift_m: tuple[_Offset, _Offset] = Field(
         (0.0, 0.0), description="Added to the file's positions, east and north, after recentre."
     )
 
@@ -156,6 +163,7 @@ class TopologyOptions(FileOptions):
     length_scale: float = Field(
         1.0,
         gt=0,
+        le=1e6,
         description="Shrink or stretch the file's network about its middle: positions, link"
         " lengths and link delays.",
     )

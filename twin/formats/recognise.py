@@ -72,7 +72,7 @@ def _format(source: Source) -> str:
         raise source.error("the file is empty.")
     if head.startswith("<"):
         return _xml_format(source)
-    if re.match(r'\{|\[\s*[\[{"\d\]]', head):
+    if re.match(r'((//|```).*\n\s*)*+(\{|\[\s*[\[{"\]])', head):
         return "JSON"
     if re.search(r"^[ \t]*graph\s*\[", head, re.MULTILINE | re.IGNORECASE):
         return "GML"

@@ -15,6 +15,8 @@ from twin.units import Floats, Ints
 
 NOT_SELECTED = -1
 
+Waypoint = tuple[float, tuple[float, ...]]  # a time, and x, y and z
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:
@@ -85,11 +87,7 @@ class Collector:
         index = self._roster.index(name, kind)
         if index != NOT_SELECTED:
             self._values.extend((index, time_s, *position))
-            if len(self._values) > 5 * limits.TRACK_SAMPLES:
-                raise self._source.error(
-                    f"it is past the limit of {limits.TRACK_SAMPLES:,} samples. Keep fewer tracks"
-                    " with `select`."
-                )
+            check_count(self._source, len(self._values) // 5)
 
     def samples(self, stated_crs: str | None, datum: Datum, is_recorded: bool = True) -> Samples:
         source, ids = self._source, self._roster.ids()
@@ -106,7 +104,12 @@ class Collector:
         )
 
 
-Waypoint = tuple[float, tuple[float, ...]]  # a time, and x, y and z
+def check_count(source: Source, samples: int) -> None:
+    if samples > limits.TRACK_SAMPLES:
+        raise source.error(
+            f"it is past the limit of {limits.TRACK_SAMPLES:,} samples. Cut out the part you need;"
+            " in SUMO FCD, `select` does that."
+        )
 
 
 def from_waypoints(source: Source, paths: dict[str, list[Waypoint]]) -> Samples:

@@ -15,7 +15,7 @@ from twin.formats.layout import POSITION_ROLES
 from twin.formats.numerals import is_number
 from twin.formats.options import SiteOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source, counted, distinct
+from twin.formats.source import Source, counted, distinct, listed
 from twin.formats.table import Table
 from twin.units import Floats, Ints
 
@@ -62,6 +62,7 @@ def read_sites(
     if source.option("recentre"):
         ground_m = ground_m - middle(ground_m)
     ids, bearing_deg = _ids(table, rows), _bearings(table)[rows]
+    table.note_unused()
     position_m = np.column_stack([ground_m, height_m[rows]])
     return Sites(ids, position_m, bearing_deg, frame, source.finish(SiteOptions))
 
@@ -123,7 +124,14 @@ def _span_complaint(coordinates: Coordinates, ground_m: Floats) -> str | None:
 def _ids(table: Table, rows: Ints) -> tuple[str, ...]:
     """A site without a name is called by its place among the file's rows."""
     names = table.column("id").names() if table.has("id") else [""] * len(table)
-    return distinct(names[row] or f"site{row + 1}" for row in rows)
+    wanted = [names[row] or f"site{row + 1}" for row in rows]
+    ids = distinct(wanted)
+    if renamed := [new for new, old in zip(ids, wanted, strict=True) if new != old]:
+        table.source.warn(
+            f"ids repeat at different positions, and became {listed(renamed, 3)}. Another column"
+            " can be chosen with columns.id."
+        )
+    return ids
 
 
 def _bearings(table: Table) -> Floats:

@@ -1,5 +1,7 @@
 """A file that is being read, and the account of how."""
 
+import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -22,6 +24,7 @@ class Source:
         self._options = options
         self._used_keys: set[str] = set()
         self._notes: dict[str, bool] = {}  # whether each is also a warning
+        self._doubt = ""  # an assumption that may be the cause of any error
 
     def option(self, key: str) -> Any:
         """The value of a key. Ask only where it matters: `finish` warns of keys never asked for."""
@@ -32,7 +35,7 @@ class Source:
         return read_chunks(
             self.path,
             self.option("encoding"),
-            lambda assumption: self.warn(f"{assumption}, set `encoding`."),
+            self._assume_encoding,
             limit_bytes or limits.STREAMED_BYTES,
         )
 
@@ -59,7 +62,7 @@ class Source:
         self._notes[sentence] = True
 
     def error(self, sentence: str, place: str | None = None) -> InputError:
-        return InputError(f"{self.path}{f', {place}' if place else ''}: {sentence}")
+        return InputError(f"{self.path}{f', {place}' if place else ''}: {sentence}{self._doubt}")
 
     def finish(self, keys: type[FileOptions]) -> tuple[str, ...]:
         """Issue the warnings, one for each of ``keys`` that did nothing, and return all notes."""
@@ -70,6 +73,10 @@ class Source:
             if is_warning:
                 warnings.warn(f"{self.path}: {sentence}", InputWarning, stacklevel=3)
         return tuple(self._notes)
+
+    def _assume_encoding(self, assumption: str) -> None:
+        self.warn(f"{assumption}, set `encoding`.")
+        self._doubt = f" Also, {assumption}, set `encoding`."
 
 
 def counted(count: int, noun: str) -> str:
@@ -86,6 +93,12 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     names = list(names)
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(quoted, names[:most])) + rest
+
+
+def tidy_name(text: str) -> str:
+    """A name as someone would type it: composed accents, plain spaces, no control characters."""
+    text = re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff]+", " ", text)
+    return unicodedata.normalize("NFC", text).strip()
 
 
 def distinct(names: Iterable[str]) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from numpy.dtypes import StringDType
 from twin.errors import InputError, suggest
 from twin.formats.headers import NAMES, Header, matches, named, parse_header, unit_words
 from twin.formats.numerals import MISSING, decimal_mark, parse_number
-from twin.formats.source import Source, counted, listed, quoted
+from twin.formats.source import Source, counted, listed, quoted, tidy_name
 from twin.units import Bools, Floats, Ints
 
 Texts = np.ndarray[Any, Any]  # of StringDType
@@ -38,6 +38,7 @@ class Table:
     row_numbers: Ints
     decimal: str | None
     assumed: Mapping[str, int] = field(default_factory=dict)
+    _taken: set[int] = field(default_factory=set)
 
     @classmethod
     def from_records(cls, source: Source, records: Sequence[Mapping[str, Any]], noun: str) -> Self:
@@ -66,8 +67,13 @@ class Table:
                 f"columns {index + 1} and {others[0] + 1} are both called"
                 f" {quoted(self.titles[index])}. Choose one, as in columns.{role} = {index + 1}."
             )
+        self._taken.add(index)
         label = f"column {quoted(self.titles[index]) if self.titles[index] else index + 1}"
         return Column(self, role, label, header, self.cells[index])
+
+    def note_unused(self) -> None:
+        if unused := [t for index, t in enumerate(self.titles) if t and index not in self._taken]:
+            self.source.note(f"not used: {listed(unused, 20)}")
 
     def require(self, *roles: str) -> None:
         for role in roles:
@@ -142,7 +148,7 @@ class Column:
         cells = self.cells.tolist()
         spelt = {cell: _plain_name(cell, self.table.decimal) for cell in set(cells)}
         if any("." in name and parse_number(name) is not None for name in spelt.values()):
-            return cells  # ids such as SUMO's 1.0, 1.1 and 1.10
+            spelt = {cell: tidy_name(cell) for cell in spelt}  # such as SUMO's 1.0, 1.1 and 1.10
         return [spelt[cell] for cell in cells]
 
     def numbers(self) -> Floats:
@@ -231,8 +237,7 @@ def table_decimal_mark(
 
 
 def _as_cell(value: Any) -> str:
-    text = "" if value is None else str(value).strip()
-    return text.encode(errors="replace").decode()  # JSON can spell half of a surrogate pair
+    return "" if value is None else tidy_name(str(value))
 
 
 def _plain_name(cell: str, decimal: str | None) -> str:
@@ -240,4 +245,4 @@ def _plain_name(cell: str, decimal: str | None) -> str:
         return cell
     number = parse_number(cell, decimal)
     is_whole = number is not None and number.is_integer() and abs(number) < 2**53
-    return f"{number:.0f}" if is_whole and ("." in cell or "," in cell) else cell
+    return f"{number:.0f}" if is_whole and ("." in cell or "," in cell) else tidy_name(cell)

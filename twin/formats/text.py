@@ -7,14 +7,15 @@ import re
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from twin.errors import InputError, InputWarning
 from twin.formats import limits
 
 _BLOCK_BYTES = 2**18
-_FALLBACK = "cp1252"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # how Python escapes a byte that is not UTF-8
+_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -47,8 +48,6 @@ def read_chunks(
     """A file's text in pieces, with ``\\n`` line ends."""
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     for text in _decode(path, _read_blocks(path, limit_bytes), encoding, on_assumption):
-        if "\0" in text:
-            raise InputError(f"{path} is not a text file, or is damaged: it holds zero bytes.")
         # Files that were joined have marks in the middle; DOS ended files with Ctrl-Z.
         yield line_ends.decode(text.replace("\ufeff", "").replace("\x1a", ""))
     yield line_ends.decode("", final=True)
@@ -73,29 +72,42 @@ def split_lines(path: Path, chunks: Iterable[str]) -> Iterator[str]:
 
 
 def _read_blocks(path: Path, limit_bytes: int) -> Iterator[bytes]:
-    too_large = f"is past the limit of {limit_bytes / 2**20:,.0f} MiB. Cut out the part you need."
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a pipe. Name a file.")
-        stored_bytes = path.stat().st_size
-        if stored_bytes > limit_bytes:
-            raise InputError(f"{path} {too_large}")
-        most_bytes = max(limits.GZIP_RATIO * stored_bytes, limits.GZIP_RATIO_FROM_BYTES)
+        _check_size(path, path.stat().st_size, limit_bytes)
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            while block := stream.read(_BLOCK_BYTES):
-                if stream.tell() > limit_bytes:
-                    raise InputError(f"{path}, once decompressed, {too_large}")
-                if stream.tell() > most_bytes:
-                    raise InputError(
-                        f"{path} expands past the limit of {limits.GZIP_RATIO} times its size."
-                        " If you trust it, decompress it first."
-                    )
-                yield block
+            if file.peek(2).startswith(b"\x1f\x8b"):
+                blocks = _decompress(path, file, limit_bytes)
+                # Reading ahead finds an absurd ratio before time goes into parsing.
+                yield from list(islice(blocks, limits.GZIP_RATIO_FROM_BYTES // _BLOCK_BYTES + 1))
+                yield from blocks
+            else:
+                yield from iter(lambda: file.read(_BLOCK_BYTES), b"")
     except (gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(f"{path} is a damaged or unfinished gzip file ({error}).") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _decompress(path: Path, file: io.BufferedReader, limit_bytes: int) -> Iterator[bytes]:
+    with gzip.GzipFile(fileobj=file) as stream:
+        while block := stream.read(_BLOCK_BYTES):
+            _check_size(path, stream.tell(), limit_bytes)
+            if stream.tell() > max(limits.GZIP_RATIO * file.tell(), limits.GZIP_RATIO_FROM_BYTES):
+                raise InputError(
+                    f"{path} expands past the limit of {limits.GZIP_RATIO} times its size. If you"
+                    " trust it, decompress it first."
+                )
+            yield block
+
+
+def _check_size(path: Path, size_bytes: int, limit_bytes: int) -> None:
+    if size_bytes > limit_bytes:
+        raise InputError(
+            f"{path} holds text past the limit of {limit_bytes / 2**20:,.0f} MiB. Cut out the"
+            " part you need."
+        )
 
 
 def _decode(
@@ -106,24 +118,26 @@ def _decode(
         if first.startswith(signature):
             raise InputError(f"{path} is {advice}.")
     name = _unicode_form(first) or encoding or _declared_encoding(first) or "utf-8"
-    decoder = codecs.getincrementaldecoder(name)()
-    lines_before = 0
+    may_assume = name == "utf-8" and not encoding
+    decoder = codecs.getincrementaldecoder(name)("surrogateescape" if may_assume else "strict")
+    lines_before, has_assumed = 0, False
     for block in chain([first], blocks, [b""]):
         try:
             text = decoder.decode(block, final=not block)
-        except UnicodeError as error:
-            if name != "utf-8" or encoding or not isinstance(error, UnicodeDecodeError):
-                raise InputError(
-                    f"{path} is not valid {name} text. Save it as UTF-8, or set `encoding`."
-                ) from None
-            line = lines_before + error.object.count(b"\n", 0, error.start) + 1
-            decoder = codecs.getincrementaldecoder(_FALLBACK)(errors="replace")
-            text = decoder.decode(error.object.removeprefix(codecs.BOM_UTF8))
-            if "\0" not in text:
+        except UnicodeError:
+            raise InputError(
+                f"{path} is not valid {name} text. Save it as UTF-8, or set `encoding`."
+            ) from None
+        if "\0" in text:
+            raise InputError(f"{path} is not a text file, or is damaged: it holds zero bytes.")
+        if not text.isascii() and (stray := _STRAY_BYTE.search(text)):
+            if not has_assumed:
+                line = lines_before + text.count("\n", 0, stray.start()) + 1
                 on_assumption(
-                    f"line {line} is not UTF-8, so the Western European code page {_FALLBACK}"
-                    " was assumed. If names look wrong"
+                    f"line {line} is not UTF-8, so the Western European code page cp1252 was"
+                    " assumed. If that is wrong"
                 )
+            text, has_assumed = text.translate(_AS_CP1252), True
         lines_before += text.count("\n")
         yield text
 

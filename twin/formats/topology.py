@@ -19,7 +19,7 @@ from twin.formats.graph_files import (
 from twin.formats.headers import BITS_PER_SECOND, METRES, SECONDS
 from twin.formats.options import TopologyOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source, counted, listed, quoted
+from twin.formats.source import Source, counted, listed, quoted, tidy_name
 from twin.formats.table import Column, Table
 from twin.units import Floats, Ints
 
@@ -72,6 +72,7 @@ def read_topology(
     if is_placed.any() and not is_placed.all():
         unplaced = [names[index] for index in np.flatnonzero(~is_placed)]
         source.warn(f"no coordinates for {counted(len(unplaced), 'node')}: {listed(unplaced)}.")
+    links.note_unused()
     if (parts := nx.number_connected_components(graph)) > 1:
         smallest = sorted(min(nx.connected_components(graph), key=len))
         source.warn(
@@ -110,8 +111,8 @@ def _names(listing: Listing) -> list[str]:
     ids = list(listing.nodes)
     if all(node_id.removeprefix("n").isdigit() for node_id in ids):
         for key in ("label", "name"):
-            labels = [str(node.get(key) or "").strip() for node in listing.nodes.values()]
-            if all(labels) and len(set(labels)) == len(ids) and "".join(labels).isprintable():
+            labels = [tidy_name(str(node.get(key) or "")) for node in listing.nodes.values()]
+            if all(labels) and len(set(labels)) == len(ids):
                 listing.source.note(f"nodes are named by their {key}")
                 return labels
     listing.source.note("nodes are named by their id")

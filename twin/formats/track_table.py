@@ -29,6 +29,7 @@ def read_track_table(source: Source) -> Samples:
     roster = Roster(source)
     track = np.full(len(table), NOT_SELECTED)
     track[~is_incomplete] = [roster.index(name) for name in _names(table, ~is_incomplete)]
+    table.note_unused()
     kept = track != NOT_SELECTED
     return Samples(roster.ids(), track[kept], time_s[kept], coordinates.take(kept), height_m[kept])
 
@@ -38,7 +39,8 @@ def _with_usual_columns(table: Table) -> Table:
     source, filled = table.source, table.filled
     if len(filled) not in (3, 4):
         raise source.error(
-            f"it has {len(filled)} columns and no header. Say which is which, {_HOW_TO_NAME}."
+            f"it has {len(filled)} columns and no header. Say which is which, {_HOW_TO_NAME}. If"
+            " it is a BonnMotion file, set `bonnmotion_dimensions`."
         )
     first = [parse_number(cell, table.decimal) for cell in table.cells[filled[0]][:SAMPLE_ROWS]]
     is_whole = all(number is not None and number.is_integer() and number < 1e8 for number in first)

@@ -1,0 +1,109 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from twin.cli.main import main
+from twin.formats.contents import KEYS
+
+TRACKS = "frame,id,x,y\n10,$a$,0,0\n30,$a$,4,3\n20,b,1,1"
+SITES = "x,y,bearing\n0,0,90\n30,40,"
+LINKS = "source,target\na,b\nb,a\nb,c"
+
+
+@pytest.fixture
+def inspect(save, capsys):
+    def run(content, *words):
+        status = main(["inspect", str(save(content)), *map(str, words)])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "expected"),
+    [
+        (TRACKS, ["--set", "frame_rate_hz=10"], {"tracks": 2, "duration_s": 2, "extent_m": [4, 3]}),
+        (TRACKS, ["--kind", "sites"], {"sites": 3}),
+        (SITES, [], {"sites": 2, "extent_m": [30, 40]}),
+        (
+            SITES,
+            ["--set", "crop.x_m=0", "--set", "crop.y_m=0", "--set=crop.size_m=9"],
+            {"sites": 1},
+        ),
+        (LINKS, [], {"nodes": 3, "links": 2}),
+        ("1 2\n2 3", [], {"nodes": 3}),
+        ("1.5 2\n20 30", [], {"sites": 2}),
+        ("when,x,y\n0,0,0\n5,1,1", ["--set", "columns.time=when"], {"duration_s": 5}),
+    ],
+)
+def test_json(inspect, content, words, expected):
+    status, out, _ = inspect(content, "--json", *words)
+    assert status == 0
+    assert json.loads(out).items() >= expected.items()
+
+
+def test_it_says_which_columns_and_units_were_taken_and_what_was_skipped(inspect):
+    status, out, err = inspect("t_ms,x (cm),y,mood\n0,0,0,ok\n500,,1,ok\n1000,200,1,ok")
+    assert status == 0
+    for words in (
+        "2 east by 1 north",
+        "column 't_ms', in ms",
+        "'x (cm)', in cm",
+        "not used: 'mood'",
+    ):
+        assert words in out
+    assert "skipped 1 line" in out
+    assert "skipped 1 line" in err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--set", "frame_rate=25"], "Did you mean 'frame_rate_hz'?"),
+        (["--set", "frame_rate_hz=-1"], "frame_rate_hz: must be at least"),
+        (["--set", "encoding=klingon"], "unknown encoding"),
+        (["--set", "columns.tme=1"], "Did you mean 'time'?"),
+        (["--set", "crop.lat=1"], "lat and lon"),
+        (["--plot", "map.bmp"], ".png"),
+        (["--force"], "--plot"),
+    ],
+)
+def test_bad_arguments(inspect, words, message):
+    status, out, err = inspect(TRACKS, *words)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("content", "words"), [(TRACKS, ["--set=frame_rate_hz=1"]), (SITES, []), (LINKS, [])]
+)
+def test_plot(inspect, tmp_path, content, words):
+    assert inspect(content, "--plot", tmp_path / "map.png", *words)[0] == 0
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plot_is_replaced_only_by_force(inspect, save):
+    plot = save("precious", "map.svg")
+    assert inspect(SITES, "--plot", plot)[0] == 2
+    assert plot.read_text() == "precious"
+    assert inspect(SITES, "--plot", plot, "--force")[0] == 0
+    assert "<svg" in plot.read_text()
+
+
+def test_a_table_loads_no_heavy_library(save):
+    script = (
+        f"import sys, twin.cli; twin.cli.main(['inspect', {str(save(SITES))!r}]);"
+        "print({'matplotlib', 'networkx', 'pyproj', 'scipy', 'h5py'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.endswith("set()\n")
+
+
+def test_the_manual_names_every_key():
+    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    keys = {key for options in KEYS.values() for key in options.model_fields}
+    assert keys <= set(re.findall(r"`(\w+)[` .]", manual))
