@@ -120,6 +120,7 @@ SAMPLES = _group(
     ("user_sinr_db", "sample user", "f8", "dB", "delivered user SINR"),
     ("sensing_sinr_db", "sample target", "f8", "dB", "delivered sensing SINR"),
     ("mode", "sample bs", "i1", "1", "mode", MODES),
+    ("tx_power_w", "sample bs", "f8", "W", "transmit power"),
 )
 EVENTS = _group(
     "events",

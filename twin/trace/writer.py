@@ -116,6 +116,7 @@ class TraceWriter:
 
     def add_sample(self, row: Mapping[str, ArrayLike]) -> None:
         """One value for each of ``layout.SAMPLES``, named without the group."""
+        row = {"tx_power_w": np.full(len(self._header.ids["bs"]), np.nan), **row}
         self._add("sample", {f"samples/{name}": value for name, value in row.items()})
 
     def add_event(self, time_s: float, kind: str, subject: str = "", detail: str = "") -> None:
