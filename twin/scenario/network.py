@@ -99,7 +99,7 @@ class Fronthaul(Section, TopologyOptions):
     def idle_keys(self) -> dict[str, str]:
         if self.is_ideal:
             return dict.fromkeys(type(self).model_fields, "while the fronthaul is ideal")
-        idle = {}
+        idle: dict[str, str] = {}
         if self.file is None:
             file_keys = ("attach", "cpu_node", *TopologyOptions.model_fields)
             idle |= dict.fromkeys(file_keys, "without fronthaul.file")

@@ -1,14 +1,14 @@
 """What the stations really send and hear, and what that delivers on the true channel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from twin.fronthaul import Allocation, Damage, Network, allocate, find_routes
 from twin.optimize.objective import Objective
-from twin.radio import Design, Snapshot, sensing_sinr, user_sinr
+from twin.radio import Design, sensing_sinr, user_sinr
 from twin.simulation.designs import for_those_present, silence
-from twin.simulation.reports import Instant, Truth
+from twin.simulation.reports import Instant, Truth, quantised
 from twin.simulation.state import NEVER, OUT_OF_SERVICE, AirState, Feedback, Plan
 from twin.units import Bools, Floats, Ints, to_db
 
@@ -120,7 +120,3 @@ class Air:
         if plan is None:
             return allocate(self.routes, np.zeros_like(lost), np.zeros_like(lost))
         return allocate(self.routes, plan.design.is_transmitter, plan.active & ~lost)
-
-
-def quantised(snapshot: Snapshot, distortion: Floats) -> Snapshot:
-    return replace(snapshot, distortion=distortion) if distortion.any() else snapshot

@@ -1,23 +1,21 @@
 """What the CPU computes. It sees reports and the damage it has learnt of, never the world."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from itertools import count
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from twin.fronthaul import Allocation, Damage, Network, allocate, expected_allocation, find_routes
 from twin.fronthaul.messages import design_bits, transit_ns
-from twin.optimize.ageing import guard
 from twin.optimize.objective import Objective
 from twin.optimize.solve import solve
-from twin.plugins import is_plugin, load_plugin
+from twin.plugins import is_plugin
 from twin.radio import Design, Snapshot, sensing_sinr, user_sinr
 from twin.scenario import Scenario
 from twin.simulation.designs import silence, widened
+from twin.simulation.outlook import Outlook
 from twin.simulation.policies import load_policy
-from twin.simulation.reports import Instant, expected_error, tracked
+from twin.simulation.reports import Instant, tracked
 from twin.simulation.state import NEVER, CpuState, Feedback, Plan
 from twin.simulation.view import View
 from twin.units import NS_PER_S, Bools, Floats, Ints, from_db, to_ns
@@ -49,9 +47,9 @@ class Controller:
         self._scenario, self._control, self._state = scenario, control, state
         self._network, self._radio, self._weights = network, radio, weights
         self._pinned = control.pinned(network.station_ids)
-        self._policy = load_policy(control.reselection.policy, scenario.folder)
+        self._policy = load_policy(scenario)
         self._methods: dict[str, Any] = {
-            key: load_plugin(method, scenario.folder) if is_plugin(method) else method
+            key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method
             for key, method in (("selection", control.selection), ("solver", control.solver))
         }
         self._routes = find_routes(network, Damage())
@@ -69,7 +67,7 @@ class Controller:
             state.selected_bits = None
             return None
         reason = self._why_required(report.snapshot)
-        view = self._view(report, estimate, feedback, now_ns, required=reason is not None)
+        view = self._view(self._outlook(report, estimate, now_ns), feedback, reason is not None)
         answer = self._policy(view)
         dwell_ns = to_ns(self._control.reselection.min_dwell_s)
         if reason is None and (answer is False or report.time_ns - state.selected_ns < dwell_ns):
@@ -90,14 +88,15 @@ class Controller:
         state, scene = self._state, report.scene
         self._track(report)
         allocation = self._allocation()
-        expected = self._expected(report, allocation, now_ns)
+        outlook = self._outlook(report, allocation, now_ns)
+        expected = outlook.expected
         active, modes = allocation.carried, state.is_transmitter[allocation.carried]
         if state.selected_bits is None or modes.all() or not modes.any():
             active, design = np.zeros_like(active), silence(expected)
         else:
             if design is None:
                 weights = self._weights[scene.targets.index]
-                design = self._solve(self._guarded(expected, active), weights, is_transmitter=modes)
+                design = self._solve(outlook.to_design_on, weights, is_transmitter=modes)
             design = widened(design, active)
         return Plan(
             design=design,
@@ -145,24 +144,15 @@ class Controller:
 
         return design if merit(design, 0) > merit(held, hysteresis_db) else held
 
-    def _view(
-        self,
-        report: Instant,
-        estimate: Allocation,
-        feedback: Feedback | None,
-        now_ns: int,
-        required: bool,
-    ) -> View:
-        state, scene, usable = self._state, report.scene, estimate.carried
+    def _view(self, outlook: Outlook, feedback: Feedback | None, required: bool) -> View:
+        state, scene, usable = self._state, outlook.report.scene, outlook.allocation.carried
         is_first = state.selected_ns == NEVER
         if feedback is None or feedback.selected_ns != state.selected_ns:
             feedback = Feedback(state.selected_ns, None, None)
-        expected = self._expected(report, estimate, now_ns)
         stations = np.flatnonzero(usable).tolist()
         return View(
             control=self._control,
             time_s=scene.time_s,
-            report=self._guarded(expected, usable),
             station_ids=tuple(self._network.node_ids[station] for station in stations),
             user_ids=scene.users.ids,
             target_ids=scene.targets.ids,
@@ -177,56 +167,18 @@ class Controller:
             outage_share=feedback.outage_share,
             weights=self._weights[scene.targets.index],
             pinned={n: self._pinned[j] for n, j in enumerate(stations) if j in self._pinned},
-            forecast=self._forecaster(report, expected, usable),
             memory=state.memory,
+            _outlook=outlook,
         )
 
-    def _forecaster(
-        self, report: Instant, expected: Snapshot, usable: Bools
-    ) -> Callable[[float], Snapshot]:
-        scene, users, targets = report.scene, self._state.users, self._state.targets
-        draws = count()
-
-        def forecast(after_s: float) -> Snapshot:
-            future = replace(
-                scene,
-                time_s=scene.time_s + after_s,
-                users=replace(scene.users, position_m=users.extrapolated_m(after_s)),
-                targets=replace(scene.targets, position_m=targets.extrapolated_m(after_s)),
-            )
-            random = stream(self._scenario.seed, "forecast", report.time_ns, next(draws))
-            drawn = self._radio.forecast(report.snapshot, scene, future, random)
-            drawn = replace(
-                drawn, distortion=expected.distortion, channel_error=expected.channel_error
-            )
-            return self._guarded(drawn, usable)
-
-        return forecast
-
-    def _expected(self, report: Instant, allocation: Allocation, now_ns: int) -> Snapshot:
-        """The report, with the quantisation noise and, if asked for, the error to be expected."""
-        snapshot, control = report.snapshot, self._control
-        if allocation.bits.any():
-            snapshot = replace(snapshot, distortion=allocation.distortion)
-        if control.outage_target is None:
-            return snapshot
+    def _outlook(self, report: Instant, allocation: Allocation, now_ns: int) -> Outlook:
+        snapshot, state = report.snapshot, self._state
         bits = design_bits(snapshot.antennas, snapshot.users, snapshot.targets)
-        live_ns = (
-            now_ns + to_ns(control.compute_delay_s) + transit_ns(self._routes, bits, upward=False)
-        )
+        live_ns = now_ns + to_ns(self._control.compute_delay_s)
+        live_ns += transit_ns(self._routes, bits, upward=False)
         age_s = (live_ns - report.time_ns) / NS_PER_S
-        error = expected_error(report.scene, self._state.users, age_s, self._scenario, self._radio)
-        return replace(snapshot, channel_error=error)
-
-    def _guarded(self, expected: Snapshot, stations: Bools) -> Snapshot:
-        """The snapshot to design on."""
-        snapshot = expected if stations.all() else expected.subset(stations=stations)
-        if self._control.outage_target is None:
-            return snapshot
-        return guard(
-            replace(snapshot, channel_error=np.zeros(())),
-            snapshot.channel_error,
-            self._control.outage_target,
+        return Outlook(
+            self._scenario, self._radio, report, state.users, state.targets, allocation, age_s
         )
 
     def _solve(self, snapshot: Snapshot, weights: Floats, **choices: Any) -> Design:

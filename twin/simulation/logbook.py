@@ -7,9 +7,9 @@ import numpy as np
 from twin.fronthaul import Network
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
-from twin.simulation.air import Air, Measurement, quantised
+from twin.simulation.air import Air, Measurement
 from twin.simulation.designs import reindexed, spread
-from twin.simulation.reports import Truth
+from twin.simulation.reports import Truth, quantised
 from twin.simulation.state import OUT_OF_SERVICE, Job, Page
 from twin.trace import Header, TraceWriter, layout
 from twin.units import NS_PER_S, Floats, to_db, to_ns

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-from pathlib import Path
 
 import numpy as np
 
@@ -10,12 +9,14 @@ from twin.errors import InputError
 from twin.optimize.holding import held_modes
 from twin.optimize.solve import solve
 from twin.optimize.splits import Splits
-from twin.plugins import is_plugin, load_plugin
-from twin.scenario.base import Plugin, callable_name
+from twin.plugins import is_plugin
+from twin.scenario import Scenario
+from twin.scenario.base import callable_name
 from twin.simulation import checkpoint
 from twin.simulation.view import Policy, View
 from twin.units import Bools, to_ns
 
+POLICY_KEY = "control.reselection.policy"
 DEFAULT_SENSING_DROP_DB = 3.0
 DEFAULT_LOOKAHEAD_S = 1.0
 
@@ -95,11 +96,12 @@ BUILT_IN: dict[str, Policy] = {
 }
 
 
-def load_policy(name: Plugin, folder: Path | None) -> Policy:
+def load_policy(scenario: Scenario) -> Policy:
     """A built-in policy, or a user's own with its answers and its memory checked."""
+    name = scenario.control.reselection.policy
     if not is_plugin(name):
         return BUILT_IN[str(name)]
-    policy = load_plugin(name, folder)
+    policy = scenario.load_plugin(POLICY_KEY)
     label = f"The policy '{callable_name(name)}'"
 
     def checked(view: View) -> bool | Bools:
@@ -111,7 +113,7 @@ def load_policy(name: Plugin, folder: Path | None) -> Policy:
                 f"{label} keeps something in view.memory that cannot be saved: {error}. Keep to"
                 " numbers, strings, arrays, lists, tuples and dicts."
             ) from None
-        if answer.dtype != bool or answer.shape not in ((), (view.report.stations,)):
+        if answer.dtype != bool or answer.shape not in ((), (len(view.station_ids),)):
             raise InputError(
                 f"{label} must return True, False or one bool for each of the"
                 f" {view.report.stations} stations in view.station_ids, not {answer.tolist()!r}."
@@ -129,13 +131,13 @@ def load_policy(name: Plugin, folder: Path | None) -> Policy:
     return checked
 
 
-def require_resumable(name: Plugin, folder: Path | None) -> None:
+def require_resumable(scenario: Scenario) -> None:
     """Refuse a policy that has room for state which the trace did not save."""
-    if is_plugin(name):
-        policy = load_plugin(name, folder)
+    if POLICY_KEY in scenario.plugins():
+        policy = scenario.load_plugin(POLICY_KEY)
         if not inspect.isfunction(policy) or policy.__closure__ or vars(policy):
             raise InputError(
-                f"Cannot resume with the policy '{callable_name(name)}': an object or a closure"
+                f"Cannot resume with the policy '{callable_name(policy)}': an object or a closure"
                 " may hold state that was not saved. Write it as a plain function that keeps its"
                 " state in view.memory, and start again with --force."
             )

@@ -51,6 +51,10 @@ def reported(truth: Instant, scenario: Scenario, radio: Propagation) -> Instant:
     return replace(truth, snapshot=replace(truth.snapshot, user_channel=channel))
 
 
+def quantised(snapshot: Snapshot, distortion: Floats) -> Snapshot:
+    return replace(snapshot, distortion=distortion) if distortion.any() else snapshot
+
+
 def tracked(before: Motion, bodies: Bodies, time_ns: int) -> Motion:
     """Velocities as the difference between this report and the one before."""
     if time_ns <= before.time_ns:

@@ -6,7 +6,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from twin.errors import InputError
-from twin.fronthaul import build_network
+from twin.fronthaul import Network, build_network
+from twin.optimize.selection.baselines import MAX_EXHAUSTIVE_STATIONS
 from twin.scenario import Scenario
 from twin.simulation.logbook import count_epochs, header_of
 from twin.simulation.policies import require_resumable
@@ -38,28 +39,44 @@ def run(
         progress: Called with the number of epochs done and the number in all, at the start and
             after each epoch. If it raises, the run is saved as far as it got, and stops.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"run() takes a scenario, not {scenario!r}. Use twin.load_scenario first.")
     if resume and force:
         raise InputError("--resume finishes a trace and --force replaces it. Choose one.")
     out = Path(out)
-    _check_size(scenario)
-    world = World(scenario)
-    network = build_network(scenario, world.stations, world.frame)
+    world, network = _prepare(scenario)  # first, so that bad input costs no old trace
     header = header_of(scenario, world, network)
-    # Built before the file is touched, so that a bad plug-in name or pin costs no old trace.
-    simulation = Simulation(scenario, world, network, State.initial(network.stations))
     if resume and out.exists():
         writer = TraceWriter.resume(out, header)
     else:
         writer = TraceWriter.create(out, header, force=force)
     with writer, threadpool_limits(1):
-        if saved := writer.checkpoint:
-            require_resumable(scenario.control.reselection.policy, scenario.folder)
-            simulation = Simulation(scenario, world, network, _restore(saved, out))
         if not writer.complete:
+            simulation = Simulation(
+                scenario, world, network, _state(scenario, network, writer, out)
+            )
             _finish(simulation, writer, progress or (lambda done, total: None))
     return out
+
+
+def check(scenario: Scenario) -> None:
+    """Refuse what ``run`` would refuse before its first epoch, without writing anything."""
+    _prepare(scenario)
+
+
+def _prepare(scenario: Scenario) -> tuple[World, Network]:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"run() takes a scenario, not {scenario!r}. Use twin.load_scenario first.")
+    _check_size(scenario)
+    for key in scenario.plugins():
+        scenario.load_plugin(key)
+    world = World(scenario)
+    free = len(world.stations.ids) - len(scenario.control.pinned(world.stations.ids))
+    if scenario.control.selection == "exhaustive" and free > MAX_EXHAUSTIVE_STATIONS:
+        raise InputError(
+            f"{scenario.place('control.selection')}: 'exhaustive' is limited to"
+            f" {MAX_EXHAUSTIVE_STATIONS} stations that are not pinned, and there are {free}."
+            " Use 'search'."
+        )
+    return world, build_network(scenario, world.stations, world.frame)
 
 
 def _finish(simulation: Simulation, writer: TraceWriter, progress: Progress) -> None:
@@ -78,7 +95,10 @@ def _finish(simulation: Simulation, writer: TraceWriter, progress: Progress) -> 
     progress(simulation.epochs, simulation.epochs)
 
 
-def _restore(saved: bytes, path: Path) -> State:
+def _state(scenario: Scenario, network: Network, writer: TraceWriter, path: Path) -> State:
+    if not (saved := writer.checkpoint):
+        return State.initial(network.stations)
+    require_resumable(scenario)
     try:
         return State.from_bytes(saved)
     except (ValueError, TypeError, LookupError) as error:

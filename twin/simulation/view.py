@@ -1,11 +1,11 @@
 """The interface of reselection policies: a function of what the CPU knows."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from twin.radio import Snapshot
 from twin.scenario.control import Control
+from twin.simulation.outlook import Outlook
 from twin.units import Bools, Floats
 
 
@@ -16,7 +16,6 @@ class View:
     Attributes:
         control: The scenario's ``[control]`` settings.
         time_s: When the reports were measured.
-        report: The channels as reported, with the noise that the CPU expects.
         station_ids, user_ids, target_ids: The axes of ``report``.
         user_position_m, target_position_m: [n, 3] as reported.
         user_velocity_mps, target_velocity_mps: [n, 3] from the last two reports; 0 after one.
@@ -28,16 +27,12 @@ class View:
             design with the modes in force has been measured, and without targets or users.
         weights: [L] of the targets in the objective.
         pinned: ``"transmit"`` or ``"receive"`` by station index.
-        forecast: ``forecast(after_s)`` draws channels that might hold so long after ``time_s``,
-            from the channel statistics at positions extrapolated in a straight line. Each call
-            is a new draw.
         memory: The policy's to keep its state in, as numbers, strings, arrays, lists, tuples and
             dicts. It is saved with the trace, which no other state of a policy is.
     """
 
     control: Control
     time_s: float
-    report: Snapshot
     station_ids: tuple[str, ...]
     user_ids: tuple[str, ...]
     target_ids: tuple[str, ...]
@@ -52,8 +47,20 @@ class View:
     outage_share: float | None
     weights: Floats
     pinned: dict[int, str]
-    forecast: Callable[[float], Snapshot]
     memory: dict[Any, Any]
+    _outlook: Outlook = field(repr=False)
+
+    @property
+    def report(self) -> Snapshot:
+        """The channels as reported, with the noise and the margins that the CPU designs for."""
+        return self._outlook.to_design_on
+
+    def forecast(self, after_s: float) -> Snapshot:
+        """One ``report`` that might come ``after_s`` later. Each call is a new draw.
+
+        It is drawn from the channel statistics, at positions extrapolated in a straight line.
+        """
+        return self._outlook.forecast(after_s)
 
 
 class Policy(Protocol):
