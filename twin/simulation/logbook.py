@@ -91,7 +91,6 @@ class Logbook:
             "solver_steps": 0 if job.plan is None else design.steps,
             "solve_time_s": job.solve_time_s,
             "served": spread(design.served.astype(np.int8), live.users.index, self._users, -1),
-            "tx_power_w": design.power_w,
             "fronthaul_bits": measured.allocation.bits,
             "distortion": measured.allocation.distortion,
             "link_up": link_up,
@@ -122,7 +121,7 @@ class Logbook:
 
     def _delivered(self, measured: Measurement) -> dict[str, Any]:
         sinrs = self._sinrs(measured.truth.scene, measured.user_sinr, measured.sensing_sinr)
-        return {"mode": measured.mode, **sinrs}
+        return {"mode": measured.mode, "tx_power_w": measured.design.power_w, **sinrs}
 
     def _planned(self, air: Air, live: Scene) -> dict[str, Any]:
         plan, users, targets = air.state.plan, live.users.index, live.targets.index
