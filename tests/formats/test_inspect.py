@@ -107,3 +107,10 @@ def test_the_manual_names_every_key():
     manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
     keys = {key for options in KEYS.values() for key in options.model_fields}
     assert keys <= set(re.findall(r"`(\w+)[` .]", manual))
+
+
+@pytest.mark.parametrize("content", [",2<", "t,x,y,lat,lon\n0,1,2,,"])
+def test_a_table_with_nothing_to_read_points_to_the_columns(inspect, content):
+    status, _, err = inspect(content)
+    assert status == 2
+    assert "columns" in err

@@ -88,13 +88,13 @@ def _topology_figures(topology: Topology) -> dict[str, Any]:
 
 
 def _place_figures(position_m: Floats) -> dict[str, Any]:
-    east_m, north_m, height_m = map(_range, position_m.T)
+    east_m, north_m, height_m = map(_range, position_m.round(6).T + 0.0)
     extent_m = _extent(position_m)
     return {"extent_m": extent_m, "east_m": east_m, "north_m": north_m, "height_m": height_m}
 
 
 def _extent(position_m: Floats) -> list[float]:
-    return [_tidy(span) for span in np.ptp(position_m[:, :2], axis=0)]
+    return [_tidy(span) for span in np.ptp(position_m[:, :2], axis=0).round(6)]
 
 
 def _range(values: Floats) -> list[float] | None:

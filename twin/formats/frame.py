@@ -40,8 +40,10 @@ def geodesic(start_deg: Floats, end_deg: Floats) -> tuple[Floats, Floats]:
     from pyproj import Geod  # slow to load, and metric files do without it
 
     # pyproj mistakes a NumPy array of one element for a scalar.
-    axes = (array("d", axis.astype(float).tobytes()) for axis in (*start_deg.T, *end_deg.T))
-    bearing_deg, _, distance_m = Geod(ellps="WGS84").inv(*axes)
+    start_lon, start_lat, end_lon, end_lat = (
+        array("d", axis.astype(float).tobytes()) for axis in (*start_deg.T, *end_deg.T)
+    )
+    bearing_deg, _, distance_m = Geod(ellps="WGS84").inv(start_lon, start_lat, end_lon, end_lat)
     return np.radians(bearing_deg), np.asarray(distance_m)
 
 

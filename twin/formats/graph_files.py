@@ -107,7 +107,6 @@ def read_edge_list(source: Source) -> Table:
                 "only the first two columns are read, as there is no header. Say what the others"
                 " are, as in columns.length = 3."
             )
-    table.require("source", "target")
     return table
 
 

@@ -109,7 +109,7 @@ def _kind_of_table(source: Source, roles: set[str]) -> Kind:
     rows = [[cell for cell in row if cell] for row in split_rows(lines, layout.delimiter)]
     rows = [row for row in rows if len(row) > 1]
     ends = [cell for row in rows for cell in row[:2]]
-    if not all(is_number(row[1]) for row in rows) or "{" in source.head:
+    if not rows or not all(is_number(row[1]) for row in rows) or "{" in source.head:
         return "topology"
     if len(rows[0]) == 2:
         return "topology" if all(map(str.isdigit, ends)) else "sites"

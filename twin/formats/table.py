@@ -59,7 +59,7 @@ class Table:
         return all(self._indices(role) for role in roles)
 
     def column(self, role: str) -> "Column":
-        """The column of a role that the table `has`. Notes the choice."""
+        self.require(role)
         index, *others = self._indices(role)
         header = parse_header(self.titles[index])
         if any(parse_header(self.titles[other]) == header for other in others):
@@ -102,7 +102,11 @@ class Table:
 
     def warn_skipped(self, skipped: Bools, reason: str) -> None:
         if skipped.all():
-            raise self.source.error(f"there is nothing to read but {self.row_noun}s {reason}.")
+            taken = listed(self.titles[index] or index + 1 for index in sorted(self._taken))
+            raise self.source.error(
+                f"there is nothing to read but {self.row_noun}s {reason}."
+                + (f" The columns read were {taken}; `columns` chooses others." if taken else "")
+            )
         if skipped.any():
             self.source.warn(
                 f"skipped {counted(int(skipped.sum()), self.row_noun)} {reason}; the first is"

@@ -163,7 +163,7 @@ def _warn_of_leaps(source: Source, tracks: list[Track]) -> None:
     """An impossible speed is the usual sign of a wrong unit, a wrong id or a bad fix."""
     for track in tracks:
         steps_m = np.linalg.norm(np.diff(track.position_m[:, :2], axis=0), axis=1)
-        speed_mps = steps_m / np.diff(track.time_s)
+        speed_mps = steps_m / np.maximum(np.diff(track.time_s), 1e-9)
         if speed_mps.max(initial=0) > _FASTEST_MPS:
             source.warn(
                 f"track {quoted(track.id)} moves at {speed_mps.max():,.0f} m/s at"
