@@ -1,16 +1,15 @@
 """Small traces with chosen values, written by the real writer."""
 
-import json
-
 import h5py
 import numpy as np
 
 from twin.radio import Design, Snapshot
 from twin.scenario import load_scenario
-from twin.trace import Header, TraceWriter, layout
+from twin.trace import Header, TraceWriter, layout, open_trace
 
 NAN, NOTHING = np.nan, -np.inf
 CAPACITY_BPS = 10e9
+SAMPLED = ("time_s", "user_sinr_db", "sensing_sinr_db", "mode", "tx_power_w")
 
 
 def write_trace(
@@ -53,7 +52,7 @@ def write_trace(
         for epoch in range(epochs):
             row = {name: column[epoch] for name, column in rows.items()}
             writer.add_epoch(row, *instant)
-            sample = {x: row[x] for x in ("time_s", "user_sinr_db", "sensing_sinr_db", "mode")}
+            sample = {name: row[name] for name in SAMPLED}
             writer.add_sample(sample | {"epoch": epoch})
             for time_s, changes in samples or ():
                 if row["time_s"] < time_s < row["time_s"] + epoch_s:
@@ -64,27 +63,31 @@ def write_trace(
     return path
 
 
-def lengthen(path, times):
-    """Repeat a finished trace's rows, so that it is ``times`` as long."""
-    with h5py.File(path, "r+") as file:
-        scenario, epochs = json.loads(file.attrs["scenario"]), int(file.attrs["planned_epochs"])
-        for dataset in layout.with_scales(layout.ALWAYS):
-            if dataset.grows:
-                shift = len(file[dataset.name]) if dataset.is_scale else 0
-                if dataset.name == "samples/epoch":
-                    shift = epochs
-                elif dataset.name.rpartition("/")[2] in ("time_s", "live_time_s"):
-                    shift = scenario["duration_s"]
-                _repeat(file[dataset.name], times, shift)
-        scenario["duration_s"] *= times
-        file.attrs["scenario"] = json.dumps(scenario)
-        file.attrs["planned_epochs"] = epochs * times
-        file.attrs["committed_rows"] = file.attrs["committed_rows"] * times
+def lengthen(short, path, times):
+    """Write a trace with the rows of the finished trace ``short``, repeated ``times``."""
+    with open_trace(short) as trace:
+        duration_s = trace.scenario["duration_s"]
+        header = Header(
+            scenario=trace.scenario | {"duration_s": duration_s * times},
+            fingerprint="test",
+            epochs=trace.epochs * times,
+            antennas=1,
+            ids={axis: trace.ids(axis) for axis in layout.ENTITY_AXES},
+            static={dataset.name: trace[dataset.name] for dataset in layout.STATIC},
+        )
+        with TraceWriter.create(path, header) as writer:
+            writer.finish()
+        shifts = {"time_s": duration_s, "live_time_s": duration_s, "epoch": trace.epochs}
+        shifts |= {"sample": trace.samples, "event": trace.shape("events/event")[0]}
+        with h5py.File(path, "r+") as file:
+            for name in (dataset.name for dataset in header.datasets if dataset.grows):
+                _repeat(trace[name], file[name], times, shifts.get(name.rpartition("/")[2]))
+            counts = [shifts.get(axis, 0) * times for axis in layout.GROWING_AXES]
+            file.attrs.modify("committed_rows", counts)
     return path
 
 
-def _repeat(stored, times, shift):
-    rows = stored[...]
+def _repeat(rows, stored, times, shift):
     stored.resize(len(rows) * times, axis=0)
     at_once = max(100_000 // max(len(rows), 1), 1)
     for first in range(0, times if rows.size else 0, at_once):

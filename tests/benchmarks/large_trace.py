@@ -3,7 +3,7 @@
     python -m tests.benchmarks.large_trace [--epochs 1000000] [--scenario default]
 
 A hundred epochs of the scenario are simulated, and their rows repeated to the full length in a
-temporary folder (about 1.7 GB for a million of the default's). One epoch gets a dip, which both
+temporary folder (about 1.4 GB for a million of the default's). One epoch gets a dip, which both
 commands must find. Exits with 1 if a limit is missed. Needs a Unix, for ``os.wait4``.
 """
 
@@ -33,8 +33,8 @@ def make_trace(path, name, epochs):
 
     scenario = twin.load_scenario(name)
     duration_s = round(SIMULATED_EPOCHS * scenario.control.epoch_s, 9)
-    twin.run(scenario.with_overrides({"duration_s": duration_s}), path)
-    lengthen(path, max(epochs // SIMULATED_EPOCHS, 1))
+    short = twin.run(scenario.with_overrides({"duration_s": duration_s}), path.with_stem("short"))
+    lengthen(short, path, max(epochs // SIMULATED_EPOCHS, 1))
     with h5py.File(path, "r+") as file:
         epoch = len(file["time_s"]) * 2 // 3
         first, stop = np.searchsorted(file["samples/epoch"], [epoch, epoch + 1])
@@ -44,7 +44,7 @@ def make_trace(path, name, epochs):
 
 
 def measure(*words):
-    """Seconds, peak megabytes and standard output of one command."""
+    """Seconds, CPU seconds, peak megabytes and standard output of one command."""
     began_s = time.perf_counter()
     command = [sys.executable, "-m", "twin", *map(str, words)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
@@ -53,7 +53,7 @@ def measure(*words):
     if status:
         raise SystemExit(f"twin {words[0]} failed")
     peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - began_s, peak_mb, output
+    return time.perf_counter() - began_s, usage.ru_utime + usage.ru_stime, peak_mb, output
 
 
 def read_through_s(path):
@@ -81,11 +81,12 @@ def main():
             "report": measure("report", trace, "--out", page),
         }
         page_mb, dip_shown = page.stat().st_size / 1e6, f",{DIP_DB}," in page.read_text("utf-8")
-    for name, (took_s, peak_mb, _) in results.items():
-        print(f"{name:8} {took_s:5.1f} s ({took_s / reading_s:.0f} x reading), {peak_mb:.0f} MB")
-    dip_counted = json.loads(results["summary"][2])["users"]["outages"]["count"] > 0
+    for name, (took_s, cpu_s, peak_mb, _) in results.items():
+        times = f"{took_s:5.1f} s ({cpu_s:.1f} s of CPU, {took_s / reading_s:.0f} x reading)"
+        print(f"{name:8} {times}, {peak_mb:.0f} MB")
+    dip_counted = json.loads(results["summary"][-1])["users"]["outages"]["count"] > 0
     print(f"page     {page_mb:.1f} MB; dip counted: {dip_counted}, on the map: {dip_shown}")
-    within = all(took_s < LIMIT_S and peak_mb < LIMIT_MB for took_s, peak_mb, _ in results.values())
+    within = all(took_s < LIMIT_S and mb < LIMIT_MB for took_s, _, mb, _ in results.values())
     return 0 if within and page_mb < PAGE_LIMIT_MB and dip_counted else 1
 
 

@@ -82,13 +82,11 @@ class EpochCurves:
 
     Attributes:
         reselected: One column, of ones and zeros.
-        power_w: A column for each station.
         utilisation, link_up: A column for each link.
     """
 
     steps: Steps
     reselected: Envelope
-    power_w: Envelope
     utilisation: Envelope
     link_up: Envelope
 
@@ -96,13 +94,12 @@ class EpochCurves:
 def thin_epochs(window: Window) -> EpochCurves:
     steps = Steps(window.epochs, window.end_s)
     capacity_bps = window.trace["link_capacity_bps"]
-    widths = (1, window.trace.shape("bs")[0], len(capacity_bps), len(capacity_bps))
+    widths = (1, len(capacity_bps), len(capacity_bps))
     curves = EpochCurves(steps, *(Envelope(steps.count, width) for width in widths))
     for block in window.epoch_blocks():
         step, weight = steps.enter(block), block.duration_s
         load_bps = busier_direction(block["link_load_bps"])
         curves.reselected.add(step, block["reselected"][:, None], weight)
-        curves.power_w.add(step, block["tx_power_w"], weight)
         curves.utilisation.add(step, ratio(load_bps, capacity_bps), weight)
         curves.link_up.add(step, block["link_up"], weight)
     return curves

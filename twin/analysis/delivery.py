@@ -188,29 +188,32 @@ class _EpochMeans:
 
 
 class Stations:
-    """How long stations stay in a mode."""
+    """How long stations stay in a mode, and what they radiate."""
 
     def __init__(self, trace: Trace) -> None:
         self.ids = trace.ids("bs")
-        self.dwell = {mode: Spells(len(self.ids)) for mode in (TRANSMIT, RECEIVE, OUT_OF_SERVICE)}
+        self.power_w = Mean(len(self.ids))
+        self.peak_power_w = np.zeros(len(self.ids))
+        self._dwell = {mode: Spells(len(self.ids)) for mode in (TRANSMIT, RECEIVE, OUT_OF_SERVICE)}
 
     def add(self, block: Block) -> None:
-        modes = block["mode"]
-        for mode, spells in self.dwell.items():
+        modes, power_w = block["mode"], block["tx_power_w"]
+        self.power_w.add(power_w, block.duration_s)
+        self.peak_power_w = np.fmax(self.peak_power_w, power_w.max(axis=0))
+        for mode, spells in self._dwell.items():
             spells.add(modes == mode, block.start_s)
 
     def close(self, end_s: float) -> None:
-        for spells in self.dwell.values():
+        for spells in self._dwell.values():
             spells.close(end_s)
 
-    def describe(self, duration_s: float, power_w: Floats) -> dict[str, Any]:
-        """``power_w`` [J] is each station's mean."""
-        sending, hearing, out = self.dwell.values()
+    def describe(self, duration_s: float) -> dict[str, Any]:
+        sending, hearing, out = self._dwell.values()
         return {
             "mean_transmitters": ratio(sending.total_s.sum(), duration_s),
             "mean_receivers": ratio(hearing.total_s.sum(), duration_s),
             "mean_out_of_service": ratio(out.total_s.sum(), duration_s),
-            "mean_power_w": power_w.sum(),
+            "mean_power_w": self.power_w.each.sum(),
             "transmit_dwell": sending.describe(),
             "receive_dwell": hearing.describe(),
             "each": entries(
@@ -222,7 +225,8 @@ class Stations:
                 mean_dwell_s=ratio(
                     sending.total_s + hearing.total_s, sending.count + hearing.count
                 ),
-                mean_power_w=power_w,
+                mean_power_w=self.power_w.each,
+                peak_power_w=self.peak_power_w,
             ),
         }
 

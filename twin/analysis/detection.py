@@ -26,7 +26,7 @@ class Detector:
     detection_threshold: float
 
     def probability(self, sinr_db: Floats) -> Floats:
-        """Pd, to within 1e-6. NaN stays NaN, and no echo at all gives the false-alarm rate."""
+        """Pd, to within 1e-5. NaN stays NaN, and no echo at all gives the false-alarm rate."""
         return np.interp(sinr_db + self.integration_gain_db, _GRID_DB, self._table)
 
     @property

@@ -41,7 +41,7 @@ def make_film(run: Digest, budget_bytes: int) -> dict[str, Any]:
     columns = {
         "time": time_s.tolist(),
         "modes": ["".join(_MODE_LETTERS[mode] for mode in row) for row in modes],
-        "power": _rounded(100 * window.pick("tx_power_w", epochs) / budget_w, 0),
+        "power": _rounded(100 * window.pick("samples/tx_power_w", samples) / budget_w, 0),
         "links": _rounded(100 * load[:, ground.links], 0),
         "users": _users(run, user_m, window.pick("samples/user_sinr_db", samples)),
         "targets": _targets(run, target_m, sensing_db),

@@ -1,4 +1,4 @@
-"""How the network was run, from the trace's per-epoch values: the CPU, the fronthaul and power."""
+"""How the network was run, from the trace's per-epoch values: the CPU and the fronthaul."""
 
 from typing import Any
 
@@ -79,14 +79,6 @@ def fronthaul(window: Window) -> dict[str, Any]:
 
 def busier_direction(load_bps: Floats) -> Floats:
     return np.maximum(load_bps[..., 0], load_bps[..., 1])
-
-
-def mean_power_w(window: Window) -> Floats:
-    """[J]."""
-    power = Mean(window.trace.shape("bs")[0])
-    for block in window.epoch_blocks():
-        power.add(block["tx_power_w"], block.duration_s)
-    return power.each
 
 
 def coherence(window: Window) -> dict[str, Any]:

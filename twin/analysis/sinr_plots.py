@@ -11,7 +11,7 @@ from twin.analysis.curves import MOST_STEPS, Steps
 from twin.analysis.digest import Digest
 from twin.analysis.tallies import FLOOR_DB, Distribution, Envelope, first_rows
 from twin.analysis.timelines import mark_faults, time_axis
-from twin.units import Bools
+from twin.units import Bools, Floats
 
 _TARGET_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
 # Broad and behind, since the sum runs along whichever target is strongest.
@@ -41,7 +41,7 @@ def draw_sensing_sinr(axes: Axes, runs: Sequence[Digest]) -> None:
     total, weakest = range(2)
     if len(runs) == 1:
         curves, ids = runs[0].sample_curves, runs[0].trace.ids("target")
-        seen = np.flatnonzero(np.isfinite(curves.targets_db.low).any(axis=0))
+        seen = np.flatnonzero(np.isfinite(curves.targets_db.low).any(axis=0)).tolist()
         if len(seen) > len(_TARGET_COLOURS):
             _curve(axes, curves.steps, curves.sensing_db, weakest, style.ORANGE, label="weakest")
         else:
@@ -103,20 +103,19 @@ def _curve(
     _line(axes, steps, envelope.mean[:, column], colour, **look)
 
 
-def _line(axes: Axes, steps: Steps, values: np.ndarray, colour: str, **look: Any) -> None:
+def _line(
+    axes: Axes, steps: Steps, values: Floats, colour: str, lw: float = 1.1, **look: Any
+) -> None:
     if np.isfinite(values).any():
         time_s = np.repeat(steps.edges_s, 2)[1:-1]
-        axes.plot(time_s, np.repeat(values, 2), color=colour, **{"lw": 1.1} | look)
+        axes.plot(time_s, np.repeat(values, 2), color=colour, lw=lw, **look)
 
 
-def _band(
-    axes: Axes, steps: Steps, low: np.ndarray, high: np.ndarray, colour: str, **look: Any
-) -> None:
+def _band(axes: Axes, steps: Steps, low: Floats, high: Floats, colour: str, **look: Any) -> None:
     """Its outline keeps a dip in sight however short it was."""
     if np.isfinite(low).any():
         time_s, low, high = np.repeat(steps.edges_s, 2)[1:-1], low.repeat(2), high.repeat(2)
-        shades = {"facecolor": (colour, 0.2), "edgecolor": (colour, 0.55), "linewidth": 0.5}
-        axes.fill_between(time_s, low, high, **shades | look)
+        axes.fill_between(time_s, low, high, fc=(colour, 0.2), ec=(colour, 0.55), lw=0.5, **look)
 
 
 def _rug(axes: Axes, steps: Steps, marked: Bools, height: float, **look: Any) -> None:
@@ -165,7 +164,7 @@ def _finish_over_time(axes: Axes, runs: Sequence[Digest], entity: str, label: st
     _legend_or_apology(axes, runs, entity)
 
 
-def _cdf(axes: Axes, distribution: Distribution, colour: str, **look: Any) -> None:
+def _cdf(axes: Axes, distribution: Distribution, colour: str, lw: float = 1.4, **look: Any) -> None:
     """Time at the floor is not drawn, so the curve starts at that share."""
     values_db, shares = distribution.cdf()
     drawn = values_db > FLOOR_DB + 1e-6
@@ -175,7 +174,7 @@ def _cdf(axes: Axes, distribution: Distribution, colour: str, **look: Any) -> No
     values_db, shares = values_db[drawn], shares[drawn]
     kept = np.unique(np.r_[first_rows((shares * MOST_STEPS).astype(int)), len(shares) - 1])
     heights = np.column_stack([before[kept], shares[kept]]).ravel()
-    axes.plot(values_db[kept].repeat(2), heights, color=colour, **{"lw": 1.4} | look)
+    axes.plot(values_db[kept].repeat(2), heights, color=colour, lw=lw, **look)
 
 
 def _finish_cdf(axes: Axes, runs: Sequence[Digest], entity: str, label: str) -> None:

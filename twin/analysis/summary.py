@@ -54,9 +54,7 @@ def summary_of(digest: Digest) -> Summary:
             "sensing": delivery.targets.describe(),
             "gap": plan_gap(window),
             "control": operation.control(window),
-            "stations": delivery.stations.describe(
-                window.duration_s, operation.mean_power_w(window)
-            ),
+            "stations": delivery.stations.describe(window.duration_s),
             "fronthaul": operation.fronthaul(window),
             "faults": {
                 "counts": digest.faults.counts,

@@ -154,10 +154,6 @@ class Envelope:
     def mean(self) -> Floats:
         return ratio(self._total, self._weight)
 
-    @property
-    def overall_mean(self) -> Floats:
-        return ratio(self._total.sum(axis=0), self._weight.sum(axis=0))
-
 
 def first_rows(group: Ints) -> Ints:
     """Where each run of equal labels begins."""

@@ -1,6 +1,7 @@
 """Plots with a row or a bar for each station or link: modes, power and load."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -56,11 +57,10 @@ def draw_link_load(axes: Axes, run: Digest) -> None:
 
 
 def draw_power(axes: Axes, run: Digest) -> None:
-    power_w, ids = run.epoch_curves.power_w, run.trace.ids("bs")
-    places = np.arange(len(ids))
-    peak_w = np.fmax.reduce(power_w.high, axis=0, initial=0)
-    axes.bar(places, np.nan_to_num(power_w.overall_mean), color=style.ORANGE, label="linear mean")
-    axes.plot(places, peak_w, "_", color=style.BLACK, ms=min(8, 200 / len(ids)), label="peak")
+    stations, ids = run.delivery.stations, run.trace.ids("bs")
+    places, width = np.arange(len(ids)), min(8, 200 / len(ids))
+    axes.bar(places, np.nan_to_num(stations.power_w.each), color=style.ORANGE, label="linear mean")
+    axes.plot(places, stations.peak_power_w, "_", color=style.BLACK, ms=width, label="peak")
     _name_ticks(axes.xaxis, ids, rotation=90)
     axes.set(ylabel="Transmit power (W)", xlim=(-0.7, len(ids) - 0.3), ylim=(0, None))
     axes.xaxis.grid(False)
@@ -84,7 +84,7 @@ def mark_faults(axes: Axes, run: Digest) -> None:
         if len(time_s):
             place = np.floor((time_s - window.start_s) / window.duration_s * MOST_STEPS)
             apart_s = time_s[np.unique(place, return_index=True)[1]]
-            look = {"color": colour, "linestyle": dashes, "linewidth": 1, "label": label}
+            look: dict[str, Any] = {"color": colour, "ls": dashes, "lw": 1, "label": label}
             axes.vlines(apart_s, bottom, 1, transform=axes.get_xaxis_transform(), **look)
 
 

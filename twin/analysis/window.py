@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.errors import InputError, InputWarning
 from twin.trace import Trace
-from twin.units import NS_PER_S, Floats, Ints, to_ns
+from twin.units import Floats, Ints
 
 BLOCK_CELLS = 1 << 20
 
@@ -38,13 +38,10 @@ class Window:
     ) -> None:
         self.trace = trace
         self.epoch_s: float = trace.scenario["control"]["epoch_s"]
-        covered_s = trace.scenario["duration_s"]
-        if trace.epochs < trace.planned_epochs:
-            covered_s = trace.epochs * to_ns(self.epoch_s) / NS_PER_S
         if (start_s, end_s) != (None, None):
-            _check(trace, covered_s, start_s, end_s)
+            _check(trace, start_s, end_s)
         self.start_s = 0.0 if start_s is None else max(float(start_s), 0.0)
-        self.end_s = float(covered_s if end_s is None else min(end_s, covered_s))
+        self.end_s = float(trace.end_s if end_s is None else min(end_s, trace.end_s))
         self.duration_s = self.end_s - self.start_s
 
     @cached_property
@@ -108,7 +105,8 @@ class _Column:
         return float(self.trace.read(self.name, row, row + 1)[0])
 
 
-def _check(trace: Trace, covered_s: float, start_s: float | None, end_s: float | None) -> None:
+def _check(trace: Trace, start_s: float | None, end_s: float | None) -> None:
+    covered_s = trace.end_s
     start_s = 0.0 if start_s is None else start_s
     last_s = math.inf if end_s is None else end_s
     asked = f"the window from {start_s:g} s to {'the end' if end_s is None else f'{end_s:g} s'}"

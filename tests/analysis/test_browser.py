@@ -1,0 +1,63 @@
+"""The report in a real browser. Skipped without playwright, or without Chromium on the PATH."""
+
+import shutil
+
+import pytest
+
+from tests.analysis.conftest import MARKUP
+
+playwright = pytest.importorskip("playwright.sync_api")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+PICTURE = "canvas => canvas.toDataURL()"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_map_plays_and_scrubs(browser, eventful_page, width):
+    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+    complaints, requests = [], []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda what: complaints.append(what))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(eventful_page.as_uri())
+    clock, button, canvas = (page.locator(part) for part in (".clock", "button", ".map"))
+    expect = playwright.expect
+
+    expect(clock).to_have_text("0.0 s")
+    first_picture = canvas.evaluate(PICTURE)
+    page.select_option("select", "4")
+    button.click()
+    expect(clock).not_to_have_text("0.0 s")
+
+    page.locator("input").fill("12")
+    expect(button).to_have_text("Play")
+    expect(clock).to_have_text("12.0 s")
+    expect(page.locator(".network")).to_contain_text("2 present, 1 in outage")
+    expect(page.locator(".event")).to_contain_text(f"link down cpu-bs2 ({MARKUP})")
+    assert canvas.evaluate(PICTURE) != first_picture
+
+    strip = page.locator(".strip")
+    strip.click(position={"x": strip.bounding_box()["width"] - 2, "y": 20})
+    expect(clock).to_have_text("19.0 s")
+    canvas.hover()  # over the middle, where one user stands
+    expect(page.locator(".picked")).to_have_text("User ann: 8.0 dB")
+
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert [url for url in requests if not url.startswith("data:")] == [eventful_page.as_uri()]
+    assert complaints == []

@@ -1,0 +1,115 @@
+import html
+import json
+import re
+
+import pytest
+
+from tests.analysis.conftest import MARKUP
+from tests.analysis.traces import NAN, NOTHING, write_trace
+from twin.analysis.digest import digesting
+from twin.analysis.film import make_film
+from twin.analysis.findings import findings
+from twin.analysis.summary import summarize
+from twin.cli.main import main
+
+
+def film_in(page):
+    data = re.search(r'<script type="application/json">(.*?)</script>', page)[1]
+    return json.loads(data, parse_constant=pytest.fail)
+
+
+def test_the_page_opens_with_findings(eventful_page):
+    page = html.unescape(eventful_page.read_text())
+    opening = page[page.index("<main>") : page.index("<canvas")]
+    assert "Users met their SINR target 97.5% of the time" in opening
+    assert "went undetected was 15 s (_late)" in opening
+    assert "1 link failure: cpu-bs2 at 10 s" in opening
+    assert "peaked at 40% of its capacity" in opening
+
+
+def test_the_page_holds_every_plot_and_refers_to_nothing_outside(eventful_page):
+    page = eventful_page.read_text()
+    assert len(re.findall("<img ", page)) == 8
+    assert all(
+        link.startswith("data:") for link in re.findall(r'(?:src|srcset|href)="(.*?)"', page)
+    )
+    assert not re.search(r"https?:|url\(|@import", page)
+
+
+def test_names_stay_text(eventful_page):
+    page = eventful_page.read_text()
+    assert "<script>alert" not in page
+    assert film_in(page)["users"] == ["ann", MARKUP]
+
+
+def test_the_frames(eventful_page):
+    frames = film_in(eventful_page.read_text())["frames"]
+    assert [len(frames[epoch]["targets"]) for epoch in (4, 5)] == [1, 2]
+    assert frames[12]["modes"] == "TR-"
+    assert frames[12]["links"] == [20, 40, None]
+    assert frames[12]["users"] == [[0, 30, 0, 8, 0], [1, -30, 0, None, 1]]
+    assert frames[12]["targets"][0] == [0, 36, 50, 8.8, 0, 1, 30]
+
+
+def test_a_frame_shows_what_lasted_longest_in_its_epoch(tmp_path):
+    back = {"mode": [0, 1, 0]}
+    path = write_trace(tmp_path / "a.h5", 2, mode=-1, samples=[(0.1, back), (1.9, back)])
+    with digesting(path) as (run,):
+        assert [frame["modes"] for frame in make_film(run, 10_000)["frames"]] == ["RTR", "---"]
+
+
+def test_a_comparison_ranks_the_runs_and_lists_the_settings_that_differ(tmp_path):
+    low = write_trace(tmp_path / "low.h5", 2, users=0, targets=1, sensing_sinr_db=1)
+    slow = {"control.switch_time_s": 0.25}
+    high = write_trace(
+        tmp_path / "high.h5", 2, users=0, targets=1, sensing_sinr_db=4, settings=slow
+    )
+    assert main(["report", str(low), str(high), "--out", str(tmp_path / "both.html")]) == 0
+    page = (tmp_path / "both.html").read_text()
+    assert "is highest in high, at 4.00 dB, and lowest in low, at 1.00 dB" in page
+    table = page[page.index("Settings that differ") :].partition("</table>")[0]
+    assert re.findall("<td>(.*?)</td>", table) == ["control.switch_time_s", "0.0", "0.25"]
+    assert page.count('class="film"') == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "finding"),
+    [
+        ({"epochs": 0, "planned_epochs": 3}, "holds no epoch yet"),
+        ({"epochs": 1, "user_sinr_db": NAN, "sensing_sinr_db": NAN}, "No user was present"),
+        ({"epochs": 2, "users": 0, "sensing_sinr_db": NOTHING}, "Nothing was sensed"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_page_on_an_empty_trace(tmp_path, options, finding):
+    assert main(["report", str(write_trace(tmp_path / "a.h5", **options))]) == 0
+    assert finding in (tmp_path / "a.html").read_text()
+
+
+def test_findings_tell_of_overruns_and_of_the_gap(tmp_path):
+    path = write_trace(tmp_path / "a.h5", 4, overrun=[0, 1, 0, 0], planned_user_sinr_db=10)
+    words = " ".join(findings(summarize(path), "sum"))
+    assert "In 25% of the epochs the CPU was still busy" in words
+    assert "users got 2.0 dB less than planned" in words
+
+
+def test_nothing_is_overwritten_unasked(tmp_path, capsys):
+    trace = str(write_trace(tmp_path / "a.h5", 1, users=0, targets=0))
+    page, figure = tmp_path / "a.html", tmp_path / "figures" / "modes.svg"
+    command = ["report", trace, "--figures", str(figure.parent), "--format", "svg"]
+    figure.parent.mkdir()
+    figure.write_text("mine")
+    assert main(command) == 2
+    assert not page.exists()
+    page.write_text("mine")
+    assert main(["report", trace]) == 2
+    assert main(["report", trace, "--out", trace, "--force"]) == 2
+    assert page.read_text() == figure.read_text() == "mine"
+    assert main([*command, "--force"]) == 0
+    assert "mine" not in (page.read_text(), figure.read_text())
+    assert str(figure) in capsys.readouterr().out
+
+
+def test_a_format_without_figures_is_refused(eventful, capsys):
+    assert main(["report", str(eventful), "--format", "png"]) == 2
+    assert "--figures" in capsys.readouterr().err
