@@ -26,6 +26,7 @@ from twin.trace.opening import HDF5_ERRORS, damaged, open_checked, open_hdf5, re
 
 COMMIT_PERIOD_S = 0.5
 _BUFFER_BYTES = 1 << 23
+_ARRAY_BYTES = 256  # what NumPy spends on an array besides its values
 
 
 class TraceWriter:
@@ -116,7 +117,6 @@ class TraceWriter:
 
     def add_sample(self, row: Mapping[str, ArrayLike]) -> None:
         """One value for each of ``layout.SAMPLES``, named without the group."""
-        row = {"tx_power_w": np.full(len(self._header.ids["bs"]), np.nan), **row}
         self._add("sample", {f"samples/{name}": value for name, value in row.items()})
 
     def add_event(self, time_s: float, kind: str, subject: str = "", detail: str = "") -> None:
@@ -153,7 +153,7 @@ class TraceWriter:
             if array.shape != shape:
                 raise ValueError(f"A row of {name} must have shape {shape}, not {array.shape}.")
             self._buffers[name].append(array[()])
-            self._buffered_bytes += array.nbytes
+            self._buffered_bytes += array.nbytes + _ARRAY_BYTES
         self._rows[axis] += 1
 
     @contextmanager
