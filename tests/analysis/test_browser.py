@@ -40,7 +40,7 @@ def test_the_map_plays_and_scrubs(browser, eventful_page, width):
 
     expect(clock).to_have_text("0.0 s")
     first_picture = canvas.evaluate(PICTURE)
-    page.select_option("select", "4")
+    page.select_option(".speed", "4")
     button.click()
     expect(clock).not_to_have_text("0.0 s")
 
@@ -56,6 +56,10 @@ def test_the_map_plays_and_scrubs(browser, eventful_page, width):
     expect(clock).to_have_text("19.0 s")
     canvas.hover()  # over the middle, where one user stands
     expect(page.locator(".picked")).to_have_text("User ann: 8.0 dB")
+
+    whole_picture = canvas.evaluate(PICTURE)
+    page.select_option(".view", "the users")
+    assert canvas.evaluate(PICTURE) != whole_picture
 
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -6,6 +6,7 @@ import pytest
 
 from tests.analysis.conftest import MARKUP
 from tests.analysis.traces import NAN, NOTHING, write_trace
+from twin.analysis.comparison import differing_settings
 from twin.analysis.digest import digesting
 from twin.analysis.film import make_film
 from twin.analysis.findings import findings
@@ -58,6 +59,30 @@ def test_a_frame_shows_what_lasted_longest_in_its_epoch(tmp_path):
         assert [frame["modes"] for frame in make_film(run, 10_000)["frames"]] == ["RTR", "---"]
 
 
+def test_a_frame_after_a_cut_shows_the_link_down(tmp_path):
+    path = write_trace(
+        tmp_path / "a.h5",
+        2,
+        star=True,
+        link_up=[[1, 1, 1], [1, 1, 0]],
+        samples=[(0.2, {"mode": [0, 1, -1]})],
+        events=[(0.2, "link_down", "cpu-bs2")],
+    )
+    with digesting(path) as (run,):
+        assert make_film(run, 10_000)["frames"][0]["links"] == [0, 0, None]
+
+
+def test_a_difference_deep_in_a_long_list_is_named(tmp_path):
+    paths = []
+    for east_m in (5, 6):
+        listed = [{"position_m": [0, north_m]} for north_m in range(9)]
+        settings = {"users.count": 10, "users.listed": [*listed, {"position_m": [east_m, 0]}]}
+        paths.append(write_trace(tmp_path / f"{east_m}.h5", 1, settings=settings))
+    with digesting(*paths) as runs:
+        rows = differing_settings(runs).rows
+    assert rows == [("users.listed.9.position_m", "[5.0, 0.0]", "[6.0, 0.0]")]
+
+
 def test_a_comparison_ranks_the_runs_and_lists_the_settings_that_differ(tmp_path):
     low = write_trace(tmp_path / "low.h5", 2, users=0, targets=1, sensing_sinr_db=1)
     slow = {"control.switch_time_s": 0.25}
@@ -68,7 +93,7 @@ def test_a_comparison_ranks_the_runs_and_lists_the_settings_that_differ(tmp_path
     page = (tmp_path / "both.html").read_text()
     assert "is highest in high, at 4.00 dB, and lowest in low, at 1.00 dB" in page
     table = page[page.index("Settings that differ") :].partition("</table>")[0]
-    assert re.findall("<td>(.*?)</td>", table) == ["control.switch_time_s", "0.0", "0.25"]
+    assert re.findall("<td>(.*?)</td>", table) == ["control.switch_time_s", "0", "0.25"]
     assert page.count('class="film"') == 2
 
 

@@ -78,7 +78,7 @@ class Users:
                 served_mean_db=self._served_db.each,
                 rate_bps_hz=self._rate.each,
                 outage_share=ratio(self._outages.total_s, present_s),
-                outages=self._outages.count,
+                outage_count=self._outages.count,
                 longest_outage_s=self._outages.longest_s,
             ),
         }

@@ -8,7 +8,7 @@ import numpy as np
 from twin.analysis.curves import Steps
 from twin.analysis.delivery import OUT_OF_SERVICE, RECEIVE, TRANSMIT, in_outage, summed
 from twin.analysis.digest import Digest
-from twin.analysis.geography import read_ground
+from twin.analysis.geography import extent_of, read_ground
 from twin.analysis.operation import busier_direction
 from twin.analysis.tallies import FLOOR_DB, first_rows, ratio
 from twin.analysis.window import Window
@@ -34,8 +34,9 @@ def make_film(run: Digest, budget_bytes: int) -> dict[str, Any]:
     user_m, target_m = (window.pick(f"{x}_position_m", epochs) for x in ("user", "target"))
     time_s = window.pick("time_s", epochs)
     sensing_db = window.pick("samples/sensing_sinr_db", samples)
-    load = ratio(busier_direction(window.pick("link_load_bps", epochs)), trace["link_capacity_bps"])
-    load = np.where(window.pick("link_up", epochs), np.nan_to_num(load), np.nan)
+    linked = _epochs_for_links(run, epochs, samples)
+    load = ratio(busier_direction(window.pick("link_load_bps", linked)), trace["link_capacity_bps"])
+    load = np.where(window.pick("link_up", linked), np.nan_to_num(load), np.nan)
     modes = window.pick("samples/mode", samples)
     budget_w = dbm_to_watts(trace.scenario["radio"]["power_budget_dbm"])
     columns = {
@@ -48,6 +49,9 @@ def make_film(run: Digest, budget_bytes: int) -> dict[str, Any]:
         "sensing": _rounded(to_db(summed(from_db(sensing_db)))[:, 0], 1),
         "faults": _faults(run, time_s),
     }
+    views = {"everything": ground.extent_m(user_m, target_m), "the stations": ground.extent_m()}
+    if np.isfinite(user_m).any():
+        views["the users"] = extent_of(user_m[:, :, :2].reshape(-1, 2))
     link_ids = trace.ids("link")
     return {
         "frames": [
@@ -57,7 +61,7 @@ def make_film(run: Digest, budget_bytes: int) -> dict[str, Any]:
         "frames_per_s": len(epochs) / float(np.clip(window.duration_s, *_PLAYING_TIME_S)),
         "decimals": max(math.ceil(-math.log10(window.epoch_s)), 0) + 1,
         "trails": steps.rows_each * window.epoch_s <= 1,
-        "extent": ground.extent_m(user_m, target_m),
+        "views": views,
         "users": trace.ids("user"),
         "targets": trace.ids("target"),
         "stations": [
@@ -118,6 +122,16 @@ def _longest_samples(window: Window, epochs: Ints) -> Ints:
         held_s = np.where(epochs[frame] == own, block.duration_s.round(9), -np.inf)
         longest.add(frame, held_s, block.rows.start)
     return longest.rows
+
+
+def _epochs_for_links(run: Digest, epochs: Ints, samples: Ints) -> Ints:
+    """Links are recorded once an epoch, so a sample after a fault goes with the next record."""
+    changes_s = np.sort(np.r_[run.faults.failed_s, run.faults.repaired_s])
+    by_record, by_sample = (
+        np.searchsorted(changes_s, run.window.pick(clock, rows), "right")
+        for clock, rows in (("live_time_s", epochs), ("samples/time_s", samples))
+    )
+    return np.minimum(epochs + (by_sample > by_record), run.trace.epochs - 1)
 
 
 def _users(run: Digest, position_m: Floats, sinr_db: Floats) -> list[list[list[Any]]]:

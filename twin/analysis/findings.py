@@ -1,47 +1,10 @@
-"""What a run shows, and how several differ, in plain words."""
+"""What a run shows, in plain words."""
 
-import json
-import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
-
-from twin.analysis.summary import headline
-from twin.analysis.tables import Table
-from twin.analysis.wording import (
-    Number,
-    Summary,
-    counted,
-    decibels,
-    instant,
-    number,
-    percent,
-    seconds,
-)
-from twin.scenario import flatten
+from twin.analysis.comparison import HEADLINES, shown_headline
+from twin.analysis.wording import Summary, counted, decibels, instant, number, percent, seconds
 
 _NOTABLE_GAP_DB = 0.1
 _NOTABLE_SPREAD_DB = 10
-_LONGEST_SETTING = 120
-
-
-class _Figure(NamedTuple):
-    label: str
-    show: Callable[[Number], str]
-
-
-_HEADLINES = {
-    "sensing_db": _Figure("Sensing sum, mean in dB", decibels),
-    "sensing_linear_db": _Figure("Sensing sum, linear mean", decibels),
-    "weakest_sensing_db": _Figure("Weakest target, mean in dB", decibels),
-    "detection_probability": _Figure("Probability of detection", lambda value: number(value, 3)),
-    "longest_undetected_s": _Figure("Longest time undetected", seconds),
-    "user_outage": _Figure("Share of user time in outage", percent),
-    "user_p5_db": _Figure("User SINR, 5th percentile", decibels),
-    "user_rate_bps_hz": _Figure("Mean user rate (bit/s/Hz)", number),
-    "reselections_per_s": _Figure("Reselections a second", number),
-    "switches_per_s": _Figure("Mode switches a second", number),
-    "overruns": _Figure("Overruns", lambda value: number(value, 0)),
-}
 _TILES = (
     "sensing_db",
     "weakest_sensing_db",
@@ -68,83 +31,8 @@ def findings(summary: Summary, objective: str) -> list[str]:
 
 
 def tiles(summary: Summary) -> list[tuple[str, str]]:
-    shown = _shown_headline(summary)
-    return [(_HEADLINES[name].label, shown[name]) for name in _TILES]
-
-
-def comparison(summaries: Mapping[str, Summary], scenarios: list[dict[str, Any]]) -> list[str]:
-    """Which run does best and worst on each main figure. The summaries are keyed by name."""
-    sentences = [
-        _contrast(summaries, "sensing_db", "Sensing (sum over targets, mean in dB)", max),
-        _contrast(summaries, "detection_probability", "The probability of detection", max),
-        _contrast(summaries, "user_outage", "User outage", min),
-        _contrast(summaries, "switches_per_s", "The number of mode switches a second", min),
-    ]
-    keys = [row[0] for row in differing_settings(list(summaries), scenarios).rows]
-    if not keys:
-        sentences.append("The runs have the same settings.")
-    else:
-        more = f" and {len(keys) - 5} more" if keys[5:] else ""
-        sentences.append(f"The settings differ in {', '.join(keys[:5])}{more}.")
-    if len({tuple(summary["window"].values()) for summary in summaries.values()}) > 1:
-        sentences.append("The runs cover different times, so their figures are not like for like.")
-    if len({summary["trace"]["sample_period_s"] is None for summary in summaries.values()}) > 1:
-        sentences.append(
-            "Only some runs measure how held beams age (trace.sample_period_s), which lowers their"
-            " figures whatever the other settings."
-        )
-    sentences.append(
-        "Each trace is one draw of the world. `twin sweep` repeats a comparison over seeds, and"
-        " says whether a difference is more than chance."
-    )
-    return [sentence for sentence in sentences if sentence]
-
-
-def headline_table(summaries: Mapping[str, Summary]) -> Table:
-    shown = [_shown_headline(summary) for summary in summaries.values()]
-    rows = [(figure.label, *(each[name] for each in shown)) for name, figure in _HEADLINES.items()]
-    return Table("Main figures", rows, ("", *summaries))
-
-
-def differing_settings(names: list[str], scenarios: list[dict[str, Any]]) -> Table:
-    settings = [flatten(scenario) for scenario in scenarios]
-    keys = dict.fromkeys(key for each in settings for key in each)
-    rows = [
-        (key, *(setting_text(each.get(key)) for each in settings))
-        for key in keys
-        if any(each.get(key) != settings[0].get(key) for each in settings)
-    ]
-    return Table("Settings that differ", rows, ("setting", *names))
-
-
-def setting_text(value: Any) -> str:
-    text = "unset" if value is None else json.dumps(value, ensure_ascii=False)
-    return text if len(text) <= _LONGEST_SETTING else text[:_LONGEST_SETTING] + "..."
-
-
-def _shown_headline(summary: Summary) -> dict[str, str]:
-    values = headline(summary)
-    return {
-        name: figure.show(None if math.isnan(values[name]) else values[name])
-        for name, figure in _HEADLINES.items()
-    }
-
-
-def _contrast(summaries: Mapping[str, Summary], key: str, subject: str, prefer: Any) -> str:
-    values = {name: headline(summary)[key] for name, summary in summaries.items()}
-    values = {name: value for name, value in values.items() if not math.isnan(value)}
-    if len(values) < 2:
-        return ""
-    show = _HEADLINES[key].show
-    ranked = sorted(values, key=values.__getitem__, reverse=prefer is max)
-    first, last = ranked[0], ranked[-1]
-    if show(values[first]) == show(values[last]):
-        return f"{subject} does not differ: {show(values[first])}."
-    one, other = ("highest", "lowest") if prefer is max else ("lowest", "highest")
-    return (
-        f"{subject} is {one} in {first}, at {show(values[first])}, and {other} in {last}, at"
-        f" {show(values[last])}."
-    )
+    shown = shown_headline(summary)
+    return [(HEADLINES[name].label, shown[name]) for name in _TILES]
 
 
 def _users(summary: Summary) -> str:

@@ -7,6 +7,8 @@ import numpy as np
 from twin.trace import Trace
 from twin.units import Floats, Ints
 
+Extent = tuple[float, float, float, float]  # west, east, south, north
+
 _LEAST_SIDE_M = 10.0
 
 
@@ -26,8 +28,8 @@ class Ground:
     links: Ints
     link_m: Floats
 
-    def extent_m(self, *moving_m: Floats) -> tuple[float, float, float, float]:
-        """West, east, south and north of the stations and of positions [..., xyz].
+    def extent_m(self, *moving_m: Floats) -> Extent:
+        """Of the stations and of positions [..., xyz].
 
         Fronthaul nodes count unless they are far outside: a distant CPU would shrink the rest
         to a dot.
@@ -36,10 +38,15 @@ class Ground:
         low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
         reach_m = np.max(high - low) / 2
         near = [at for *_, at in self.nodes if np.all((low - reach_m < at) & (at < high + reach_m))]
-        low, high = np.min([low, *near], axis=0), np.max([high, *near], axis=0)
-        spare_m = np.maximum(max(_LEAST_SIDE_M, reach_m / 2) - (high - low), 0) / 2
-        (west, south), (east, north) = low - spare_m, high + spare_m
-        return float(west), float(east), float(south), float(north)
+        return extent_of(np.array([low, high, *near]))
+
+
+def extent_of(point_m: Floats) -> Extent:
+    """A box round the points [n, 2] that are not NaN, widened if it would be tiny or a sliver."""
+    low, high = np.nanmin(point_m, axis=0), np.nanmax(point_m, axis=0)
+    spare_m = np.maximum(max(_LEAST_SIDE_M, np.max(high - low) / 4) - (high - low), 0) / 2
+    (west, south), (east, north) = low - spare_m, high + spare_m
+    return float(west), float(east), float(south), float(north)
 
 
 def read_ground(trace: Trace) -> Ground:

@@ -9,7 +9,7 @@ import jinja2
 import matplotlib
 
 from twin import __version__
-from twin.analysis import findings, style, tables, wording
+from twin.analysis import comparison, findings, style, tables, wording
 from twin.analysis.charts import Chart, network_charts, sinr_charts
 from twin.analysis.digest import Digest
 from twin.analysis.film import make_film
@@ -17,6 +17,7 @@ from twin.analysis.summary import summary_of
 from twin.scenario import flatten
 
 _FILMS_BYTES = 3_000_000
+_MOST_IN_FULL = 3  # with more runs, the comparison's SINR plots stand for those of each
 _MOST_TABLE_ROWS = 200
 # Drawn at about the size at which they are shown, so that their text matches the page's.
 _WIDE_IN, _HALF_IN, _PHONE_IN = 9.6, 4.7, 3.8
@@ -25,15 +26,6 @@ _WIDE_IN, _HALF_IN, _PHONE_IN = 9.6, 4.7, 3.8
 def render_report(runs: Sequence[Digest]) -> str:
     """The page on one run, or comparing several."""
     summaries = {run.name: summary_of(run) for run in runs}
-    comparison = None
-    if len(runs) > 1:
-        scenarios = [run.trace.scenario for run in runs]
-        comparison = {
-            "findings": findings.comparison(summaries, scenarios),
-            "figures": findings.headline_table(summaries),
-            "settings": findings.differing_settings(list(summaries), scenarios),
-            "plots": [_plot(chart) for chart in sinr_charts(runs)],
-        }
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("twin.analysis", "page"),
         autoescape=True,
@@ -44,18 +36,26 @@ def render_report(runs: Sequence[Digest]) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return pages.get_template("report.html").render(
         runs=[_run(run, summaries[run.name], len(runs)) for run in runs],
-        comparison=comparison,
+        comparison=_comparison(runs, summaries) if runs[1:] else None,
         definitions=summaries[runs[0].name]["definitions"].values(),
         most_rows=_MOST_TABLE_ROWS,
         version=__version__,
     )
 
 
+def _comparison(runs: Sequence[Digest], summaries: dict[str, wording.Summary]) -> dict[str, Any]:
+    return {
+        "findings": comparison.differences(runs, summaries),
+        "figures": comparison.headline_table(summaries),
+        "settings": comparison.differing_settings(runs),
+        "plots": [_plot(chart) for chart in sinr_charts(runs)],
+    }
+
+
 def _run(run: Digest, summary: wording.Summary, runs: int) -> dict[str, Any]:
-    """Where runs are compared, the comparison's SINR plots stand for those of each."""
     scenario = run.trace.scenario
-    charts = (sinr_charts([run]) if runs == 1 else []) + network_charts(run)
-    settings = [(key, findings.setting_text(value)) for key, value in flatten(scenario).items()]
+    charts = (sinr_charts([run]) if runs <= _MOST_IN_FULL else []) + network_charts(run)
+    settings = [(key, comparison.setting_text(value)) for key, value in flatten(scenario).items()]
     return {
         "name": run.name,
         "description": wording.describe_run(summary),

@@ -16,6 +16,7 @@ from twin.units import Bools, Floats
 _TARGET_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
 # Broad and behind, since the sum runs along whichever target is strongest.
 _SUM_LOOK: dict[str, Any] = {"colour": "#A0A0A0", "lw": 2.6, "zorder": 1.9, "label": "sum"}
+_MOST_ROWS_FOR_EACH_TARGET = 8  # in a step; beyond that the targets' bands hide one another
 _LEAST_SPAN_DB = 2.0
 _USER_LABEL = "User SINR (dB)"
 _SENSING_LABEL = "Sensing SINR (dB)"
@@ -42,7 +43,8 @@ def draw_sensing_sinr(axes: Axes, runs: Sequence[Digest]) -> None:
     if len(runs) == 1:
         curves, ids = runs[0].sample_curves, runs[0].trace.ids("target")
         seen = np.flatnonzero(np.isfinite(curves.targets_db.low).any(axis=0)).tolist()
-        if len(seen) > len(_TARGET_COLOURS):
+        crowded = len(seen) > 1 and curves.steps.rows_each > _MOST_ROWS_FOR_EACH_TARGET
+        if crowded or len(seen) > len(_TARGET_COLOURS):
             _curve(axes, curves.steps, curves.sensing_db, weakest, style.ORANGE, label="weakest")
         else:
             for target, colour in zip(seen, _TARGET_COLOURS, strict=False):
@@ -59,7 +61,9 @@ def draw_sensing_sinr(axes: Axes, runs: Sequence[Digest]) -> None:
 
 def draw_user_cdf(axes: Axes, runs: Sequence[Digest]) -> None:
     for run, look in zip(runs, _looks(runs), strict=True):
-        _cdf(axes, run.delivery.users.sinr, **look | ({} if runs[1:] else {"label": "all users"}))
+        if len(runs) == 1:
+            look["label"] = "all users"
+        _cdf(axes, run.delivery.users.sinr, **look)
     _mark_user_targets(axes.axvline, runs)
     _finish_cdf(axes, runs, "user", _USER_LABEL)
 

@@ -182,7 +182,7 @@ def _user_table(summary: Summary) -> Table:
             decibels(user["served_mean_db"]),
             number(user["rate_bps_hz"]),
             percent(user["outage_share"]),
-            f"{user['outages']:,}",
+            f"{user['outage_count']:,}",
             seconds(user["longest_outage_s"]),
         )
         for user in summary["users"]["each"]

@@ -31,7 +31,7 @@ def draw_modes(axes: Axes, run: Digest) -> None:
     _rows(axes, run, curves.steps, colours, run.trace.ids("bs"))
     _key(axes, "transmits", TRANSMIT_COLOUR)
     _key(axes, "receives", RECEIVE_COLOUR)
-    if curves.steps.rows_each > 1:
+    if np.any(curves.transmitting.low < curves.transmitting.high):
         _key(axes, "each in turn", style.PALE)
     if darkness.any():
         _key(axes, "out of service", style.BLACK)
@@ -104,7 +104,8 @@ def _rows(axes: Axes, run: Digest, steps: Steps, colours: Floats, ids: Sequence[
 
 def _name_ticks(axis: Axis, ids: Sequence[str], rotation: float = 0) -> None:
     places = range(0, len(ids), -(-len(ids) // _MOST_LABELS))
-    names = [style.plain(ids[place], longest=20) for place in places]
+    longest = 36 if axis.figure.bbox.width > 6 * axis.figure.dpi and not rotation else 20
+    names = [style.plain(ids[place], longest) for place in places]
     axis.set_ticks(places, names, fontsize=8, rotation=rotation)
 
 

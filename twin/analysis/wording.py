@@ -84,7 +84,7 @@ def notes(summary: Summary) -> list[str]:
     if not trace["complete"]:
         found.append(
             f"The run is unfinished: the trace holds {trace['epochs']:,} of"
-            f" {trace['planned_epochs']:,} epochs. `twin run --resume` finishes it."
+            f" {trace['planned_epochs']:,} epochs. To finish it, run it again with --resume."
         )
     found.append(_view(summary))
     floor_share = sensing["sum_floor_share"]

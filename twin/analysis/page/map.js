@@ -107,10 +107,10 @@ function decibels(value) {
 }
 
 // Returns what was drawn where, so that the pointer can ask.
-function drawMap(canvas, film, index) {
+function drawMap(canvas, film, index, view) {
   const context = freshContext(canvas);
   const frame = film.frames[index];
-  const { scale, place } = projection(film.extent, canvas.clientWidth, canvas.clientHeight);
+  const { scale, place } = projection(film.views[view], canvas.clientWidth, canvas.clientHeight);
   const size = Math.max(3.5, Math.min(8, canvas.clientWidth / Math.sqrt(film.stations.length) / 13));
   const drawn = [];
   const put = (symbol, at, text) => {

@@ -65,7 +65,7 @@ function startPlayer(root) {
   const film = JSON.parse(part("script").textContent);
   const [map, strip, slider, button] = [".map", ".strip", "input", "button"].map(part);
   const last = film.frames.length - 1;
-  const [west, east, south, north] = film.extent;
+  const [west, east, south, north] = film.views.everything;
   let drawn = [];
   let request = null;
 
@@ -75,7 +75,7 @@ function startPlayer(root) {
     slider.value = index;
     slider.setAttribute("aria-valuetext", clock);
     if (!map.clientWidth) return; // folded away
-    drawn = drawMap(map, film, index);
+    drawn = drawMap(map, film, index, part(".view").value);
     drawStrip(strip, film, index);
     part(".clock").textContent = clock;
     part(".network").textContent = describeNetwork(film, frame);
@@ -96,7 +96,7 @@ function startPlayer(root) {
     const step = (now) => {
       const elapsed_s = Math.min((now - (before ?? now)) / 1000, 0.25);
       before = now;
-      position = Math.min(position + elapsed_s * film.frames_per_s * part("select").value, last);
+      position = Math.min(position + elapsed_s * film.frames_per_s * part(".speed").value, last);
       if (Math.floor(position) !== slider.valueAsNumber) show(Math.floor(position));
       if (position < last) request = requestAnimationFrame(step);
       else pause();
@@ -120,6 +120,7 @@ function startPlayer(root) {
   map.style.aspectRatio = Math.max(1, Math.min(2, (east - west) / (north - south)));
   button.addEventListener("click", () => (request === null ? play() : pause()));
   slider.addEventListener("input", () => scrubTo(slider.valueAsNumber));
+  part(".view").addEventListener("change", () => show(slider.valueAsNumber));
   for (const gesture of ["pointerdown", "pointermove"]) {
     map.addEventListener(gesture, pick);
     strip.addEventListener(gesture, ({ buttons, offsetX }) => {
