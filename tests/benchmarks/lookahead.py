@@ -1,6 +1,7 @@
 """The lookahead policy against periodic reselection at the same period, on paired seeds.
 
 Aims at a gain of 0.5 dB or more at an equal or lower switch rate, for periods of 1 s and longer.
+The ceiling is the gain of reselecting in every epoch at no cost: all that stale modes lose.
 """
 
 import numpy as np
@@ -9,11 +10,19 @@ import twin
 from tests.benchmarks.paired import arguments, trace_of, with_interval
 from twin.analysis.summary import headline
 
+FREE = {"control.switch_time_s": 0, "control.selection_delay_s": 0}
 
-def measure(scenario, overrides):
-    with trace_of(scenario, overrides) as trace:
-        figures = headline(twin.summarize(trace))
-    return figures["sensing_db"], figures["switches_per_s"], 100 * figures["user_outage"]
+
+def measure(chosen, overrides):
+    """Sensing in dB, switches per second and outage in percent, each for every seed."""
+    rows = []
+    for seed in range(1, chosen.seeds + 1):
+        with trace_of(chosen.scenario, dict(chosen.set) | overrides | {"seed": seed}) as trace:
+            figures = headline(twin.summarize(trace))
+        rows.append(
+            [figures["sensing_db"], figures["switches_per_s"], 100 * figures["user_outage"]]
+        )
+    return np.transpose(rows)
 
 
 def main():
@@ -22,23 +31,15 @@ def main():
     parser.add_argument("--periods", type=float, nargs="+", default=[1.0, 2.0, 5.0])
     chosen = parser.parse_args()
     print(f"{chosen.scenario}, {chosen.seeds} paired seeds; lookahead / periodic")
-    print(f"{'period':>8}  {'gain in dB':>14}  {'switches per s':>14}  {'outage in %':>12}")
+    print("  period      gain in dB   ceiling in dB  switches per s   outage in %", flush=True)
+    ceiling = measure(chosen, FREE)
     for period_s in chosen.periods:
-        settings = dict(chosen.set) | {"control.reselection.period_s": period_s}
-        ahead, periodic = (
-            np.transpose(
-                [
-                    measure(
-                        chosen.scenario,
-                        settings | {"seed": seed, "control.reselection.policy": policy},
-                    )
-                    for seed in range(1, chosen.seeds + 1)
-                ]
-            )
-            for policy in ("lookahead", "periodic")
-        )
+        period = {"control.reselection.period_s": period_s}
+        ahead = measure(chosen, period | {"control.reselection.policy": "lookahead"})
+        periodic = measure(chosen, period | {"control.reselection.policy": "periodic"})
         print(
             f"{period_s:>6g} s  {with_interval(ahead[0] - periodic[0]):>14}"
+            f"  {with_interval(ceiling[0] - periodic[0]):>14}"
             f"  {ahead[1].mean():>6.2f} / {periodic[1].mean():<5.2f}"
             f"  {ahead[2].mean():>5.1f} / {periodic[2].mean():.1f}",
             flush=True,

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.simulation.runs import first_three_transmit, simulate, small
+from twin.errors import InputWarning
 from twin.simulation.reports import expected_error, reported, tracked, truth_of
 from twin.simulation.state import Motion
 from twin.world import World
@@ -40,7 +41,7 @@ def test_designing_for_the_error_keeps_users_above_their_target(cause):
     assert abs(np.median(gap_db)) < 0.7
 
 
-def test_with_nothing_to_guard_against_an_outage_target_changes_nothing():
-    assert simulate(control__outage_target=0.05)["user_sinr_db"] == pytest.approx(
-        simulate()["user_sinr_db"]
-    )
+def test_with_nothing_to_guard_against_an_outage_target_is_warned_of():
+    with pytest.warns(InputWarning, match="outage_target: has no effect"):
+        run = simulate(control__outage_target=0.05)
+    assert run["user_sinr_db"] == pytest.approx(simulate()["user_sinr_db"])

@@ -1,4 +1,5 @@
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -46,17 +47,37 @@ def test_nothing_is_overwritten_unasked(quick_figure, capsys):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_run_is_found_and_finished(number, quick_figure, monkeypatch, capsys):
+    def solve(*arguments, **keywords):
+        signal.raise_signal(number)
+        return twin.solve(*arguments, **keywords)
+
     assert main(RUN) == 0
     handler = signal.getsignal(number)
     with monkeypatch.context() as patch:
-        patch.setattr(controller, "solve", lambda *_, **__: signal.raise_signal(number))
+        patch.setattr(controller, "solve", solve)
         assert main(RUN) == 1
+    assert len(contents("results/default-2.h5")["time_s"]) == 1
     assert "--resume" in capsys.readouterr().err
     assert signal.getsignal(number) == handler
     assert main([*RUN, "--set=seed=2"]) == 0
     assert main([*RUN, "--set=seed=3", "--resume"]) == 2
     assert main([*RUN, "--resume"]) == 0
     assert_same(contents("results/default.h5"), contents("results/default-2.h5"))
+
+
+def test_a_long_epoch_is_not_waited_for(monkeypatch, capsys):
+    def solve(*_, **__):
+        try:
+            signal.raise_signal(signal.SIGTERM)
+            for _ in range(3000):
+                time.sleep(0.01)
+        except KeyboardInterrupt as error:
+            raise SystemError("as from a compiled kernel") from error
+
+    monkeypatch.setattr("twin.cli.run.PATIENCE_S", 0.05)
+    monkeypatch.setattr(controller, "solve", solve)
+    assert main(RUN) == 1
+    assert "--resume" in capsys.readouterr().err
 
 
 @pytest.mark.filterwarnings("error::twin.errors.InputWarning")

@@ -100,3 +100,8 @@ def test_with_no_split_left_the_run_logs_an_outage_and_goes_on(policy):
 def test_losing_the_only_station_free_to_receive_is_an_outage():
     run = simulate(script((4, 0.25, None)), control__pinned_transmitters=[0, 1, 2, 3])
     assert (run["mode"] == -1).all(axis=1).tolist() == [0, 0, 0, 1, 1]
+
+
+def test_a_station_repaired_during_selection_comes_back_in_its_pinned_mode():
+    keys = {"control.pinned_transmitters": [0], "control.selection_delay_s": 0.05}
+    assert simulate(keys, script((0, 0.0, 0.02)))["mode"][:, 0].tolist() == [1] * 5

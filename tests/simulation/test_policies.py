@@ -6,7 +6,9 @@ import pytest
 
 import twin
 from tests.simulation.runs import STILL, first_three_transmit, reselecting_epochs, simulate
+from twin.analysis import delivery
 from twin.errors import InputError, InputWarning
+from twin.simulation import air
 
 QUICK = {"control.selection": first_three_transmit, "duration_s": 1.0}
 
@@ -23,7 +25,7 @@ QUICK = {"control.selection": first_three_transmit, "duration_s": 1.0}
     ],
 )
 def test_timed_policies(keys, epochs):
-    run = simulate(QUICK, {f"reselection__{key}": value for key, value in keys.items()})
+    run = simulate({"duration_s": 1}, {f"reselection__{key}": value for key, value in keys.items()})
     assert reselecting_epochs(run) == epochs
 
 
@@ -57,6 +59,10 @@ def test_outage_triggers_once_its_smoothed_share_is_high():
     assert reselecting_epochs(simulate(QUICK, keys)) == [0]
     # With everyone in outage the share is 1 - exp(-t / 0.5 s), which passes 0.4 at 0.255 s.
     assert reselecting_epochs(simulate(QUICK, keys, users__sinr_target_db=80)) == [0, 3, 6, 9]
+
+
+def test_the_trigger_and_the_summary_mean_the_same_by_outage():
+    assert air.OUTAGE_TOLERANCE_DB == delivery.OUTAGE_TOLERANCE_DB
 
 
 def test_the_gap_of_a_switch_triggers_nothing():
@@ -126,12 +132,10 @@ def test_a_policy_sees_velocities_from_past_reports_and_only_usable_stations():
 
 
 def test_plug_ins_can_be_named_in_a_scenario():
-    run = (
-        simulate(reselection__policy="tests.simulation.runs:alternate", duration_s=0.2),
-        simulate(control__selection="tests.simulation.runs:first_three_transmit", duration_s=0.1),
-    )
-    assert run[0]["mode"].tolist() == [[1, 0, 1, 0, 1], [0, 1, 0, 1, 0]]
-    assert run[1]["mode"].tolist() == [[1, 1, 1, 0, 0]]
+    run = simulate(reselection__policy="tests.simulation.runs:alternate", duration_s=0.2)
+    assert run["mode"].tolist() == [[1, 0, 1, 0, 1], [0, 1, 0, 1, 0]]
+    run = simulate(control__selection="tests.simulation.runs:first_three_transmit", duration_s=0.1)
+    assert run["mode"].tolist() == [[1, 1, 1, 0, 0]]
 
 
 def test_a_plug_in_beamformer_makes_every_design():

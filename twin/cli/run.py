@@ -1,5 +1,6 @@
 """``twin run``: simulate a scenario, print its summary, and leave a trace and a figure."""
 
+import _thread
 import argparse
 import signal
 import sys
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from twin.scenario import Scenario
 
 RESULTS = Path("results")
+PATIENCE_S = 2.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +38,7 @@ def execute(arguments: argparse.Namespace) -> None:
     scenario = scenario_from(arguments)
     out = arguments.out or _default_trace(scenario, arguments.resume, arguments.force)
     try:
-        with _progress_bar(scenario.name) as progress:
+        with _stop_requests() as stop, _progress_bar(scenario.name, stop) as progress:
             from twin.simulation import run
 
             run(scenario, out, resume=arguments.resume, force=arguments.force, progress=progress)
@@ -96,34 +98,53 @@ def _numbered(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
-    """A callback that draws the bar. While it lasts, SIGTERM stops the run just as Ctrl-C does."""
+def _progress_bar(name: str, stop: threading.Event) -> Iterator[Callable[[int, int], None]]:
+    """A callback that draws the bar, and ends the run once ``stop`` is set."""
     from tqdm import tqdm
 
     bar: tqdm | None = None
-    stopped = False
-
-    def stop(*_: object) -> None:
-        nonlocal stopped
-        stopped = True
-        raise KeyboardInterrupt
 
     def progress(done: int, total: int) -> None:
         nonlocal bar
-        if stopped:  # Python swallows an exception raised inside a finaliser or a C callback
-            raise KeyboardInterrupt
         if bar is None:
             redraw_s = 0.1 if sys.stderr.isatty() else 5.0
             bar = tqdm(desc=name, initial=done, total=total, unit="epoch", mininterval=redraw_s)
         bar.update(done - bar.n)
+        if stop.is_set():
+            raise KeyboardInterrupt
 
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.signal(number, stop) for number in numbers if in_main_thread}
     try:
         yield progress
     finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
         if bar is not None:
             bar.close()
+
+
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM ask the run to stop between epochs, where nothing is lost.
+
+    A second signal, or an epoch that outlasts ``PATIENCE_S``, interrupts it wherever it is.
+    """
+    stop = threading.Event()
+    impatience = threading.Timer(PATIENCE_S, _thread.interrupt_main)
+
+    def handle(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+        impatience.start()
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.signal(number, handle) for number in numbers if in_main_thread}
+    try:
+        yield stop
+    except Exception:  # numba, for one, turns an interrupt into another error
+        if stop.is_set():
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        impatience.cancel()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

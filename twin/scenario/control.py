@@ -51,7 +51,7 @@ class Reselection(Section):
     """Trigger: a user or target is this far from where it was at the last reselection."""
     smoothing_s: Delay = 0.5
     """Time constant of the triggers' exponential smoothing; 0 for none."""
-    draws: int = Field(8, ge=1, le=256)
+    draws: int = Field(16, ge=1, le=256)
     """How many possible futures `lookahead` weighs."""
 
     def idle_keys(self) -> dict[str, str]:
@@ -107,6 +107,11 @@ class Control(Section):
                 " at most once in an epoch. Raise period_s or lower control.epoch_s.",
             )
         return self
+
+    def idle_keys(self) -> dict[str, str]:
+        if self.reselection.policy == "lookahead":
+            return {"selection": "with policy = 'lookahead', which has a search of its own"}
+        return {}
 
     def pinned(self, ids: Sequence[str]) -> dict[int, str]:
         """``"transmit"`` or ``"receive"`` by index, for the pinned ones among stations ``ids``."""

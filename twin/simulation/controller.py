@@ -47,6 +47,8 @@ class Controller:
         self._scenario, self._control, self._state = scenario, control, state
         self._network, self._radio, self._weights = network, radio, weights
         self._pinned = control.pinned(network.station_ids)
+        for station, mode in self._pinned.items():  # even for one that is down at every selection
+            state.is_transmitter[station] = mode == "transmit"
         self._policy = load_policy(scenario)
         self._methods: dict[str, Any] = {
             key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method

@@ -1,11 +1,12 @@
 """Run a scenario into a trace, or finish one that was cut short."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from twin.errors import InputError
+from twin.errors import InputError, InputWarning
 from twin.fronthaul import Network, build_network
 from twin.optimize.selection.baselines import MAX_EXHAUSTIVE_STATIONS
 from twin.scenario import Scenario
@@ -66,6 +67,7 @@ def _prepare(scenario: Scenario) -> tuple[World, Network]:
     if not isinstance(scenario, Scenario):
         raise InputError(f"run() takes a scenario, not {scenario!r}. Use twin.load_scenario first.")
     _check_size(scenario)
+    _warn_of_idle_guard(scenario)
     for key in scenario.plugins():
         scenario.load_plugin(key)
     world = World(scenario)
@@ -119,4 +121,16 @@ def _check_size(scenario: Scenario) -> None:
         raise InputError(
             f"{scenario.place('trace.sample_period_s')}: an epoch holds at most"
             f" {MAX_SAMPLES_PER_EPOCH:,} samples. Use {epoch_s / MAX_SAMPLES_PER_EPOCH:g} or more."
+        )
+
+
+def _warn_of_idle_guard(scenario: Scenario) -> None:
+    control = scenario.control
+    is_late = control.compute_delay_s > 0 or not scenario.fronthaul.is_ideal
+    if control.outage_target is not None and not is_late and control.estimation_error_db is None:
+        warnings.warn(
+            f"{scenario.place('control.outage_target')}: has no effect without compute_delay_s,"
+            " estimation_error_db or a fronthaul, as the CPU then knows the channels exactly.",
+            InputWarning,
+            stacklevel=4,
         )
