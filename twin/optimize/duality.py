@@ -13,6 +13,7 @@ from twin.units import Complexes, Floats
 
 MAX_ROUNDS = 60
 TOLERANCE = 1e-9
+ROOMY_MARGIN = 4.0  # the users need at most a quarter of the budget
 
 
 class Balance(NamedTuple):
@@ -45,6 +46,12 @@ def balance(problem: Problem, enough: float = np.inf) -> Balance:
 
 def is_feasible(problem: Problem) -> bool:
     return balance(problem, enough=1).margin >= 1
+
+
+def is_crowded(problem: Problem, margin: float) -> bool:
+    """Whether the users take so much of the budget or the antennas that they shape the sensing."""
+    users, antennas = problem.users.shape
+    return margin < ROOMY_MARGIN or antennas < 1.25 * users
 
 
 def least_power(problem: Problem) -> Complexes | None:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.optimize.fast.sketch import Sketcher
+from twin.optimize.fast.sketch import ALL_TARGETS, Sketcher
 from twin.optimize.objective import Objective
-from twin.optimize.selection.local import Landscape, repaired, starting_splits
-from twin.optimize.selection.search import CLIMB_ROUNDS, FOCUS_GAP
+from twin.optimize.selection.local import Landscape, nearness_rank, repaired, starting_splits
+from twin.optimize.selection.search import FOCUS_GAP
 from twin.optimize.splits import Splits
 from twin.radio import Snapshot
 from twin.units import Bools, Floats
@@ -44,8 +44,8 @@ def held_modes(
     scores, favourites = [], []
     for future in futures:
         sketcher = Sketcher(future, goal)
-        own_starts = [starting_splits(future, splits, focus) for focus in sketcher.focuses]
-        each = [sketcher.score(focus, CLIMB_ROUNDS) for focus in sketcher.focuses]
+        own_starts = [starting_splits(nearness_rank(future, f), splits) for f in sketcher.focuses]
+        each = [sketcher.score(focus) for focus in sketcher.focuses]
         heights = np.array([f(np.array(s)).max() for f, s in zip(each, own_starts, strict=True)])
         scores.append(
             [f for f, h in zip(each, heights, strict=True) if h > max(heights) - FOCUS_GAP]
@@ -59,7 +59,7 @@ def held_modes(
         changes = np.sum(candidates != start, axis=1)
         return mean - np.array([switch_cost_db(int(n)) if n else 0 for n in changes]) / DB_PER_LOG
 
-    landscape = Landscape(expected, splits)
+    landscape = Landscape(expected, splits, nearness_rank(first, ALL_TARGETS))
     ranking = np.argsort(-landscape.heights(np.array(favourites)), kind="stable")
     for modes in (*starts, *(favourites[i] for i in ranking[:2])):
         landscape.climb(modes)

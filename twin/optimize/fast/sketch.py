@@ -64,9 +64,10 @@ class Sketcher:
         _sketch_all(*self._arrays, self._exponent, np.array(splits), focus, rounds, *out)
         return out
 
-    def score(self, focus: int, rounds: int) -> Callable[[Bools], Floats]:
-        """The sketch's log objective as a function of splits [split, J]."""
-        return lambda splits: self(splits, focus, rounds).value
+    def score(self, focus: int, rounds: int | None = None) -> Callable[[Bools], Floats]:
+        """The log objective of splits [split, J]; by default in just enough rounds to rank them."""
+        enough = 5 if focus == ALL_TARGETS else 2
+        return lambda splits: self(splits, focus, rounds or enough).value
 
 
 @kernel

@@ -17,7 +17,7 @@ TOLERANCE = 1.5e-3  # in the log of the objective: 0.007 dB
 MAX_STEPS = 300
 SKETCH_ROUNDS = 8
 USER_STREAM_STIFFNESS = 0.3  # filters adapt a little to the users' weak streams too
-ROOMY_MARGIN = 4.0  # users' beams this far above target need no further balancing
+BROKEN_PROMISE = 0.05  # a climb that ends this far below its sketch calls for others: 0.2 dB
 # The minimum has no gradient, so ever sharper power means lead up to it.
 SHARPENING = (-2.0, -8.0, -32.0, -256.0)
 
@@ -37,16 +37,22 @@ class FastSolver:
         return evaluate(*arrays, np.ascontiguousarray(beams), 1.0, weights, 1.0)[2]
 
     def solve(self, problem: Problem, objective: Objective) -> Solution | None:
-        interior, margin, _ = duality.balance(problem, enough=ROOMY_MARGIN)
+        interior, margin, _ = duality.balance(problem, enough=duality.ROOMY_MARGIN)
         if margin < 1:
             return None
-        best = _climb_objective(problem, objective, _start(problem, objective), interior, MAX_STEPS)
+        promise, starts = _sketched_starts(problem, objective)
+        best = _climb_objective(problem, objective, starts[0], interior, MAX_STEPS)
+        if duality.is_crowded(problem, margin) or best.value < promise - BROKEN_PROMISE:
+            for start in [*starts[1:3], *self._user_starts(problem, objective, interior)]:
+                rival = _climb_objective(problem, objective, start, interior, MAX_STEPS)
+                better = max(best, rival, key=lambda summit: summit.value)
+                best = better._replace(steps=best.steps + rival.steps)
         value = objective.value(self.sensing_sinr(problem, best.point))
         return Solution(best.point, value, best.status, best.steps)
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         """For the sum, the paper's FP-MM step. The fair objectives take a short climb instead."""
-        interior, margin, _ = duality.balance(problem, enough=ROOMY_MARGIN)
+        interior, margin, _ = duality.balance(problem, enough=duality.ROOMY_MARGIN)
         if margin < 1:
             return None
         beams = np.ascontiguousarray(beams)
@@ -55,17 +61,27 @@ class FastSolver:
         goal, clutter = _surrogate_goal(problem, objective, beams)
         return climb(problem, goal, _unit(beams), interior, clutter, TOLERANCE, MAX_STEPS).point
 
+    def _user_starts(
+        self, problem: Problem, objective: Objective, interior: Complexes
+    ) -> list[Complexes]:
+        """Starts that owe nothing to the sketch: the users' beams, and the two that sense best."""
+        users = interior.shape[1]
+        alone = [_unit(interior * (np.arange(users) == user)) for user in range(users)]
+        alone.sort(key=lambda beams: -objective.value(self.sensing_sinr(problem, beams)))
+        return [interior, *alone[:2]] if users else []
 
-def _start(problem: Problem, objective: Objective) -> Complexes:
-    """The best sketch, as beams [N, S] with one column filled."""
+
+def _sketched_starts(problem: Problem, objective: Objective) -> tuple[float, list[Complexes]]:
+    """The best sketch's log objective, and all sketches as beams [N, S], best first."""
     sketcher = Sketcher(problem.snapshot, objective)
     split = problem.is_transmitter[None]
     sketches = [sketcher(split, focus, SKETCH_ROUNDS) for focus in sketcher.focuses]
-    _, beam, carrier = max(sketches, key=lambda sketch: sketch.value[0])
+    sketches.sort(key=lambda sketch: -sketch.value[0])
     users, antennas = problem.users.shape
-    start = np.zeros((antennas, max(users, 1)), dtype=complex)
-    start[:, carrier] = _unit(problem.by_antenna(beam[0][:, :, None]))
-    return start
+    starts = [np.zeros((antennas, max(users, 1)), dtype=complex) for _ in sketches]
+    for start, (_, beam, carrier) in zip(starts, sketches, strict=True):
+        start[:, carrier] = _unit(problem.by_antenna(beam[0][:, :, None]))
+    return sketches[0].value[0], starts
 
 
 def _unit(beams: Complexes) -> Complexes:

@@ -10,14 +10,23 @@ from twin.radio import Snapshot
 from twin.units import Bools, Floats, Ints
 
 SWAP_CANDIDATES = 4  # on each side: the stations whose flip alone costs least
+MOVABLE = 20  # the stations nearest to the targets are the ones that a climb changes
+MOVABLE_PER_TARGET = 4
 LEAST_GAIN = 1e-3  # in the log of the objective
 
 
 class Landscape:
-    """A score over the allowed splits, with a memory of all that were scored."""
+    """A score over the allowed splits, with a memory of all that were scored.
 
-    def __init__(self, score: Callable[[Bools], Floats], splits: Splits) -> None:
+    ``rank`` [J] is each station's ``nearness_rank``.
+    """
+
+    def __init__(self, score: Callable[[Bools], Floats], splits: Splits, rank: Ints) -> None:
         self._score, self._splits = score, splits
+        # Far stations add little to an echo, and leaving them alone keeps large networks quick.
+        nearest_free = [j for j in np.argsort(rank, kind="stable") if splits.free[j]]
+        self._movable = splits.free & (rank < MOVABLE_PER_TARGET)
+        self._movable[nearest_free[:MOVABLE]] = True
         self._seen: dict[bytes, float] = {}
 
     def heights(self, candidates: Bools) -> Floats:
@@ -34,12 +43,11 @@ class Landscape:
         keys = sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count]
         return np.frombuffer(b"".join(keys), bool).reshape(len(keys), len(self._splits.free))
 
-    def climb(self, modes: Bools) -> float:
+    def climb(self, modes: Bools, max_scored: float = np.inf) -> float:
         """Flip stations while that gains, then swap two, until neither does. Returns the height."""
-        free = self._splits.free
         height = self.heights(modes[None])[0]
-        while free.any():
-            flips = flipped(modes, free)
+        while self._movable.any() and len(self._seen) < max_scored:
+            flips = flipped(modes, self._movable)
             heights = self.heights(flips)
             order = np.argsort(-heights, kind="stable")
             changes = flips[order] ^ modes
@@ -58,15 +66,19 @@ class Landscape:
         return float(height)
 
 
-def starting_splits(snapshot: Snapshot, splits: Splits, focus: int) -> list[Bools]:
-    """Two splits that alternate transmitters and receivers outward from the targets in focus.
+def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:
+    """[J] 0 for the station with the strongest path to a target in focus, 1 for the next, ..."""
+    steering = snapshot.steering if focus == ALL_TARGETS else snapshot.steering[:, [focus]]
+    gain = np.sum(np.abs(steering) ** 2, axis=2)
+    return np.argsort(np.argsort(-gain, axis=0), axis=0).min(axis=1)
+
+
+def starting_splits(rank: Ints, splits: Splits) -> list[Bools]:
+    """Two splits that alternate transmitters and receivers outward from the targets.
 
     An echo needs a near transmitter and a near receiver, and which of the two nearest stations
     plays which part is too large a change for a climb to make.
     """
-    steering = snapshot.steering if focus == ALL_TARGETS else snapshot.steering[:, [focus]]
-    gain = np.sum(np.abs(steering) ** 2, axis=2)
-    rank = np.argsort(np.argsort(-gain, axis=0), axis=0).min(axis=1)
     nearest_first = np.argsort(rank, kind="stable")
     return [repaired(rank % 2 == parity, splits, nearest_first) for parity in (0, 1)]
 

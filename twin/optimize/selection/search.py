@@ -2,45 +2,72 @@
 
 import numpy as np
 
-from twin.optimize.fast.sketch import Sketcher
-from twin.optimize.selection.local import Landscape, starting_splits
+from twin.optimize.duality import ROOMY_MARGIN, balance, is_crowded
+from twin.optimize.fast.sketch import ALL_TARGETS, Sketcher
+from twin.optimize.objective import FLOOR
+from twin.optimize.selection.local import Landscape, nearness_rank, starting_splits
+from twin.optimize.selection.paper import joint, sensing_centric
 from twin.optimize.selection.task import Task
-from twin.units import Bools
+from twin.units import Bools, Floats
 
-CLIMB_ROUNDS = 2  # of the sketch, while climbing
-SHORTLIST_ROUNDS = 8
-SHORTLIST = 12
-FINALISTS = 3
-FINALIST_GAP = 0.07  # in the log of the objective: 0.3 dB
+# Heights and gaps are in the natural log of the objective, of which 0.23 is 1 dB.
 MAX_FOCUSES = 3
-FOCUS_GAP = 1.0  # a target that starts this far behind the best summit cannot catch up: 4.3 dB
+FOCUS_GAP = 1.0  # a target that starts this far below the best summit is not climbed for
+SHORTLIST = 12
+SHORTLIST_ROUNDS = 12
+FINALISTS = 2
+FINALIST_GAP = 0.07
+MISJUDGED = 0.15  # a winner this far below its sketch discredits the sketch's ranking
+MAX_FULL_SOLVES = 20  # no further round of flips begins after this many
 
 
 def search(task: Task) -> Bools:
     """The best split found; the modes in force where nothing beats them."""
-    sketcher = Sketcher(task.snapshot, task.objective)
-    in_force = [] if task.start is None else [task.splits.pin(task.start)]
-    in_force = [modes for modes in in_force if task.splits.allows(modes)]
+    pinned = [] if task.start is None else [task.splits.pin(task.start)]
+    in_force = [modes for modes in pinned if task.splits.allows(modes)]
+    heights, shortlist = _shortlist(task, in_force)
+    finalists = shortlist[heights > heights[0] - FINALIST_GAP][:FINALISTS]
+    winner = max([*in_force, *finalists], key=task.value)
+    problem = task.problem(winner)
+    crowded = is_crowded(problem, balance(problem, enough=ROOMY_MARGIN).margin)
+    if crowded or _height(task, winner) < heights[0] - MISJUDGED:
+        winner = _search_in_full(task, [winner, *shortlist[: SHORTLIST // 2]])
+    return np.array(winner)
 
-    # The sum has one landscape for each target that the beam might light.
+
+def _shortlist(task: Task, in_force: list[Bools]) -> tuple[Floats, Bools]:
+    """The heights [n] of the splits [n, J] that sketch best, best first."""
+    sketcher = Sketcher(task.snapshot, task.objective)
     prospects = []
     for focus in sketcher.focuses:
-        starts = [*starting_splits(task.snapshot, task.splits, focus), *in_force]
-        landscape = Landscape(sketcher.score(focus, CLIMB_ROUNDS), task.splits)
+        rank = nearness_rank(task.snapshot, focus)
+        starts = [*starting_splits(rank, task.splits), *in_force]
+        landscape = Landscape(sketcher.score(focus), task.splits, rank)
         prospects.append((landscape.heights(np.array(starts)).max(), focus, starts, landscape))
     prospects.sort(key=lambda prospect: -prospect[0])
 
-    summit = -np.inf
-    shortlist: list[tuple[float, Bools]] = []
+    summit, heights, splits = -np.inf, [], []
     for height, focus, starts, landscape in prospects[:MAX_FOCUSES]:
-        if height > summit - FOCUS_GAP:
+        if height >= summit - FOCUS_GAP:
             summit = max(summit, *(landscape.climb(start) for start in starts))
-            best = landscape.highest(SHORTLIST)
-            shortlist += zip(sketcher.score(focus, SHORTLIST_ROUNDS)(best), best, strict=True)
-    shortlist.sort(key=lambda entry: -entry[0])
+            splits.append(landscape.highest(SHORTLIST))
+            heights.append(sketcher.score(focus, SHORTLIST_ROUNDS)(splits[-1]))
+    order = np.argsort(-np.concatenate(heights), kind="stable")
+    return np.concatenate(heights)[order], np.concatenate(splits)[order]
 
-    near = [modes for height, modes in shortlist if height > shortlist[0][0] - FINALIST_GAP]
-    winner = max([*in_force, *near[:FINALISTS]], key=task.value, default=task.fallback)
-    if task.solve(winner) is None:  # the sketch misjudges users who need most of the power
-        winner = max([task.fallback, *(modes for _, modes in shortlist)], key=task.value)
-    return np.array(winner)
+
+def _search_in_full(task: Task, candidates: list[Bools]) -> Bools:
+    """Climb on full solves, for users who take most of the antennas or most of the power."""
+    start = max([*candidates, task.fallback, sensing_centric(task), joint(task)], key=task.value)
+    landscape = Landscape(
+        lambda splits: np.array([_height(task, modes) for modes in splits]),
+        task.splits,
+        nearness_rank(task.snapshot, ALL_TARGETS),
+    )
+    landscape.climb(start, max_scored=MAX_FULL_SOLVES)
+    return landscape.highest(1)[0]
+
+
+def _height(task: Task, modes: Bools) -> float:
+    solution = task.solve(modes)
+    return -np.inf if solution is None else float(np.log(solution.value + FLOOR))
