@@ -3,8 +3,8 @@
     python -m tests.benchmarks.large_trace [--epochs 1000000] [--scenario default]
 
 A hundred epochs of the scenario are simulated, and their rows repeated to the full length in a
-temporary folder (about 1.4 GB for a million of the default's). One epoch gets a dip, which both
-commands must find. Exits with 1 if a limit is missed. Needs a Unix, for ``os.wait4``.
+temporary folder (about 1.5 GB for a million of the default's). One epoch gets a dip, which the
+summary must count. Exits with 1 if a limit is missed. Needs a Unix, for ``os.wait4``.
 """
 
 import argparse

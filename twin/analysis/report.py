@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ from twin.analysis.film import make_film
 from twin.analysis.summary import summary_of
 from twin.scenario import flatten
 
-_FILMS_BYTES = 3_000_000
+_FILMS_BYTES = 2_400_000
 _MOST_IN_FULL = 3  # with more runs, the comparison's SINR plots stand for those of each
 _MOST_TABLE_ROWS = 200
 # Drawn at about the size at which they are shown, so that their text matches the page's.
@@ -84,6 +85,7 @@ def _plot(chart: Chart) -> dict[str, Any]:
 
 def _image(chart: Chart, width_in: float) -> str:
     svg = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none"}):  # the browser has more glyphs
+    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text
         style.save_figure(chart.figure(width_in), svg, "svg")
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

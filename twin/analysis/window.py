@@ -27,7 +27,8 @@ class Block:
     duration_s: Floats
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.trace.read(self.group + name, self.rows.start, self.rows.stop)
+        rows = self.trace.read(self.group + name, self.rows.start, self.rows.stop)
+        return np.asfortranarray(rows)  # NumPy reduces tall, narrow arrays faster by columns
 
 
 class Window:
