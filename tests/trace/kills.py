@@ -65,7 +65,7 @@ def _campaign(kills, arguments, folder):
         print(f"{number.name}: {held} epochs", flush=True)
         with open_trace(path) as trace:
             if trace.complete:
-                np.testing.assert_equal(contents(path), whole)
+                np.testing.assert_equal(run_to_the_end(arguments, path), whole)
                 path.unlink()
                 held = 0
     np.testing.assert_equal(run_to_the_end(arguments, path), whole)

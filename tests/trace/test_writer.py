@@ -48,6 +48,17 @@ def test_resuming_gives_the_unbroken_trace(path, tmp_path):
     assert layout.CHECKPOINT not in unbroken
 
 
+def test_resume_settles_a_last_commit_that_was_cut_short(path, tmp_path, monkeypatch):
+    write(path, 5, stop_at=4)
+    with monkeypatch.context() as patch:
+        patch.setattr(Draft, "_settle", lambda draft: None)
+        write(path, 5)
+    with open_trace(path) as trace:
+        assert (trace.complete, trace.epochs) == (True, 5)
+    assert layout.CHECKPOINT in contents(path)  # plain h5py still sees the commit before
+    np.testing.assert_equal(contents(write(path, 5)), contents(write(tmp_path / "whole.h5", 5)))
+
+
 def test_large_checkpoints_do_not_pile_up(path):
     with TraceWriter.create(path, header(5)) as writer:
         for size in [1_000_000, 10, 0, 900_000] * 4:
