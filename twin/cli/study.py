@@ -4,7 +4,13 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from functools import partial
 
 from twin.cli.options import add_scenario_arguments, scenario_from
-from twin.cli.sweep import add_folder_arguments, add_grid_arguments, axes_from, carry_out, positive
+from twin.cli.sweep import (
+    add_folder_arguments,
+    add_grid_arguments,
+    carry_out,
+    positive,
+    varied_from,
+)
 
 DROPS = 200
 QUICK_DROPS = 10
@@ -50,12 +56,12 @@ def execute(arguments: Namespace) -> None:
 
 
 def _reselection(arguments: Namespace) -> None:
-    scenario, axes = scenario_from(arguments), axes_from(arguments)
+    scenario, varied = scenario_from(arguments), varied_from(arguments)
 
     from twin.study.reselection import study_reselection
 
     study = partial(
-        study_reselection, scenario, axes, arguments.seeds, arguments.periods, arguments.loss_db
+        study_reselection, scenario, varied, arguments.seeds, arguments.periods, arguments.loss_db
     )
     carry_out(study, arguments, f"{scenario.name}-study")
 

@@ -27,11 +27,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    scenario, axes = scenario_from(arguments), axes_from(arguments)
+    scenario, varied = scenario_from(arguments), varied_from(arguments)
 
     from twin.study.sweep import sweep
 
-    carry_out(partial(sweep, scenario, axes, arguments.seeds), arguments, f"{scenario.name}-sweep")
+    carry_out(
+        partial(sweep, scenario, varied, arguments.seeds), arguments, f"{scenario.name}-sweep"
+    )
 
 
 def add_grid_arguments(parser: ArgumentParser, seeds: int, example: str) -> None:
@@ -72,17 +74,17 @@ def positive(text: str) -> int:
     return int(text)
 
 
-def axes_from(arguments: Namespace) -> dict[str, list[Any]]:
-    axes: dict[str, list[Any]] = {}
+def varied_from(arguments: Namespace) -> dict[str, list[Any]]:
+    varied: dict[str, list[Any]] = {}
     fixed = dict(map(parse_assignment, arguments.set))
     for text in arguments.vary:
         key, _, values = (part.strip() for part in text.partition("="))
         if not (key and values):
             raise InputError(f"--vary {text}: write a key and its values, as in users.count=4,8.")
-        if key in axes or key in fixed:
+        if key in varied or key in fixed:
             raise InputError(f"{key} is given twice. List all of its values in one --vary.")
-        axes[key] = [parse_assignment(f"{key}={value}")[1] for value in _split(values)]
-    return axes
+        varied[key] = [parse_assignment(f"{key}={value}")[1] for value in _split(values)]
+    return varied
 
 
 def carry_out(

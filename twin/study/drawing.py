@@ -18,6 +18,7 @@ SHOWN = {
     "user_outage": ("User outage (%)", 100),
     "switches_per_s": ("Mode switches per second", 1),
 }
+_MARKS: dict[str, Any] = {"markersize": 4.5, "linewidth": 1.5, "elinewidth": 0.9, "capsize": 0}
 
 
 def draw_estimates(
@@ -26,8 +27,7 @@ def draw_estimates(
     """Means with their intervals as bars."""
     mean, low, high = scale * np.array([(each.mean, each.low, each.high) for each in estimates]).T
     bars = np.nan_to_num(np.abs([mean - low, high - mean]))
-    usual = {"markersize": 4.5, "linewidth": 1.5, "elinewidth": 0.9, "capsize": 2}
-    axes.errorbar(x, mean, bars, **usual | style)
+    axes.errorbar(x, mean, bars, **_MARKS | style)
 
 
 def series_style(number: int) -> dict[str, Any]:

@@ -8,14 +8,13 @@ from itertools import product
 from typing import Any
 
 from twin.errors import InputError
-from twin.fronthaul import build_network
 from twin.scenario import Scenario
-from twin.world import World
+from twin.simulation import check
 
 MAX_POINTS = 1_000
 MAX_RUNS = 100_000
 
-Axes = Mapping[str, Sequence[Any]]
+Variations = Mapping[str, Sequence[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class Point:
 
 
 def label_of(settings: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={shown(value)}" for key, value in settings.items())
+    return ", ".join(f"{key}={shown(value)}" for key, value in settings.items() if value != "")
 
 
 def shown(value: Any) -> str:
@@ -41,12 +40,12 @@ def shown(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
-def grid(scenario: Scenario, axes: Axes, seeds: int) -> list[Point]:
-    """Every combination of the values in ``axes``, with the first key changing slowest."""
-    if "seed" in axes:
+def grid(scenario: Scenario, varied: Variations, seeds: int) -> list[Point]:
+    """Every combination of the values in ``varied``, with the first key changing slowest."""
+    if "seed" in varied:
         raise InputError("--vary seed: use --seeds N, and --set seed=FIRST to say where to begin.")
-    check_size(math.prod(map(len, axes.values())), seeds)
-    combinations = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+    check_size(math.prod(map(len, varied.values())), seeds)
+    combinations = (dict(zip(varied, values, strict=True)) for values in product(*varied.values()))
     return [Point(settings, scenario.with_overrides(settings)) for settings in combinations]
 
 
@@ -62,18 +61,12 @@ def check_points(points: Iterable[Point]) -> None:
     """Refuse a point that could not start to run, or that repeats another."""
     seen: dict[str, Point] = {}
     for point in points:
-        twin = seen.setdefault(point.scenario.fingerprint(), point)
-        if twin is not point:
-            raise InputError(f"--vary: {twin.label} and {point.label} are the same. Leave one out.")
+        first = seen.setdefault(point.scenario.fingerprint(), point)
+        if first is not point:
+            raise InputError(
+                f"--vary: {first.label} and {point.label} are the same. Leave one out."
+            )
         try:
-            _build(point.scenario)
+            check(point.scenario)
         except InputError as error:
             raise InputError(f"With {point.label}: {error}" if point.label else error) from None
-
-
-def _build(scenario: Scenario) -> None:
-    for key in scenario.plugins():
-        scenario.load_plugin(key)
-    world = World(scenario)
-    scenario.control.pinned(world.stations.ids)
-    build_network(scenario, world.stations, world.frame)

@@ -44,13 +44,11 @@ def inputs_of(scenario: Scenario) -> dict[str, Path]:
     """The files that must travel with a scenario, by the name that each is unpacked under."""
     inputs = {_input_name(key, path): path for key, path in scenario.input_files().items()}
     for module, paths in local_modules(scenario).items():
-        places = (scenario.folder, Path.cwd())
+        places = [scenario.folder, Path.cwd()]
+        if not any(_is_module(path, module, scenario.folder) for path in paths):
+            places.reverse()
         for path in paths:
-            home = next(
-                place
-                for place in places
-                if path == place / f"{module}.py" or path.is_relative_to(place / module)
-            )
+            home = next(place for place in places if path.is_relative_to(place))
             inputs[path.relative_to(home).as_posix()] = path
     return inputs
 
@@ -74,6 +72,10 @@ def attempt_parcel(parcel: Parcel, inputs: Mapping[str, bytes]) -> tuple[Outcome
         finally:
             sys.path.remove(name)
         return outcome, out.read_bytes() if out.exists() else None
+
+
+def _is_module(path: Path, module: str, place: Path) -> bool:
+    return path == place / f"{module}.py" or path.is_relative_to(place / module)
 
 
 def _input_name(key: str, path: Path) -> str:

@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from twin.analysis.style import PAGE_WIDTH_IN, new_figure, plain
+from twin.analysis.style import new_figure, plain
 from twin.analysis.wording import counted
 from twin.scenario import Scenario
 from twin.study import drawing
 from twin.study.batch import Report, Results, complete
 from twin.study.folder import holding
-from twin.study.grid import Axes, Point, check_points, grid, shown
+from twin.study.grid import Point, Variations, check_points, grid, shown
 from twin.study.jobs import Executor
-from twin.study.statistics import estimate
+from twin.study.statistics import Estimate, estimate
 from twin.study.tables import aligned, csv_file, mean_rows, summary_rows
 from twin.study.traces import TRACES, effort
 
@@ -24,10 +26,15 @@ _LOG_RANGE = 20
 
 
 def sweep(
-    scenario: Scenario, axes: Axes, seeds: int, out: Path, executor: Executor, force: bool = False
+    scenario: Scenario,
+    varied: Variations,
+    seeds: int,
+    out: Path,
+    executor: Executor,
+    force: bool = False,
 ) -> Report:
     """Run what ``out`` lacks of the grid, and write its tables and its figure there."""
-    points = grid(scenario, axes, seeds)
+    points = grid(scenario, varied, seeds)
     check_points(points)
     with holding(out, "sweep", scenario, _OUTPUTS, force) as folder:
         results = complete(folder, points, seeds, TRACES, executor, effort)
@@ -36,14 +43,14 @@ def sweep(
         files = {
             "summary.csv": csv_file(summary_rows(results)),
             "means.csv": csv_file(mean_rows(results, dict.fromkeys(points, points[0]))),
-            **drawing.figure_files(_figure(results, axes, seeds), "sweep"),
+            **drawing.figure_files(_figure(results, varied, seeds), "sweep"),
         }
-        return Report(_table(results, axes, seeds), folder.publish(files), results.failed)
+        return Report(_table(results, varied, seeds), folder.publish(files), results.failed)
 
 
-def _table(results: Results, axes: Axes, seeds: int) -> str:
+def _table(results: Results, varied: Variations, seeds: int) -> str:
     first = next(iter(results.by_point))
-    rows = [[*axes, "seeds", "sensing SINR, dB", "less the first", "detection, %", "outage, %"]]
+    rows = [[*varied, "seeds", "sensing SINR, dB", "less the first", "detection, %", "outage, %"]]
     for point, runs in results.by_point.items():
         sensing_db = results.values(point, "sensing_db")
         change = estimate(sensing_db - results.values(first, "sensing_db"))
@@ -65,51 +72,62 @@ def _table(results: Results, axes: Axes, seeds: int) -> str:
     return f"{aligned(rows)}\n\n{method} Sensing SINR is the sum over targets, as a mean in dB."
 
 
-def _figure(results: Results, axes: Axes, seeds: int) -> Figure:
+def _figure(results: Results, varied: Variations, seeds: int) -> Figure:
     """The first key along x, and a curve for each combination of the others."""
-    key, values = next(iter(axes.items()), ("", [""]))
+    key, values = next(iter(varied.items()), ("", [""]))
     points = list(results.by_point)
-    curves = len(points) // len(values)
-    places = _places(values)
-    order = sorted(range(len(values)), key=places.__getitem__)
-    figure, panels = new_figure(2, 2, (PAGE_WIDTH_IN, 5.2 + 0.2 * min(curves - 1, _MOST_CURVES)))
-    for panel, (name, (label, scale)) in zip(panels.flat, drawing.SHOWN.items(), strict=True):
-        for number in range(min(curves, _MOST_CURVES)):
-            curve = points[number::curves]
-            style = drawing.series_style(number) | {"label": _curve_label(curve[0])}
-            shift = 0.0
-            if not _are_numbers(values):
-                style["linestyle"] = "none"
-                shift = 0.4 * ((number + 0.5) / min(curves, _MOST_CURVES) - 0.5)
-            estimates = [estimate(results.values(curve[i], name)) for i in order]
-            x = [places[i] + shift for i in order]
-            drawing.draw_estimates(panel, x, estimates, scale, **style)
-        if not _are_numbers(values):
-            names = [plain(shown(value)) for value in values]
-            slant = {"rotation": 30, "ha": "right"} if len("".join(names)) > 25 else {}
-            panel.set_xticks(places, names, **slant)
-            panel.set_xlim(-0.5, len(values) - 0.5)
-        elif 0 < _LOG_RANGE * min(places) <= max(places):
-            panel.set_xscale("log")
-        panel.set(xlabel=plain(key), ylabel=label)
+    count = len(points) // len(values)
+    curves = [points[number::count] for number in range(min(count, _MOST_CURVES))]
+    figure, panels = new_figure(2, 4, (12, 5.6 + 0.1 * len(curves)), sharex=True)
+    for (upper, lower), (name, (label, scale)) in zip(panels.T, drawing.SHOWN.items(), strict=True):
+        first = results.values(points[0], name)
+        for panel, baseline in ((upper, 0), (lower, first)):
+            estimates = [
+                {point: estimate(results.values(point, name) - baseline) for point in curve}
+                for curve in curves
+            ]
+            _draw(panel, values, estimates, scale)
+        upper.set_title(label, fontsize=10)
+        lower.set_xlabel(plain(key))
+    panels[0, 0].set_ylabel("Mean")
+    panels[1, 0].set_ylabel("Less the first point, paired")
     title = f"Means over {counted(seeds, 'seed')}" + (", with 95% intervals" if seeds > 1 else "")
-    if curves > _MOST_CURVES:
-        title += f"; the first {_MOST_CURVES} of {curves} curves"
-    figure.suptitle(title, fontsize=10)
-    if len(axes) > 1:
-        handles, labels = panels[0, 0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", frameon=False, fontsize=8)
+    if count > len(curves):
+        title += f"; the first {len(curves)} of {count} curves"
+    figure.suptitle(title, fontsize=11)
+    if len(varied) > 1:
+        marks = panels[0, 0].get_legend_handles_labels()[0]
+        figure.legend(handles=marks, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
+
+
+def _draw(
+    panel: Axes, values: Sequence[Any], curves: list[dict[Point, Estimate]], scale: float
+) -> None:
+    """Numbers are joined by lines. Other values are categories, with the curves side by side."""
+    numeric = all(type(value) in (int, float) for value in values)
+    for number, curve in enumerate(curves):
+        style = drawing.series_style(number) | {"label": _curve_label(next(iter(curve)))}
+        places = np.arange(len(values)) + 0.4 * ((number + 0.5) / len(curves) - 0.5)
+        if numeric:
+            places = np.array(values, dtype=float)
+        else:
+            style["linestyle"] = "none"
+        estimates, order = list(curve.values()), np.argsort(places)
+        drawing.draw_estimates(
+            panel, list(places[order]), [estimates[i] for i in order], scale, **style
+        )
+    if not numeric:
+        names = [plain(shown(value)) for value in values]
+        slanted = len("".join(names)) > 25
+        panel.set_xticks(
+            range(len(values)), names, rotation=30 * slanted, ha="right" if slanted else "center"
+        )
+        panel.set_xlim(-0.5, len(values) - 0.5)
+    elif 0 < _LOG_RANGE * min(values) <= max(values):
+        panel.set_xscale("log")
 
 
 def _curve_label(point: Point) -> str:
     others = list(point.settings.items())[1:]
     return ", ".join(f"{plain(key)} = {plain(shown(value))}" for key, value in others)
-
-
-def _places(values: Sequence[Any]) -> list[float]:
-    return list(values) if _are_numbers(values) else list(range(len(values)))
-
-
-def _are_numbers(values: Sequence[Any]) -> bool:
-    return all(type(value) in (int, float) for value in values)

@@ -1,20 +1,19 @@
 """Each claim of the paper's results section, beside what the drops say."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 from twin.study.paper import drops
 from twin.study.paper.curves import SINR_TARGET, STATIONS, USERS, Axis, Curves
-from twin.study.paper.drops import COMMUNICATION_CENTRIC, RANDOM, SEARCH, Method
+from twin.study.paper.drops import JOINT, RANDOM, SEARCH, Method
 from twin.study.statistics import estimate, linear_mean_db
 from twin.study.tables import aligned
 from twin.units import Floats
 
-_PROPOSED = (drops.JOINT, drops.SENSING_CENTRIC, COMMUNICATION_CENTRIC)
-_READINGS = {
-    "With the null-space beam pointed at the target": (drops.JOINT, drops.SENSING_CENTRIC),
-    "With the null-space beam as printed": (drops.PRINTED_JOINT, drops.PRINTED_SENSING_CENTRIC),
-}
+_PROPOSED = (JOINT, drops.SENSING_CENTRIC, drops.COMMUNICATION_CENTRIC)
+_AS_PRINTED = (JOINT, drops.PRINTED_SENSING_CENTRIC, drops.PRINTED_COMMUNICATION_CENTRIC)
+
+Pairs = list[tuple[Method, Method]]  # the first of each is claimed to be the better
 
 
 def central_table(curves: Curves) -> str:
@@ -41,30 +40,9 @@ def claims(curves: Curves) -> list[str]:
         _trend("Sensing improves with more base stations.", curves, STATIONS, 1),
         _trend("Sensing falls as the users' SINR target rises.", curves, SINR_TARGET, -1),
         _trend("Sensing falls with more users.", curves, USERS, -1),
-        _order(
-            "All three proposed methods beat random selection.",
-            curves,
-            {
-                reading: [(method, RANDOM) for method in (*pair, COMMUNICATION_CENTRIC)]
-                for reading, pair in _READINGS.items()
-            },
-        ),
-        _order(
-            "The joint method is the best of the three.",
-            curves,
-            {
-                reading: [(joint, sensing), (joint, COMMUNICATION_CENTRIC)]
-                for reading, (joint, sensing) in _READINGS.items()
-            },
-        ),
-        _order(
-            "The communication-centric method is the worst of the three.",
-            curves,
-            {
-                reading: [(method, COMMUNICATION_CENTRIC) for method in pair]
-                for reading, pair in _READINGS.items()
-            },
-        ),
+        _order("All three proposed methods beat random selection.", curves, _above_random),
+        _order("The joint method is the best of the three.", curves, _first_is_best),
+        _order("The communication-centric method is the worst.", curves, _last_is_worst),
         "Not in the paper: search against its three methods.\n"
         + _pairs("Measured", curves, [(SEARCH, method) for method in _PROPOSED]),
     ]
@@ -102,13 +80,26 @@ def _trend(claim: str, curves: Curves, axis: Axis, direction: int) -> str:
     return f"Paper: {claim}\n  Measured: {judge(steps, 'steps')}\n{lines}"
 
 
-def _order(claim: str, curves: Curves, readings: dict[str, list[tuple[Method, Method]]]) -> str:
-    parts = (_pairs(reading, curves, pairs) for reading, pairs in readings.items())
-    return "\n".join([f"Paper: {claim}", *parts])
+def _above_random(methods: Sequence[Method]) -> Pairs:
+    return [(method, RANDOM) for method in methods]
 
 
-def _pairs(title: str, curves: Curves, pairs: list[tuple[Method, Method]]) -> str:
-    """The verdict over all points that the first of each pair is better, and the central gains."""
+def _first_is_best(methods: Sequence[Method]) -> Pairs:
+    return [(methods[0], method) for method in methods[1:]]
+
+
+def _last_is_worst(methods: Sequence[Method]) -> Pairs:
+    return [(method, methods[-1]) for method in methods[:-1]]
+
+
+def _order(claim: str, curves: Curves, pairs: Callable[[Sequence[Method]], Pairs]) -> str:
+    measured = _pairs("Measured", curves, pairs(_PROPOSED))
+    as_printed = _pairs("With the null-space beam as printed", curves, pairs(_AS_PRINTED))
+    return f"Paper: {claim}\n{measured}\n{as_printed}"
+
+
+def _pairs(title: str, curves: Curves, pairs: Pairs) -> str:
+    """The verdict over all points, and the gains at the central one."""
     gains = [curves.gains_db(point, *pair) for point in curves.results.by_point for pair in pairs]
     lines = _changes(
         (

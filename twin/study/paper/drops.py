@@ -32,8 +32,11 @@ JOINT = Method("joint", "joint")
 SENSING_CENTRIC = Method("sensing-centric", "sensing_centric")
 COMMUNICATION_CENTRIC = Method("communication-centric", "communication_centric")
 RANDOM = Method("random", "random")
-PRINTED_JOINT = Method("joint, as printed", "joint", True)
+# The joint method does not use the null-space beam.
 PRINTED_SENSING_CENTRIC = Method("sensing-centric, as printed", "sensing_centric", True)
+PRINTED_COMMUNICATION_CENTRIC = Method(
+    "communication-centric, as printed", "communication_centric", True
+)
 
 METHODS = (
     SEARCH,
@@ -41,8 +44,8 @@ METHODS = (
     SENSING_CENTRIC,
     COMMUNICATION_CENTRIC,
     RANDOM,
-    PRINTED_JOINT,
     PRINTED_SENSING_CENTRIC,
+    PRINTED_COMMUNICATION_CENTRIC,
 )
 FIGURES = ("sensing_db", "dropped_users", "transmitters")
 

@@ -15,12 +15,12 @@ from twin.units import Floats
 _AS_PRINTED = {"linestyle": ":", "markerfacecolor": "white", "linewidth": 1.1}
 _STYLES: dict[drops.Method, dict[str, Any]] = {
     drops.SEARCH: {"color": style.BLACK, "marker": "D"},
-    drops.RANDOM: {"color": style.GREY, "marker": "X"},
     drops.JOINT: {"color": style.BLUE, "marker": "o"},
-    drops.PRINTED_JOINT: {"color": style.BLUE, "marker": "o"} | _AS_PRINTED,
     drops.SENSING_CENTRIC: {"color": style.ORANGE, "marker": "s"},
     drops.PRINTED_SENSING_CENTRIC: {"color": style.ORANGE, "marker": "s"} | _AS_PRINTED,
     drops.COMMUNICATION_CENTRIC: {"color": style.GREEN, "marker": "^"},
+    drops.PRINTED_COMMUNICATION_CENTRIC: {"color": style.GREEN, "marker": "^"} | _AS_PRINTED,
+    drops.RANDOM: {"color": style.GREY, "marker": "X"},
 }
 _SPREAD = 0.008  # of an axis, between neighbouring methods, so that their bars stay apart
 
@@ -41,7 +41,7 @@ def paper_figure(curves: Curves, count: int, linear: bool) -> Figure:
             shift = (number - len(_STYLES) // 2) * _SPREAD * (places[-1] - places[0])
             x = [place + shift for place in places]
             values = [curves.values(point, method) for point in points]
-            look = look | {"capsize": 0, "label": method.label}
+            look = look | {"label": method.label}
             draw_estimates(upper, x, list(map(mean, values)), **look)
             if method is not drops.RANDOM:
                 draw_estimates(lower, x, list(map(mean, values, random)), **look)

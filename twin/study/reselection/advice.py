@@ -49,7 +49,7 @@ def advice(comparison: Comparison, scenario: Scenario) -> list[str]:
         *_caveats(comparison, scenario),
         _best(comparison),
         _longest(comparison),
-        _users(comparison),
+        _side_effects(comparison),
         f"Recommendation: {verdict(comparison)}.",
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
@@ -96,19 +96,26 @@ def _longest(comparison: Comparison) -> str:
     return text
 
 
-def _users(comparison: Comparison) -> str:
-    """The choice goes by sensing, so say what it means for the users."""
-    chosen = comparison.recommended or comparison.best
-    outage = comparison.mean(chosen, "user_outage")
-    if not outage.count:
-        return ""
-    text = f"Users: the choice goes by sensing. At {chosen.name} their outage is"
-    text += f" {outage.text('%', scale=100)}"
-    safest = min(comparison.periods, key=lambda p: comparison.mean(p, "user_outage").mean)
-    excess = comparison.change(chosen, safest, "user_outage", max(len(comparison.periods) - 1, 1))
-    if excess.sign > 0:
-        return f"{text}, which is {excess.text(' points', scale=100)} more than at {safest.name}."
-    return f"{text}, and no period is shown to give less."
+def _side_effects(comparison: Comparison) -> str:
+    """What the choice means for the figures that had no say in it."""
+    chosen, periods = comparison.recommended or comparison.best, comparison.periods
+    sentences = ["The choice goes by sensing SINR alone."]
+    for name, label, pick in (
+        ("user_outage", "User outage", min),
+        ("detection_probability", "Detection probability", max),
+    ):
+        mean = comparison.mean(chosen, name)
+        if not mean.count:
+            continue
+        text = f"{label} at {chosen.name} is {mean.text('%', scale=100)}"
+        rival = pick(periods, key={p: comparison.mean(p, name).mean for p in periods}.__getitem__)
+        change = comparison.change(rival, chosen, name, comparisons=max(len(periods) - 1, 1))
+        if change.sign and comparison.seeds >= FEWEST_SEEDS:
+            text += f"; {rival.name} changes it by {change.text(' points', scale=100, signed=True)}"
+        else:
+            text += "; no period is shown to do better"
+        sentences.append(f"{text}.")
+    return " ".join(sentences)
 
 
 def _other_policies(comparison: Comparison) -> str:
@@ -121,7 +128,7 @@ def _other_policies(comparison: Comparison) -> str:
             word = "too few seeds"
         lines.append(f"  {other.name}: {change.text(' dB', signed=True)}, {word}")
     if lines:
-        lines.insert(0, f"Other policies against {best.name}, with intervals that hold together:")
+        lines.insert(0, f"Other policies against {best.name}:")
     like_for_like = [
         f"  {same.name}: {comparison.change(other, same).text(' dB', signed=True)}, at"
         f" {comparison.mean(other, 'switches_per_s').mean:.2f} switches a second against"
@@ -164,7 +171,9 @@ def _caveats(comparison: Comparison, scenario: Scenario) -> Iterable[str]:
 def method(comparison: Comparison) -> str:
     return (
         f"Means over {counted(comparison.seeds, 'seed')}, with 95% intervals. Differences are"
-        " paired by seed. Sensing SINR is the sum over targets, as a mean in dB."
+        " paired by seed. Sensing SINR is the sum over targets, as a mean in dB. Below,"
+        " comparisons with the best period have wider intervals than in the table, to allow for"
+        " its being picked from several."
     )
 
 

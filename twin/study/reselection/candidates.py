@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from twin.analysis.wording import seconds
 from twin.errors import InputError, InputWarning
@@ -15,6 +16,7 @@ from twin.units import to_ns
 
 PREFIX = "control.reselection."
 _LOOKAHEAD_FROM_EPOCHS = 10
+_MOST_LOOKAHEADS = 3
 _MOST_USUAL_PERIODS = 8
 
 
@@ -50,7 +52,10 @@ def candidates(scenario: Scenario, periods_s: Sequence[float] | None) -> list[Ca
         *(Candidate("periodic", period_s) for period_s in periods_s),
         Candidate("never"),
         Candidate("triggered"),
-        *(Candidate("lookahead", period_s) for period_s in long_s or periods_s[-1:]),
+        *(
+            Candidate("lookahead", period_s)
+            for period_s in long_s[:_MOST_LOOKAHEADS] or periods_s[-1:]
+        ),
         *([Candidate(callable_name(own.policy))] if is_plugin(own.policy) else []),
     ]
 
@@ -58,7 +63,7 @@ def candidates(scenario: Scenario, periods_s: Sequence[float] | None) -> list[Ca
 def point_of(candidate: Candidate, condition: Point) -> Point:
     """The scenario's triggers, hysteresis and the like go to each policy that uses them."""
     own = condition.scenario.control.reselection
-    changes = {}
+    changes: dict[str, Any] = {}
     if not is_plugin(candidate.policy):
         changes = {"policy": candidate.policy, "period_s": candidate.period_s}
         changes = dict.fromkeys(own.model_copy(update=changes).idle_keys()) | changes

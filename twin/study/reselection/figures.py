@@ -10,6 +10,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from twin.analysis import style
@@ -26,9 +27,9 @@ _NEVER_AT = 1.25  # times the run's length, on the axis of periods
 _STYLES: dict[str, dict[str, Any]] = {
     "periodic": {"color": style.BLUE, "marker": "o"},
     "lookahead": {"color": style.ORANGE, "marker": "s"},
-    "triggered": {"color": style.GREEN, "marker": "^"},
+    "triggered": {"color": style.GREEN, "marker": "^", "linestyle": "--"},
 }
-_OWN_STYLE = {"color": style.PURPLE, "marker": "D"}
+_OWN_STYLE: dict[str, Any] = {"color": style.PURPLE, "marker": "D", "linestyle": "--"}
 
 
 def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
@@ -42,19 +43,18 @@ def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
         _against_period(panel, comparison, condition.scenario, name)
     _against_switches(trade_off, comparison)
     trade_off.sharey(sensing)
+    sensing.margins(y=0.08)
+    trade_off.margins(y=0.08)
     _mark_choice(sensing, comparison, condition.scenario)
 
-    entries = {}
-    for panel in (trade_off, sensing):
-        entries |= {
-            label: mark for mark, label in zip(*panel.get_legend_handles_labels(), strict=True)
-        }
-    order = sorted(entries, key=lambda label: label not in _families(comparison))
+    marks = [
+        Line2D([], [], label=family, markersize=4.5, **_STYLES.get(family, _OWN_STYLE))
+        for family in _families(comparison)
+    ] + [mark for panel in (trade_off, sensing) for mark in panel.get_legend_handles_labels()[0]]
     figure.legend(
-        [entries[label] for label in order],
-        order,
+        handles=marks,
         loc="outside lower center",
-        ncols=min(len(order), 6),
+        ncols=min(len(marks), 6),
         frameon=False,
         fontsize=9,
         columnspacing=1.3,
@@ -95,13 +95,7 @@ def _against_period(axes: Axes, comparison: Comparison, scenario: Scenario, name
             places = [_place(member, scenario) for member in members]
             draw_estimates(axes, places, estimates, scale, **look)
         else:
-            level = scale * estimates[0].mean
-            axes.axhline(level, color=look["color"], linestyle="--", linewidth=1.2)
-            words = {"color": look["color"], "fontsize": 8, "xytext": (-2, 2), "ha": "right"}
-            axes.annotate(
-                family, (1, level), xycoords=("axes fraction", "data"),
-                textcoords="offset points", **words,
-            )  # fmt: skip
+            axes.axhline(scale * estimates[0].mean, color=look["color"], ls="--", linewidth=1.2)
     _period_axis(axes, _ticks(comparison, scenario))
     axes.set_ylabel(label)
     if name == "user_outage":
@@ -116,22 +110,12 @@ def _against_switches(axes: Axes, comparison: Comparison) -> None:
     levels = [comparison.mean(member).mean for member in front]
     axes.plot(rates(front), levels, color=style.GREY, alpha=0.35, linewidth=5, label="Pareto front")
     for family, members in _families(comparison).items():
-        look = _STYLES.get(family, _OWN_STYLE) | {"linestyle": "none", "label": family}
+        look = _STYLES.get(family, _OWN_STYLE) | {"linestyle": "none"}
         estimates = [_paired(comparison, member, SENSING) for member in members]
-        draw_estimates(axes, rates(members), estimates, **look)
+        draw_estimates(axes, rates(members), estimates, 1, **look)
         for member, rate, level in zip(members, rates(members), estimates, strict=True):
             if member.period_s or member.is_periodic:
-                above = family == "lookahead"
-                axes.annotate(
-                    f"{member.period_s:g} s" if member.period_s else member.name,
-                    (rate, level.mean),
-                    xytext=(-4, 4) if above else (4, -4),
-                    textcoords="offset points",
-                    ha="right" if above else "left",
-                    va="bottom" if above else "top",
-                    fontsize=7.5,
-                    color=look["color"],
-                )
+                _name_point(axes, member, (rate, level.mean), look["color"])
     moving = [rate for rate in rates(list(comparison.figures)) if rate > 0] or [1.0]
     axes.set_xscale("symlog", linthresh=min(moving), linscale=0.4)
     axes.set_xlim(-0.3 * min(moving), 4 * max(moving))
@@ -142,14 +126,28 @@ def _against_switches(axes: Axes, comparison: Comparison) -> None:
     axes.set(xlabel=SHOWN["switches_per_s"][0], ylabel=SHOWN[SENSING][0])
 
 
+def _name_point(axes: Axes, candidate: Candidate, place: tuple[float, float], colour: str) -> None:
+    """Lookahead tends to lie up and to the left of periodic, so their names go opposite ways."""
+    above = candidate.policy == "lookahead"
+    axes.annotate(
+        f"{candidate.period_s:g} s" if candidate.period_s else candidate.name,
+        place,
+        xytext=(-4, 3) if above else (2, -5),
+        textcoords="offset points",
+        ha="right" if above else "left",
+        va="bottom" if above else "top",
+        fontsize=7.5,
+        color=colour,
+    )
+
+
 def _mark_choice(axes: Axes, comparison: Comparison, scenario: Scenario) -> None:
     top_db, tolerated_db = comparison.mean(comparison.best).mean, comparison.tolerated_db
     label = f"within {tolerated_db:g} dB of the best"
     axes.axhspan(top_db - tolerated_db, top_db, color=style.SKY, alpha=0.2, lw=0, label=label)
     if chosen := comparison.recommended:
-        ring = {"markersize": 13, "markerfacecolor": "none", "color": style.VERMILION}
         place = _place(chosen, scenario), comparison.mean(chosen).mean
-        axes.plot(*place, "o", markeredgewidth=1.5, label="recommended", **ring)
+        axes.plot(*place, "o", ms=13, mfc="none", mew=1.5, c=style.VERMILION, label="recommended")
 
 
 def _families(comparison: Comparison) -> dict[str, list[Candidate]]:

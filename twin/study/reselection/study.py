@@ -11,7 +11,7 @@ from twin.scenario import Scenario
 from twin.study.batch import Report, Results, complete
 from twin.study.drawing import SHOWN, figure_files, figure_names
 from twin.study.folder import holding
-from twin.study.grid import Axes, Point, check_points, check_size, grid
+from twin.study.grid import Point, Variations, check_points, check_size, grid
 from twin.study.jobs import Executor
 from twin.study.reselection import advice, figures
 from twin.study.reselection.candidates import PREFIX, Candidate, candidates, point_of
@@ -26,7 +26,7 @@ _WIDTH = 100
 
 def study_reselection(
     scenario: Scenario,
-    axes: Axes,
+    varied: Variations,
     seeds: int,
     periods_s: Sequence[float] | None,
     tolerated_db: float,
@@ -34,11 +34,11 @@ def study_reselection(
     executor: Executor,
     force: bool = False,
 ) -> Report:
-    """Compare the periods and policies under each combination of ``axes``: a condition."""
-    plans = _plans(scenario, axes, seeds, periods_s)
+    """Compare the periods and policies under each combination of ``varied``: a condition."""
+    plans = _plans(scenario, varied, seeds, periods_s)
     points = [point for plan in plans.values() for point in plan.values()]
     stems = {
-        condition: f"reselection-{number}" if axes else "reselection"
+        condition: f"reselection-{number}" if varied else "reselection"
         for number, condition in enumerate(plans, 1)
     }
     outputs = ["summary.csv", "means.csv", "findings.txt"]
@@ -60,7 +60,7 @@ def study_reselection(
             }
             files["means.csv"] = csv_file(mean_rows(results, baselines))
             files["findings.txt"] = f"{text}\n".encode(errors="backslashreplace")
-            if axes:
+            if varied:
                 files |= figure_files(figures.conditions_figure(comparisons), "reselection")
         for condition, comparison in comparisons.items():
             files |= figure_files(
@@ -70,13 +70,13 @@ def study_reselection(
 
 
 def _plans(
-    scenario: Scenario, axes: Axes, seeds: int, periods_s: Sequence[float] | None
+    scenario: Scenario, varied: Variations, seeds: int, periods_s: Sequence[float] | None
 ) -> dict[Point, dict[Candidate, Point]]:
     """For each condition, the point of each candidate. All are checked."""
-    for key in axes:
+    for key in varied:
         if key in (f"{PREFIX}policy", f"{PREFIX}period_s"):
             raise InputError(f"--vary {key}: the study varies that itself; see --periods.")
-    conditions = grid(scenario, axes, seeds)
+    conditions = grid(scenario, varied, seeds)
     if len(conditions) > MAX_CONDITIONS:
         raise InputError(
             f"--vary: {len(conditions)} combinations pass this study's limit of {MAX_CONDITIONS}."

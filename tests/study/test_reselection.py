@@ -1,0 +1,170 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.study.small import rows
+from twin import load_scenario, open_trace
+from twin.errors import InputWarning
+from twin.study.grid import Point
+from twin.study.reselection.advice import advice, verdict
+from twin.study.reselection.candidates import Candidate, candidates, point_of
+from twin.study.reselection.comparison import Comparison
+from twin.study.reselection.figures import comparison_figure
+
+EVERY_EPOCH, NEVER = Candidate("every_epoch"), Candidate("never")
+PERIODS = [EVERY_EPOCH, *(Candidate("periodic", s) for s in (0.5, 1.0, 2.0, 10.0)), NEVER]
+LOOKAHEAD = Candidate("lookahead", 2.0)
+COSTLY = load_scenario("default", {"duration_s": 20, "control.switch_time_s": 0.02})
+STUDY = ("study", "reselection", "small.toml", "--out", "out")
+
+
+def synthetic(truth_db, noise_db=0.05, seeds=20, seed=0, **others):
+    """Worlds that differ by far more than the policies do. The seventh is a lookahead."""
+    rng = np.random.default_rng(seed)
+    worlds_db = rng.normal(10, 4, seeds)
+    usual = {
+        "switches_per_s": [30, 8, 5, 3, 0.5, 0, 2],
+        "user_outage": [0.01] * 7,
+        "detection_probability": [0.6] * 7,
+        "sensing_floor_share": [0] * 7,
+    }
+    figures = {
+        candidate: {"sensing_db": worlds_db + level + rng.normal(0, noise_db, seeds)}
+        | {name: np.full(seeds, values[place]) for name, values in (usual | others).items()}
+        for place, (candidate, level) in enumerate(
+            zip([*PERIODS, LOOKAHEAD], truth_db, strict=False)
+        )
+    }
+    return Comparison(figures, tolerated_db=0.5)
+
+
+def words(comparison, scenario=COSTLY):
+    return "\n".join(advice(comparison, scenario))
+
+
+def test_a_known_curve_gives_its_best_period_and_the_longest_within_the_loss():
+    comparison = synthetic([-1, 0, -0.3, -0.8, -2, -3, -0.2])
+    assert (comparison.best.period_s, comparison.recommended.period_s) == (0.5, 1.0)
+    assert comparison.rivals == comparison.undecided == []
+    assert comparison.pareto_front == [NEVER, PERIODS[4], LOOKAHEAD, PERIODS[1]]
+    said = words(comparison)
+    assert "Best period: every 500 ms" in said and "better than each of the others" in said
+    assert "Every longer one loses more" in said and "Note" not in said
+    assert "at 2.00 switches a second against 3.00" in said
+    assert said.endswith("Reselect every 1 s: it is within 0.5 dB of the best period.")
+
+
+def test_equal_periods_are_seldom_told_apart_and_a_bad_one_seldom_recommended():
+    alike = [synthetic([0] * 6, 0.5, 10, seed) for seed in range(100)]
+    assert not any("better than each" in words(comparison) for comparison in alike[:20])
+    assert sum(len(comparison.rivals) < 5 for comparison in alike) <= 15
+    just_over = [synthetic([0, 0, *[-0.51] * 4], 0.2, 10, seed) for seed in range(100)]
+    assert sum(each.recommended in PERIODS[2:] for each in just_over) <= 5
+
+
+def test_noise_is_told_as_too_few_seeds_with_how_many_would_do():
+    comparison = synthetic([0, 0, -0.1, -3, -4, -5], noise_db=0.8, seeds=8)
+    assert comparison.recommended is None
+    assert "8 seeds are too few to tell" in words(comparison)
+    assert "seeds would show it" in words(comparison)
+    assert synthetic([0, 0, -0.1, -3, -4, -5], 0.8, seeds=300).recommended == PERIODS[2]
+
+
+@pytest.mark.parametrize("seeds", [1, 2, 4])
+def test_a_handful_of_seeds_never_gives_a_recommendation(seeds):
+    comparison = synthetic([-1, 0, -2, -3, -4, -5, 1], noise_db=0.001, seeds=seeds)
+    assert verdict(comparison).startswith(f"Too few seeds ({seeds})")
+    assert "nan" not in words(comparison) and "better" not in words(comparison).split("Best")[0]
+
+
+@pytest.mark.parametrize(
+    ("truth_db", "others", "caveat"),
+    [
+        ([-3, -2, -1, -1, -1, 0], {}, "'never' holds its modes for the 20 s of a run"),
+        ([-3, -2, -1, -1, 0, -1], {}, "fewer than 4 periods of 10 s"),
+        ([0, -1, -2, -3, -4, -5], {"user_outage": [0.3, *[0.1] * 5]}, "by -20.00 points"),
+        ([0, -1, -2, -3, -4, -5], {"sensing_floor_share": [0, 0, 0, 0, 0, 0.1]}, "never: 10%"),
+    ],
+)
+def test_what_may_mislead_is_said(truth_db, others, caveat):
+    assert caveat in words(synthetic(truth_db, **others))
+
+
+def test_the_figure_shows_the_means_with_paired_bars():
+    comparison = synthetic([-1, 0, -0.3, -0.8, -2, -3, -0.2])
+    figure = comparison_figure(comparison, Point({}, COSTLY))
+    line, _, (bars,) = figure.axes[0].containers[0].lines
+    expected = [comparison.figures[period]["sensing_db"].mean() for period in PERIODS]
+    assert list(line.get_ydata()) == pytest.approx(expected)
+    assert 0 < max(np.ptp(bar[:, 1]) for bar in bars.get_segments()) < 0.2
+    assert figure.get_suptitle() == verdict(comparison)
+
+
+def test_the_usual_periods_follow_the_epoch_and_the_run():
+    assert [candidate.name for candidate in candidates(COSTLY, None)] == [
+        "every epoch",
+        *(f"every {time}" for time in ("200 ms", "500 ms", "1 s", "2 s", "5 s", "10 s")),
+        "never",
+        "triggered",
+        *(f"lookahead every {time} s" for time in (1, 2, 5)),
+    ]
+
+
+def test_periods_that_are_every_epoch_or_never_in_disguise_are_left_out():
+    with pytest.warns(InputWarning, match="20 s never comes round"):
+        found = candidates(COSTLY, [20, 0.1, 3, 3.0])
+    assert [c for c in found if c.is_periodic] == [EVERY_EPOCH, Candidate("periodic", 3), NEVER]
+
+
+@pytest.mark.filterwarnings("error")
+def test_each_policy_gets_the_scenarios_keys_that_it_uses():
+    own = {"policy": "triggered", "distance_m": 5, "hysteresis_db": 1}
+    condition = Point({}, COSTLY.with_overrides({"control.reselection": own}))
+    settings = {
+        c.name: point_of(c, condition).scenario.control.reselection
+        for c in candidates(condition.scenario, [1])
+    }
+    assert (settings["triggered"].distance_m, settings["triggered"].hysteresis_db) == (5, 1)
+    assert (settings["every 1 s"].distance_m, settings["every 1 s"].hysteresis_db) == (None, 1)
+    assert (settings["never"].policy, settings["never"].hysteresis_db) == ("never", 0)
+
+
+def test_the_command_compares_every_policy_under_each_condition(twin):
+    own = ("--set", "control.reselection.policy=mischief:decide")
+    done = twin(*STUDY, *own, "--vary", "control.switch_time_s=0,0.05", "--seeds", 2, pictures=True)
+    assert done.status == 0
+    assert done.out.count("Recommendation: Too few seeds (2)") == 2
+    assert done.out.count("reselection costs nothing") == 1
+    assert done.out.startswith(Path("out/findings.txt").read_text())
+    assert len(list(Path("out").glob("reselection*.png"))) == 3
+    summary = rows("out/summary.csv")
+    rates = {row["policy"]: row["reselections_per_s"] for row in summary}
+    assert [rates[p] for p in ("every_epoch", "periodic", "never")] == ["10", "5", "2.5"]
+    assert list(rates)[3:] == ["triggered", "lookahead", "mischief:decide"]
+    with open_trace(f"out/{summary[-1]['trace']}") as trace:
+        assert trace.scenario["control"]["switch_time_s"] == 0.05
+
+    plain = twin(*STUDY, *own, "--seeds", 2, "--loss-db", 1)
+    assert (plain.made, "within 1 dB" in plain.out) == ([], True)
+    assert [file.name for file in Path("out").glob("*.png")] == ["reselection.png"]
+
+
+def test_a_policy_that_fails_leaves_the_others_compared(twin, monkeypatch):
+    monkeypatch.setenv("RAISE_WITH", "2")
+    done = twin(*STUDY, "--set", "control.reselection.policy=mischief:decide", "--seeds", 1)
+    assert (done.status, "Best period" in done.out, "mischief" in done.out) == (1, True, False)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--periods", "0.01"], "shorter than the epoch"),
+        (["--set", "targets.count=0"], "needs a target"),
+        (["--set", "duration_s=0.1"], "nothing to reselect"),
+        (["--vary", "control.reselection.period_s=1,2"], "see --periods"),
+    ],
+)
+def test_a_study_that_cannot_answer_is_refused(twin, flags, message):
+    refused = twin(*STUDY, *flags)
+    assert (refused.status, message in refused.err, Path("out").exists()) == (2, True, False)
