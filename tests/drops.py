@@ -1,8 +1,8 @@
-"""Random drops of the paper's network, made without the package's own world model."""
+"""Random drops of the paper's network, made without the world model, and checks on designs."""
 
 import numpy as np
 
-from twin import Snapshot
+from twin import Snapshot, sensing_sinr, user_sinr
 
 
 def gaussian(rng, *shape):
@@ -36,3 +36,21 @@ def drop(seed, stations=16, antennas=4, users=8, targets=3, target_db=8.0, on_to
 
 def alternate(stations):
     return np.arange(stations) % 2 == 0
+
+
+def sensing_db(snapshot, design):
+    return 10 * np.log10(sensing_sinr(snapshot, design).sum())
+
+
+def assert_valid(snapshot, design):
+    """Every constraint of the paper's problem, for the users that are served."""
+    sending = design.is_transmitter
+    assert 1 <= sending.sum() <= snapshot.stations - 1
+    assert design.served.sum() <= snapshot.antennas * sending.sum()
+    assert design.power_w.sum() <= snapshot.power_budget_w * (1 + 1e-9)
+    reached = user_sinr(snapshot, design) / snapshot.sinr_target
+    assert (reached[design.served] >= 1 - 2e-6).all()
+    assert not reached[~design.served].any()
+    assert not design.beams[~sending].any()
+    assert not design.filters[:, sending].any()
+    assert np.isfinite(sensing_sinr(snapshot, design)).all()

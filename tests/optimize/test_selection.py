@@ -1,0 +1,186 @@
+"""Mode selection and admission."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import twin
+from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
+from twin.optimize import NoSplitError
+from twin.optimize.ageing import guard
+from twin.optimize.holding import held_modes
+from twin.optimize.problem import Problem
+from twin.optimize.reference import ReferenceSolver
+
+PAPER = ["communication_centric", "sensing_centric", "joint"]
+QUICK = [*PAPER, "random", "search"]
+
+
+@settings(max_examples=150)
+@given(
+    seed=st.integers(0, 10**6),
+    stations=st.integers(2, 6),
+    antennas=st.integers(1, 3),
+    users=st.integers(0, 6),
+    targets=st.integers(0, 3),
+    target_db=st.sampled_from([-10, 8, 25, 40, 90]),
+    distortion=st.sampled_from([0, 0, 0.1]),
+    selection=st.sampled_from(QUICK),
+    objective=st.sampled_from(["sum", "proportional_fair", "max_min"]),
+)
+def test_every_design_meets_the_constraints(selection, objective, **network):
+    snapshot = drop(**network)
+    assert_valid(snapshot, twin.solve(snapshot, selection=selection, objective=objective))
+
+
+@pytest.mark.parametrize("selection", QUICK)
+@pytest.mark.parametrize("dead", ["user_channel", "steering", "rcs", "bs_channel"])
+def test_channels_that_are_zero_do_no_harm(selection, dead):
+    snapshot = drop(0, stations=5, antennas=2, users=2, targets=2)
+    snapshot = replace(snapshot, **{dead: 0 * getattr(snapshot, dead)})
+    design = twin.solve(snapshot, selection=selection)
+    assert_valid(snapshot, design)
+    assert design.served.sum() == (0 if dead == "user_channel" else 2)
+
+
+@pytest.mark.parametrize("selection", PAPER)
+def test_the_papers_methods_choose_alike_on_either_solver(selection):
+    snapshot = drop(1, stations=5, antennas=2, users=2, targets=2)
+    fast, slow = (
+        twin.solve(snapshot, selection=selection, solver=s) for s in ("fast", "reference")
+    )
+    assert_valid(snapshot, slow)
+    assert fast.is_transmitter.tolist() == slow.is_transmitter.tolist()
+
+
+def test_communication_centric_gives_up_the_station_that_users_cannot_hear():
+    snapshot = drop(2, stations=4, antennas=1, users=3, target_db=0)
+    channel = snapshot.user_channel * np.array([1, 1, 1e-3, 1])[:, None, None]
+    design = twin.solve(replace(snapshot, user_channel=channel), selection="communication_centric")
+    assert design.is_transmitter.tolist() == [True, True, False, True]
+
+
+def test_search_beats_the_papers_methods_which_beat_random():
+    drops = [drop(seed) for seed in range(12)]
+    levels = {
+        m: np.array([sensing_db(s, twin.solve(s, selection=m)) for s in drops]) for m in QUICK
+    }
+    assert all(levels[m].mean() > levels["random"].mean() + 1 for m in PAPER)
+    assert (levels["search"] > np.max([levels[m] for m in PAPER], axis=0) - 0.1).all()
+    assert levels["search"].mean() > levels["joint"].mean() + 0.5
+
+
+def test_exhaustive_is_the_best_split_and_search_is_near_it():
+    snapshot = drop(3, stations=6, users=4)
+    splits = [np.isin(range(6), tx) for n in range(1, 6) for tx in combinations(range(6), n)]
+    best = max(sensing_db(snapshot, twin.solve(snapshot, is_transmitter=m)) for m in splits)
+    assert sensing_db(snapshot, twin.solve(snapshot, selection="exhaustive")) == pytest.approx(best)
+    assert sensing_db(snapshot, twin.solve(snapshot)) > best - 0.15
+
+
+@pytest.mark.parametrize("selection", [*QUICK, "exhaustive"])
+def test_pinned_stations_keep_their_mode(selection):
+    snapshot = drop(4, stations=6, users=4)
+    free = twin.solve(snapshot, selection=selection).is_transmitter
+    pinned = {j: "receive" if free[j] else "transmit" for j in (0, 3)}
+    design = twin.solve(snapshot, selection=selection, pinned=pinned)
+    assert_valid(snapshot, design)
+    assert (design.is_transmitter != free)[[0, 3]].all()
+
+
+@given(st.integers(0, 10**6))
+def test_search_is_never_worse_than_the_modes_in_force(seed):
+    snapshot = drop(seed, stations=8)
+    held = twin.solve(snapshot, selection="joint")
+    found = twin.solve(snapshot, start=held.is_transmitter)
+    assert sensing_db(snapshot, found) >= sensing_db(snapshot, held) - 1e-6
+
+
+def test_random_selection_follows_its_seed():
+    first, again, other = (twin.solve(drop(0), selection="random", seed=s) for s in (1, 1, 2))
+    assert first.is_transmitter.tolist() == again.is_transmitter.tolist()
+    assert first.is_transmitter.tolist() != other.is_transmitter.tolist()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_larger_set_of_users_could_have_been_served(seed):
+    snapshot, modes = drop(seed, stations=6, antennas=2, users=6, target_db=36), alternate(6)
+    design = twin.solve(snapshot, is_transmitter=modes)
+    assert_valid(snapshot, design)
+    assert 0 < design.served.sum() < 6
+    for users in combinations(range(6), design.served.sum() + 1):
+        larger = Problem(snapshot.subset(users=np.array(users)), modes)
+        assert ReferenceSolver().least_power(larger) is None
+
+
+def test_of_two_users_on_one_spot_one_is_dropped():
+    snapshot = drop(0)
+    snapshot = replace(snapshot, user_channel=snapshot.user_channel[:, [0, 0, 2, 3, 4, 5, 6, 7]])
+    design = twin.solve(snapshot)
+    assert_valid(snapshot, design)
+    assert design.served[:2].sum() == 1
+    assert design.served[2:].all()
+
+
+@pytest.mark.parametrize("relative_error", [2e-4, 6e-3])
+@pytest.mark.parametrize("outage_target", [0.01, 0.1])
+def test_the_guard_keeps_outage_below_its_target(relative_error, outage_target):
+    rng, missed, lost = np.random.default_rng(0), [], []
+    for snapshot in map(drop, range(6)):
+        variance = relative_error * np.mean(np.abs(snapshot.user_channel) ** 2, axis=2)
+        design = twin.solve(guard(snapshot, variance, outage_target), is_transmitter=alternate(16))
+        plain = twin.solve(snapshot, is_transmitter=alternate(16))
+        lost.append(sensing_db(snapshot, plain) - sensing_db(snapshot, design))
+        for error in np.sqrt(variance)[:, :, None] * gaussian(rng, 100, 16, 8, 4):
+            aged = replace(snapshot, user_channel=snapshot.user_channel + error)
+            missed.append(twin.user_sinr(aged, design) < snapshot.sinr_target)
+    assert np.mean(missed) < outage_target
+    assert np.mean(lost) < 0.5
+
+
+def test_modes_chosen_on_many_draws_hold_better_than_on_one():
+    def redrawn(snapshot, rng):
+        return replace(snapshot, rcs=gaussian(rng, *snapshot.rcs.shape))
+
+    rng, gains = np.random.default_rng(0), []
+    for snapshot in map(drop, range(6)):
+        choices = held_modes([redrawn(snapshot, rng) for _ in range(8)]), held_modes([snapshot])
+        for future in (redrawn(snapshot, rng) for _ in range(6)):
+            many, one = (sensing_db(future, twin.solve(future, is_transmitter=m)) for m in choices)
+            gains.append(many - one)
+    assert np.mean(gains) > 0.3
+
+
+def test_held_modes_stay_where_switching_costs_more_than_it_gains():
+    start = alternate(16)
+    assert (held_modes([drop(0)], start=start, switch_cost_db=lambda _: 50) == start).all()
+    assert (held_modes([drop(0)], start=start, switch_cost_db=lambda _: 0.01) != start).any()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"selection": "serch"}, "Did you mean 'search'"),
+        ({"solver": "ecos"}, "fast, reference"),
+        ({"objective": "maxmin"}, "Did you mean 'max_min'"),
+        ({"weights": [1, 2]}, "each of 3 targets"),
+        ({"selection": "exhaustive"}, "limited to 12 stations"),
+        ({"is_transmitter": [0, 3, 5]}, "16 booleans"),
+        ({"is_transmitter": np.ones(16, bool)}, "one must receive"),
+        ({"is_transmitter": alternate(16), "pinned": {0: "receive"}}, "station 0 is pinned"),
+        ({"pinned": {16: "receive"}}, "no station 16"),
+        ({"pinned": {1: "recieve"}}, "Did you mean 'receive'"),
+    ],
+)
+def test_bad_arguments_are_refused_in_words(arguments, words):
+    with pytest.raises(twin.InputError, match=words):
+        twin.solve(drop(0), **arguments)
+
+
+def test_one_station_cannot_be_split():
+    with pytest.raises(NoSplitError):
+        twin.solve(drop(0, stations=1))

@@ -1,0 +1,154 @@
+"""The SINR equations against the paper's signal equations, simulated symbol by symbol."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+
+import twin
+from tests.drops import drop, gaussian
+
+MODES = np.array([True, False, True, True, False])
+SYMBOLS = 60_000
+
+
+def random_design(snapshot, rng):
+    beams = gaussian(rng, snapshot.stations, snapshot.antennas, snapshot.users + 2)
+    beams *= MODES[:, None, None] / np.linalg.norm(beams[MODES])
+    filters = twin.best_filters(snapshot, MODES, beams)
+    return twin.Design(MODES, beams, filters, np.ones(snapshot.users, bool))
+
+
+def small(seed):
+    return drop(seed, stations=5, antennas=2, users=2, targets=2)
+
+
+def simulate(snapshot, design, rng, quantise=lambda samples: samples):
+    """Both SINRs, as the power of the wanted part of each output over that of the rest."""
+    h, a, xi, g = snapshot.user_channel, snapshot.steering, snapshot.rcs, snapshot.bs_channel
+    symbols = gaussian(rng, design.beams.shape[2], SYMBOLS)
+    senders, listeners = np.flatnonzero(MODES), np.flatnonzero(~MODES)
+    meant = {i: design.beams[i] @ symbols for i in senders}
+    sent = {i: quantise(x) for i, x in meant.items()}
+
+    gain = np.mean([np.vdot(x, sent[i]) / np.vdot(x, x) for i, x in meant.items()])
+
+    def ratio(output, signal):
+        return np.mean(np.abs(signal) ** 2) / np.mean(np.abs(output - signal) ** 2)
+
+    def echo(j, target, x):
+        # The paper adds the paths' powers, which holds where each path has a delay of its own.
+        paths = (xi[j, i, target] * np.outer(a[j, target], a[i, target]) @ x[i] for i in senders)
+        return np.roll(sum(paths), target + 1, axis=1)
+
+    users = []
+    for k in range(snapshot.users):
+        noise = np.sqrt(snapshot.user_noise_w) * gaussian(rng, SYMBOLS)
+        own = gain * sum(h[i, k].conj() @ design.beams[i, :, k] for i in senders) * symbols[k]
+        users.append(ratio(sum(h[i, k].conj() @ sent[i] for i in senders) + noise, own))
+    targets = range(snapshot.targets)
+    heard = {
+        j: quantise(
+            sum(echo(j, t, sent) for t in targets)
+            + sum(g[j, i] @ sent[i] for i in senders)
+            + np.sqrt(snapshot.sensing_noise_w) * gaussian(rng, snapshot.antennas, SYMBOLS)
+        )
+        for j in listeners
+    }
+    sensing = [
+        ratio(
+            sum(design.filters[t, j].conj() @ heard[j] for j in listeners),
+            gain**2 * sum(design.filters[t, j].conj() @ echo(j, t, meant) for j in listeners),
+        )
+        for t in targets
+    ]
+    return np.array(users), np.array(sensing)
+
+
+def loud_echoes(snapshot):
+    """Echoes strong enough to be estimated well from a short simulation."""
+    strength = np.mean(np.abs(snapshot.steering) ** 2, axis=(0, 2))
+    return replace(snapshot, rcs=snapshot.rcs * 1e-4 / strength)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_both_sinrs_match_a_symbol_level_simulation(seed):
+    rng = np.random.default_rng(seed)
+    snapshot = loud_echoes(small(seed))
+    design = random_design(snapshot, rng)
+    users, sensing = simulate(snapshot, design, rng)
+    assert twin.user_sinr(snapshot, design) == pytest.approx(users, rel=0.02)
+    assert twin.sensing_sinr(snapshot, design) == pytest.approx(sensing, rel=0.02)
+
+
+def test_quantisation_noise_matches_a_real_three_bit_quantiser():
+    half = np.array([0.2451, 0.7560, 1.3440, 2.1520])  # Lloyd-Max levels for a unit Gaussian
+    levels = np.concatenate([-half[::-1], half])
+
+    def quantise(samples):
+        scale = np.sqrt(np.mean(np.abs(samples) ** 2, axis=1, keepdims=True) / 2)
+        real, imag = (
+            levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, part / scale)]
+            for part in (samples.real, samples.imag)
+        )
+        return (real + 1j * imag) * scale / np.sqrt(np.mean(real**2 + imag**2) / 2)
+
+    rng = np.random.default_rng(4)
+    clean = replace(loud_echoes(small(4)), sinr_target=[300, 300])
+    design = twin.solve(clean, is_transmitter=MODES, objective="max_min")
+    # Independent radar streams on top keep the antennas' quantisation errors uncorrelated.
+    extra = np.zeros((5, 2, 4), complex)
+    unheard = scipy.linalg.null_space(clean.user_channel[MODES].conj().swapaxes(0, 1).reshape(2, 6))
+    extra[MODES] = (unheard @ gaussian(rng, 4, 4) * 0.2).reshape(3, 2, 4)
+    beams = np.concatenate([design.beams, extra], axis=2)
+    coarse = replace(clean, distortion=0.03454)
+    design = replace(design, beams=beams, filters=twin.best_filters(coarse, MODES, beams))
+    users, sensing = simulate(clean, design, rng, quantise)
+    assert twin.user_sinr(coarse, design) == pytest.approx(users, rel=0.1)
+    assert twin.sensing_sinr(coarse, design) == pytest.approx(sensing, rel=0.1)
+    assert (twin.user_sinr(clean, design) > 2 * users).all()
+
+
+def test_channel_error_is_the_mean_extra_noise():
+    snapshot = replace(small(0), channel_error=np.full((5, 2), 3e-9))
+    design = random_design(snapshot, np.random.default_rng(0))
+    noisier = replace(snapshot, channel_error=0, user_noise_w=1e-11 + 3e-9 * 1.0)
+    assert twin.user_sinr(snapshot, design) == pytest.approx(twin.user_sinr(noisier, design))
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.1]), st.floats(1e-3, 1))
+def test_no_filter_beats_the_best_one(seed, distortion, size):
+    rng = np.random.default_rng(seed)
+    snapshot = replace(small(seed), distortion=distortion)
+    design = random_design(snapshot, rng)
+    other = design.filters + size * gaussian(rng, *design.filters.shape) * ~MODES[:, None]
+    best = twin.sensing_sinr(snapshot, design)
+    assert (twin.sensing_sinr(snapshot, replace(design, filters=other)) <= best * 1.000001).all()
+
+
+def test_silent_stations_neither_send_nor_listen():
+    snapshot = small(1)
+    design = random_design(snapshot, np.random.default_rng(1))
+    assert not twin.user_sinr(snapshot, design.without(MODES)).any()
+    deaf = design.without(~MODES)
+    assert not twin.sensing_sinr(snapshot, deaf).any()
+    assert twin.user_sinr(snapshot, deaf) == pytest.approx(twin.user_sinr(snapshot, design))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"rcs": np.zeros((5, 5, 3))}, r"rcs must be \[J, J, L\] = \(5, 5, 2\)"),
+        ({"steering": np.zeros((5, 2))}, "steering must have axes"),
+        ({"user_channel": np.full((5, 2, 2), np.nan)}, "NaN"),
+        ({"sinr_target": [-3, 8]}, "not in dB"),
+        ({"user_noise_w": -80}, "positive number of watts"),
+        ({"distortion": 1}, "below 1"),
+    ],
+)
+def test_a_bad_snapshot_is_refused_in_words(change, words):
+    with pytest.raises(twin.InputError, match=words):
+        replace(small(0), **change)
