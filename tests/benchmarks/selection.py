@@ -54,7 +54,7 @@ def main():
     small = list(drops(count // 2, stations=8))
     gap = sums_db(small, "exhaustive") - sums_db(small, "search")
     print(
-        f"J=8, {len(small)} drops: exhaustive - search {with_interval(gap)} dB, {gap.max():.2f} at most"
+        f"J=8, {len(small)} drops: exhaustive - search {with_interval(gap)}, most {gap.max():.2f}"
     )
 
 

@@ -64,7 +64,7 @@ def least_power(problem: Problem) -> Complexes | None:
         directions, need, coupling = _receivers(problem, uplink)
         system = np.diag(1 / need) - coupling
         beams = directions * np.sqrt(np.linalg.solve(system, np.ones(len(need))))
-        uplink = np.linalg.solve(system.T, np.ones(len(need)))
+        uplink = np.linalg.inv(system).sum(axis=0)
         previous, total = total, uplink.sum()
         if total >= previous * (1 - TOLERANCE):
             break

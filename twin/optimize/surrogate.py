@@ -39,10 +39,10 @@ def _quantisation_rows(
     problem: Problem, receive: Complexes, filtered: Complexes
 ) -> list[Complexes]:
     """Rows whose product with the beams has the power of the quantisation noise after a filter."""
-    rows = []
+    rows: list[Complexes] = []
     reported = problem.paths * (np.abs(receive) * np.sqrt(problem.uplink_noise))[:, None, None]
     if problem.uplink_noise.any():
-        rows.append(np.linalg.qr(reported.reshape(-1, reported.shape[2]), mode="r"))
+        rows.append(np.linalg.qr(reported.reshape(-1, reported.shape[2])).R.astype(complex))
     if problem.downlink_noise.any():
         reach = np.sum(np.abs(filtered) ** 2, axis=0) + np.sum(np.abs(reported) ** 2, axis=(0, 1))
         rows.append(np.diag(np.sqrt(problem.downlink_noise * reach)))

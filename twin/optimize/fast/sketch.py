@@ -11,7 +11,7 @@ SINRs follow from their small Gram matrix. A few damped power iterations then im
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,8 +49,7 @@ class Sketcher:
             snapshot.distortion,
             objective.weights,
         )
-        self._arrays = tuple(np.array(array, order="C") for array in arrays)
-        self._exponent = objective.exponent
+        self._network = (*(np.array(array, order="C") for array in arrays), objective.exponent)
         self._shape = (snapshot.stations, snapshot.antennas)
         # The best beam for a sum lights one target, so each target is a start of its own.
         self.focuses = list(range(snapshot.targets)) if objective.name == "sum" else [ALL_TARGETS]
@@ -61,7 +60,8 @@ class Sketcher:
         out = Sketches(
             np.empty(count), np.zeros((count, *self._shape), complex), np.zeros(count, np.int64)
         )
-        _sketch_all(*self._arrays, self._exponent, np.array(splits), focus, rounds, *out)
+        arguments: tuple[Any, ...] = (*self._network, np.array(splits), focus, rounds, *out)
+        _sketch_all(*arguments)
         return out
 
     def score(self, focus: int, rounds: int | None = None) -> Callable[[Bools], Floats]:
