@@ -183,6 +183,7 @@ def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impair
 
 def test_the_reference_says_when_it_uses_clarabel(monkeypatch):
     monkeypatch.setattr(reference.cp, "installed_solvers", lambda: ["CLARABEL"])
+    monkeypatch.setattr(reference, "MAX_STEPS", 3)
     snapshot = small(0, users=1, targets=1)
     with pytest.warns(UserWarning, match="uses Clarabel"):
         assert_valid(snapshot, twin.solve(snapshot, is_transmitter=MODES, solver="reference"))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
-from twin.optimize import NoSplitError
+from twin.optimize import NoSplitError, reference
 from twin.optimize.ageing import guard
 from twin.optimize.holding import held_modes
 from twin.optimize.problem import Problem
@@ -48,8 +48,9 @@ def test_channels_that_are_zero_do_no_harm(selection, dead):
 
 
 @pytest.mark.parametrize("selection", PAPER)
-def test_the_papers_methods_choose_alike_on_either_solver(selection):
+def test_the_papers_methods_choose_alike_on_either_solver(selection, monkeypatch):
     snapshot = drop(1, stations=5, antennas=2, users=2, targets=2)
+    monkeypatch.setattr(reference, "MAX_STEPS", 2)  # the final beams are not the subject here
     fast, slow = (
         twin.solve(snapshot, selection=selection, solver=s) for s in ("fast", "reference")
     )
