@@ -94,7 +94,7 @@ class Control(Section):
     estimation_error_db: float | None = Field(None, ge=-200, le=30)
     """Error power of the reported user channels, relative to their fading power. Unset: exact."""
     outage_target: float | None = Field(None, ge=1e-4, le=0.5)
-    """Design for channel ageing and error so that this share of users misses its target."""
+    """Design for ageing and error, so that at most about this share of users is in outage."""
     reselection: Reselection = Reselection()
 
     @model_validator(mode="after")
