@@ -38,7 +38,8 @@ def test_designing_for_the_error_keeps_users_above_their_target(cause):
     plain, guarded = simulate(keys), simulate(keys, control__outage_target=0.05)
     assert np.mean(guarded["user_sinr_db"] < 8) < 0.15 < 0.3 < np.mean(plain["user_sinr_db"] < 8)
     gap_db = (guarded["planned_user_sinr_db"] - guarded["user_sinr_db"])[guarded["served"] == 1]
-    assert np.mean(10 ** (gap_db / 10)) == pytest.approx(1, abs=0.15)  # the mean noise is planned
+    # The plan is a little cautious: it counts the error on a user's own stream as noise too.
+    assert 0.7 < np.mean(10 ** (gap_db / 10)) < 1.05
 
 
 def test_with_nothing_to_guard_against_an_outage_target_is_warned_of():

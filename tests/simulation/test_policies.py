@@ -21,7 +21,8 @@ QUICK = {"control.selection": first_three_transmit, "duration_s": 1.0}
         ({"period_s": 0.3}, [0, 3, 6, 9]),
         ({"period_s": 0.25}, [0, 3, 5, 8]),
         ({"min_dwell_s": 0.35}, [0, 4, 8]),
-        ({"policy": "lookahead", "period_s": 0.5, "draws": 2}, [0, 5]),
+        ({"policy": "lookahead", "period_s": 0.5, "reviews": 1}, [0, 5]),
+        ({"policy": "lookahead", "period_s": 0.9, "draws": 2}, [0, 3, 6, 9]),
     ],
 )
 def test_timed_policies(keys, epochs):
@@ -102,7 +103,7 @@ def test_no_decision_depends_on_the_true_future(policy):
         keys = {"targets.listed": [target], "users.listed": [user], "duration_s": 1.3}
         keys |= {"control.outage_target": 0.05, "control.compute_delay_s": 0.0005}
         if policy == "lookahead":
-            keys |= {"reselection__period_s": 0.5}
+            keys |= {"reselection__period_s": 1.5}
         return simulate(keys, reselection__policy=policy)
 
     north, south = run([0, 45]), run([0, -45])  # they part just after the report at 0.5 s

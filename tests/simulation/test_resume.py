@@ -45,7 +45,7 @@ POLICIES = [
         "reselection__distance_m": 2,
         "reselection__sensing_drop_db": 1,
     },
-    {"reselection__policy": "lookahead", "reselection__period_s": 0.03, "reselection__draws": 2},
+    {"reselection__policy": "lookahead", "reselection__period_s": 0.06, "reselection__draws": 2},
     {"reselection__policy": every_third},
 ]
 

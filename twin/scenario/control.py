@@ -51,7 +51,9 @@ class Reselection(Section):
     """Trigger: a user or target is this far from where it was at the last reselection."""
     smoothing_s: Delay = 0.5
     """Time constant of the triggers' exponential smoothing; 0 for none."""
-    draws: int = Field(16, ge=1, le=256)
+    reviews: int = Field(3, ge=1, le=1000)
+    """How often in a period `lookahead` runs its selection. It switches only where that pays."""
+    draws: int = Field(8, ge=1, le=256)
     """How many possible futures `lookahead` weighs."""
 
     def idle_keys(self) -> dict[str, str]:
@@ -59,7 +61,7 @@ class Reselection(Section):
         if self.policy not in ("periodic", "lookahead"):
             idle["period_s"] = "unless policy is 'periodic' or 'lookahead'"
         if self.policy != "lookahead":
-            idle["draws"] = "unless policy = 'lookahead'"
+            idle |= dict.fromkeys(("reviews", "draws"), "unless policy = 'lookahead'")
         if self.policy == "never":
             idle |= dict.fromkeys(("min_dwell_s", "hysteresis_db"), "with policy = 'never'")
         if self.policy != "triggered":

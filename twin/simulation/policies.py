@@ -19,6 +19,9 @@ from twin.units import Bools, to_ns
 POLICY_KEY = "control.reselection.policy"
 DEFAULT_SENSING_DROP_DB = 3.0
 DEFAULT_LOOKAHEAD_S = 1.0
+# What lookahead asks of each station that it switches. At this price it switches no more than
+# periodic reselection does, although it has more occasions.
+STATION_PRICE_DB = 0.08
 
 
 def every_epoch(view: View) -> bool:
@@ -66,18 +69,20 @@ def lookahead(view: View) -> bool | Bools:
     """Choose the modes for the whole time that they will be held, net of the cost of switching."""
     control, settings = view.control, view.control.reselection
     period_s = settings.period_s or max(DEFAULT_LOOKAHEAD_S, control.epoch_s)
-    if not (view.required or _is_due(view, period_s)):
+    review_s = max(period_s / settings.reviews, control.epoch_s)
+    if not (view.required or _is_due(view, review_s)):
         return False
-    holding_s = max(period_s, settings.min_dwell_s)
+    # Modes outlast about every other review.
+    holding_s = max(min(2 * review_s, period_s), settings.min_dwell_s)
     leads_s = np.linspace(control.selection_delay_s, holding_s - control.epoch_s, settings.draws)
     futures = [view.forecast(lead_s) if lead_s > 0 else view.report for lead_s in leads_s]
 
     # A station that is switching spoils the nulls of all others, so the whole gap counts as lost.
     in_service = max(1 - control.switch_time_s / holding_s, 1e-3)
-    cost_db = settings.hysteresis_db - 10 * math.log10(in_service)
+    price_db, cost_db = STATION_PRICE_DB, settings.hysteresis_db - 10 * math.log10(in_service)
     start = view.is_transmitter
     if start is None or not Splits.of(view.report, view.pinned).allows(start):
-        cost_db = 0.0
+        price_db = cost_db = 0.0
         start = solve(
             view.report, objective=control.objective, weights=view.weights, pinned=view.pinned
         ).is_transmitter
@@ -87,7 +92,7 @@ def lookahead(view: View) -> bool | Bools:
         objective=control.objective,
         weights=view.weights,
         pinned=view.pinned,
-        switch_cost_db=lambda switches: cost_db if switches else 0.0,
+        switch_cost_db=lambda switches: cost_db + price_db * switches if switches else 0.0,
     )
 
 
