@@ -15,7 +15,7 @@ def project(tmp_path, monkeypatch):
     folder = tmp_path / "project"
     folder.mkdir()
     (folder / "small.toml").write_text(SCENARIO)
-    (folder / "sites.csv").write_text(SITES)
+    (folder / "sites.csv").write_bytes(SITES.encode())
     (folder / "mischief.py").write_text(POLICY)
     monkeypatch.chdir(folder)
     monkeypatch.setattr(sys, "path", list(sys.path))

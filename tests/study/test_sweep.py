@@ -130,6 +130,11 @@ def test_a_plug_in_carries_no_state_from_one_run_to_the_next(twin):
     assert [row["reselections_per_s"] for row in rows("out/summary.csv")] == ["7.5"] * 3
 
 
+def test_a_mean_that_the_floor_drags_down_is_pointed_out(twin):
+    done = twin(*ONE, "--vary", "control.compute_delay_s=0,0.15")
+    assert "In 1 run some epochs sensed nothing" in done.out
+
+
 def test_when_every_run_fails_it_says_why(twin, monkeypatch):
     monkeypatch.setenv("RAISE_WITH", "2")
     done = twin(*ONE, *WITH_POLICY)

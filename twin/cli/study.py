@@ -12,7 +12,8 @@ from twin.cli.sweep import (
     varied_from,
 )
 
-DROPS = 200
+SEEDS = 12
+DROPS = 150
 QUICK_DROPS = 10
 
 
@@ -36,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="DB",
         help="how much sensing SINR a longer period may lose to the best (default: 0.5)",
     )
-    add_grid_arguments(study, seeds=20, example="targets.speed_mps=3,30")
+    add_grid_arguments(study, seeds=SEEDS, example="targets.speed_mps=3,30")
     add_folder_arguments(study, default="results/NAME-study")
 
     purpose = "redraw the paper's three figures and measure its claims"

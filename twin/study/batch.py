@@ -77,13 +77,14 @@ def complete(
     missing = [job for job in wanted if job not in outcomes]
     missing.sort(key=lambda job: -effort(job.scenario))
 
+    failures = count(1)
     redraw_s = 0.1 if sys.stderr.isatty() else 5.0
     bar = tqdm(total=len(wanted), initial=len(outcomes), unit=recipe.noun, mininterval=redraw_s)
     with bar, closing(executor(missing)) as ending:
         for job, outcome in ending:
             outcomes[job] = outcome
             if outcome.error:
-                bar.set_postfix(failed=sum(bool(each.error) for each in outcomes.values()))
+                bar.set_postfix(failed=next(failures), refresh=False)
             bar.update()
     _repeat_warnings([outcomes[job] for job in wanted])
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from twin.analysis.style import new_figure, plain
+from twin.analysis.tallies import FLOOR_DB
 from twin.analysis.wording import counted
 from twin.scenario import Scenario
 from twin.study import drawing
@@ -69,7 +70,14 @@ def _table(results: Results, varied: Variations, seeds: int) -> str:
         if seeds > 1
         else "One seed gives no intervals, and no difference can be trusted. Raise --seeds."
     )
-    return f"{aligned(rows)}\n\n{method} Sensing SINR is the sum over targets, as a mean in dB."
+    lines = [aligned(rows), "", method, "Sensing SINR is the sum over targets, as a mean in dB."]
+    floored = sum((run.figures or {})["sensing_floor_share"] > 0 for run in results.finished)
+    if floored:
+        lines.append(
+            f"In {counted(floored, 'run')} some epochs sensed nothing. They count as"
+            f" {FLOOR_DB:g} dB and weigh heavily: see sensing_floor_share in summary.csv."
+        )
+    return "\n".join(lines)
 
 
 def _figure(results: Results, varied: Variations, seeds: int) -> Figure:

@@ -60,7 +60,7 @@ def _best(comparison: Comparison) -> str:
     text = f"Best period: {best.name}, with a sensing SINR of {comparison.mean(best).text(' dB')}"
     if best != _NEVER and _NEVER in comparison.figures:
         gain = comparison.change(best, _NEVER, comparisons=len(comparison.periods) - 1)
-        text += f", which is {gain.text(' dB', signed=True)} against never reselecting"
+        text += f", which is {gain.text(' dB', signed=True)} against {_doing(_NEVER)}"
     if comparison.seeds < FEWEST_SEEDS:
         return f"{text}. On so few seeds that may well be chance."
     if comparison.rivals:
@@ -75,7 +75,7 @@ def _longest(comparison: Comparison) -> str:
     chosen, tolerated_db = comparison.recommended, comparison.tolerated_db
     text = f"Longest period within {tolerated_db:g} dB of the best: "
     if comparison.seeds < FEWEST_SEEDS:
-        return f"{text}too few seeds to tell. Use at least {FEWEST_SEEDS}; 20 is usual."
+        return f"{text}too few seeds to tell. Raise --seeds to {FEWEST_SEEDS} or more."
     if chosen is None:
         text += f"{comparison.seeds} seeds are too few to tell."
     else:
@@ -87,8 +87,8 @@ def _longest(comparison: Comparison) -> str:
     likely = [p for p in comparison.undecided if comparison.losses[p].mean < tolerated_db]
     unsure = likely[-1] if likely else comparison.undecided[0]
     loss_db = comparison.losses[unsure]
-    text += f" It may be {unsure.name}, which loses {loss_db.text(' dB')}"
-    text += ", but the seeds are too few to tell." if chosen else "."
+    text += f" Undecided: {_doing(unsure)} loses {loss_db.text(' dB')}"
+    text += ", and the seeds are too few to tell whether that is within." if chosen else "."
     if likely:
         shrink = (loss_db.high - loss_db.mean) / (tolerated_db - loss_db.mean)
         needed = math.ceil(comparison.seeds * shrink**2)
@@ -107,11 +107,12 @@ def _side_effects(comparison: Comparison) -> str:
         mean = comparison.mean(chosen, name)
         if not mean.count:
             continue
-        text = f"{label} at {chosen.name} is {mean.text('%', scale=100)}"
+        text = f"{label} when {_doing(chosen)} is {mean.text('%', scale=100)}"
         rival = pick(periods, key={p: comparison.mean(p, name).mean for p in periods}.__getitem__)
         change = comparison.change(rival, chosen, name, comparisons=max(len(periods) - 1, 1))
         if change.sign and comparison.seeds >= FEWEST_SEEDS:
-            text += f"; {rival.name} changes it by {change.text(' points', scale=100, signed=True)}"
+            points = change.text(" points", scale=100, signed=True)
+            text += f"; when {_doing(rival)} it differs by {points}"
         else:
             text += "; no period is shown to do better"
         sentences.append(f"{text}.")
@@ -175,6 +176,10 @@ def method(comparison: Comparison) -> str:
         " comparisons with the best period have wider intervals than in the table, to allow for"
         " its being picked from several."
     )
+
+
+def _doing(period: Candidate) -> str:
+    return "never reselecting" if period == _NEVER else f"reselecting {period.name}"
 
 
 def _listed(candidates: list[Candidate]) -> str:

@@ -30,6 +30,11 @@ _STYLES: dict[str, dict[str, Any]] = {
     "triggered": {"color": style.GREEN, "marker": "^", "linestyle": "--"},
 }
 _OWN_STYLE: dict[str, Any] = {"color": style.PURPLE, "marker": "D", "linestyle": "--"}
+_SIDES: dict[str, dict[str, Any]] = {
+    "above": {"xytext": (0, 5), "ha": "center", "va": "bottom"},
+    "left": {"xytext": (-4, 3), "ha": "right", "va": "bottom"},
+    "right": {"xytext": (4, -3), "ha": "left", "va": "top"},
+}
 
 
 def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
@@ -43,8 +48,8 @@ def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
         _against_period(panel, comparison, condition.scenario, name)
     _against_switches(trade_off, comparison)
     trade_off.sharey(sensing)
-    sensing.margins(y=0.08)
-    trade_off.margins(y=0.08)
+    sensing.margins(y=0.12)
+    trade_off.margins(y=0.12)
     _mark_choice(sensing, comparison, condition.scenario)
 
     marks = [
@@ -115,29 +120,30 @@ def _against_switches(axes: Axes, comparison: Comparison) -> None:
         draw_estimates(axes, rates(members), estimates, 1, **look)
         for member, rate, level in zip(members, rates(members), estimates, strict=True):
             if member.period_s or member.is_periodic:
-                _name_point(axes, member, (rate, level.mean), look["color"])
+                crowded = member.is_periodic and rate >= rates([comparison.best])[0] > 0
+                side = "above" if crowded else "left" if family == "lookahead" else "right"
+                _name_point(axes, member, (rate, level.mean), look["color"], side)
     moving = [rate for rate in rates(list(comparison.figures)) if rate > 0] or [1.0]
     axes.set_xscale("symlog", linthresh=min(moving), linscale=0.4)
-    axes.set_xlim(-0.3 * min(moving), 4 * max(moving))
+    axes.set_xlim(-0.3 * min(moving), 2 * max(moving))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda rate, _: f"{rate:g}"))
     powers = (10.0**power for power in range(-6, 10))
-    axes.set_xticks([0, *(p for p in powers if min(moving) / 2 <= p <= 4 * max(moving))])
+    axes.set_xticks([0, *(p for p in powers if min(moving) / 2 <= p <= 2 * max(moving))])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlabel=SHOWN["switches_per_s"][0], ylabel=SHOWN[SENSING][0])
 
 
-def _name_point(axes: Axes, candidate: Candidate, place: tuple[float, float], colour: str) -> None:
-    """Lookahead tends to lie up and to the left of periodic, so their names go opposite ways."""
-    above = candidate.policy == "lookahead"
+def _name_point(
+    axes: Axes, candidate: Candidate, place: tuple[float, float], colour: str, side: str
+) -> None:
+    name = f"{candidate.period_s:g} s" if candidate.period_s else candidate.name
     axes.annotate(
-        f"{candidate.period_s:g} s" if candidate.period_s else candidate.name,
+        name.replace("every ", "every\n"),
         place,
-        xytext=(-4, 3) if above else (2, -5),
         textcoords="offset points",
-        ha="right" if above else "left",
-        va="bottom" if above else "top",
         fontsize=7.5,
         color=colour,
+        **_SIDES[side],
     )
 
 
