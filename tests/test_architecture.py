@@ -12,8 +12,9 @@ import twin
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("errors", "units", "plugins", "radio", "optimize", "formats", "scenario", "world"),
-    *("fronthaul", "trace", "simulation", "analysis", "plots", "study", "cli", "__main__"),
+    *("constants", "errors", "units", "plugins", "radio", "optimize", "formats", "scenario"),
+    *("world", "fronthaul", "preparation", "trace", "simulation", "analysis", "plots", "study"),
+    *("cli", "__main__"),
 ]
 SOLVERS = {"twin.optimize", "numba", "cvxpy"}
 KNOWS_NOTHING_OF = {
@@ -23,6 +24,7 @@ KNOWS_NOTHING_OF = {
     "scenario": SOLVERS,
     "world": {"simpy", *SOLVERS},
     "fronthaul": SOLVERS,
+    "preparation": SOLVERS,
     "trace": {"simpy", *SOLVERS},
     "simulation": {"matplotlib"},
     "analysis": {"simpy", "twin.simulation", *SOLVERS},

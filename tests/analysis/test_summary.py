@@ -288,3 +288,14 @@ def test_an_open_trace_stays_open(eventful):
     with twin.open_trace(eventful) as trace:
         assert twin.summarize(trace) == summarize(eventful)
         assert len(trace["time_s"]) == 20
+
+
+def test_a_late_design_is_not_averaged_with_the_one_before_it(path):
+    late = {"duration_s": 1, "control.selection_delay_s": 0.05}
+    twin.run(twin.load_scenario("default", late), path)
+    with twin.open_trace(path) as trace:
+        weakest_db = trace["sensing_sinr_db"].min(axis=1)
+    weakest_db[0] += 10 * math.log10(2 / 3)  # the first design bears the 50 ms before it
+    on_air_s = [0.15, *[0.1] * 8, 0.05]
+    expected = np.average(weakest_db, weights=on_air_s)
+    assert summarize(path)["sensing"]["weakest_mean_db"] == approx(expected)

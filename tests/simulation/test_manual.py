@@ -6,7 +6,7 @@ import pytest
 
 import twin
 from tests.simulation.runs import reselecting_epochs, simulate
-from twin.simulation import check
+from twin.preparation import prepare
 from twin.simulation.view import View
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text()
@@ -21,7 +21,7 @@ def examples(language):
 def test_the_scenarios_in_the_manual_are_valid(text, tmp_path):
     (tmp_path / "example.toml").write_text(text)
     scenario = twin.load_scenario(tmp_path / "example.toml")
-    check(scenario)
+    prepare(scenario)
     assert not scenario.fronthaul.is_ideal
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from twin.analysis.delivery import OUT_OF_SERVICE, TRANSMIT, least, summed
 from twin.analysis.operation import busier_direction
-from twin.analysis.tallies import FLOOR_DB, Envelope, first_rows, ratio
+from twin.analysis.tallies import Envelope, first_rows, ratio
 from twin.analysis.window import Block, Window
+from twin.constants import FLOOR_DB
 from twin.units import Ints, from_db, to_db
 
 MOST_STEPS = 800

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from twin.analysis.detection import Detector
-from twin.analysis.tallies import FLOOR_DB, Distribution, Mean, Spells, first_rows, ratio
+from twin.analysis.tallies import Distribution, Mean, Spells, first_rows, ratio
 from twin.analysis.window import Block, Window
+from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
 from twin.trace import Trace
 from twin.units import Bools, Floats, Ints, from_db, to_db
-
-OUTAGE_TOLERANCE_DB = 0.1
-"""Designs put users exactly on their target, so microseconds of ageing take half of them below."""
 
 RESOLUTION_DB = 0.01
 TARGET_RESOLUTION_DB = 0.1
@@ -105,7 +103,7 @@ class Targets:
         linear = from_db(sinr_db)
         linear = np.hstack([linear, summed(linear)])
         self._linear.add(linear, block.duration_s)
-        self._epochs.add(block["epoch"], linear, block.duration_s)
+        self._epochs.add(np.maximum(block.epoch_on_air, 0), linear, block.duration_s)
         self.sum_sinr.add(to_db(linear[:, -1:]), block.duration_s)
         for target in np.flatnonzero(present.any(axis=0)):
             self.sinr[target].add(sinr_db[:, [target]], block.duration_s)
@@ -155,8 +153,9 @@ class _EpochMeans:
     """Averages linear SINRs over each epoch, then those averages in dB over the epochs.
 
     A mean in dB straight over the samples would let a gap of a few milliseconds, with an SINR of
-    minus infinity, outweigh everything else. The columns are the targets, their sum, and the
-    target that is weakest in each epoch.
+    minus infinity, outweigh everything else. An epoch here lasts while its design is on air, since
+    a linear average over two designs would flatter whoever changes them late. The columns are the
+    targets, their sum, and the target that is weakest in each epoch.
     """
 
     def __init__(self, targets: int) -> None:

@@ -10,9 +10,10 @@ from twin.analysis.delivery import OUT_OF_SERVICE, RECEIVE, TRANSMIT, in_outage,
 from twin.analysis.digest import Digest
 from twin.analysis.geography import extent_of, read_ground
 from twin.analysis.operation import busier_direction
-from twin.analysis.tallies import FLOOR_DB, first_rows, ratio
+from twin.analysis.tallies import first_rows, ratio
 from twin.analysis.window import Window
 from twin.analysis.wording import instant, story
+from twin.constants import FLOOR_DB
 from twin.units import Floats, Ints, dbm_to_watts, from_db, to_db
 
 _MOST_FRAMES = 1500

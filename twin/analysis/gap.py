@@ -14,7 +14,7 @@ def plan_gap(window: Window) -> dict[str, Any]:
     """Planned less delivered SINR in dB, weighted by time, for users and for the sensing sum."""
     users, sensing = _Gap(), _Gap()
     for block in window.sample_blocks():
-        on_air = _epoch_on_air(block)
+        on_air = block.epoch_on_air
         planned_db = _planned(block, "planned_user_sinr_db", on_air)
         users.add(planned_db, block["user_sinr_db"], block.duration_s)
 
@@ -24,19 +24,6 @@ def plan_gap(window: Window) -> dict[str, Any]:
         planned[unmatched] = delivered[unmatched] = np.nan
         sensing.add(to_db(summed(planned)), to_db(summed(delivered)), block.duration_s)
     return {"users": users.describe(), "sensing_sum": sensing.describe()}
-
-
-def _epoch_on_air(block: Block) -> Ints:
-    """For each sample, the epoch whose design last went live, or -1 before the first."""
-    trace, own = block.trace, block["epoch"]
-    look_back = 1
-    while True:
-        first, stop = max(own[0] - look_back, 0), own[-1] + 1
-        designed = np.flatnonzero(trace.read("overrun", first, stop) == 0)
-        live_s = trace.read("live_time_s", first, stop)[designed]
-        if first == 0 or np.any(live_s <= block.start_s[0]):
-            return np.r_[-1, first + designed][np.searchsorted(live_s, block.start_s, "right")]
-        look_back *= 4
 
 
 def _planned(block: Block, name: str, epochs: Ints) -> Floats:

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from twin.analysis import style
 from twin.analysis.curves import MOST_STEPS, Steps
 from twin.analysis.digest import Digest
-from twin.analysis.tallies import FLOOR_DB, Distribution, Envelope, first_rows
+from twin.analysis.tallies import Distribution, Envelope, first_rows
 from twin.analysis.timelines import mark_faults, time_axis
+from twin.constants import FLOOR_DB
 from twin.units import Bools, Floats
 
 _TARGET_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)

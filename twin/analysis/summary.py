@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from twin.analysis import operation
-from twin.analysis.delivery import OUTAGE_TOLERANCE_DB, RESOLUTION_DB, TARGET_RESOLUTION_DB
+from twin.analysis.delivery import RESOLUTION_DB, TARGET_RESOLUTION_DB
 from twin.analysis.digest import Digest, Source, digesting
 from twin.analysis.gap import plan_gap
 from twin.analysis.tables import format_summary
-from twin.analysis.tallies import FLOOR_DB
 from twin.analysis.wording import Summary, definitions, notes
+from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
 
 __all__ = ["format_summary", "headline", "summarize", "summary_of"]
 

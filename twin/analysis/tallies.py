@@ -7,10 +7,8 @@ entity that is absent.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twin.constants import FLOOR_DB
 from twin.units import Bools, Floats, Ints, from_db, to_db
-
-FLOOR_DB = -100.0
-"""What every lower SINR counts as wherever dB values are ranked or averaged."""
 
 _CEILING_DB = 100.0
 

@@ -30,6 +30,19 @@ class Block:
         rows = self.trace.read(self.group + name, self.rows.start, self.rows.stop)
         return np.asfortranarray(rows)  # NumPy reduces tall, narrow arrays faster by columns
 
+    @cached_property
+    def epoch_on_air(self) -> Ints:
+        """For each sample, the epoch whose design last went live, or -1 before the first."""
+        trace, own = self.trace, self["epoch"]
+        look_back = 1
+        while True:
+            first, stop = max(own[0] - look_back, 0), own[-1] + 1
+            designed = np.flatnonzero(trace.read("overrun", first, stop) == 0)
+            live_s = trace.read("live_time_s", first, stop)[designed]
+            if first == 0 or np.any(live_s <= self.start_s[0]):
+                return np.r_[-1, first + designed][np.searchsorted(live_s, self.start_s, "right")]
+            look_back *= 4
+
 
 class Window:
     """The time from ``start_s`` up to but not including ``end_s``; by default all that is there."""

@@ -5,7 +5,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from twin.analysis.tallies import FLOOR_DB
+from twin.constants import FLOOR_DB
 
 Summary = dict[str, Any]
 Number = float | None
@@ -137,7 +137,7 @@ def definitions(summary: Summary) -> dict[str, str]:
     method = summary["method"]
     return {
         "time": "Means, shares and percentiles are weighted by time, while an entity is present.",
-        "mean_db": "Sensing, mean in dB: linear within each epoch, then in dB over the epochs.",
+        "mean_db": "Sensing, mean in dB: linear while one design is on air, then in dB over time.",
         "served_mean_db": "Users' mean and the gaps: in dB, while anything is delivered.",
         "linear": "Taken in linear units: each 'linear mean', and the means of rate, Pd, power and"
         " load.",

@@ -21,15 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from twin.fronthaul import build_network
-    from twin.world import World
+    from twin.preparation import prepare
 
     scenario = scenario_from(arguments)
-    for key in scenario.plugins():
-        scenario.load_plugin(key)
-    world = World(scenario)
-    scenario.control.pinned(world.stations.ids)
-    network = build_network(scenario, world.stations, world.frame)
+    world, network = prepare(scenario)
     for trial in range(_TRIALS):
         world.radio.snapshot(
             world.scene(min(scenario.duration_s, _TRIED_UNTIL_S) * trial / _TRIALS)

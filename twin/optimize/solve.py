@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, suggest
 from twin.optimize import checks
 from twin.optimize.admission import admit, admit_for_any_split
@@ -15,7 +16,6 @@ from twin.optimize.fast.solver import FastSolver
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.selection import SELECTIONS, Task
-from twin.optimize.selection.baselines import MAX_EXHAUSTIVE_STATIONS
 from twin.optimize.splits import NoSplitError, Splits
 from twin.plugins import is_plugin, load_plugin
 from twin.radio import Design, Snapshot

@@ -3,6 +3,6 @@
 ``processes.py`` tells the story of an epoch, and ``runner.py`` runs it into a trace.
 """
 
-from twin.simulation.runner import check, run
+from twin.simulation.runner import run
 
-__all__ = ["check", "run"]
+__all__ = ["run"]

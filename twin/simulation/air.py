@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
 from twin.fronthaul import Allocation, Damage, Network, allocate, find_routes
 from twin.optimize.objective import Objective
 from twin.radio import Design, sensing_sinr, user_sinr
@@ -11,9 +12,6 @@ from twin.simulation.designs import for_those_present, silence
 from twin.simulation.reports import Instant, Truth, quantised
 from twin.simulation.state import NEVER, OUT_OF_SERVICE, AirState, Feedback, Plan
 from twin.units import Bools, Floats, Ints, to_db
-
-SENSING_FLOOR_DB = -100.0
-OUTAGE_TOLERANCE_DB = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +88,7 @@ class Air:
         sensing_db = outage_share = None
         if snapshot.targets:
             sensing = Objective(objective, weights[targets]).value(measured.sensing_sinr)
-            sensing_db = max(float(to_db(sensing)), SENSING_FLOOR_DB)
+            sensing_db = max(float(to_db(sensing)), FLOOR_DB)
         if snapshot.users:
             shortfall_db = to_db(snapshot.sinr_target) - to_db(measured.user_sinr)
             outage_share = float(np.mean(shortfall_db > OUTAGE_TOLERANCE_DB))

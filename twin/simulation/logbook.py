@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.fronthaul import Network
 from twin.plugins import is_plugin
+from twin.preparation import count_epochs
 from twin.scenario import Scenario
 from twin.simulation.air import Air, Measurement
 from twin.simulation.designs import reindexed, spread
@@ -14,11 +15,6 @@ from twin.simulation.state import OUT_OF_SERVICE, Job, Page
 from twin.trace import Header, TraceWriter, layout
 from twin.units import NS_PER_S, Floats, to_db, to_ns
 from twin.world import Scene, World
-
-
-def count_epochs(scenario: Scenario) -> int:
-    """The last one is cut short where the duration is no multiple of the epoch."""
-    return max(1, -(-to_ns(scenario.duration_s) // to_ns(scenario.control.epoch_s)))
 
 
 def header_of(scenario: Scenario, world: World, network: Network) -> Header:

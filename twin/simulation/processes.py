@@ -13,13 +13,14 @@ import simpy
 from twin.errors import InputError
 from twin.fronthaul import Damage, Network, fault_timeline
 from twin.fronthaul.messages import design_bits, report_bits
+from twin.preparation import count_epochs
 from twin.radio import Design
 from twin.scenario import Scenario
 from twin.simulation.air import Air
 from twin.simulation.clock import Clock, Process, Turn
 from twin.simulation.controller import Controller
 from twin.simulation.events import damage_events, describe
-from twin.simulation.logbook import Logbook, count_epochs
+from twin.simulation.logbook import Logbook
 from twin.simulation.reports import Instant, reported, truth_of
 from twin.simulation.state import NEVER, Job, Stage, State
 from twin.units import Bools, to_ns

@@ -8,8 +8,8 @@ from itertools import product
 from typing import Any
 
 from twin.errors import InputError
+from twin.preparation import prepare
 from twin.scenario import Scenario
-from twin.simulation import check
 
 MAX_POINTS = 1_000
 MAX_RUNS = 100_000
@@ -67,6 +67,6 @@ def check_points(points: Iterable[Point]) -> None:
                 f"--vary: {first.label} and {point.label} are the same. Leave one out."
             )
         try:
-            check(point.scenario)
+            prepare(point.scenario)
         except InputError as error:
             raise InputError(f"With {point.label}: {error}" if point.label else error) from None

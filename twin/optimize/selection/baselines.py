@@ -8,7 +8,6 @@ from twin.optimize.duality import is_feasible
 from twin.optimize.selection.task import Task
 from twin.units import Bools
 
-MAX_EXHAUSTIVE_STATIONS = 12
 MAX_DRAWS = 200
 
 

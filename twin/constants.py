@@ -1,0 +1,10 @@
+"""Numbers that several layers must agree on."""
+
+FLOOR_DB = -100.0
+"""Lower SINRs, and nothing delivered at all, count as this in a mean in dB."""
+
+OUTAGE_TOLERANCE_DB = 0.1
+"""Designs put users exactly on their target, so microseconds of ageing take half of them below."""
+
+MAX_EXHAUSTIVE_STATIONS = 12
+"""Of those that are not pinned. Each further station doubles the time."""

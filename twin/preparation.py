@@ -1,0 +1,62 @@
+"""All that comes before a run's first epoch. It loads no solver, so ``twin check`` shares it."""
+
+import warnings
+
+from twin.constants import MAX_EXHAUSTIVE_STATIONS
+from twin.errors import InputError, InputWarning
+from twin.fronthaul import Network, build_network
+from twin.scenario import Scenario
+from twin.units import to_ns
+from twin.world import World
+
+MAX_EPOCHS = 10**8
+MAX_SAMPLES_PER_EPOCH = 10**5
+
+
+def prepare(scenario: Scenario) -> tuple[World, Network]:
+    """Read the input files and build the world and the fronthaul, or refuse the scenario."""
+    _check_size(scenario)
+    _warn_of_idle_guard(scenario)
+    for key in scenario.plugins():
+        scenario.load_plugin(key)
+    world = World(scenario)
+    free = len(world.stations.ids) - len(scenario.control.pinned(world.stations.ids))
+    if scenario.control.selection == "exhaustive" and free > MAX_EXHAUSTIVE_STATIONS:
+        raise InputError(
+            f"{scenario.place('control.selection')}: 'exhaustive' is limited to"
+            f" {MAX_EXHAUSTIVE_STATIONS} stations that are not pinned, and there are {free}."
+            " Use 'search'."
+        )
+    return world, build_network(scenario, world.stations, world.frame)
+
+
+def count_epochs(scenario: Scenario) -> int:
+    """The last one is cut short where the duration is no multiple of the epoch."""
+    return max(1, -(-to_ns(scenario.duration_s) // to_ns(scenario.control.epoch_s)))
+
+
+def _check_size(scenario: Scenario) -> None:
+    if (epochs := count_epochs(scenario)) > MAX_EPOCHS:
+        raise InputError(
+            f"{scenario.place('duration_s')}: that makes {epochs:,} epochs, and a run has at most"
+            f" {MAX_EPOCHS:,}. Shorten it, or raise control.epoch_s."
+        )
+    period_s = scenario.trace.sample_period_s
+    epoch_s = min(scenario.control.epoch_s, scenario.duration_s)
+    if period_s is not None and epoch_s / period_s > MAX_SAMPLES_PER_EPOCH:
+        raise InputError(
+            f"{scenario.place('trace.sample_period_s')}: an epoch holds at most"
+            f" {MAX_SAMPLES_PER_EPOCH:,} samples. Use {epoch_s / MAX_SAMPLES_PER_EPOCH:g} or more."
+        )
+
+
+def _warn_of_idle_guard(scenario: Scenario) -> None:
+    control = scenario.control
+    is_late = control.compute_delay_s > 0 or not scenario.fronthaul.is_ideal
+    if control.outage_target is not None and not is_late and control.estimation_error_db is None:
+        warnings.warn(
+            f"{scenario.place('control.outage_target')}: has no effect without compute_delay_s,"
+            " estimation_error_db or a fronthaul, as the CPU then knows the channels exactly.",
+            InputWarning,
+            stacklevel=4,
+        )
