@@ -50,10 +50,10 @@ def connected(address: str) -> Iterator[Executor]:
 def _check_workers(client: Any) -> None:
     def version() -> str:  # nested, so that it travels by value to a worker without the package
         try:
-            import twin
+            from twin import __version__ as installed
         except ImportError:
             return "not installed"
-        return getattr(twin, "__version__", "not installed")
+        return installed
 
     for worker, found in client.run(version, on_error="ignore").items():
         if found != __version__:

@@ -43,6 +43,7 @@ def figure_files(figure: Figure, stem: str) -> dict[str, bytes]:
         contents = io.BytesIO()
         save_figure(figure, contents, name.rpartition(".")[2])
         files[name] = contents.getvalue()
+        figure.set_layout_engine("none")  # laying out takes longer than drawing
     return files
 
 

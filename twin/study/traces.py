@@ -43,7 +43,7 @@ def effort(scenario: Scenario) -> float:
     selections_per_s = {
         "never": 0.0,
         "triggered": 1.0,
-        "lookahead": reselection.draws / (reselection.period_s or 1.0),
+        "lookahead": 3 * reselection.reviews / (reselection.period_s or 1.0),
     }.get(str(reselection.policy), 1 / period_s)
     steps = scenario.duration_s * (1 / control.epoch_s + _SELECTION_EPOCHS * selections_per_s)
     antennas = (scenario.base_stations.count or 16) * scenario.base_stations.antennas
