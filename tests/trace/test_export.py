@@ -100,7 +100,7 @@ def test_nothing_is_overwritten_unasked(path, capsys):
     out.write_text("precious")
     for options, message in [
         (["--out", str(out)], "--force"),
-        (["--out", str(path), "--force"], "the trace itself"),
+        (["--out", str(path), "--force"], "itself an input"),
         (["--table", "samples", "--entity", "link"], "no rows of link"),
     ]:
         assert main(["export", str(path), *options]) == 2

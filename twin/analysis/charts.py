@@ -121,8 +121,9 @@ def chart_files(
     """Where each plot goes. With several runs, each has a subfolder beside the comparisons."""
     if format not in FORMATS:
         raise InputError(f"Figures cannot be saved as '{format}'. {suggest(format, FORMATS)}")
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a folder for the figures.")
+    for part in (folder, *folder.parents):
+        if part.exists() and not part.is_dir():
+            raise InputError(f"{part} is a file. Name a folder for the figures.")
     places = [(folder, sinr_charts(runs))]
     for number, run in enumerate(runs, 1):
         if len(runs) == 1:

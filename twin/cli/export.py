@@ -2,17 +2,17 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TextIO
 
-from twin.errors import InputError, TwinError
+from twin.cli.outputs import output_path, writing
+from twin.errors import InputError, InputWarning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trace", type=Path, metavar="TRACE", help="a file written by `twin run`")
-    parser.add_argument("--out", type=Path, metavar="F.csv", help="default: standard output")
+    parser.add_argument("--out", default="-", metavar="F.csv", help="default: standard output")
     parser.add_argument(
         "--table",
         choices=("epochs", "samples", "events"),
@@ -33,6 +33,7 @@ def execute(arguments: argparse.Namespace) -> None:
     from twin.trace import open_trace
     from twin.trace.tidy import Table
 
+    path = None if arguments.out == "-" else output_path(arguments.out, ".csv", [arguments.trace])
     with open_trace(arguments.trace) as trace:
         table = Table(trace, arguments.table, arguments.entity)
         if arguments.entity and not table.entities:
@@ -40,38 +41,18 @@ def execute(arguments: argparse.Namespace) -> None:
                 f"The table of {arguments.table} has no rows of {arguments.entity}. Leave out"
                 " --entity, or use --table epochs."
             )
-        if arguments.out and arguments.out.exists() and arguments.out.samefile(trace.path):
-            raise InputError(f"{arguments.out} is the trace itself. Choose another --out.")
         if not trace.complete:
-            print(
-                f"warning: {trace.path} is unfinished: it holds {trace.epochs} of"
-                f" {trace.planned_epochs} epochs.",
-                file=sys.stderr,
+            warnings.warn(
+                f"{trace.path} is unfinished: it holds {trace.epochs} of {trace.planned_epochs}"
+                " epochs.",
+                InputWarning,
+                stacklevel=1,
             )
         with (
-            _output(arguments.out, arguments.force) as out,
+            writing(path, arguments.force) if path else nullcontext(sys.stdout.buffer) as out,
             tqdm(total=table.steps, unit=f" {arguments.table}", delay=1, disable=None) as progress,
         ):
-            out.write(table.heading)
+            out.write(table.heading.encode())
             for steps, rows in table.blocks():
-                out.write(rows)
+                out.write(rows.encode())
                 progress.update(steps)
-
-
-@contextmanager
-def _output(path: Path | None, force: bool) -> Iterator[TextIO]:
-    """Standard output, or a file that appears only once it is whole."""
-    from twin.trace.locking import replacing
-
-    if path is None:
-        yield sys.stdout
-        return
-    try:
-        with (
-            replacing(path, force=force, mend="Add --force to replace it") as disk,
-            open(disk.fileno(), "w", encoding="utf-8", newline="", closefd=False) as out,
-        ):
-            yield out
-        disk.close()
-    except OSError as error:
-        raise TwinError(f"Cannot write {path}: {error.strerror}.") from error

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from os.path import lexists
 from pathlib import Path
 
+from twin.cli.outputs import output_path, writing
 from twin.errors import InputError, suggest
 from twin.scenario import load_scenario
 from twin.scenario.shipped import describe, shipped_scenarios
@@ -19,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a shipped scenario to copy, with its data, to NAME.toml; any other name gets a copy"
         " of 'default' (default: scenario.toml)",
     )
-    parser.add_argument("--out", type=Path, metavar="F.toml", help="write this file instead")
+    parser.add_argument("--out", metavar="F.toml", help="write this file instead")
     parser.add_argument("--force", action="store_true", help="overwrite files that exist")
     listing = [f"  {name:14}{describe(path)}" for name, path in shipped_scenarios().items()]
     parser.epilog = "\n".join(["shipped scenarios:", *listing]).replace("%", "%%")
@@ -27,7 +28,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    template, out = _choose(arguments.name or "scenario", arguments.out)
+    chosen = output_path(arguments.out, ".toml") if arguments.out else None
+    template, out = _choose(arguments.name or "scenario", chosen)
     original = shipped_scenarios()[template]
     copies = {out: original}
     for data in load_scenario(original).input_files().values():
@@ -35,13 +37,11 @@ def execute(arguments: Namespace) -> None:
         if not (copy.is_file() and copy.read_bytes() == data.read_bytes()):
             copies[copy] = data
     for copy in copies:
-        if copy.is_dir():
-            raise InputError(f"{copy} is a folder. Name a file with --out.")
         if lexists(copy) and not arguments.force:
             raise InputError(f"{copy} exists. Choose another place with --out, or add --force.")
     for copy, source in copies.items():
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_bytes(source.read_bytes())
+        with writing(copy, arguments.force) as file:
+            file.write(source.read_bytes())
     print(f"Wrote {', '.join(map(str, copies))} from the shipped scenario '{template}'.")
     print(f"Edit it, then: twin run {shlex.quote(str(out))}")
 

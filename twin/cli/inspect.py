@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twin.cli.options import parse_assignment
+from twin.cli.outputs import output_path, writing
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -90,14 +91,13 @@ def _check_plot(arguments: argparse.Namespace) -> None:
             raise InputError("--force replaces the file of --plot, and has no effect without it.")
     elif plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(f"--plot {plot}: end the name with one of {', '.join(_PLOT_SUFFIXES)}.")
-    elif plot.exists() and plot.samefile(arguments.file):
-        raise InputError(f"--plot {plot} is the input file itself. Choose another name.")
-    elif plot.exists() and not arguments.force:
-        raise InputError(f"{plot} exists. Add --force to replace it, or choose another name.")
+    else:
+        output_path(plot, plot.suffix.lower(), [arguments.file])
 
 
 def _plot(contents: "Contents", arguments: argparse.Namespace) -> None:
     from twin.analysis.style import save_figure
     from twin.cli.inspect_plot import draw
 
-    save_figure(draw(contents, arguments.file.name), arguments.plot)
+    with writing(arguments.plot, arguments.force) as out:
+        save_figure(draw(contents, arguments.file.name), out, arguments.plot.suffix[1:].lower())

@@ -1,10 +1,12 @@
 """Dispatch to the subcommands, and turn failures into messages and exit statuses."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -29,9 +31,11 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 2 on bad input and 1 on other failures."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an id may not fit the terminal's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         try:
             arguments = _parser(words[0] if words else "--help").parse_args(words)
             status = arguments.execute(arguments) or 0
@@ -40,9 +44,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as in `twin summary run.h5 | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
-        except (TwinError, OSError) as error:
+        except TwinError as error:
             print(f"error: {error}", file=sys.stderr)
             return 2 if isinstance(error, InputError) else 1
+        except OSError as error:
+            cause = f"{error.filename}: {error.strerror}." if error.filename else error
+            print(f"error: {cause}", file=sys.stderr)
+            return 1
         except KeyboardInterrupt:
             print("interrupted", file=sys.stderr)
             return 1
@@ -65,5 +73,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
     return parser
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"warning: {message}", file=sys.stderr)

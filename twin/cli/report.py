@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from twin.cli.outputs import output_path, writing
 from twin.cli.summary import add_window_arguments
 from twin.errors import InputError
 
@@ -11,9 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "traces", type=Path, nargs="+", metavar="TRACE", help="one, or up to 8 to compare"
     )
-    parser.add_argument(
-        "--out", type=Path, metavar="F.html", help="default: the first trace's name, with .html"
-    )
+    parser.add_argument("--out", metavar="F.html", help="default: the first trace's, with .html")
     add_window_arguments(parser)
     parser.add_argument("--figures", type=Path, metavar="DIR", help="also save each plot here")
     parser.add_argument(
@@ -26,21 +25,17 @@ def execute(arguments: argparse.Namespace) -> None:
     from twin.analysis.charts import chart_files, save_charts
     from twin.analysis.digest import digesting
     from twin.analysis.report import render_report
-    from twin.trace.locking import replacing
 
     if arguments.format and not arguments.figures:
         raise InputError("--format is for the plots that --figures DIR saves. Add that as well.")
     with digesting(*arguments.traces, start_s=arguments.start, end_s=arguments.end) as runs:
-        out = arguments.out or arguments.traces[0].with_suffix(".html")
-        if out.exists() and any(map(out.samefile, arguments.traces)):
-            raise InputError(f"{out} is the trace itself. Choose another --out.")
-        with replacing(out, force=arguments.force, mend="Add --force to replace it") as disk:
-            figures = {}
-            if arguments.figures:
-                figures = chart_files(
-                    runs, arguments.figures, arguments.format or "pdf", arguments.force
-                )
-            with open(disk.fileno(), "wb", closefd=False) as page:
-                page.write(render_report(runs).encode(errors="replace"))
-        disk.close()
+        name = arguments.out or arguments.traces[0].with_suffix(".html")
+        out = output_path(name, ".html", arguments.traces)
+        figures = {}
+        if arguments.figures:
+            figures = chart_files(
+                runs, arguments.figures, arguments.format or "pdf", arguments.force
+            )
+        with writing(out, arguments.force) as page:
+            page.write(render_report(runs).encode(errors="replace"))
         print(out, *save_charts(figures), sep="\n")

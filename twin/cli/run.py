@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twin.cli.options import add_scenario_arguments, scenario_from
+from twin.cli.outputs import output_path
 from twin.errors import InputError, TwinError
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.add_argument(
         "--out",
-        type=Path,
         metavar="FILE.h5",
         help="the trace to write (default: results/NAME.h5, or NAME-2.h5 and so on if that exists)",
     )
@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     scenario = scenario_from(arguments)
-    out = arguments.out or _default_trace(scenario, arguments.resume, arguments.force)
+    name = arguments.out or _default_trace(scenario, arguments.resume, arguments.force)
+    out = output_path(name, ".h5", [arguments.scenario, *scenario.input_files().values()])
     try:
         with _stop_requests() as stop, _progress_bar(scenario.name, stop) as progress:
             from twin.simulation import run

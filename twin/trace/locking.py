@@ -14,12 +14,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, InputWarning, TwinError
 
 if sys.platform == "win32":
     import msvcrt
 else:
     import fcntl
+
+# The failures that another name would mend, unlike a full disk.
+_BAD_PATH_ERRNOS = {
+    *(errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ELOOP, errno.ENAMETOOLONG),
+    *(errno.EACCES, errno.EPERM, errno.EROFS),
+}
 
 
 def open_locked(path: Path) -> io.FileIO:
@@ -35,20 +41,21 @@ def replacing(path: Path, *, force: bool, mend: str) -> Iterator[io.FileIO]:
     leaves under that name is taken over by the next one. ``mend`` tells the user how to get past a
     file that exists.
     """
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not an ordinary file. Name a file to write with --out.")
-    final = path.resolve()
-    hidden = final.with_name(f".{final.name}.new")
-    if not final.parent.exists():
-        final.parent.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(hidden, os.O_RDWR | os.O_CREAT, 0o666)
+    with _failing_in_words(path):
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not an ordinary file. Name a file to write.")
+        final = Path(os.path.realpath(path))
+        hidden = final.with_name(f".{final.name}.new")
+        if not final.parent.exists():
+            final.parent.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(hidden, os.O_RDWR | os.O_CREAT, 0o666)
     disk = _lock(io.FileIO(descriptor, "r+"), hidden, shown=path)
     try:
-        with ExitStack() as old:
+        with _failing_in_words(path), ExitStack() as old:
             if final.exists():
                 old.enter_context(open_locked(path))
                 if not force:
-                    raise InputError(f"{path} exists. {mend}, or choose another file with --out.")
+                    raise InputError(f"{path} exists. {mend}, or choose another name.")
             disk.truncate(0)
             yield disk
             if sys.platform == "win32":  # which renames no open file
@@ -61,6 +68,17 @@ def replacing(path: Path, *, force: bool, mend: str) -> Iterator[io.FileIO]:
         hidden.unlink(missing_ok=True)  # while it is still ours
         disk.close()
         raise
+
+
+@contextmanager
+def _failing_in_words(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        message = f"Cannot write {path}: {error.strerror}."
+        if error.errno in _BAD_PATH_ERRNOS:
+            raise InputError(f"{message} Choose another place.") from error
+        raise TwinError(message) from error
 
 
 def _lock(disk: io.FileIO, path: Path, shown: Path) -> io.FileIO:
@@ -76,8 +94,7 @@ def _lock(disk: io.FileIO, path: Path, shown: Path) -> io.FileIO:
     if not ours:
         disk.close()
         raise InputError(
-            f"{shown} is being written by another run. Wait for it, stop it, or choose another"
-            " file with --out."
+            f"{shown} is being written by another run. Wait, stop it, or choose another name."
         )
     return disk
 

@@ -25,6 +25,7 @@ from twin.trace.locking import open_locked, replacing
 from twin.trace.opening import HDF5_ERRORS, damaged, open_checked, open_hdf5, require_file
 
 COMMIT_PERIOD_S = 0.5
+_MOST_CHANGES_TOLD = 5
 _BUFFER_BYTES = 1 << 23
 _ARRAY_BYTES = 256  # what NumPy spends on an array besides its values
 
@@ -61,14 +62,11 @@ class TraceWriter:
         """A trace of no epochs. ``force`` replaces a file, unless another run is writing it."""
         path = Path(path)
         mend = "Add --resume to finish it or --force to replace it"
-        try:
-            with replacing(path, force=force, mend=mend) as disk, _signals_held():
-                draft = Draft(disk)
-                with open_hdf5(draft, "w") as file:
-                    lay_out(file, header)
-                draft.commit()
-        except OSError as error:
-            raise TwinError(f"Cannot write {path}: {error.strerror}.") from error
+        with replacing(path, force=force, mend=mend) as disk, _signals_held():
+            draft = Draft(disk)
+            with open_hdf5(draft, "w") as file:
+                lay_out(file, header)
+            draft.commit()
         return cls(path, open_locked(path) if disk.closed else disk, header)
 
     @classmethod
@@ -198,6 +196,8 @@ def _refuse_another_run(file: h5py.File, header: Header, path: Path) -> None:
     mend = "Resume it as it was begun, or start again with --force."
     if file.attrs["fingerprint"] != header.fingerprint:
         changes = _changes(json.loads(file.attrs["scenario"]), header.scenario)
+        if len(changes) > _MOST_CHANGES_TOLD:
+            changes[_MOST_CHANGES_TOLD:] = [f"and {len(changes) - _MOST_CHANGES_TOLD} more"]
         cause = "; ".join(changes) or "an input file or a plug-in has other contents now"
         raise InputError(f"Cannot resume {path}: the scenario has changed: {cause}. {mend}")
     version = json.loads(file.attrs["versions"])["isac-twin"]
