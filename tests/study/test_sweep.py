@@ -131,7 +131,8 @@ def test_a_plug_in_carries_no_state_from_one_run_to_the_next(twin):
 
 
 def test_a_mean_that_the_floor_drags_down_is_pointed_out(twin):
-    done = twin(*ONE, "--vary", "control.compute_delay_s=0,0.15")
+    blackout = ",".join(f"{{time_s=0.2,station={station}}}" for station in range(4))
+    done = twin(*ONE, "--vary", f"faults.scripted=[],[{blackout}]")
     assert "In 1 run some epochs sensed nothing" in done.out
 
 

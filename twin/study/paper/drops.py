@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from twin.analysis.tallies import FLOOR_DB
+from twin.constants import FLOOR_DB
 from twin.errors import InputError
 from twin.optimize.solve import solve
 from twin.radio import sensing_sinr

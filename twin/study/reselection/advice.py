@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from twin.analysis.tallies import FLOOR_DB
 from twin.analysis.wording import counted, percent, seconds
+from twin.constants import FLOOR_DB
 from twin.scenario import Scenario
 from twin.study.reselection.candidates import Candidate
 from twin.study.reselection.comparison import FEWEST_SEEDS, Comparison
