@@ -34,6 +34,7 @@ def inspect(save, capsys):
             ["--set", "crop.x_m=0", "--set", "crop.y_m=0", "--set=crop.size_m=9"],
             {"sites": 1},
         ),
+        ("id,x,y\na,0,0\nb,9,0\nc,11,0\nd,20,0", ["--set", "count=2"], {"ids": ["b", "d"]}),
         (LINKS, [], {"nodes": 3, "links": 2}),
         ("1 2\n2 3", [], {"nodes": 3}),
         ("1.5 2\n20 30", [], {"sites": 2}),
@@ -68,6 +69,9 @@ def test_it_says_which_columns_and_units_were_taken_and_what_was_skipped(inspect
         (["--set", "encoding=klingon"], "unknown encoding"),
         (["--set", "columns.tme=1"], "Did you mean 'time'?"),
         (["--set", "crop.lat=1"], "lat and lon"),
+        (["--set", "users.frame_rate_hz=25"], "as in --set frame_rate_hz="),
+        (["--set", "frame_rate_hz=25", "--set", "count=1"], "among sites"),
+        (["--kind", "sites", "--set", "count=4"], "from 1 to the file's 3"),
         (["--plot", "map.bmp"], ".png"),
         (["--force"], "--plot"),
     ],
@@ -84,6 +88,36 @@ def test_bad_arguments(inspect, words, message):
 def test_plot(inspect, tmp_path, content, words):
     assert inspect(content, "--plot", tmp_path / "map.png", *words)[0] == 0
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_letters_that_the_font_lacks_get_one_warning(inspect, tmp_path):
+    status, _, err = inspect("id,x,y\n東京,0,0\n大阪,9,9", "--plot", tmp_path / "map.png")
+    assert status == 0
+    assert len(err.splitlines()) == 1
+    assert "font" in err
+
+
+def test_a_scenario_is_named_for_what_it_is(inspect):
+    status, _, err = inspect("# mine\nseed = 1\n[users]\ncount = 4\n")
+    assert status == 2
+    assert "twin check" in err
+
+
+@pytest.mark.parametrize(
+    ("header", "words", "warning"),
+    [
+        ("x (cm),y (cm),z", [], "column 'z' states no unit"),
+        ("x_ft,y,z_ft", [], "column 'y' states no unit"),
+        ("x (cm),y (cm),z", ["--set", "length_unit=cm"], ""),
+        ("x (m),y,z", [], ""),
+        ("x,y,azimuth (from east)", [], "'from east' in the header"),
+        ("lat,lon (W),z", [], "'w' in the header"),
+    ],
+)
+def test_a_unit_in_doubt_gets_a_warning(inspect, header, words, warning):
+    status, _, err = inspect(f"{header}\n10,10,2\n10.1,10.7,3", *words)
+    assert status == 0
+    assert warning in err if warning else "unit" not in err
 
 
 def test_a_plot_is_replaced_only_by_force(inspect, save):

@@ -86,6 +86,6 @@ def _plot(chart: Chart) -> dict[str, Any]:
 def _image(chart: Chart, width_in: float) -> str:
     svg = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text
+        warnings.filterwarnings("ignore", style.MISSING_LETTERS)  # the browser sets the text
         style.save_figure(chart.figure(width_in), svg, "svg")
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

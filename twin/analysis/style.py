@@ -1,5 +1,6 @@
 """One look for every plot: colour-blind-safe colours, and figures that touch no global state."""
 
+import warnings
 from pathlib import Path
 from typing import IO, Any
 
@@ -7,6 +8,8 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from twin.errors import InputWarning
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -23,6 +26,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")
 
 PAGE_WIDTH_IN = 7.0
+MISSING_LETTERS = "The font of the plots lacks letters of some names, and shows boxes for them."
 _FILE_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "twin"}  # publishers refuse Type 3 fonts
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -84,8 +88,12 @@ def save_figure(figure: Figure, out: str | Path | IO[bytes], format: str | None 
     if isinstance(out, str | Path):
         format = format or Path(out).suffix.lstrip(".").lower()
         Path(out).parent.mkdir(parents=True, exist_ok=True)
-    with matplotlib.rc_context(_FILE_SETTINGS):
+    with matplotlib.rc_context(_FILE_SETTINGS), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph ")  # one for each letter, at each drawing
         figure.savefig(out, format=format, dpi=200, metadata=_UNDATED.get(format or ""))
+    for each in caught:
+        is_glyph = str(each.message).startswith("Glyph ")
+        warnings.warn(InputWarning(MISSING_LETTERS) if is_glyph else each.message, stacklevel=2)
 
 
 def plain(text: object, longest: int = 40) -> str:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from twin.formats.options import FileOptions
     from twin.formats.recognise import Kind
 
+_SECTIONS = ("base_stations", "users", "targets", "fronthaul")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
@@ -46,9 +47,15 @@ def execute(arguments: argparse.Namespace) -> None:
     _check_plot(arguments)
     settings: dict[str, Any] = {}
     for key, value in map(parse_assignment, arguments.set):
+        section, _, rest = key.partition(".")
+        if rest and section in _SECTIONS:
+            raise InputError(f"--set {key}: leave out the section here, as in --set {rest}=...")
         override(settings, KEYS[arguments.kind or "tracks"], key, value)
+    count = settings.pop("count", None)
     kind = arguments.kind or _kind(arguments.file, settings)
     contents = read_contents(arguments.file, _validated(KEYS[kind], settings, kind))
+    if count is not None:
+        contents = _chosen(contents, count)
     if arguments.plot:
         _plot(contents, arguments)
     print(json.dumps(figures(contents), indent=2) if arguments.json else describe(contents))
@@ -82,6 +89,19 @@ def _validated(keys: "type[FileOptions]", settings: dict[str, Any], kind: str) -
         return keys.model_validate(settings)
     except ValidationError as error:
         raise InputError(explain(error, keys, Source(label=f"--set, for {kind}"))) from None
+
+
+def _chosen(contents: "Contents", count: object) -> "Contents":
+    from twin.formats.sites import Sites
+
+    if not isinstance(contents, Sites):
+        raise InputError("--set count: it chooses among sites, and this file was not read as such.")
+    if type(count) is not int or not 1 <= count <= len(contents.ids):
+        raise InputError(
+            f"--set count: must be a whole number from 1 to the file's {len(contents.ids):,}"
+            f" sites, but is {count!r}."
+        )
+    return contents.spread(count)
 
 
 def _check_plot(arguments: argparse.Namespace) -> None:

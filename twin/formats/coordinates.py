@@ -6,10 +6,10 @@ from typing import Literal, Self
 import numpy as np
 
 from twin.formats.frame import LocalFrame
-from twin.formats.headers import ABOVE_GROUND, ABOVE_SEA, DEGREES, METRES
+from twin.formats.headers import ABOVE_GROUND, ABOVE_SEA, DEGREES, METRES, NAMES, parse_header
 from twin.formats.options import Crop
 from twin.formats.source import Source, counted, quoted
-from twin.formats.table import Table
+from twin.formats.table import Column, Table
 from twin.units import Bools, Floats, Ints
 
 Datum = Literal["ground", "sea", "unstated"]
@@ -82,7 +82,7 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
     if not (has_xy or has_lat_lon):
         table.require(*(("lat", "lon") if table.has("lat") or table.has("lon") else ("x", "y")))
     if has_lat_lon and not (has_xy and "x" in source.option("columns")):
-        degrees = [table.column(role).measure(DEGREES, "deg") for role in ("lon", "lat")]
+        degrees = [angles_deg(table.column(role)) for role in ("lon", "lat")]
         return geographic(source, np.column_stack(degrees), table)
     columns = [table.column("x"), table.column("y")]
     if columns[0].header.unit in DEGREES:
@@ -91,7 +91,7 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
         stated_crs = "metric"
     crs = source.option("crs") or stated_crs
     if crs in (None, "metric"):
-        values = [column.measure(METRES, "m", "length_unit") for column in columns]
+        values = [_lengths_m(column) for column in columns]
     else:
         values = [column.numbers() for column in columns]
         for column in columns:
@@ -143,7 +143,17 @@ def table_heights(table: Table) -> Floats:
     datum: Datum = "sea" if column.header.name in ABOVE_SEA else "unstated"
     if column.header.name in ABOVE_GROUND or "height" in table.source.option("columns"):
         datum = "ground"
-    return above_ground(table.source, column.measure(METRES, "m", "length_unit"), datum)
+    return above_ground(table.source, _lengths_m(column), datum)
+
+
+def angles_deg(column: Column) -> Floats:
+    remark = column.header.unit
+    if remark is not None and remark not in DEGREES:
+        column.table.source.warn(
+            f"{quoted(remark)} in the header of {column.label} is no unit that is known. It was"
+            " read as degrees: north and east positive, and bearings clockwise from north."
+        )
+    return column.measure(DEGREES, "deg")
 
 
 def above_ground(source: Source, altitude_m: Floats, datum: Datum) -> Floats:
@@ -178,6 +188,19 @@ def above_ground(source: Source, altitude_m: Floats, datum: Datum) -> Floats:
             " Set `ground_elevation_m` to the ground's altitude, or to 0 if that is right."
         )
     return _warn_if_buried(source, altitude_m)
+
+
+def _lengths_m(column: Column) -> Floats:
+    """Speaks up if the column is left to be metres beside an x or y in another unit."""
+    table = column.table
+    headers = [h for h in map(parse_header, table.titles) if h.name in NAMES["x"] + NAMES["y"]]
+    others = [header.unit for header in headers if METRES.get(header.unit or "m", 1) != 1]
+    if others and not column.states_unit(METRES) and not table.source.option("length_unit"):
+        table.source.warn(
+            f"{column.label} states no unit and was taken as metres, although another coordinate"
+            f" is in {others[0]}. Set `length_unit` to say which it is."
+        )
+    return column.measure(METRES, "m", "length_unit")
 
 
 def _warn_if_buried(source: Source, height_m: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 from typing import Any, Literal
 
 from twin.formats.bonnmotion import is_bonnmotion
@@ -70,6 +71,10 @@ def _format(source: Source) -> str:
     head = source.head.lstrip()
     if not head:
         raise source.error("the file is empty.")
+    if _is_toml(head):
+        raise source.error(
+            "this is a scenario, not a file of tracks, sites or links. `twin check` reads it."
+        )
     if head.startswith("<"):
         return _xml_format(source)
     if re.match(r'((//|```).*\n\s*)*+(\{|\[\s*[\[{"\]])', head):
@@ -79,6 +84,13 @@ def _format(source: Source) -> str:
     if re.search(r"^[ \t]*\$(node_|ns_)", head, re.MULTILINE):
         return "ns-2"
     return "BonnMotion" if is_bonnmotion(source) else "table"
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        return bool(tomllib.loads(text))
+    except (ValueError, RecursionError):
+        return False
 
 
 def _xml_format(source: Source) -> str:

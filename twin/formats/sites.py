@@ -6,11 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from twin.formats import limits
-from twin.formats.coordinates import Coordinates, above_ground, table_coordinates, table_heights
+from twin.formats.coordinates import (
+    Coordinates,
+    above_ground,
+    angles_deg,
+    table_coordinates,
+    table_heights,
+)
 from twin.formats.delimited import read_table
 from twin.formats.frame import LocalFrame, middle
 from twin.formats.geojson import read_geojson
-from twin.formats.headers import DEGREES
 from twin.formats.layout import POSITION_ROLES
 from twin.formats.numerals import is_number
 from twin.formats.options import SiteOptions
@@ -36,6 +41,13 @@ class Sites:
     bearing_deg: Floats
     frame: LocalFrame | None
     notes: tuple[str, ...]
+
+    def spread(self, count: int) -> "Sites":
+        """The ``count`` sites that a scenario would choose."""
+        chosen = spread(self.position_m, count)
+        ids = tuple(self.ids[index] for index in chosen)
+        notes = (*self.notes, f"count: {len(ids):,} of {counted(len(self.ids), 'site')} are chosen")
+        return Sites(ids, self.position_m[chosen], self.bearing_deg[chosen], self.frame, notes)
 
 
 def read_sites(
@@ -138,7 +150,7 @@ def _bearings(table: Table) -> Floats:
     if not table.has("bearing"):
         return np.full(len(table), np.nan)
     column = table.column("bearing")
-    bearing_deg = column.measure(DEGREES, "deg")
+    bearing_deg = angles_deg(column)
     if (np.abs(bearing_deg) > 360).any():
         row = int((np.abs(bearing_deg) > 360).argmax())
         raise column.error(row, 'is not a bearing. Mend it, or set columns.bearing = "".')
