@@ -36,6 +36,7 @@ REFUSALS = [
     ("users.file = 'Walker.txt'", "walkers.txt'?"),
     ("users.file = 'sites.txt'", "nor one with a similar name"),
     ("users.file = '.'", "is a folder"),
+    (f"users.file = '{__file__}/walk.csv'", "is not a folder"),
     ('users.file = "data\\tracks.txt"', "forward slashes"),
     ('users.file = "C:\\Users"', "forward slashes"),
     ("\n\nduration_s = 1,5", "line 3: not valid TOML"),

@@ -38,6 +38,7 @@ def test_it_knows_its_run(trace):
     [
         (lambda trace: trace["user_snr_db"], "Did you mean 'user_sinr_db'"),
         (lambda trace: trace.ids("users"), "Did you mean 'user'"),
+        (lambda trace: trace[0], "no dataset 0"),
         (lambda trace: trace.snapshot(8), "no epoch 8: it holds 8"),
         (lambda trace: trace.snapshot(0.5), "no epoch 0.5"),
         (lambda trace: trace.design(0), "trace.record=full"),
@@ -46,6 +47,24 @@ def test_it_knows_its_run(trace):
 def test_asking_for_what_is_not_there(trace, ask, message):
     with pytest.raises(InputError, match=message):
         ask(trace)
+
+
+def test_iterating_gives_the_names(trace):
+    assert list(trace) == trace.keys()
+
+
+def test_a_dataset_that_lost_rows_is_damage(whole, tmp_path):
+    path = tmp_path / "edited.h5"
+    path.write_bytes(whole.read_bytes())
+    with h5py.File(path, "r+") as file:
+        file["user_sinr_db"].resize(5, axis=0)
+    with pytest.raises(InputError, match="user_sinr_db has lost rows"):
+        open_trace(path)
+
+
+def test_a_forgotten_suffix_is_suggested(whole):
+    with pytest.raises(InputError, match=f"Did you mean .*{whole.name}"):
+        open_trace(whole.with_suffix(""))
 
 
 def test_a_closed_trace_says_so(whole):

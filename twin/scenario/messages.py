@@ -46,6 +46,8 @@ def missing_file(path: Path) -> str:
     if path.is_dir():
         return f"'{path}' is a folder. Name a file in it."
     absent = next(part for part in (*reversed(path.parents), path) if not part.is_dir())
+    if absent != path and absent.exists():
+        return f"there is no file '{path}': '{absent}' is not a folder."
     names = {entry.name.lower(): entry.name for entry in absent.parent.iterdir()}
     stems = {Path(name).stem for name in names}
     alike = get_close_matches(absent.stem.lower(), stems)  # a shared suffix is no likeness

@@ -42,7 +42,9 @@ def open_checked(source: io.RawIOBase, mode: str, path: Path) -> h5py.File:
 
 def require_file(path: Path) -> None:
     if not path.exists():
-        raise InputError(f"{path}: there is no such trace. `twin run --out FILE` writes one.")
+        meant = path.with_name(f"{path.name}.h5")
+        mend = f"Did you mean '{meant}'?" if meant.exists() else "`twin run --out FILE` writes one."
+        raise InputError(f"{path}: there is no such trace. {mend}")
     if not path.is_file():
         raise InputError(f"{path} is not a file. Name one trace, such as results/default.h5.")
 

@@ -3,7 +3,7 @@
 import io
 import json
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -82,6 +82,9 @@ class Trace:
     def __contains__(self, name: str) -> bool:
         return name in self._datasets
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
     def keys(self) -> list[str]:
         """The names of the datasets and their scales."""
         return list(self._datasets)
@@ -91,7 +94,7 @@ class Trace:
         if not self._close.alive:
             raise InputError(f"{self.path} has been closed. Read it inside the `with` block.")
         if name not in self:
-            raise InputError(f"{self.path} has no dataset '{name}'. {suggest(name, self.keys())}")
+            raise InputError(f"{self.path} has no dataset {name!r}. {suggest(str(name), self)}")
         rows, *rest = self._datasets[name].shape
         return self._rows.get(_DECLARED[name].axes[0], rows), *rest
 
@@ -195,7 +198,12 @@ class Trace:
         self._attributes = {name: file.attrs[name] for name in _ATTRIBUTES}
         self._attributes |= {name: json.loads(file.attrs[name]) for name in _JSON_ATTRIBUTES}
         groups = {"", "samples", "events"} | ({"designs", "channels"} & set(file))
-        self._datasets = {name: file[name] for name, d in _DECLARED.items() if d.group in groups}
+        datasets = {name: file[name] for name, d in _DECLARED.items() if d.group in groups}
+        committed = dict(zip(layout.GROWING_AXES, self._attributes["committed_rows"], strict=True))
+        for name, stored in datasets.items():
+            if len(stored) < committed.get(_DECLARED[name].axes[0], 0):
+                raise OSError(f"{name} has lost rows")
+        self._datasets = datasets
 
 
 _DECLARED = {d.name: d for d in layout.with_scales(tuple(layout.DATASETS.values()))}
