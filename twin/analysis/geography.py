@@ -59,4 +59,5 @@ def read_ground(trace: Trace) -> Ground:
         for name, kind, at in zip(trace.ids("node"), trace["node_kind"], node_m, strict=True)
         if kind != "bs" and np.isfinite(at).all() and len(ends)
     ]
+    nodes.sort(key=lambda node: node[1] == "cpu")  # drawn last, over a switch that houses it
     return Ground(trace["bs_position_m"][:, :2], nodes, links, node_m[ends[links]])

@@ -76,7 +76,7 @@ def _draw_fronthaul(axes: Axes, ground: Ground, works: Bools) -> None:
             ends = ground.link_m[chosen]
             strokes = np.concatenate([ends, np.full_like(ends[:, :1], np.nan)], axis=1)
             axes.plot(*strokes.reshape(-1, 2).T, zorder=1.5, **look)
-    for kind, label, colour in (("cpu", "CPU", style.BLACK), ("switch", "switch", style.GREY)):
+    for kind, label, colour in (("switch", "switch", style.GREY), ("cpu", "CPU", style.BLACK)):
         at = np.array([at for _, each, at in ground.nodes if each == kind]).reshape(-1, 2)
         _marks(axes, at, marker="s", ms=6, color=colour, label=label, zorder=3)
 

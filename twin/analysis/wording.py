@@ -41,7 +41,7 @@ def seconds(value: Number) -> str:
         return f"{value:,.0f} s"
     if value == 0 or value >= 0.9995:
         return f"{value:.3g} s"
-    return f"{value * 1e3:.3g} ms"
+    return f"{value * 1e3:.3g} ms" if value >= 1e-4 else f"{value * 1e6:.3g} us"
 
 
 def instant(time_s: float) -> str:
