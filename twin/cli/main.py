@@ -48,8 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"error: {error}", file=sys.stderr)
             return 2 if isinstance(error, InputError) else 1
         except OSError as error:
-            cause = f"{error.filename}: {error.strerror}." if error.filename else error
-            print(f"error: {cause}", file=sys.stderr)
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"error: {place}{error.strerror or error}.", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             print("interrupted", file=sys.stderr)
