@@ -29,7 +29,6 @@ def test_tracks_are_interpolated_and_present_from_first_to_last_sample(write):
     assert world.user_ids == ("a", "b")
     assert [len(world.scene(time_s).users.ids) for time_s in (1.9, 2, 4, 4.001)] == [1, 2, 2, 1]
     np.testing.assert_allclose(user_path(world, [3])[0], [[6, 0, 1.5], [5, 7, 1.5]])
-    np.testing.assert_allclose(world.scene(9, like=world.scene(3)).users.position_m[1], [5, 9, 1.5])
 
 
 def test_a_track_that_began_before_the_run(write):

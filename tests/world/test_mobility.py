@@ -95,15 +95,13 @@ def test_a_listed_start_outside_the_area_causes_no_jump_and_keeps_its_height(mob
     assert set(user_path(world, times_s)[:, 0, 2]) == {7}
 
 
-def test_scripted_presence_and_following_one_who_has_left():
+def test_scripted_presence():
     script = {"id": "guest", "position_m": [0, 0], "velocity_mps": [10, 0]}
     world = make_world(users={"count": 2, "listed": [{**script, "arrive_s": 0.3, "leave_s": 2.3}]})
     assert world.user_ids == ("guest", "user1")
     present = [world.scene(time_s).users.index.tolist() for time_s in (0.2, 0.7 - 0.4, 2.2, 2.3)]
     assert present == [[1], [0, 1], [0, 1], [1]]
-    followed = world.scene(9.0, like=world.scene(1.0)).users
-    assert followed.ids == ("guest", "user1")
-    np.testing.assert_allclose(followed.position_m[0], [20, 0, 0])
+    np.testing.assert_allclose(world.scene(2.2).users.position_m[0], [19, 0, 0])
 
 
 def test_random_arrivals_and_stays_make_an_infinite_server_queue():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twin.units import NS_PER_S, Floats, Ints, to_ns
+from twin.units import NS_PER_S, Floats, to_ns
 from twin.world.members import Member
 from twin.world.mobility import Trajectory
 from twin.world.scene import Bodies
@@ -19,16 +19,19 @@ class Population:
         self._leave_ns = np.rint([member.leave_s * NS_PER_S for member in members])
         self._trajectories: dict[int, Trajectory] = {}
 
-    def at(self, time_s: float, like: Bodies | None = None) -> Bodies:
-        """Those present at ``time_s``, or else the same ones as in ``like``."""
-        index = self._present(time_s) if like is None else like.index
-        wanted = index.tolist()
-        if any(number not in self._trajectories for number in wanted):
-            needed = {*wanted, *self._present(time_s).tolist()}
-            self._trajectories = {n: path for n, path in self._trajectories.items() if n in needed}
-        position_m = np.array([self._position_m(number, time_s) for number in wanted])
+    def at(self, time_s: float) -> Bodies:
+        """Those present at ``time_s``."""
+        now_ns = to_ns(time_s)
+        index = np.flatnonzero((self._arrive_ns <= now_ns) & (now_ns < self._leave_ns))
+        present = index.tolist()
+        if any(number not in self._trajectories for number in present):
+            self._trajectories = {
+                number: self._trajectories.get(number) or self._members[number].build_trajectory()
+                for number in present
+            }
+        position_m = np.array([self._position_m(number, time_s) for number in present])
         return Bodies(
-            index, tuple(self.ids[number] for number in wanted), position_m.reshape(-1, 3)
+            index, tuple(self.ids[number] for number in present), position_m.reshape(-1, 3)
         )
 
     def most_present(self, duration_s: float) -> int:
@@ -38,13 +41,6 @@ class Population:
         arrived = arrive_ns.searchsorted(instants_ns, side="right")
         return int(np.max(arrived - leave_ns.searchsorted(instants_ns, side="right"), initial=0))
 
-    def _present(self, time_s: float) -> Ints:
-        now_ns = to_ns(time_s)
-        return np.flatnonzero((self._arrive_ns <= now_ns) & (now_ns < self._leave_ns))
-
     def _position_m(self, number: int, time_s: float) -> Floats:
-        """Before its arrival a member waits at its first position; afterwards at its last."""
-        member = self._members[number]
-        if number not in self._trajectories:
-            self._trajectories[number] = member.build_trajectory()
-        return self._trajectories[number](max(min(time_s, member.leave_s) - member.arrive_s, 0.0))
+        """The clock's rounding can make a member present a moment before it arrives."""
+        return self._trajectories[number](max(time_s - self._members[number].arrive_s, 0.0))

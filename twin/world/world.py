@@ -41,13 +41,9 @@ class World:
         )
         self.radio = Propagation(scenario, self.stations)
 
-    def scene(self, time_s: float, like: Scene | None = None) -> Scene:
-        """Those present at ``time_s``, or else the same entities as in ``like``.
-
-        One of those who has left by then stays at its last position.
-        """
-        users, targets = (None, None) if like is None else (like.users, like.targets)
-        return Scene(time_s, self._users.at(time_s, users), self._targets.at(time_s, targets))
+    def scene(self, time_s: float) -> Scene:
+        """Those present at ``time_s``."""
+        return Scene(time_s, self._users.at(time_s), self._targets.at(time_s))
 
     def _populate(self, settings: Movers) -> tuple[Population, list[str]]:
         """Those who take part, and the ids of all who would in a longer run."""
