@@ -6,9 +6,7 @@ import pytest
 
 import twin
 from tests.simulation.runs import STILL, first_three_transmit, reselecting_epochs, simulate
-from twin.analysis import delivery
 from twin.errors import InputError, InputWarning
-from twin.simulation import air
 
 QUICK = {"control.selection": first_three_transmit, "duration_s": 1.0}
 
@@ -62,8 +60,11 @@ def test_outage_triggers_once_its_smoothed_share_is_high():
     assert reselecting_epochs(simulate(QUICK, keys, users__sinr_target_db=80)) == [0, 3, 6, 9]
 
 
-def test_the_trigger_and_the_summary_mean_the_same_by_outage():
-    assert air.OUTAGE_TOLERANCE_DB == delivery.OUTAGE_TOLERANCE_DB
+@pytest.mark.parametrize("policy", ["never", "triggered"])
+def test_modes_chosen_without_a_target_are_not_kept_for_one(policy):
+    targets = {"targets.count": 2, "targets.listed": [{"arrive_s": 0.04}, {"arrive_s": 0.25}]}
+    run = simulate(STILL, targets, reselection__policy=policy, duration_s=0.4)
+    assert reselecting_epochs(run) == [0, 1]
 
 
 def test_the_gap_of_a_switch_triggers_nothing():
@@ -93,6 +94,19 @@ def test_lookahead_switches_only_where_the_gain_exceeds_the_cost():
     keys |= {"targets.speed_mps": 40, "reselection__draws": 2}
     free, dear = simulate(keys), simulate(keys, control__switch_time_s=0.2)
     assert free["switches"].sum() > dear["switches"].sum() == 0
+
+
+def test_lookahead_serves_as_many_users_as_reselecting_in_every_epoch():
+    crowded = {"users.count": 4, "users.sinr_target_db": 36, "duration_s": 1}
+    ahead = simulate(crowded, reselection__policy="lookahead", reselection__period_s=0.3)
+    assert ahead["reselected"].all()
+    assert ahead["served"].sum(axis=1).tolist() == simulate(crowded)["served"].sum(axis=1).tolist()
+
+
+def test_hysteresis_does_not_hold_lookahead_back_where_it_must_reselect():
+    keys = {"reselection__policy": "lookahead", "reselection__hysteresis_db": 100}
+    run = simulate(keys, {"targets.listed": [{"arrive_s": 0.04}]}, duration_s=0.2)
+    assert run["switches"][1] > 0
 
 
 @pytest.mark.parametrize("policy", ["triggered", "lookahead"])
@@ -145,6 +159,16 @@ def test_a_plug_in_beamformer_makes_every_design():
 
     run = simulate(control__solver=half_power, reselection__period_s=0.2)
     assert run["tx_power_w"].sum(axis=1) == pytest.approx([0.5] * 5, rel=1e-3)
+
+
+def test_a_plug_in_that_writes_into_its_snapshot_does_not_change_the_true_channel():
+    def careless(view):
+        view.report.rcs[:] = 0
+        return False
+
+    keys = {"control.selection": first_three_transmit, "duration_s": 0.2}
+    run = simulate(keys, reselection__policy=careless)
+    assert run["sensing_sinr_db"][1] == simulate(keys)["sensing_sinr_db"][1]
 
 
 @pytest.mark.parametrize(

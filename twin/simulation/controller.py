@@ -80,7 +80,9 @@ class Controller:
         modes[usable] = answer if design is None else design.is_transmitter
         changes = 0 if view.is_transmitter is None else int(np.sum(modes != state.is_transmitter))
         state.is_transmitter, state.selected_ns = modes, report.time_ns
-        state.selected_users, state.selected_bits = report.snapshot.users, self._granted_bits()
+        state.selected_users = report.snapshot.users
+        state.selected_targets = report.snapshot.targets
+        state.selected_bits = self._granted_bits()
         if (state.selected_bits != _bits(estimate)).any():
             design = None  # its beams were made for other quantisation noise
         return Selection(reason or "policy", changes, design)
@@ -120,6 +122,8 @@ class Controller:
         antennas = report.antennas * int(np.sum(state.is_transmitter & (state.selected_bits >= 0)))
         if report.users > max(antennas, state.selected_users):
             return "more users than transmit antennas"
+        if report.targets and not state.selected_targets:  # those modes had no regard for sensing
+            return "first target"
         return None
 
     def _run_selector(self, view: View) -> Design:

@@ -1,6 +1,7 @@
 """What the CPU makes of one report: the channels it expects, designs on and forecasts."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -58,7 +59,8 @@ class Outlook:
 
     def _guarded(self, expected: Snapshot) -> Snapshot:
         carried, outage_target = self.allocation.carried, self.scenario.control.outage_target
-        snapshot = expected if carried.all() else expected.subset(stations=carried)
+        # A copy, since a plug-in that wrote into its arrays would change the true channel.
+        snapshot = deepcopy(expected if carried.all() else expected.subset(stations=carried))
         if outage_target is None:
             return snapshot
         exact = replace(snapshot, channel_error=np.zeros(()))

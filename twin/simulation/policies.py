@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from twin.errors import InputError
+from twin.optimize.admission import admit
 from twin.optimize.holding import held_modes
 from twin.optimize.solve import solve
 from twin.optimize.splits import Splits
@@ -73,20 +74,19 @@ def lookahead(view: View) -> bool | Bools:
     if not (view.required or _is_due(view, review_s)):
         return False
     # Modes outlast about every other review.
-    holding_s = max(min(2 * review_s, period_s), settings.min_dwell_s)
+    holding_s = max(min(2 * review_s, period_s), settings.min_dwell_s, control.epoch_s)
     leads_s = np.linspace(control.selection_delay_s, holding_s - control.epoch_s, settings.draws)
     futures = [view.forecast(lead_s) if lead_s > 0 else view.report for lead_s in leads_s]
 
     # A station that is switching spoils the nulls of all others, so the whole gap counts as lost.
     in_service = max(1 - control.switch_time_s / holding_s, 1e-3)
-    price_db, cost_db = STATION_PRICE_DB, settings.hysteresis_db - 10 * math.log10(in_service)
+    hysteresis_db = 0.0 if view.required else settings.hysteresis_db
+    price_db, cost_db = STATION_PRICE_DB, hysteresis_db - 10 * math.log10(in_service)
     start = view.is_transmitter
     if start is None or not Splits.of(view.report, view.pinned).allows(start):
         price_db = cost_db = 0.0
-        start = solve(
-            view.report, objective=control.objective, weights=view.weights, pinned=view.pinned
-        ).is_transmitter
-    return held_modes(
+        start = _best_for_now(view)
+    modes = held_modes(
         futures,
         start=start,
         objective=control.objective,
@@ -94,6 +94,7 @@ def lookahead(view: View) -> bool | Bools:
         pinned=view.pinned,
         switch_cost_db=lambda switches: cost_db + price_db * switches if switches else 0.0,
     )
+    return _users_first(view, modes, start)
 
 
 BUILT_IN: dict[str, Policy] = {
@@ -154,6 +155,20 @@ def _is_due(view: View, period_s: float) -> bool:
     if view.selected_s is None:
         return True
     return to_ns(view.time_s) // period_ns > to_ns(view.selected_s) // period_ns
+
+
+def _best_for_now(view: View) -> Bools:
+    return solve(
+        view.report, objective=view.control.objective, weights=view.weights, pinned=view.pinned
+    ).is_transmitter
+
+
+def _users_first(view: View, modes: Bools, start: Bools) -> Bools:
+    """``modes``, unless ``start`` or the best modes for this report serve more users."""
+    if admit(view.report, modes).all():
+        return modes
+    candidates = (modes, start, _best_for_now(view))
+    return max(candidates, key=lambda candidate: admit(view.report, candidate).sum())
 
 
 def _sensing_drop_db(view: View, kept: float) -> float:

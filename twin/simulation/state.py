@@ -15,7 +15,7 @@ from twin.radio import Design
 from twin.simulation import checkpoint
 from twin.units import Bools, Floats, Ints
 
-TRANSMIT, RECEIVE, OUT_OF_SERVICE = 1, 0, -1
+OUT_OF_SERVICE = -1  # in place of a mode, which is 1 to transmit and 0 to receive
 NEVER = -1  # in place of a time
 
 Stage = Literal["reporting", "selecting", "refreshing", "beamforming", "delivering"]
@@ -97,14 +97,16 @@ class CpuState:
 
     Attributes:
         is_transmitter: [J] the modes that it holds.
-        selected_ns, selected_users, selected_bits: The report on which they were chosen, how many
-            users it had, and the bits [J] that the links then granted (-1 for no stream).
+        selected_ns: When the report was measured on which they were chosen.
+        selected_users, selected_targets: How many that report had.
+        selected_bits: [J] what the links then granted; -1 for no stream.
         memory: The policy's own.
     """
 
     is_transmitter: Bools
     selected_ns: int = NEVER
     selected_users: int = 0
+    selected_targets: int = 0
     selected_bits: Ints | None = None
     users: Motion = Motion()
     targets: Motion = Motion()
