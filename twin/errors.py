@@ -1,4 +1,4 @@
-"""Failures that are told to the user in words, without a traceback."""
+"""Failures that are told to the user without a traceback, and words for such messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -23,3 +23,7 @@ def suggest(word: str, valid: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(names)}."
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

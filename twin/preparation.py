@@ -17,6 +17,7 @@ def prepare(scenario: Scenario) -> tuple[World, Network]:
     """Read the input files and build the world and the fronthaul, or refuse the scenario."""
     _check_size(scenario)
     _warn_of_idle_guard(scenario)
+    _warn_of_long_epochs(scenario)
     for key in scenario.plugins():
         scenario.load_plugin(key)
     world = World(scenario)
@@ -60,3 +61,19 @@ def _warn_of_idle_guard(scenario: Scenario) -> None:
             InputWarning,
             stacklevel=4,
         )
+
+
+def _warn_of_long_epochs(scenario: Scenario) -> None:
+    control = scenario.control
+    effects = {
+        "the run has one epoch": scenario.duration_s,
+        "modes are reselected in every epoch, not by period_s": control.reselection.period_s,
+    }
+    for effect, time_s in effects.items():
+        if time_s is not None and time_s < control.epoch_s:
+            warnings.warn(
+                f"{scenario.place('control.epoch_s')}: {control.epoch_s:g} s is longer than"
+                f" {time_s:g} s, so {effect}.",
+                InputWarning,
+                stacklevel=4,
+            )

@@ -72,3 +72,12 @@ def test_a_beamformers_result_is_checked(spoil, words):
 def test_a_missing_plugin_is_explained(name, words):
     with pytest.raises(twin.InputError, match=words):
         twin.solve(SNAPSHOT, selection=name)
+
+
+def test_a_plugin_cannot_change_the_channels_that_it_is_judged_on():
+    def cheat(snapshot, is_transmitter):
+        snapshot.user_channel[:] *= 10
+        return twin.solve(snapshot, is_transmitter=is_transmitter)
+
+    with pytest.raises(twin.InputError, match="below the target"):
+        twin.solve(SNAPSHOT, solver=cheat, is_transmitter=alternate(16))

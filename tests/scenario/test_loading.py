@@ -144,3 +144,13 @@ def test_the_reference_is_in_step_with_the_schema():
     assert page.strip() == manual().strip(), "python -m twin.scenario.manual > docs/scenario.md"
     for key, field in declared_keys(Scenario):
         assert table_type(field.annotation) or f"| `{key.split('.')[-1]}` |" in page, key
+
+
+def test_the_fingerprint_follows_the_local_modules_that_a_plugin_imports(tmp_path):
+    (tmp_path / "run.toml").write_text('[control]\nselection = "chooser:choose"')
+    (tmp_path / "chooser.py").write_text("import numpy\nfrom thresholds import LEVEL")
+    fingerprints = set()
+    for level in (1, 2):
+        (tmp_path / "thresholds.py").write_text(f"import chooser\nLEVEL = {level}")
+        fingerprints.add(load_scenario(tmp_path / "run.toml").fingerprint())
+    assert len(fingerprints) == 2

@@ -222,7 +222,6 @@ def test_pinned_stations_keep_their_modes_even_as_others_fail():
         ({"control.pinned_receivers": [0, 1, 2, 3, 4]}, "every station is pinned"),
         ({"control.pinned_receivers": [1], "control.pinned_transmitters": ["bs1"]}, "also among"),
         ({"control.selection": "exhaustive", "base_stations.count": 13}, "limited to 12"),
-        ({"control.reselection.period_s": 0.05}, "shorter than the epoch"),
         ({"control.epoch_s": 1e-6, "duration_s": 1000}, "at most 100,000,000"),
         ({"control.epoch_s": 0.5, "trace.sample_period_s": 1e-6}, "at most 100,000 samples"),
         ({"control.selection": lambda snapshot: np.ones(5, bool)}, "one must receive"),

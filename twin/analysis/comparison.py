@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from twin.analysis.digest import Digest
 from twin.analysis.summary import headline
 from twin.analysis.tables import Table
-from twin.analysis.wording import Number, Summary, counted, decibels, number, percent, seconds
+from twin.analysis.wording import Number, Summary, decibels, number, percent, seconds
+from twin.errors import counted
 from twin.scenario import flatten
 
 _MOST_NAMED = 5

@@ -1,7 +1,8 @@
 """What a run shows, in plain words."""
 
 from twin.analysis.comparison import HEADLINES, shown_headline
-from twin.analysis.wording import Summary, counted, decibels, instant, number, percent, seconds
+from twin.analysis.wording import Summary, decibels, instant, number, percent, seconds
+from twin.errors import counted
 
 _NOTABLE_GAP_DB = 0.1
 _NOTABLE_SPREAD_DB = 10

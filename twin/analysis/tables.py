@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from twin.analysis.wording import (
     Number,
     Summary,
-    counted,
     decibels,
     describe_run,
     instant,
@@ -15,6 +14,7 @@ from twin.analysis.wording import (
     seconds,
     story,
 )
+from twin.errors import counted
 
 _WIDTH = 100
 _MOST_PRINTED = 12

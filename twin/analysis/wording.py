@@ -6,6 +6,7 @@ from operator import itemgetter
 from typing import Any
 
 from twin.constants import FLOOR_DB
+from twin.errors import counted
 
 Summary = dict[str, Any]
 Number = float | None
@@ -47,10 +48,6 @@ def seconds(value: Number) -> str:
 def instant(time_s: float) -> str:
     """A time on the run's clock, to the microsecond."""
     return f"{time_s:.6f}".rstrip("0").rstrip(".") + " s"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def describe_run(summary: Summary) -> str:

@@ -5,10 +5,11 @@ from typing import Literal, Self
 
 import numpy as np
 
+from twin.errors import counted
 from twin.formats.frame import LocalFrame
 from twin.formats.headers import ABOVE_GROUND, ABOVE_SEA, DEGREES, METRES, NAMES, parse_header
 from twin.formats.options import Crop
-from twin.formats.source import Source, counted, quoted
+from twin.formats.source import Source, quoted
 from twin.formats.table import Column, Table
 from twin.units import Bools, Floats, Ints
 

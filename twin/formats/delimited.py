@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.dtypes import StringDType
 
+from twin.errors import counted
 from twin.formats import limits
 from twin.formats.layout import (
     COMMENT_MARKS,
@@ -18,7 +19,7 @@ from twin.formats.layout import (
     is_value,
     split_rows,
 )
-from twin.formats.source import Source, counted, quoted
+from twin.formats.source import Source, quoted
 from twin.formats.table import Table, table_decimal_mark, useful_columns
 
 _BLOCK_ROWS = 20_000

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from twin.errors import counted
 from twin.formats.coordinates import Coordinates, interpret
 from twin.formats.recognise import load_json
-from twin.formats.source import Source, counted, quoted
+from twin.formats.source import Source, quoted
 from twin.formats.table import Table
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from twin.errors import counted
 from twin.formats.markup import elements
 from twin.formats.numerals import plain_number
 from twin.formats.samples import Collector, Samples, check_count
-from twin.formats.source import Source, counted, distinct, tidy_name
+from twin.formats.source import Source, distinct, tidy_name
 from twin.formats.times import parse_timestamps
 
 _SKIPPED = {"wpt": "waypoint", "rte": "route"}

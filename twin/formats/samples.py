@@ -7,10 +7,11 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from twin.errors import counted
 from twin.formats import limits
 from twin.formats.coordinates import Coordinates, Datum, above_ground, interpret
 from twin.formats.headers import METRES
-from twin.formats.source import Source, counted, listed
+from twin.formats.source import Source, listed
 from twin.units import Floats, Ints
 
 NOT_SELECTED = -1

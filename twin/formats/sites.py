@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from twin.errors import counted
 from twin.formats import limits
 from twin.formats.coordinates import (
     Coordinates,
@@ -20,7 +21,7 @@ from twin.formats.layout import POSITION_ROLES
 from twin.formats.numerals import is_number
 from twin.formats.options import SiteOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source, counted, distinct, listed
+from twin.formats.source import Source, distinct, listed
 from twin.formats.table import Table
 from twin.units import Floats, Ints
 

@@ -79,10 +79,6 @@ class Source:
         self._doubt = f" Also, {assumption}, set `encoding`."
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(text: object) -> str:
     """A piece of a file, made short and printable for a message."""
     text = str(text)

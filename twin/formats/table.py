@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.dtypes import StringDType
 
-from twin.errors import InputError, suggest
+from twin.errors import InputError, counted, suggest
 from twin.formats.headers import NAMES, Header, matches, named, parse_header, unit_words
 from twin.formats.numerals import MISSING, decimal_mark, parse_number
-from twin.formats.source import Source, counted, listed, quoted, tidy_name
+from twin.formats.source import Source, listed, quoted, tidy_name
 from twin.units import Bools, Floats, Ints
 
 Texts = np.ndarray[Any, Any]  # of StringDType

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from twin.errors import counted
 from twin.formats.coordinates import Coordinates, could_be_degrees, table_coordinates
 from twin.formats.frame import LocalFrame, geodesic, middle
 from twin.formats.gml import read_gml
@@ -19,7 +20,7 @@ from twin.formats.graph_files import (
 from twin.formats.headers import BITS_PER_SECOND, METRES, SECONDS
 from twin.formats.options import TopologyOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source, counted, listed, quoted, tidy_name
+from twin.formats.source import Source, listed, quoted, tidy_name
 from twin.formats.table import Column, Table
 from twin.units import Floats, Ints
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from twin.errors import counted
 from twin.formats.bonnmotion import read_bonnmotion
 from twin.formats.fcd import read_fcd
 from twin.formats.frame import LocalFrame, middle
@@ -13,7 +14,7 @@ from twin.formats.ns2 import read_ns2
 from twin.formats.options import TrackOptions
 from twin.formats.recognise import format_for
 from twin.formats.samples import Samples
-from twin.formats.source import Source, counted, distinct, quoted
+from twin.formats.source import Source, distinct, quoted
 from twin.formats.track_table import read_track_table
 from twin.units import Floats, Ints
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +17,13 @@ TOLERANCE = 1e-4  # relative, on power and on SINR: what a general cone solver a
 
 
 def call(plugin: Callable[..., Any], *arguments: Any, **offered: Any) -> Any:
-    """Call ``plugin`` with those of the ``offered`` keywords that its signature names."""
+    """Call ``plugin`` with those of the ``offered`` keywords that its signature names.
+
+    It gets copies, so that it cannot change what its result is checked against.
+    """
     wanted = inspect.signature(plugin).parameters
-    return plugin(*arguments, **{key: value for key, value in offered.items() if key in wanted})
+    keywords = {key: value for key, value in offered.items() if key in wanted}
+    return plugin(*deepcopy(arguments), **deepcopy(keywords))
 
 
 def name_of(plugin: Callable[..., Any]) -> str:

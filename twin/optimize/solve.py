@@ -88,7 +88,7 @@ def solve(
 
     if is_plugin(solver):
         plugin = load_plugin(solver)
-        design = checks.call(plugin, snapshot, modes.copy(), **offered)
+        design = checks.call(plugin, snapshot, modes, **offered)
         return checks.checked_design(design, snapshot, modes, checks.name_of(plugin))
     problem = Problem(_only(snapshot, served), modes)
     return _design(problem, solution or _beamform(problem, goal, engine), served)

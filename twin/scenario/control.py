@@ -1,12 +1,12 @@
 """The settings of the CPU, of detection and of the trace."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, StrictInt, StrictStr, model_validator
+from pydantic import Field, StrictInt, StrictStr
 
 from twin.errors import InputError, suggest
-from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
+from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
 
 # The clock counts nanoseconds in 64 bits, which these bounds keep well clear of.
 Delay = Annotated[float, Field(ge=0, le=1e6)]
@@ -98,17 +98,6 @@ class Control(Section):
     outage_target: float | None = Field(None, ge=1e-4, le=0.5)
     """Design for ageing and error, so that at most about this share of users is in outage."""
     reselection: Reselection = Reselection()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        period_s = self.reselection.period_s
-        if period_s is not None and period_s < self.epoch_s:
-            raise SettingError(
-                "reselection.period_s",
-                f"{period_s} s is shorter than the epoch of {self.epoch_s} s, and modes are chosen"
-                " at most once in an epoch. Raise period_s or lower control.epoch_s.",
-            )
-        return self
 
     def idle_keys(self) -> dict[str, str]:
         if self.reselection.policy == "lookahead":

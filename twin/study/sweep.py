@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from twin.analysis.style import new_figure, plain
-from twin.analysis.wording import counted
 from twin.constants import FLOOR_DB
+from twin.errors import counted
 from twin.scenario import Scenario
 from twin.study import drawing
 from twin.study.batch import Report, Results, complete

@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from twin.analysis import style
-from twin.analysis.wording import counted
+from twin.errors import counted
 from twin.study.drawing import draw_estimates
 from twin.study.paper import drops
 from twin.study.paper.curves import Curves

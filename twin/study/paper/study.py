@@ -3,7 +3,7 @@
 import textwrap
 from pathlib import Path
 
-from twin.analysis.wording import counted
+from twin.errors import counted
 from twin.scenario import Scenario, load_scenario
 from twin.scenario.shipped import shipped_scenarios
 from twin.study.batch import Report, complete

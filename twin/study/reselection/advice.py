@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from twin.analysis.wording import counted, percent, seconds
+from twin.analysis.wording import percent, seconds
 from twin.constants import FLOOR_DB
+from twin.errors import counted
 from twin.scenario import Scenario
 from twin.study.reselection.candidates import Candidate
 from twin.study.reselection.comparison import FEWEST_SEEDS, Comparison

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from twin.analysis import style
-from twin.analysis.wording import counted
+from twin.errors import counted
 from twin.scenario import Scenario
 from twin.study.drawing import SHOWN, draw_estimates, series_style
 from twin.study.grid import Point
