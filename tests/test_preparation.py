@@ -5,6 +5,7 @@ import pytest
 import twin
 from twin.cli import main
 from twin.errors import InputWarning
+from twin.fronthaul import Damage, find_routes
 from twin.preparation import prepare
 
 
@@ -23,3 +24,11 @@ def test_an_epoch_that_outlasts_the_run_or_the_period_is_pointed_out(keys, words
 def test_check_refuses_what_run_would(capsys):
     assert main(["check", "default", "--set", "control.selection=exhaustive"]) == 2
     assert "limited to 12" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore::twin.errors.InputWarning")
+def test_stations_are_not_dealt_to_nodes_that_the_cpu_cannot_reach(tmp_path):
+    (tmp_path / "links.csv").write_text("source,target\nx,y\na,b\nb,c\n")
+    keys = {"fronthaul.file": str(tmp_path / "links.csv"), "fronthaul.attach": "round_robin"}
+    _, network = prepare(twin.load_scenario("default", keys))
+    assert find_routes(network, Damage()).reachable.all()

@@ -31,6 +31,7 @@ def test_with_every_effect_off_delivered_is_exactly_planned():
 
 
 @pytest.mark.parametrize(("duration_s", "epochs"), [(1.0, 10), (0.25, 3), (0.01, 1)])
+@pytest.mark.filterwarnings("ignore:.*the run has one epoch")
 def test_the_last_epoch_is_the_one_in_which_the_run_ends(duration_s, epochs):
     run = simulate(duration_s=duration_s, reselection__policy="never")
     assert run["time_s"].tolist() == [epoch / 10 for epoch in range(epochs)]

@@ -115,3 +115,13 @@ def test_pedestrians_among_lamp_posts(public_data):
     assert [snapshot_at(world, time_s).users for time_s in (0, 10)] == [8, 9]
     assert world.stations.distance_m(world.scene(0.0).users.position_m).min(axis=0).max() < 50
     assert 160 < world.area.radius_m < 235
+
+
+def test_two_files_with_different_first_timestamps_are_pointed_out(write):
+    rows = "timestamp,x_m,y_m\n2024-03-05T10:00:{}Z,0,0\n2024-03-05T10:01:00Z,50,0\n"
+    users, targets = ({"file": write(f"{s}.csv", rows.format(s))} for s in ("00", "03"))
+    with pytest.warns(InputWarning, match="10:00:03Z here and .*10:00:00Z in users.file"):
+        make_world(users=users, targets=targets)
+    with pytest.warns(InputWarning, match="no track is present for part"):  # and nothing else
+        aligned = make_world(users=users, targets=targets | {"shift_s": 3})
+    assert [len(aligned.scene(time_s).targets.ids) for time_s in (2, 4)] == [0, 1]

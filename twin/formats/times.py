@@ -14,6 +14,7 @@ from twin.formats.table import Column, Table
 from twin.units import Floats
 
 _DAY_S = 86_400
+TIME_ZERO = "time 0 is "
 _UNIX_TIMES_S = (6e8, 4e9)  # 1989 to 2096
 _CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d([.,]\d+)?\s*([AP]M|Z)?", re.IGNORECASE)
 _TIMESTAMP = re.compile(
@@ -65,7 +66,7 @@ def parse_timestamps(source: Source, texts: Sequence[str], place: Callable[[int]
     if not time_format:
         _check_day_and_month(source, list(moments))
     earliest = min(moments, key=moments.__getitem__)
-    source.note(f"time 0 is {earliest}")
+    source.note(f"{TIME_ZERO}{earliest}")
     seconds = {text: (each - moments[earliest]).total_seconds() for text, each in moments.items()}
     return np.array([seconds.get(text, np.nan) for text in texts])
 
@@ -104,7 +105,7 @@ def _from_numbers(column: Column) -> Floats:
             " s, which is neither a run's time nor Unix time. Mend them, or set `time_unit`."
         )
     start = datetime.fromtimestamp(np.nanmin(time_s), UTC)
-    source.note(f"time 0 is {start.isoformat()}, as the times are Unix times")
+    source.note(f"{TIME_ZERO}{start.isoformat()} (the times are Unix times)")
     return np.round(time_s - np.nanmin(time_s), 6)  # floats of this size hold no more digits
 
 

@@ -15,6 +15,7 @@ from twin.formats.options import TrackOptions
 from twin.formats.recognise import format_for
 from twin.formats.samples import Samples
 from twin.formats.source import Source, distinct, quoted
+from twin.formats.times import TIME_ZERO
 from twin.formats.track_table import read_track_table
 from twin.units import Floats, Ints
 
@@ -50,6 +51,12 @@ class Tracks:
     tracks: tuple[Track, ...]
     frame: LocalFrame | None
     notes: tuple[str, ...]
+
+    @property
+    def time_zero(self) -> str | None:
+        """The timestamp that became 0 s, in a file that has timestamps."""
+        told = (note.removeprefix(TIME_ZERO) for note in self.notes if note.startswith(TIME_ZERO))
+        return next(told, None)
 
 
 def read_tracks(path: str | Path, options: TrackOptions, frame: LocalFrame | None = None) -> Tracks:

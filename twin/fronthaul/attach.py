@@ -40,6 +40,11 @@ def attach(graph: nx.Graph, stations: Sequence[str], found: nx.Graph, scenario: 
     graph.add_edges_from((name[one], name[two], link) for one, two, link in found.edges(data=True))
 
     nodes = list(name.values())
+    if method != "id":  # a node that is cut off from the CPU can serve no station
+        anchor = cpu_node or (CPU if CPU in found else None)
+        parts = (part for part in nx.connected_components(found) if anchor in (None, *part))
+        connected = max(parts, key=len)
+        nodes = [name[node] for node in found if node in connected]
     if method == "nearest":
         _join_nearest(graph, stations, nodes, scenario)
     elif method == "round_robin":

@@ -20,9 +20,10 @@ from twin.units import Bools, to_ns
 POLICY_KEY = "control.reselection.policy"
 DEFAULT_SENSING_DROP_DB = 3.0
 DEFAULT_LOOKAHEAD_S = 1.0
-# What lookahead asks of each station that it switches. At this price it switches no more than
-# periodic reselection does, although it has more occasions.
-STATION_PRICE_DB = 0.08
+# What lookahead must gain for each station that it switches. The price grows with the period, so
+# that it switches no more than periodic reselection does, although it has more occasions.
+STATION_PRICE_DB_PER_S = 0.05
+MAX_STATION_PRICE_DB = 0.5
 
 
 def every_epoch(view: View) -> bool:
@@ -81,7 +82,8 @@ def lookahead(view: View) -> bool | Bools:
     # A station that is switching spoils the nulls of all others, so the whole gap counts as lost.
     in_service = max(1 - control.switch_time_s / holding_s, 1e-3)
     hysteresis_db = 0.0 if view.required else settings.hysteresis_db
-    price_db, cost_db = STATION_PRICE_DB, hysteresis_db - 10 * math.log10(in_service)
+    cost_db = hysteresis_db - 10 * math.log10(in_service)
+    price_db = min(STATION_PRICE_DB_PER_S * period_s, MAX_STATION_PRICE_DB)
     start = view.is_transmitter
     if start is None or not Splits.of(view.report, view.pinned).allows(start):
         price_db = cost_db = 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.errors import InputError, InputWarning
 from twin.formats.frame import LocalFrame
-from twin.formats.sites import read_sites, spread
+from twin.formats.sites import read_sites
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
 from twin.units import Floats
@@ -75,9 +75,8 @@ def _read(scenario: Scenario) -> tuple[list[str], Floats, Floats, LocalFrame | N
             f" limit of {most} stations of {settings.antennas} antennas. Choose well-spread ones"
             " with base_stations.count, or a district with base_stations.crop."
         )
-    chosen = np.sort(spread(sites.position_m, count)) if count < available else np.arange(count)
-    ids = [str(sites.ids[index]) for index in chosen]
-    return ids, sites.position_m[chosen], sites.bearing_deg[chosen], sites.frame
+    chosen = sites.spread(count)
+    return list(chosen.ids), chosen.position_m, chosen.bearing_deg, chosen.frame
 
 
 def _area(scenario: Scenario, cover_m: Floats | None) -> Disc:

@@ -31,6 +31,7 @@ class World:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
+        self._time_zero: str | None = None
         self.stations, self.area, self.frame = place_stations(scenario)
         self._users, _ = self._populate(scenario.users)
         self._targets, known_ids = self._populate(scenario.targets)
@@ -74,4 +75,18 @@ class World:
                 stacklevel=2,
             )
         self.frame = self.frame or read.frame
+        self._warn_of_two_clocks(key, read.time_zero)
         return [casting.tracked(track) for track in read.tracks]
+
+    def _warn_of_two_clocks(self, key: str, time_zero: str | None) -> None:
+        scenario, earlier = self._scenario, self._time_zero
+        is_aligned = scenario.users.shift_s or scenario.targets.shift_s or time_zero == earlier
+        if earlier and time_zero and not is_aligned:
+            warnings.warn(
+                f"{scenario.place(key)}: each file counts from its own first timestamp, so"
+                f" {time_zero} here and {earlier} in users.file both become 0 s. If they were"
+                " recorded together, give the later one a shift_s of the difference.",
+                InputWarning,
+                stacklevel=2,
+            )
+        self._time_zero = time_zero

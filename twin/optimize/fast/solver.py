@@ -18,6 +18,9 @@ MAX_STEPS = 300
 SKETCH_ROUNDS = 8
 USER_STREAM_STIFFNESS = 0.3  # filters adapt a little to the users' weak streams too
 BROKEN_PROMISE = 0.05  # a climb that ends this far below its sketch calls for others: 0.2 dB
+# Few transmit antennas cannot light every target at will, so a fair objective has many summits.
+FEW_ANTENNAS = 16
+RANDOM_STARTS = 4
 # The minimum has no gradient, so ever sharper power means lead up to it.
 SHARPENING = (-2.0, -8.0, -32.0, -256.0)
 
@@ -42,11 +45,16 @@ class FastSolver:
             return None
         promise, starts = _sketched_starts(problem, objective)
         best = _climb_objective(problem, objective, starts[0], interior, MAX_STEPS)
+        rivals = []
         if duality.is_crowded(problem, margin) or best.value < promise - BROKEN_PROMISE:
-            for start in [*starts[1:3], *self._user_starts(problem, objective, interior)]:
-                rival = _climb_objective(problem, objective, start, interior, MAX_STEPS)
-                better = max(best, rival, key=lambda summit: summit.value)
-                best = better._replace(steps=best.steps + rival.steps)
+            rivals += [*starts[1:3], *self._user_starts(problem, objective, interior)]
+        if objective.name != "sum" and len(interior) <= FEW_ANTENNAS:
+            parts = np.random.default_rng(0).normal(size=(RANDOM_STARTS, *starts[0].shape, 2))
+            rivals += [_unit(start) for start in parts @ np.array([1, 1j])]
+        for start in rivals:
+            rival = _climb_objective(problem, objective, start, interior, MAX_STEPS)
+            better = max(best, rival, key=lambda summit: summit.value)
+            best = better._replace(steps=best.steps + rival.steps)
         value = objective.value(self.sensing_sinr(problem, best.point))
         return Solution(best.point, value, best.status, best.steps)
 
