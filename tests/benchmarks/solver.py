@@ -57,7 +57,7 @@ def main():
     print("drop  reference s  steps   fast ms  fast - reference dB")
     for seed in range(parser.parse_args().drops):
         snapshot = drop(seed)
-        modes = twin.solve(snapshot, selection="random", seed=seed).is_transmitter
+        modes = twin.solve(snapshot, selection="random", seed=1000 + seed).is_transmitter
         slow, slow_s = timed(twin.solve, snapshot, is_transmitter=modes, solver="reference")
         fast, fast_s = timed(twin.solve, snapshot, is_transmitter=modes)
         assert_valid(snapshot, slow)
