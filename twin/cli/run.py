@@ -110,6 +110,9 @@ def _progress_bar(name: str, stop: threading.Event) -> Iterator[Callable[[int, i
         if bar is None:
             redraw_s = 0.1 if sys.stderr.isatty() else 5.0
             bar = tqdm(desc=name, initial=done, total=total, unit="epoch", mininterval=redraw_s)
+            bar.set_postfix_str("loading the solver; the first time, it is compiled")
+        else:
+            bar.set_postfix_str("", refresh=False)
         bar.update(done - bar.n)
         if stop.is_set():
             raise KeyboardInterrupt
