@@ -16,9 +16,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where a cache folder is writable."""
-    # Sums may be reordered, so that they vectorise; infinity and NaN keep their meaning.
+    # No fastmath: it rounds differently in a kernel that was just compiled and in one from the
+    # cache, so that the same seed would not give the same numbers.
     options: dict[str, Any] = {
-        "fastmath": {"reassoc", "contract", "nsz", "arcp"},
         "error_model": "numpy",
         "no_cfunc_wrapper": True,
     }
