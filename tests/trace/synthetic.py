@@ -28,6 +28,7 @@ def header(epochs, ids=IDS, **changes):
     static = {d.name: _filled(d, ids, 0) for d in layout.STATIC}
     static["node_kind"] = ["bs"] * len(ids["node"])
     scenario = {"seed": 1, "duration_s": epochs / 10, "control": {"epoch_s": 0.1}}
+    scenario |= {"radio": {}, "sensing": {}, "trace": {}}
     settings = {"scenario": scenario, "fingerprint": "same"}
     return Header(epochs=epochs, antennas=ANTENNAS, ids=ids, static=static, **settings | changes)
 

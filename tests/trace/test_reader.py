@@ -62,6 +62,16 @@ def test_a_dataset_that_lost_rows_is_damage(whole, tmp_path):
         open_trace(path)
 
 
+@pytest.mark.parametrize("scenario", ["", "{}", "[]", '{"duration_s": 1}'])
+def test_an_emptied_scenario_is_damage(whole, tmp_path, scenario):
+    path = tmp_path / "edited.h5"
+    path.write_bytes(whole.read_bytes())
+    with h5py.File(path, "r+") as file:
+        file.attrs["scenario"] = scenario
+    with pytest.raises(InputError, match=r"edited\.h5 is damaged"):
+        open_trace(path)
+
+
 def test_a_forgotten_suffix_is_suggested(whole):
     with pytest.raises(InputError, match=f"Did you mean .*{whole.name}"):
         open_trace(whole.with_suffix(""))

@@ -197,6 +197,9 @@ class Trace:
         # In this order, so that whatever is read later is at least as new: rows are only added.
         self._attributes = {name: file.attrs[name] for name in _ATTRIBUTES}
         self._attributes |= {name: json.loads(file.attrs[name]) for name in _JSON_ATTRIBUTES}
+        scenario = self._attributes["scenario"]
+        if not isinstance(scenario, dict) or not scenario.keys() >= _SETTINGS_READ:
+            raise OSError("its scenario attribute has lost settings")
         groups = {"", "samples", "events"} | ({"designs", "channels"} & set(file))
         datasets = {name: file[name] for name, d in _DECLARED.items() if d.group in groups}
         committed = dict(zip(layout.GROWING_AXES, self._attributes["committed_rows"], strict=True))
@@ -209,3 +212,4 @@ class Trace:
 _DECLARED = {d.name: d for d in layout.with_scales(tuple(layout.DATASETS.values()))}
 _ATTRIBUTES = ("complete", "committed_rows", "planned_epochs", "fingerprint")
 _JSON_ATTRIBUTES = ("scenario", "versions")
+_SETTINGS_READ = {"duration_s", "control", "radio", "sensing", "trace"}  # by the analysis
