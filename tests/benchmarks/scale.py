@@ -2,6 +2,7 @@
 
 Aims: J=64 within 50 default epochs an epoch; J=160 within 2 GB; a run ten times longer within 10%
 of the same memory. Each case runs in a process of its own, so that its peak memory is its own.
+Default epochs are timed just before and after each case, since a machine's speed drifts.
 """
 
 import multiprocessing
@@ -10,8 +11,8 @@ import sys
 
 from tests.benchmarks.solver import epoch_s
 
-CASES = [  # stations, users, targets, epochs, seeds
-    (16, 8, 3, 100, 5),
+DEFAULT = (16, 8, 3, 100, 5)  # stations, users, targets, epochs, seeds
+CASES = [
     (16, 8, 3, 300, 1),
     (16, 8, 3, 3000, 1),
     (64, 32, 8, 10, 5),
@@ -31,10 +32,11 @@ def main():
     print("   J    K    L  epochs   ms/epoch  default epochs  peak MB")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         pool.apply(measure, (16, 8, 3, 1, 1))  # compiling has a peak of its own
-        default_s = None
+        before, _ = pool.apply(measure, DEFAULT)
         for case in CASES:
             spent, peak = pool.apply(measure, case)
-            default_s = default_s or spent
+            after, _ = pool.apply(measure, DEFAULT)
+            default_s, before = (before + after) / 2, after
             sizes = "{:4} {:4} {:4} {:7}".format(*case)
             print(f"{sizes} {1e3 * spent:10.1f} {spent / default_s:15.1f} {peak:8.0f}", flush=True)
 

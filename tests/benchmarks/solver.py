@@ -2,6 +2,7 @@
 
 Aims: a cold solve 1,000 times faster than the reference, 0.05 dB worse on average and 0.5 dB on
 any drop at most; a default epoch within 1/200 of a reference solve, and 1/1,500 with modes held.
+Everything is timed once after each reference solve, so that a machine's drift slows all alike.
 """
 
 import argparse
@@ -17,6 +18,8 @@ from tests.drops import alternate, assert_valid, drop, sensing_db
 from twin.optimize.fast.sensing import evaluate
 from twin.optimize.problem import Problem
 
+EPOCHS = {"default": {}, "held": {"control.reselection.policy": "never"}}
+
 
 def timed(function, *arguments, **keywords):
     began = perf_counter()
@@ -24,7 +27,7 @@ def timed(function, *arguments, **keywords):
     return result, perf_counter() - began
 
 
-def epoch_s(overrides, seeds=range(1, 6)):
+def epoch_s(overrides, seeds):
     """Wall time of whole runs, from building the world to closing the trace, over their epochs."""
     times = []
     for seed in seeds:
@@ -52,7 +55,7 @@ def kernel_gain(repeats=300):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drops", type=int, default=16)
-    twin.solve(drop(0))  # compiles the kernels
+    epoch_s({"duration_s": 0.1}, seeds=[1])  # compiles the kernels
     rows = []
     print("drop  reference s  steps   fast ms  fast - reference dB")
     for seed in range(parser.parse_args().drops):
@@ -63,16 +66,16 @@ def main():
         assert_valid(snapshot, slow)
         assert_valid(snapshot, fast)
         gap = sensing_db(snapshot, fast) - sensing_db(snapshot, slow)
-        rows.append((slow_s, fast_s, gap))
+        epochs_s = [epoch_s(overrides, seeds=[seed + 1]) for overrides in EPOCHS.values()]
+        rows.append((slow_s, fast_s, gap, *epochs_s))
         print(
             f"{seed:4} {slow_s:12.1f} {slow.steps:6} {1e3 * fast_s:9.1f} {gap:+12.2f}", flush=True
         )
-    slow_s, fast_s, gap = np.mean(rows, axis=0)
+    slow_s, fast_s, gap, *epochs_s = np.mean(rows, axis=0)
     print(f"reference: {slow_s:.1f} s")
     print(f"cold solve: {1e3 * fast_s:.1f} ms, 1/{slow_s / fast_s:,.0f} of the reference")
     print(f"fast - reference: mean {gap:+.2f} dB, worst {min(row[2] for row in rows):+.2f} dB")
-    for name, overrides in (("default", {}), ("held", {"control.reselection.policy": "never"})):
-        spent = epoch_s(overrides)
+    for name, spent in zip(EPOCHS, epochs_s, strict=True):
         print(f"{name} epoch: {1e3 * spent:.1f} ms, 1/{slow_s / spent:,.0f} of the reference")
     print(f"the compiled objective is {kernel_gain():.1f} times as fast as NumPy")
 
