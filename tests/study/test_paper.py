@@ -25,7 +25,13 @@ PAPER = ("study", "paper", "--quick", "--out", "out")
     ],
 )
 def test_a_verdict_follows_the_intervals(means, verdict):
-    assert judge([mean + np.linspace(-1, 1, 30) for mean in means], "points") == verdict
+    assert judge({"a": [mean + np.linspace(-1, 1, 30) for mean in means]}, "points") == verdict
+
+
+def test_a_claim_does_not_hold_on_the_strength_of_some_of_its_methods():
+    level = np.linspace(-1, 1, 30)
+    verdict = judge({"a": [level + 1, level + 1], "b": [level, level]}, "points")
+    assert verdict == "shown only in part (of 4 points: 2 for, 0 against; none for b)"
 
 
 def test_claims_are_judged_on_drops_with_known_answers():

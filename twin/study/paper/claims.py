@@ -1,6 +1,6 @@
 """Each claim of the paper's results section, beside what the drops say."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from twin.study.paper import drops
@@ -48,29 +48,35 @@ def claims(curves: Curves) -> list[str]:
     ]
 
 
-def judge(differences: Sequence[Floats], noun: str) -> str:
-    """The verdict on a claim that the mean of each of ``differences`` [drop] is positive.
+def judge(parts: Mapping[str, Sequence[Floats]], noun: str) -> str:
+    """The verdict on a claim that each difference [drop] of each named part has a positive mean.
 
     The intervals are widened to hold together, so that a claim is not contradicted by chance.
     """
-    signs = [estimate(each, len(differences)).sign for each in differences]
-    agree, disagree = signs.count(1), signs.count(-1)
+    count = sum(map(len, parts.values()))
+    signs = {name: [estimate(each, count).sign for each in part] for name, part in parts.items()}
+    agree, disagree = (sum(part.count(sign) for part in signs.values()) for sign in (1, -1))
+    tally = f"of {count} {noun}: {agree} for, {disagree} against"
     if disagree:
         word = "holds only in part" if agree else "contradicted"
-    elif agree == len(signs):
-        word = "holds"
+    elif not agree:
+        word = "too close to tell"
+    elif unshown := [name for name, part in signs.items() if 1 not in part]:
+        word, tally = "shown only in part", f"{tally}; none for {' or '.join(unshown)}"
     else:
-        word = "holds where the drops can tell" if agree else "too close to tell"
-    return f"{word} (of {len(signs)} {noun}: {agree} for, {disagree} against)"
+        word = "holds" if agree == count else "holds where the drops can tell"
+    return f"{word} ({tally})"
 
 
 def _trend(claim: str, curves: Curves, axis: Axis, direction: int) -> str:
     points = curves.points[axis]
-    steps = [
-        direction * (curves.values(later, method) - curves.values(earlier, method))
+    steps = {
+        method.label: [
+            direction * (curves.values(later, method) - curves.values(earlier, method))
+            for earlier, later in pairwise(points)
+        ]
         for method in _PROPOSED
-        for earlier, later in pairwise(points)
-    ]
+    }
     first, last = points[0], points[-1]
     span = f"{axis.symbol} from {first.settings[axis.key]} to {last.settings[axis.key]}"
     lines = _changes(
@@ -100,14 +106,17 @@ def _order(claim: str, curves: Curves, pairs: Callable[[Sequence[Method]], Pairs
 
 def _pairs(title: str, curves: Curves, pairs: Pairs) -> str:
     """The verdict over all points, and the gains at the central one."""
-    gains = [curves.gains_db(point, *pair) for point in curves.results.by_point for pair in pairs]
-    lines = _changes(
-        (
-            f"{better.label} less {worse.label}".replace(", as printed", ""),
-            curves.values(curves.central, better),
-            curves.values(curves.central, worse),
-        )
+    named = {
+        f"{better.label} less {worse.label}".replace(", as printed", ""): (better, worse)
         for better, worse in pairs
+    }
+    gains = {
+        name: [curves.gains_db(point, *pair) for point in curves.results.by_point]
+        for name, pair in named.items()
+    }
+    lines = _changes(
+        (name, curves.values(curves.central, better), curves.values(curves.central, worse))
+        for name, (better, worse) in named.items()
     )
     return f"  {title}: {judge(gains, 'comparisons')}\n{lines}"
 
