@@ -2,7 +2,7 @@
 
 Aims: a cold solve 1,000 times faster than the reference, 0.05 dB worse on average and 0.5 dB on
 any drop at most; a default epoch within 1/200 of a reference solve, and 1/1,500 with modes held.
-Everything is timed once after each reference solve, so that a machine's drift slows all alike.
+The fast solve and the epochs follow each reference solve, so that drift slows all alike.
 """
 
 import argparse
