@@ -12,14 +12,16 @@ import twin
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("constants", "errors", "units", "plugins", "radio", "optimize", "formats", "scenario"),
-    *("world", "fronthaul", "preparation", "trace", "simulation", "analysis", "plots", "study"),
-    *("cli", "__main__"),
+    *("version", "constants", "errors", "units", "text_table", "plugins", "radio", "optimize"),
+    *("tracking", "formats", "scenario", "world", "fronthaul", "control", "preparation", "trace"),
+    *("simulation", "analysis", "plots", "study", "gym", "cli", "__main__"),
 ]
 SOLVERS = {"twin.optimize", "numba", "cvxpy"}
 KNOWS_NOTHING_OF = {
     "radio": {"simpy", "h5py"},
     "optimize": {"simpy", "h5py"},
+    "tracking": {"simpy", "twin.radio", *SOLVERS},
+    "control": {"simpy", "twin.world", "h5py"},
     "formats": {"twin.radio", *SOLVERS},
     "scenario": SOLVERS,
     "world": {"simpy", *SOLVERS},

@@ -5,7 +5,7 @@ import pytest
 import twin
 from twin.cli import main
 from twin.errors import InputWarning
-from twin.fronthaul import Damage, find_routes
+from twin.fronthaul import FaultState, find_routes
 from twin.preparation import prepare
 
 
@@ -31,4 +31,4 @@ def test_stations_are_not_dealt_to_nodes_that_the_cpu_cannot_reach(tmp_path):
     (tmp_path / "links.csv").write_text("source,target\nx,y\na,b\nb,c\n")
     keys = {"fronthaul.file": str(tmp_path / "links.csv"), "fronthaul.attach": "round_robin"}
     _, network = prepare(twin.load_scenario("default", keys))
-    assert find_routes(network, Damage()).reachable.all()
+    assert find_routes(network, FaultState()).reachable.all()

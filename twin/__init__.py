@@ -7,16 +7,16 @@ else may change. Each name is imported on first use, so ``import twin`` loads no
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from twin.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from twin.analysis.summary import summarize
+    from twin.analysis.metrics.summary import summarize
     from twin.errors import InputError
     from twin.optimize.solve import solve
     from twin.radio import Design, Snapshot, best_filters, sensing_sinr, user_sinr
     from twin.scenario import load_scenario
     from twin.simulation import run
     from twin.trace import open_trace
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Design",
@@ -42,7 +42,7 @@ _HOMES = {
     "run": "twin.simulation",
     "sensing_sinr": "twin.radio",
     "solve": "twin.optimize.solve",
-    "summarize": "twin.analysis.summary",
+    "summarize": "twin.analysis.metrics.summary",
     "user_sinr": "twin.radio",
 }
 

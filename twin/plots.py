@@ -11,8 +11,10 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from twin.analysis import charts, map_plot, sinr_plots, style, timelines
-from twin.analysis.digest import Digest, Source, digesting
+from twin.analysis.metrics.run_metrics import RunMetrics, Source, digesting
+from twin.analysis.plots import charts, style, timelines
+from twin.analysis.plots import map as map_plot
+from twin.analysis.plots import sinr as sinr_plots
 from twin.errors import InputError
 
 __all__ = [
@@ -102,7 +104,7 @@ def save(
 
 
 def _compare(
-    draw: Callable[[Axes, Sequence[Digest]], None],
+    draw: Callable[[Axes, Sequence[RunMetrics]], None],
     trace: _Sources,
     ax: Axes | None,
     start_s: _Time,
@@ -115,7 +117,7 @@ def _compare(
 
 
 def _show(
-    draw: Callable[[Axes, Digest], None],
+    draw: Callable[[Axes, RunMetrics], None],
     trace: Source,
     ax: Axes | None,
     start_s: _Time,

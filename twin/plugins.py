@@ -1,9 +1,13 @@
 """Users' own code, named as ``module:callable``."""
 
+import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from traceback import extract_tb
 from typing import Any
 
 from twin.errors import InputError, suggest
@@ -41,3 +45,33 @@ def load_plugin(name: str | Callable[..., Any], folder: Path | None = None) -> C
             + suggest(attribute, public)
         )
     return found
+
+
+@dataclass(frozen=True)
+class CheckedPlugin:
+    """A user's function, with the ``label`` that begins every complaint about it."""
+
+    function: Callable[..., Any]
+    label: str
+
+    def __call__(self, *arguments: Any, **offered: Any) -> Any:
+        """Pass on those of the ``offered`` keywords that the function names as parameters."""
+        wanted = inspect.signature(self.function).parameters if offered else ()
+        return self.function(*arguments, **{k: v for k, v in offered.items() if k in wanted})
+
+    def require(self, holds: Any, complaint: str) -> None:
+        if not holds:
+            raise InputError(f"{self.label}: {complaint}.")
+
+    @contextmanager
+    def explaining_errors(self, form: str) -> Iterator[None]:
+        """Tell an error in the user's code as bad input, with its line and the expected call."""
+        try:
+            yield
+        except Exception as error:
+            ours, frames = Path(__file__).parent, extract_tb(error.__traceback__)[:]
+            frames = [frame for frame in frames if ours not in Path(frame.filename).parents]
+            where = f" at {frames[0].filename}, line {frames[0].lineno}" if frames else ""
+            raise InputError(
+                f"{self.label}, called as {form}, failed{where}: {type(error).__name__}: {error}"
+            ) from error

@@ -6,10 +6,10 @@ from matplotlib.image import imread
 
 from tests.analysis.traces import NAN, NOTHING, lengthen, write_trace
 from twin import InputError, plots
-from twin.analysis import curves
-from twin.analysis.digest import digesting
-from twin.analysis.film import make_film
-from twin.analysis.overview import save_overview
+from twin.analysis.metrics import curves
+from twin.analysis.metrics.run_metrics import digesting
+from twin.analysis.plots.overview import save_overview
+from twin.analysis.report.animation import make_film
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLOTS = [getattr(plots, name) for name in plots.__all__ if name != "save"]

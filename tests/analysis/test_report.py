@@ -6,11 +6,11 @@ import pytest
 
 from tests.analysis.conftest import MARKUP
 from tests.analysis.traces import NAN, NOTHING, write_trace
-from twin.analysis.comparison import differing_settings
-from twin.analysis.digest import digesting
-from twin.analysis.film import make_film
-from twin.analysis.findings import findings
-from twin.analysis.summary import summarize
+from twin.analysis.metrics.run_metrics import digesting
+from twin.analysis.metrics.summary import summarize
+from twin.analysis.report.animation import make_film
+from twin.analysis.report.comparison import differing_settings
+from twin.analysis.report.findings import findings
 from twin.cli.main import main
 
 

@@ -9,8 +9,8 @@ from pytest import approx
 
 import twin
 from tests.analysis.traces import NAN, NOTHING, write_trace
-from twin.analysis import window
-from twin.analysis.summary import format_summary, headline, summarize
+from twin.analysis.metrics import window
+from twin.analysis.metrics.summary import format_summary, headline, summarize
 from twin.cli.main import main
 from twin.errors import InputError, InputWarning
 from twin.scenario import flatten

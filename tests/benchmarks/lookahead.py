@@ -8,7 +8,7 @@ import numpy as np
 
 import twin
 from tests.benchmarks.paired import arguments, trace_of, with_interval
-from twin.analysis.summary import headline
+from twin.analysis.metrics.summary import headline
 
 FREE = {"control.switch_time_s": 0, "control.selection_delay_s": 0}
 

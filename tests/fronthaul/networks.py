@@ -1,7 +1,7 @@
 """Small networks whose delays and loads can be worked out by hand."""
 
 import twin
-from twin.fronthaul import Damage, build_network, find_routes
+from twin.fronthaul import FaultState, build_network, find_routes
 from twin.world import World
 
 # With these, a stream takes 100 Mb/s for each bit per sample.
@@ -36,7 +36,7 @@ def link_between(network, one, two):
 
 def routes_of(network, *cuts, stations=()):
     links = frozenset(link_between(network, *ends)[0] for ends in cuts)
-    return find_routes(network, Damage(frozenset(stations), links))
+    return find_routes(network, FaultState(frozenset(stations), links))
 
 
 def fork(trunk_bps=1e9, **overrides):

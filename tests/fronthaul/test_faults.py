@@ -5,7 +5,7 @@ import pytest
 import twin
 from tests.fronthaul.networks import link_between, loop, network_of
 from twin.errors import InputError, InputWarning
-from twin.fronthaul import Damage, fault_timeline
+from twin.fronthaul import FaultState, fault_timeline
 
 
 def timeline_of(overrides):
@@ -20,8 +20,8 @@ def test_a_part_is_down_until_the_last_of_its_faults_is_repaired():
     ]
     link, _ = link_between(network_of(loop()), "cpu", "bs0")
     assert timeline_of(loop() | {"faults.scripted": script}) == [
-        (10**9, Damage(stations=frozenset([1]))),
-        (4 * 10**9, Damage(links=frozenset([link]))),
+        (10**9, FaultState(stations=frozenset([1]))),
+        (4 * 10**9, FaultState(links=frozenset([link]))),
     ]
 
 

@@ -32,7 +32,9 @@ def on_the_edge(snapshot, share):
     """The snapshot with SINR targets at `share` of the highest that can be met."""
 
     def log_margin(level):
-        return np.log(duality.balance(Problem(replace(snapshot, sinr_target=10**level), MODES))[1])
+        return np.log(
+            duality.max_min_sinr(Problem(replace(snapshot, sinr_target=10**level), MODES))[1]
+        )
 
     return replace(snapshot, sinr_target=share * 10 ** brentq(log_margin, -3, 8, xtol=1e-12))
 
@@ -148,10 +150,10 @@ def test_fair_objectives_trade_the_sum_for_the_weakest_target():
 def test_duality_agrees_with_the_cone_programmes(impairments):
     problem, solver = Problem(small(2, **impairments), MODES), ReferenceSolver()
     ours, theirs = duality.least_power(problem), solver.least_power(problem)
-    assert problem.user_sinr(ours) == pytest.approx(problem.targets)
+    assert problem.user_sinr(ours) == pytest.approx(problem.sinr_target)
     assert np.linalg.norm(ours, axis=1) == pytest.approx(np.linalg.norm(theirs, axis=1), rel=1e-2)
-    margin = np.min(problem.user_sinr(solver.max_min(problem)) / problem.targets)
-    assert duality.balance(problem).margin == pytest.approx(margin, rel=3e-3)
+    margin = np.min(problem.user_sinr(solver.max_min(problem)) / problem.sinr_target)
+    assert duality.max_min_sinr(problem).margin == pytest.approx(margin, rel=3e-3)
 
 
 def test_the_null_space_beam_is_unheard_and_points_at_the_target():
@@ -167,7 +169,7 @@ def test_the_null_space_beam_is_unheard_and_points_at_the_target():
 def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impaired):
     problem = Problem(small(seed, target_db=0, **(IMPAIRED if impaired else {})), MODES)
     arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
-    feasible = FeasibleMap(problem, duality.balance(problem).beams)
+    feasible = FeasibleMap(problem, duality.max_min_sinr(problem).beams)
     function = feasible.unconstrained(
         lambda beams, power: evaluate(*arrays, beams, power, np.array([1.0, 2]), exponent)[:2]
     )
@@ -175,7 +177,7 @@ def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impair
     slope = (function(point + 1e-5 * direction)[0] - function(point - 1e-5 * direction)[0]) / 2e-5
     assert 2 * np.vdot(function(point)[1], direction).real == pytest.approx(slope, 2e-3, 2e-4)
     beams = feasible.beams(point)
-    assert (problem.user_sinr(beams) >= problem.targets * (1 - 1e-8)).all()
+    assert (problem.user_sinr(beams) >= problem.sinr_target * (1 - 1e-8)).all()
     assert evaluate(*arrays, beams, 1.0, np.ones(2), 1.0)[2] == pytest.approx(
         twin.sensing_sinr(problem.snapshot, problem.design(beams)), rel=1e-5
     )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import twin
 from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
 from twin.optimize import NoSplitError, reference
-from twin.optimize.ageing import guard
+from twin.optimize.ageing import robust_margin
 from twin.optimize.holding import held_modes
 from twin.optimize.problem import Problem
 from twin.optimize.reference import ReferenceSolver
@@ -133,7 +133,9 @@ def test_the_guard_keeps_outage_below_its_target(relative_error, outage_target):
     rng, missed, lost = np.random.default_rng(0), [], []
     for snapshot in map(drop, range(6)):
         variance = relative_error * np.mean(np.abs(snapshot.user_channel) ** 2, axis=2)
-        design = twin.solve(guard(snapshot, variance, outage_target), is_transmitter=alternate(16))
+        design = twin.solve(
+            robust_margin(snapshot, variance, outage_target), is_transmitter=alternate(16)
+        )
         plain = twin.solve(snapshot, is_transmitter=alternate(16))
         lost.append(sensing_db(snapshot, plain) - sensing_db(snapshot, design))
         for error in np.sqrt(variance)[:, :, None] * gaussian(rng, 100, 16, 8, 4):

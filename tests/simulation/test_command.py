@@ -19,7 +19,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def quick_figure(monkeypatch):
-    monkeypatch.setattr("twin.analysis.overview.save_overview", lambda _, path: path.touch())
+    monkeypatch.setattr("twin.analysis.plots.overview.save_overview", lambda _, path: path.touch())
 
 
 def results():

@@ -15,7 +15,7 @@ from tests.simulation.runs import (
     subjects_of,
     times_of,
 )
-from twin.analysis.summary import headline
+from twin.analysis.metrics.summary import headline
 from twin.errors import InputError
 
 

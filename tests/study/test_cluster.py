@@ -15,7 +15,7 @@ from tests.study.small import POLICY, WITH_POLICY, eventually, rows, start, trac
 from twin import load_scenario, open_trace
 from twin.study import cluster
 from twin.study.jobs import Job, attempt
-from twin.study.parcels import attempt_parcel, inputs_of, pack
+from twin.study.remote_job import attempt_parcel, inputs_of, pack
 from twin.study.traces import TRACES
 
 distributed = pytest.importorskip("distributed")

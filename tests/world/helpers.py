@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.scenario import Scenario
-from twin.world import Bodies, Scene, World
+from twin.world import Entities, Scene, World
 
 CHANNELS = ("user_channel", "steering", "rcs", "bs_channel")
 
@@ -21,7 +21,7 @@ def at(*positions_m, **keys):
 def bodies(position_m, prefix):
     position_m = np.array(position_m, dtype=float).reshape(-1, 3)
     index = np.arange(len(position_m))
-    return Bodies(index, tuple(f"{prefix}{number}" for number in index), position_m)
+    return Entities(index, tuple(f"{prefix}{number}" for number in index), position_m)
 
 
 def make_scene(users=(), targets=(), time_s=0.0):

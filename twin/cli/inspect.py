@@ -116,7 +116,7 @@ def _check_plot(arguments: argparse.Namespace) -> None:
 
 
 def _plot(contents: "Contents", arguments: argparse.Namespace) -> None:
-    from twin.analysis.style import save_figure
+    from twin.analysis.plots.style import save_figure
     from twin.cli.inspect_plot import draw
 
     with writing(arguments.plot, arguments.force) as out:

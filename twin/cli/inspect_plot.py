@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from twin.analysis.style import BLUE, GREY, PAGE_WIDTH_IN, PALETTE, VERMILION, new_figure, plain
+from twin.analysis.plots.style import (
+    BLUE,
+    GREY,
+    PAGE_WIDTH_IN,
+    PALETTE,
+    VERMILION,
+    new_figure,
+    plain,
+)
 from twin.formats.contents import Contents
 from twin.formats.sites import Sites
 from twin.formats.topology import Topology

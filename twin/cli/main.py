@@ -10,8 +10,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from twin import __version__
 from twin.errors import InputError, InputWarning, TwinError, suggest
+from twin.version import __version__
 
 # Each is a module of this package with ``add_arguments(parser)`` and ``execute(arguments)``.
 # Only the one that was asked for is imported.

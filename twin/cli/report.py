@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from twin.analysis.charts import chart_files, save_charts
-    from twin.analysis.digest import digesting
-    from twin.analysis.report import render_report
+    from twin.analysis.metrics.run_metrics import digesting
+    from twin.analysis.plots.charts import chart_files, save_charts
+    from twin.analysis.report.html import render_report
 
     if arguments.format and not arguments.figures:
         raise InputError("--format is for the plots that --figures DIR saves. Add that as well.")

@@ -19,7 +19,7 @@ def add_window_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from twin.analysis.summary import format_summary, summarize
+    from twin.analysis.metrics.summary import format_summary, summarize
 
     summary = summarize(arguments.trace, arguments.start, arguments.end)
     if arguments.json:

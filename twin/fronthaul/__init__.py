@@ -3,13 +3,13 @@
 from twin.fronthaul.build import build_network
 from twin.fronthaul.faults import fault_timeline
 from twin.fronthaul.messages import Queues
-from twin.fronthaul.network import Damage, Network
+from twin.fronthaul.network import FaultState, Network
 from twin.fronthaul.routes import Routes, find_routes
 from twin.fronthaul.streams import Allocation, allocate, expected_allocation
 
 __all__ = [
     "Allocation",
-    "Damage",
+    "FaultState",
     "Network",
     "Queues",
     "Routes",

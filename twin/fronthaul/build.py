@@ -10,7 +10,7 @@ from twin.errors import InputError, InputWarning, suggest
 from twin.fronthaul import shapes
 from twin.fronthaul.attach import attach
 from twin.fronthaul.faults import check_faults
-from twin.fronthaul.network import CPU, Damage, Network
+from twin.fronthaul.network import CPU, FaultState, Network
 from twin.fronthaul.routes import find_routes
 from twin.fronthaul.streams import bit_rate_bps, expected_allocation
 from twin.scenario import Scenario
@@ -115,7 +115,7 @@ def _tabulate(graph: nx.Graph, stations: int, scenario: Scenario) -> Network:
 
 
 def _check_reach(network: Network, scenario: Scenario) -> None:
-    routes = find_routes(network, Damage())
+    routes = find_routes(network, FaultState())
     ids = np.array(network.station_ids)
     if not routes.reachable.all():
         raise InputError(

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from twin.errors import InputError, InputWarning, suggest
-from twin.fronthaul.network import Damage, Network
+from twin.fronthaul.network import FaultState, Network
 from twin.scenario import Scenario
 from twin.scenario.control import station_index
 from twin.scenario.network import ScriptedFault
@@ -25,7 +25,7 @@ class _Change(NamedTuple):
     failures: int  # +1 as it breaks, -1 as it is repaired
 
 
-def fault_timeline(scenario: Scenario, network: Network) -> Iterator[tuple[int, Damage]]:
+def fault_timeline(scenario: Scenario, network: Network) -> Iterator[tuple[int, FaultState]]:
     """Each instant of the run, in nanoseconds, at which the damage changes, with the new damage.
 
     A part that several faults hit is down until the last of them is repaired.
@@ -39,13 +39,13 @@ def fault_timeline(scenario: Scenario, network: Network) -> Iterator[tuple[int, 
                 for index, name in enumerate(ids)
             ]
     failures: Counter[Part] = Counter()
-    before = Damage()
+    before = FaultState()
     for time_ns, changes in groupby(heapq.merge(*sources), key=lambda change: change.time_ns):
         if time_ns >= to_ns(scenario.duration_s):
             return
         for change in changes:
             failures[change.part] += change.failures
-        damage = Damage(
+        damage = FaultState(
             stations=frozenset(index for kind, index in +failures if kind == "station"),
             links=frozenset(index for kind, index in +failures if kind == "link"),
         )

@@ -53,7 +53,7 @@ class Network:
 
 
 @dataclass(frozen=True)
-class Damage:
+class FaultState:
     """The stations and links that are down, by index."""
 
     stations: frozenset[int] = frozenset()

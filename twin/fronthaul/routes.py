@@ -7,7 +7,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from twin.fronthaul.network import Damage, Network
+from twin.fronthaul.network import FaultState, Network
 from twin.units import Bools, Floats
 
 # Among routes of equal delay, the one with the fewest hops wins.
@@ -28,7 +28,7 @@ class Routes:
     """
 
     network: Network
-    damage: Damage
+    damage: FaultState
     reachable: Bools
     delay_s: Floats
     down: tuple[tuple[Lane, ...], ...]
@@ -36,7 +36,7 @@ class Routes:
 
 
 @lru_cache(maxsize=8)
-def find_routes(network: Network, damage: Damage) -> Routes:
+def find_routes(network: Network, damage: FaultState) -> Routes:
     """Routes of least delay. A failed station forwards nothing."""
     stations = range(network.stations)
     routes: dict[int, tuple[Lane, ...]]
@@ -51,7 +51,7 @@ def find_routes(network: Network, damage: Damage) -> Routes:
     return Routes(network, damage, reachable, np.where(reachable, delay_s, np.inf), down, up)
 
 
-def _lanes_from_cpu(network: Network, damage: Damage) -> dict[int, tuple[Lane, ...]]:
+def _lanes_from_cpu(network: Network, damage: FaultState) -> dict[int, tuple[Lane, ...]]:
     graph = nx.DiGraph()
     graph.add_node(network.cpu)
     for link, (one, two) in enumerate(network.link_ends.tolist()):

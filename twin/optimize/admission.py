@@ -5,9 +5,9 @@ from math import comb
 
 import numpy as np
 
-from twin.optimize.duality import balance, is_feasible
+from twin.optimize.duality import is_feasible, max_min_sinr
+from twin.optimize.mode_constraints import ModeConstraints, flipped
 from twin.optimize.problem import Problem
-from twin.optimize.splits import Splits, flipped
 from twin.radio import Snapshot
 from twin.units import Bools
 
@@ -31,7 +31,7 @@ def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools
     served = np.ones(users, bool)
     while True:
         crowded = served.sum() > room
-        state = balance(among(served), enough=np.inf if crowded else 1)
+        state = max_min_sinr(among(served), enough=np.inf if crowded else 1)
         if state.margin >= 1 and not crowded:
             break
         served[np.flatnonzero(served)[np.argmax(state.uplink_power)]] = False
@@ -48,7 +48,7 @@ def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools
     return served
 
 
-def admit_for_any_split(snapshot: Snapshot, splits: Splits) -> tuple[Bools, Bools]:
+def admit_for_any_split(snapshot: Snapshot, splits: ModeConstraints) -> tuple[Bools, Bools]:
     """[K] the users to serve when the modes are free, and [J] a split that can serve them.
 
     A further transmitter never harms the users, so only splits with one receiver need be tried.

@@ -11,7 +11,7 @@ from twin.units import Floats
 MAX_MARGIN = 0.6  # 2 dB
 
 
-def guard(snapshot: Snapshot, error_variance: Floats, outage_target: float) -> Snapshot:
+def robust_margin(snapshot: Snapshot, error_variance: Floats, outage_target: float) -> Snapshot:
     """The snapshot to design on, so that each user misses their target at most about that often.
 
     ``error_variance`` [J, K] is the expected squared error of ``user_channel``, per antenna. A

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from twin.errors import InputError
-from twin.optimize.splits import NoSplitError, Splits
+from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
 from twin.radio import Design, Snapshot, user_sinr
 from twin.units import Bools, to_db
 
@@ -41,7 +41,7 @@ def checked_modes(modes: Any, stations: int, source: str) -> Bools:
     return array.astype(bool)
 
 
-def checked_split(modes: Any, splits: Splits, source: str) -> Bools:
+def checked_split(modes: Any, splits: ModeConstraints, source: str) -> Bools:
     """``modes`` as a split that has both kinds of station and honours the pins."""
     split = checked_modes(modes, len(splits.free), source)
     if split.all() or not split.any():

@@ -16,36 +16,36 @@ TOLERANCE = 1e-9
 ROOMY_MARGIN = 4.0  # the users need at most a quarter of the budget
 
 
-class Balance(NamedTuple):
+class MaxMinSinr(NamedTuple):
     beams: Complexes  # [N, K], spending the whole budget
     margin: float  # the least ratio of SINR to target; the targets can be met if it reaches 1
     uplink_power: Floats  # [K], summing to 1: how much each user's target costs the others
 
 
-def balance(problem: Problem, enough: float = np.inf) -> Balance:
+def max_min_sinr(problem: Problem, enough: float = np.inf) -> MaxMinSinr:
     """Max-min SINR beams, or the first on the way there whose margin is ``enough``."""
     users, antennas = problem.users.shape
     strength = np.sum(np.abs(problem.users) ** 2, axis=1)
     if users == 0:
-        return Balance(np.zeros((antennas, 0), complex), np.inf, np.zeros(0))
+        return MaxMinSinr(np.zeros((antennas, 0), complex), np.inf, np.zeros(0))
     if not strength.all():
-        return Balance(np.zeros((antennas, users), complex), 0.0, 1.0 * (strength == 0))
-    uplink = problem.targets / strength
+        return MaxMinSinr(np.zeros((antennas, users), complex), 0.0, 1.0 * (strength == 0))
+    uplink = problem.sinr_target / strength
     uplink /= uplink.sum()
     margin = 0.0
     for _ in range(MAX_ROUNDS):
         directions, need, coupling = _receivers(problem, uplink)
         # At full power the noise is the sum of the powers, hence the 1 added to the coupling.
         beams = directions * np.sqrt(_perron(need[:, None] * (coupling + 1)))
-        previous, margin = margin, float(np.min(problem.user_sinr(beams) / problem.targets))
+        previous, margin = margin, float(np.min(problem.user_sinr(beams) / problem.sinr_target))
         if margin >= enough or margin <= previous * (1 + TOLERANCE):
             break
         uplink = _perron(need[:, None] * (coupling.T + 1))
-    return Balance(beams, margin, uplink)
+    return MaxMinSinr(beams, margin, uplink)
 
 
 def is_feasible(problem: Problem) -> bool:
-    return balance(problem, enough=1).margin >= 1
+    return max_min_sinr(problem, enough=1).margin >= 1
 
 
 def is_crowded(problem: Problem, margin: float) -> bool:
@@ -56,7 +56,7 @@ def is_crowded(problem: Problem, margin: float) -> bool:
 
 def least_power(problem: Problem) -> Complexes | None:
     """[N, K] beams that put every user exactly on target, or None if the budget is too small."""
-    beams, margin, uplink = balance(problem, enough=1)
+    beams, margin, uplink = max_min_sinr(problem, enough=1)
     if margin < 1:
         return None
     total = np.inf
@@ -78,7 +78,7 @@ def _receivers(problem: Problem, uplink: Floats) -> tuple[Complexes, Floats, Flo
     directions = matched @ np.linalg.inv(np.eye(len(uplink)) + weighted @ matched)
     directions /= np.linalg.norm(directions, axis=0)
     coupling = np.abs(problem.users @ directions) ** 2
-    need = problem.targets / coupling.diagonal()
+    need = problem.sinr_target / coupling.diagonal()
     np.fill_diagonal(coupling, 0)
     return directions, need, coupling + problem.leakage @ np.abs(directions) ** 2
 

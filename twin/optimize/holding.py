@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.optimize.fast.sketch import ALL_TARGETS, Sketcher
+from twin.optimize.fast.rank_one import ALL_TARGETS, RankOneScorer
+from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import Objective
-from twin.optimize.selection.local import Landscape, nearness_rank, repaired, starting_splits
+from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
 from twin.optimize.selection.search import FOCUS_GAP
-from twin.optimize.splits import Splits
 from twin.radio import Snapshot
 from twin.units import Bools, Floats
 
@@ -32,9 +32,9 @@ def held_modes(
     """
     first = futures[0]
     room = first.antennas * min(
-        first.stations - 1, int(Splits.of(first, pinned).may_transmit.sum())
+        first.stations - 1, int(ModeConstraints.of(first, pinned).may_transmit.sum())
     )
-    splits = Splits.of(first.subset(users=np.arange(first.users) < room), pinned)
+    splits = ModeConstraints.of(first.subset(users=np.arange(first.users) < room), pinned)
     everyone = np.arange(first.stations)
     starts = [repaired(everyone % 2 == 0 if start is None else np.array(start), splits, everyone)]
     if first.targets == 0:
@@ -43,9 +43,9 @@ def held_modes(
     goal = Objective.of(objective, first.targets, weights)
     scores, favourites = [], []
     for future in futures:
-        sketcher = Sketcher(future, goal)
-        own_starts = [starting_splits(nearness_rank(future, f), splits) for f in sketcher.focuses]
-        each = [sketcher.score(focus) for focus in sketcher.focuses]
+        scorer = RankOneScorer(future, goal)
+        own_starts = [starting_splits(nearness_rank(future, f), splits) for f in scorer.focuses]
+        each = [scorer.score(focus) for focus in scorer.focuses]
         heights = np.array([f(np.array(s)).max() for f, s in zip(each, own_starts, strict=True)])
         scores.append(
             [f for f, h in zip(each, heights, strict=True) if h > max(heights) - FOCUS_GAP]
@@ -59,7 +59,7 @@ def held_modes(
         changes = np.sum(candidates != start, axis=1)
         return mean - np.array([switch_cost_db(int(n)) if n else 0 for n in changes]) / DB_PER_LOG
 
-    landscape = Landscape(expected, splits, nearness_rank(first, ALL_TARGETS))
+    landscape = LocalSearch(expected, splits, nearness_rank(first, ALL_TARGETS))
     ranking = np.argsort(-landscape.heights(np.array(favourites)), kind="stable")
     for modes in (*starts, *(favourites[i] for i in ranking[:2])):
         landscape.climb(modes)

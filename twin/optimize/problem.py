@@ -16,7 +16,7 @@ from twin.units import Bools, Complexes, Floats
 class Problem:
     """Choose beams ``W`` [N, S] for the N transmit antennas, with ``|W|^2 <= 1``, such that
 
-        |users[k] @ W[:, k]|^2 >= targets[k] * (other streams + leakage[k] @ antenna powers + 1).
+        |users[k] @ W[:, k]|^2 >= sinr_target[k] * (other streams + leakage[k] @ powers + 1).
 
     ``leakage`` holds all noise that grows with transmit power: channel error and quantisation.
     """
@@ -25,7 +25,7 @@ class Problem:
     is_transmitter: Bools
 
     @property
-    def targets(self) -> Floats:
+    def sinr_target(self) -> Floats:
         return self.snapshot.sinr_target
 
     @cached_property

@@ -52,7 +52,7 @@ class ReferenceSolver:
         beams = np.hstack([start, np.zeros((antennas, problem.snapshot.antennas))])
         if users == 0:  # there is no max-min start, and zero beams would stay zero
             beams[:, :1] = null_space_beam(problem, 1)
-        if not _is_feasible(problem, beams, problem.targets):
+        if not _is_feasible(problem, beams, problem.sinr_target):
             return
         while beams is not None:
             yield beams
@@ -85,15 +85,15 @@ class ReferenceSolver:
             goal = objective.weights @ cp.log(bounds)
         else:
             goal = cp.sum(bounds) if objective.name == "sum" else cp.min(bounds)
-        constraints = [*_cones(problem, new, problem.targets), cp.norm(new, "fro") <= 1]
+        constraints = [*_cones(problem, new, problem.sinr_target), cp.norm(new, "fro") <= 1]
         programme = cp.Problem(cp.Maximize(goal), constraints)
-        return self._run(programme, new, problem, problem.targets)
+        return self._run(programme, new, problem, problem.sinr_target)
 
     def least_power(self, problem: Problem, margin: float = 1) -> Complexes | None:
         if len(problem.users) == 0:
             return np.zeros(problem.users.T.shape, dtype=complex)
         beams = cp.Variable(problem.users.T.shape, complex=True)
-        targets = margin * problem.targets
+        targets = margin * problem.sinr_target
         programme = cp.Problem(cp.Minimize(cp.norm(beams, "fro")), _cones(problem, beams, targets))
         return self._run(programme, beams, problem, targets)
 
@@ -102,7 +102,7 @@ class ReferenceSolver:
         best = self.least_power(problem)
         if best is None or best.size == 0:
             return np.zeros(problem.users.T.shape, dtype=complex)
-        low, high = 1.0, np.min(np.sum(np.abs(problem.users) ** 2, axis=1) / problem.targets)
+        low, high = 1.0, np.min(np.sum(np.abs(problem.users) ** 2, axis=1) / problem.sinr_target)
         while high > low * 1.001:
             middle = np.sqrt(low * high)
             beams = self.least_power(problem, middle)

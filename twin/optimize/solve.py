@@ -11,12 +11,12 @@ from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, suggest
 from twin.optimize import checks
 from twin.optimize.admission import admit, admit_for_any_split
-from twin.optimize.duality import balance, is_feasible
+from twin.optimize.duality import is_feasible, max_min_sinr
 from twin.optimize.fast.solver import FastSolver
+from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.selection import SELECTIONS, Task
-from twin.optimize.splits import NoSplitError, Splits
 from twin.plugins import is_plugin, load_plugin
 from twin.radio import Design, Snapshot
 from twin.units import Bools
@@ -61,7 +61,7 @@ def solve(
     _check_name("selection", selection, SELECTIONS)
     _check_name("solver", solver, SOLVERS)
     goal = Objective.of(objective, snapshot.targets, weights)
-    splits = Splits.of(snapshot, pinned)
+    splits = ModeConstraints.of(snapshot, pinned)
     in_force = None if start is None else checks.checked_modes(start, snapshot.stations, "start")
     offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
     engine = _engine(solver)
@@ -77,7 +77,7 @@ def solve(
         _check_size(selection, splits)
         served, modes = admit_for_any_split(snapshot, splits)
         admitted = _only(snapshot, served)
-        splits = Splits.of(admitted, pinned)
+        splits = ModeConstraints.of(admitted, pinned)
         rng = np.random.default_rng(seed)
         task = Task(admitted, goal, engine, splits, modes, in_force, rng, printed_null_space)
         if snapshot.targets:
@@ -101,7 +101,7 @@ def _beamform(problem: Problem, objective: Objective, engine: Solver) -> Solutio
         beams = engine.least_power(problem)
         solution = None if beams is None else Solution(beams, 0.0, "converged", 0)
     # Admission has shown the targets feasible, but a cone solver can fail on the very edge.
-    return solution or Solution(balance(problem, enough=1).beams, 0.0, "stalled", 0)
+    return solution or Solution(max_min_sinr(problem, enough=1).beams, 0.0, "stalled", 0)
 
 
 def _design(problem: Problem, solution: Solution, served: Bools) -> Design:
@@ -127,7 +127,7 @@ def _engine(solver: object) -> Solver:
 
 
 def _plugin_modes(
-    plugin: Callable[..., Any], snapshot: Snapshot, splits: Splits, offered: dict[str, Any]
+    plugin: Callable[..., Any], snapshot: Snapshot, splits: ModeConstraints, offered: dict[str, Any]
 ) -> Bools:
     source = checks.name_of(plugin)
     try:
@@ -148,7 +148,7 @@ def _check_name(argument: str, name: object, valid: Any) -> None:
         raise InputError(f"{argument}: there is no {name!r}. {suggest(str(name), valid)}")
 
 
-def _check_size(selection: object, splits: Splits) -> None:
+def _check_size(selection: object, splits: ModeConstraints) -> None:
     free = int(splits.free.sum())
     if selection == "exhaustive" and free > MAX_EXHAUSTIVE_STATIONS:
         raise InputError(

@@ -26,8 +26,15 @@ class Snapshot:
             by. User k's noise grows by ``sum_j channel_error[j, k] * power_j``.
         distortion: [J]. The relative mean squared error of each station's fronthaul quantiser,
             which acts on what a transmitter sends and on what a receiver reports.
+        in_service: [J]. The other stations neither transmit nor listen.
+        station_power_w: [J]. The most that each station may transmit, beside the total.
+        coherent: True for the paper's model, in which an echo's paths add in amplitude. False
+            adds them in power, with a filter for each receiver, so the phases of ``rcs`` play no
+            part.
+        calibration_error: The power of what ``bs_channel`` may be wrong by, relative to each
+            pair's own.
 
-    The last three arrays also accept one number for all entries.
+    ``sinr_target`` and the arrays after it also accept one value for all entries.
     """
 
     user_channel: Complexes
@@ -40,6 +47,10 @@ class Snapshot:
     sensing_noise_w: float = 1e-11
     channel_error: Floats = field(default_factory=lambda: np.zeros(()), kw_only=True)
     distortion: Floats = field(default_factory=lambda: np.zeros(()), kw_only=True)
+    in_service: Bools = field(default_factory=lambda: np.ones((), bool), kw_only=True)
+    station_power_w: Floats = field(default_factory=lambda: np.full((), np.inf), kw_only=True)
+    coherent: bool = field(default=True, kw_only=True)
+    calibration_error: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, axes in (("user_channel", "[J, K, M]"), ("steering", "[J, L, M]")):
@@ -55,6 +66,10 @@ class Snapshot:
         self._store("sinr_target", float, "[K]", (users,))
         self._store("channel_error", float, "[J, K]", (stations, users))
         self._store("distortion", float, "[J]", (stations,))
+        self._store("in_service", bool, "[J]", (stations,))
+        self._store("station_power_w", float, "[J]", (stations,), finite=False)
+        if not (self.station_power_w > 0).all():
+            raise InputError("Snapshot: station_power_w must be positive, or inf for no limit.")
         for name in ("power_budget_w", "user_noise_w", "sensing_noise_w"):
             value = getattr(self, name)
             if np.ndim(value) != 0 or not 0 < value < np.inf:
@@ -66,13 +81,15 @@ class Snapshot:
         if ((self.distortion < 0) | (self.distortion >= 1)).any():
             raise InputError("Snapshot: distortion must be at least 0 and below 1.")
 
-    def _store(self, name: str, dtype: type, axes: str, shape: tuple[int, ...]) -> None:
+    def _store(
+        self, name: str, dtype: type, axes: str, shape: tuple[int, ...], finite: bool = True
+    ) -> None:
         array: np.ndarray = np.asarray(getattr(self, name), dtype=dtype)
-        if array.ndim == 0 and dtype is float:
+        if array.ndim == 0 and dtype is not complex:
             array = np.full(shape, array)
         if array.shape != shape:
             raise InputError(f"Snapshot: {name} must be {axes} = {shape}, but is {array.shape}.")
-        if not np.isfinite(array).all():
+        if finite and not np.isfinite(array).all():
             raise InputError(f"Snapshot: {name} holds NaN or infinity; leave absent entities out.")
         object.__setattr__(self, name, array)
 
@@ -111,4 +128,6 @@ class Snapshot:
             sinr_target=self.sinr_target[k],
             channel_error=self.channel_error[j][:, k],
             distortion=self.distortion[j],
+            in_service=self.in_service[j],
+            station_power_w=self.station_power_w[j],
         )

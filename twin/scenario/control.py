@@ -1,4 +1,4 @@
-"""The settings of the CPU, of detection and of the trace."""
+"""The settings of the CPU and of the trace."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal
@@ -124,17 +124,6 @@ class Control(Section):
         return dict.fromkeys(sorted(sending), "transmit") | dict.fromkeys(
             sorted(hearing), "receive"
         )
-
-
-class Sensing(Section):
-    """The detector that turns sensing SINR into a probability of detection."""
-
-    false_alarm_rate: float = Field(1e-6, ge=1e-30, lt=1)
-    """Probability of a false alarm in one look."""
-    integration_gain_db: float = Field(20.0, ge=0, le=100)
-    """Gain of coherent integration over one look; 20 dB is 100 symbols."""
-    detection_threshold: float = Field(0.9, gt=0, lt=1)
-    """A target counts as undetected while its probability of detection is below this."""
 
 
 class TraceSettings(Section):

@@ -9,10 +9,10 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from twin.scenario import entities
+from twin.scenario.descriptions import allowed_values, number
 from twin.scenario.keys import plain, reader_options, table_type
 from twin.scenario.loading import MAX_FILE_BYTES
 from twin.scenario.schema import Scenario
-from twin.scenario.wording import allowed_values, number
 
 _INTRODUCTION = f"""\
 # Scenario reference

@@ -10,9 +10,9 @@ from pydantic_core import ErrorDetails
 
 from twin.errors import suggest
 from twin.scenario.base import SettingError
+from twin.scenario.descriptions import allowed_values
 from twin.scenario.keys import declared_keys, reader_options, table_type
 from twin.scenario.source import Source
-from twin.scenario.wording import allowed_values
 
 _MOST_TOLD = 8
 _BOUNDS = {

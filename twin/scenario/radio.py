@@ -14,6 +14,8 @@ class Radio(Section):
     """Sets the wavelength, and with it how fast the channels of those who move change."""
     power_budget_dbm: float = Field(30.0, ge=-50, le=100)
     """Transmit power of all stations together."""
+    station_power_dbm: float | None = Field(None, ge=-50, le=100)
+    """Most that one station may transmit. Unset: only the total is limited."""
     user_noise_dbm: float = Field(-80.0, ge=-200, le=30)
     """Noise power at each user."""
     sensing_noise_dbm: float = Field(-80.0, ge=-200, le=30)
@@ -26,6 +28,8 @@ class Radio(Section):
     """With `bandwidth_hz`: the receiving stations' noise figure."""
     direct_path_cancellation_db: float = Field(0.0, ge=0, le=200)
     """How much of the station-to-station path the receivers cancel. The paper cancels none."""
+    calibration_error_db: float | None = Field(None, ge=-200, le=30)
+    """Error power of the CPU's copy of each station-to-station channel, relative to its own."""
 
     def idle_keys(self) -> dict[str, str]:
         if self.bandwidth_hz is None:

@@ -15,12 +15,14 @@ from twin.errors import InputError, InputWarning
 from twin.plugins import is_plugin, load_plugin
 from twin.scenario.base import Plugin, Section, plugin_mark
 from twin.scenario.contents import file_digest, plugin_digest
-from twin.scenario.control import Control, Sensing, TraceSettings
+from twin.scenario.control import Control, TraceSettings
 from twin.scenario.entities import MAX_TIME_S, Area, BaseStations, Targets, Users
+from twin.scenario.fingerprint import significant, what_changed
 from twin.scenario.keys import flatten, override, plain, sections
 from twin.scenario.messages import explain, missing_file
 from twin.scenario.network import Faults, Fronthaul
 from twin.scenario.radio import PropagationSettings, Radio
+from twin.scenario.sensing import Sensing
 from twin.scenario.shipped import shipped_folder
 from twin.scenario.source import Source
 
@@ -117,15 +119,20 @@ class Scenario(Section):
     def fingerprint(self) -> str:
         """A hash of the settings and of what the input files and local plug-ins hold.
 
-        It does not change when the scenario and its files move.
+        It does not change when the scenario and its files move, or when a release adds a key.
         """
-        settings = flatten(self.resolved())
+        settings = flatten(significant(self.resolved(), type(self)))
         for key, path in self.input_files().items():
             self._require_file(key, path)
             settings[key] = file_digest(path)
         for key, plugin in self.plugins().items():
             settings[f"{key} code"] = plugin_digest(plugin, self.folder)
         return sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+
+    @classmethod
+    def what_changed(cls, old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
+        """Why two resolved scenarios have different fingerprints, as the end of a sentence."""
+        return what_changed(old, new, cls)
 
     def check(self, since: "Scenario | None" = None) -> None:
         """Refuse missing files and warn of keys without effect, bar those already in ``since``."""

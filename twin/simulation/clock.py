@@ -9,7 +9,7 @@ from simpy.events import NORMAL, EventPriority
 Process = Generator[simpy.Event, None, None]
 
 
-class Turn(IntEnum):
+class Priority(IntEnum):
     """Simultaneous events take these turns. Within ``EPOCH``, older epochs go first.
 
     So an epoch that starts as a fault strikes already suffers from it, a computation that ends as
@@ -33,7 +33,7 @@ class Clock(simpy.Environment):
     def now_ns(self) -> int:
         return int(self.now)
 
-    def at(self, time_ns: int, turn: Turn, epoch: int = 0) -> simpy.Event:
+    def at(self, time_ns: int, turn: Priority, epoch: int = 0) -> simpy.Event:
         """An event at ``time_ns``, which may be now."""
         return _Appointment(self, time_ns - self.now_ns, NORMAL + (turn << 48) + epoch)
 

@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from twin.fronthaul import Allocation, Damage, Network, allocate, expected_allocation, find_routes
+from twin.fronthaul import (
+    Allocation,
+    FaultState,
+    Network,
+    allocate,
+    expected_allocation,
+    find_routes,
+)
 from twin.fronthaul.messages import design_bits, transit_ns
 from twin.optimize.objective import Objective
 from twin.optimize.solve import solve
@@ -54,9 +61,9 @@ class Controller:
             key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method
             for key, method in (("selection", control.selection), ("solver", control.solver))
         }
-        self._routes = find_routes(network, Damage())
+        self._routes = find_routes(network, FaultState())
 
-    def learn(self, damage: Damage) -> None:
+    def learn(self, damage: FaultState) -> None:
         self._routes = find_routes(self._network, damage)
 
     def select(self, report: Instant, feedback: Feedback | None, now_ns: int) -> Selection | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from twin.fronthaul import Damage, Routes
+from twin.fronthaul import FaultState, Routes
 
 
 def damage_events(before: Routes, after: Routes) -> Iterator[tuple[str, str, str]]:
@@ -24,5 +24,5 @@ def damage_events(before: Routes, after: Routes) -> Iterator[tuple[str, str, str
             yield "reroute" if before.reachable[station] else "reachable", name, route
 
 
-def describe(damage: Damage) -> str:
+def describe(damage: FaultState) -> str:
     return f"stations down: {len(damage.stations)}, links down: {len(damage.links)}"

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from twin.fronthaul import Allocation
-from twin.optimize.ageing import guard
+from twin.optimize.ageing import robust_margin
 from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.simulation.reports import Instant, expected_error, quantised
@@ -64,4 +64,4 @@ class Outlook:
         if outage_target is None:
             return snapshot
         exact = replace(snapshot, channel_error=np.zeros(()))
-        return guard(exact, snapshot.channel_error, outage_target)
+        return robust_margin(exact, snapshot.channel_error, outage_target)

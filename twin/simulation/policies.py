@@ -8,8 +8,8 @@ import numpy as np
 from twin.errors import InputError
 from twin.optimize.admission import admit
 from twin.optimize.holding import held_modes
+from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.solve import solve
-from twin.optimize.splits import Splits
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
@@ -85,7 +85,7 @@ def lookahead(view: View) -> bool | Bools:
     cost_db = hysteresis_db - 10 * math.log10(in_service)
     price_db = min(STATION_PRICE_DB_PER_S * period_s, MAX_STATION_PRICE_DB)
     start = view.is_transmitter
-    if start is None or not Splits.of(view.report, view.pinned).allows(start):
+    if start is None or not ModeConstraints.of(view.report, view.pinned).allows(start):
         price_db = cost_db = 0.0
         start = _best_for_now(view)
     modes = held_modes(
@@ -128,7 +128,7 @@ def load_policy(scenario: Scenario) -> Policy:
             )
         if answer.ndim == 0:
             return bool(answer)
-        pinned = Splits.of(view.report, view.pinned).pin(answer)
+        pinned = ModeConstraints.of(view.report, view.pinned).pin(answer)
         if answer.all() or not answer.any() or (pinned != answer).any():
             raise InputError(
                 f"{label} returned modes without a transmitter, without a receiver, or against"

@@ -11,16 +11,16 @@ import numpy as np
 import simpy
 
 from twin.errors import InputError
-from twin.fronthaul import Damage, Network, fault_timeline
+from twin.fronthaul import FaultState, Network, fault_timeline
 from twin.fronthaul.messages import design_bits, report_bits
 from twin.preparation import count_epochs
 from twin.radio import Design
 from twin.scenario import Scenario
-from twin.simulation.air import Air
-from twin.simulation.clock import Clock, Process, Turn
+from twin.simulation.clock import Clock, Priority, Process
 from twin.simulation.controller import Controller
 from twin.simulation.events import damage_events, describe
-from twin.simulation.logbook import Logbook
+from twin.simulation.radio_access import RadioAccess
+from twin.simulation.recorder import Recorder
 from twin.simulation.reports import Instant, reported, truth_of
 from twin.simulation.state import NEVER, Job, Stage, State
 from twin.units import Bools, to_ns
@@ -40,8 +40,8 @@ class Simulation:
         self._clock = Clock(state.next_epoch * self._epoch_ns)
         self._cpu = simpy.Resource(self._clock)
         self._controller = Controller(scenario, network, self._radio, self._weights, state.cpu)
-        self._air = Air(network, self._truth, state.air)
-        self.logbook = Logbook(scenario, world, self._truth, state.pages)
+        self._air = RadioAccess(network, self._truth, state.air)
+        self.recorder = Recorder(scenario, world, self._truth, state.pages)
 
         switch_ends_ns = set(state.air.switch_ends_ns.tolist()) - {NEVER}
         for process in (
@@ -67,7 +67,7 @@ class Simulation:
 
     def _epochs(self, first: int) -> Process:
         for epoch in range(first, self.epochs):
-            yield self._clock.at(epoch * self._epoch_ns, Turn.EPOCH, epoch)
+            yield self._clock.at(epoch * self._epoch_ns, Priority.EPOCH, epoch)
             job = Job(epoch, self._air.state.feedback, lost=~self._air.routes.reachable)
             self._admit(job)
             self._send_reports(job, "reporting")
@@ -150,12 +150,12 @@ class Simulation:
 
     def _conclude(self, job: Job, switches: int) -> None:
         self._air.state.measured_ns = self._clock.now_ns
-        self.logbook.add_row(job, self._air, self._air.measure(self._clock.now_ns), switches)
+        self.recorder.add_row(job, self._air, self._air.measure(self._clock.now_ns), switches)
         self.state.jobs.remove(job)
         self._take_sample()
 
     def _switch(self, ends_ns: int) -> Process:
-        yield self._clock.at(ends_ns, Turn.SWITCH_END)
+        yield self._clock.at(ends_ns, Priority.SWITCH_END)
         done = self._air.end_switches(ends_ns)
         if done.any():
             self._log_stations("switch_end", done)
@@ -164,11 +164,11 @@ class Simulation:
     # Faults
 
     def _faults(self) -> Process:
-        for time_ns, damage in self._changes_to_come(0, self._air.suffer):
-            yield self._clock.at(time_ns, Turn.FAULT)
+        for time_ns, damage in self._changes_to_come(0, self._air.apply_faults):
+            yield self._clock.at(time_ns, Priority.FAULT)
             before = self._air.routes
             with self._logging_left_out():
-                self._air.suffer(damage)
+                self._air.apply_faults(damage)
                 for event in damage_events(before, self._air.routes):
                     self._log(*event)
             for job in self.state.jobs:
@@ -178,19 +178,19 @@ class Simulation:
     def _detections(self) -> Process:
         delay_ns = to_ns(self._scenario.faults.detection_delay_s)
         for time_ns, damage in self._changes_to_come(delay_ns, self._controller.learn):
-            yield self._clock.at(time_ns, Turn.DETECTION)
+            yield self._clock.at(time_ns, Priority.DETECTION)
             self._controller.learn(damage)
             self._log("detected", detail=describe(damage))
 
     def _changes_to_come(
-        self, delay_ns: int, catch_up: Callable[[Damage], None]
-    ) -> Iterator[tuple[int, Damage]]:
+        self, delay_ns: int, catch_up: Callable[[FaultState], None]
+    ) -> Iterator[tuple[int, FaultState]]:
         """The fault timeline, delayed. A resumed run first catches up with the damage so far."""
         timeline = fault_timeline(self._scenario, self._network)
         changes = (
             (at + delay_ns, damage) for at, damage in timeline if at + delay_ns < self._end_ns
         )
-        so_far = Damage()
+        so_far = FaultState()
         for change in changes:
             if change[0] >= self._clock.now_ns:
                 catch_up(so_far)
@@ -214,10 +214,10 @@ class Simulation:
 
     def _sample(self, time_ns: int) -> Process:
         """Without a sample period, the epoch's measurement stands for every slot of the epoch."""
-        yield self._clock.at(time_ns, Turn.SAMPLE)
+        yield self._clock.at(time_ns, Priority.SAMPLE)
         beams_age = self._scenario.trace.sample_period_s is not None
         channel_ns = time_ns if beams_age else self._air.state.measured_ns
-        self.logbook.add_sample(time_ns, self._air.measure(channel_ns))
+        self.recorder.add_sample(time_ns, self._air.measure(channel_ns))
 
     # Small steps
 
@@ -231,13 +231,13 @@ class Simulation:
         self.state.jobs.append(job)
 
     def _due(self, job: Job) -> simpy.Event:
-        return self._clock.at(job.due_ns, Turn.EPOCH, job.epoch)
+        return self._clock.at(job.due_ns, Priority.EPOCH, job.epoch)
 
     def _report(self, job: Job) -> Instant:
         return reported(self._truth(job.report_ns), self._scenario, self._radio)
 
     def _log(self, kind: str, subject: str = "", detail: str = "") -> None:
-        self.logbook.add_event(self._clock.now_ns, kind, subject, detail)
+        self.recorder.add_event(self._clock.now_ns, kind, subject, detail)
 
     def _log_stations(self, kind: str, stations: Bools) -> None:
         for station in np.flatnonzero(stations):

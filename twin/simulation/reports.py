@@ -11,7 +11,7 @@ from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.simulation.state import Motion
 from twin.units import NS_PER_S, Floats, from_db
-from twin.world import Bodies, Propagation, Scene, World
+from twin.world import Entities, Propagation, Scene, World
 from twin.world.streams import stream
 
 
@@ -55,7 +55,7 @@ def quantised(snapshot: Snapshot, distortion: Floats) -> Snapshot:
     return replace(snapshot, distortion=distortion) if distortion.any() else snapshot
 
 
-def tracked(before: Motion, bodies: Bodies, time_ns: int) -> Motion:
+def tracked(before: Motion, bodies: Entities, time_ns: int) -> Motion:
     """Velocities as the difference between this report and the one before."""
     if time_ns <= before.time_ns:
         return before

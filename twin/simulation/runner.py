@@ -9,9 +9,9 @@ from twin.errors import InputError
 from twin.fronthaul import Network
 from twin.preparation import prepare
 from twin.scenario import Scenario
-from twin.simulation.logbook import header_of
 from twin.simulation.policies import require_resumable
 from twin.simulation.processes import Simulation
+from twin.simulation.recorder import header_of
 from twin.simulation.state import State
 from twin.trace import TraceWriter
 
@@ -66,7 +66,7 @@ def _finish(simulation: Simulation, writer: TraceWriter, progress: Progress) -> 
         if writer.commit_due:
             writer.commit(state.to_bytes())
         simulation.advance()
-        simulation.logbook.hand_over(writer, state.next_epoch)
+        simulation.recorder.flush(writer, state.next_epoch)
     writer.finish()
     progress(simulation.epochs, simulation.epochs)
 

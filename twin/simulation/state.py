@@ -114,7 +114,7 @@ class CpuState:
 
 
 @dataclass(eq=False)
-class AirState:
+class AccessState:
     """What the stations are doing.
 
     Attributes:
@@ -133,7 +133,7 @@ class AirState:
 
 
 @dataclass(eq=False)
-class Page:
+class PendingEpoch:
     """An epoch that is not yet in the trace, because its time or its job is not over."""
 
     samples: list[dict[str, Any]] = field(default_factory=list)
@@ -148,16 +148,16 @@ class State:
     """A run just before the start of ``next_epoch``."""
 
     cpu: CpuState
-    air: AirState
+    air: AccessState
     next_epoch: int = 0
     jobs: list[Job] = field(default_factory=list)
     uplink: Queues = field(default_factory=lambda: Queues(upward=True))
     downlink: Queues = field(default_factory=lambda: Queues(upward=False))
-    pages: dict[int, Page] = field(default_factory=dict)
+    pages: dict[int, PendingEpoch] = field(default_factory=dict)
 
     @classmethod
     def initial(cls, stations: int) -> "State":
-        air = AirState(
+        air = AccessState(
             lost=np.zeros(stations, dtype=bool),
             tuned=np.full(stations, OUT_OF_SERVICE),
             switch_ends_ns=np.full(stations, NEVER, dtype=np.int64),
@@ -172,4 +172,4 @@ class State:
         return checkpoint.loads(data, _CLASSES)
 
 
-_CLASSES = (State, CpuState, AirState, Job, Plan, Design, Feedback, Motion, Page, Queues)
+_CLASSES = (State, CpuState, AccessState, Job, Plan, Design, Feedback, Motion, PendingEpoch, Queues)

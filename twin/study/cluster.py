@@ -9,11 +9,11 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from twin import __version__
 from twin.errors import InputError, InputWarning, TwinError
 from twin.study.folder import write_whole
 from twin.study.jobs import Executor, Job, Outcome
-from twin.study.parcels import attempt_parcel, inputs_of, pack
+from twin.study.remote_job import attempt_parcel, inputs_of, pack
+from twin.version import __version__
 
 CONNECT_S = 10.0
 WORKERLESS_S = 120.0

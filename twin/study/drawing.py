@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from twin.analysis.style import DASHES, MARKERS, PALETTE, save_figure
+from twin.analysis.plots.style import DASHES, MARKERS, PALETTE, save_figure
 from twin.study.statistics import Estimate
 
 # The figures that are plotted, each with its label and the factor that it is shown with.

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from twin import __version__
 from twin.errors import InputError, InputWarning
-from twin.scenario import Scenario, flatten
+from twin.scenario import Scenario
 from twin.trace.locking import open_locked
+from twin.version import __version__
 
 FORMAT = "isac-twin study"
 FORMAT_VERSION = 1
@@ -152,13 +152,7 @@ def _refuse_other_study(folder: Path, old: dict[str, Any], new: dict[str, Any]) 
     if old["kind"] != new["kind"]:
         raise InputError(f"{folder} holds a {old['kind']}, not a {new['kind']}. {mend}")
     if old["fingerprint"] != new["fingerprint"]:
-        was, now = flatten(old["scenario"]), flatten(new["scenario"])
-        changes = [
-            f"{key} was {json.dumps(was.get(key))} and is now {json.dumps(now.get(key))}"
-            for key in was | now
-            if was.get(key) != now.get(key)
-        ]
-        cause = "; ".join(changes[:5]) or "an input file or a plug-in has other contents now"
+        cause = Scenario.what_changed(old["scenario"], new["scenario"])
         raise InputError(f"{folder} holds runs of another scenario: {cause}. {mend}")
     if old["twin_version"] != __version__:
         warnings.warn(

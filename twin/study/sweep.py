@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from twin.analysis.style import new_figure, plain
+from twin.analysis.plots.style import new_figure, plain
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 from twin.scenario import Scenario
@@ -18,8 +18,9 @@ from twin.study.folder import holding
 from twin.study.grid import Point, Variations, check_points, grid, shown
 from twin.study.jobs import Executor
 from twin.study.statistics import Estimate, estimate
-from twin.study.tables import aligned, csv_file, mean_rows, summary_rows
+from twin.study.tables import csv_file, mean_rows, summary_rows
 from twin.study.traces import TRACES, effort
+from twin.text_table import aligned
 
 _OUTPUTS = ("summary.csv", "means.csv", *drawing.figure_names("sweep"))
 _MOST_CURVES = 16

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from twin.study.batch import Results
@@ -57,13 +57,6 @@ def csv_file(rows: Sequence[Row]) -> bytes:
     writer.writerow(map(safe_cell, columns))
     writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
     return text.getvalue().encode(errors="backslashreplace")
-
-
-def aligned(rows: Iterable[Sequence[str]]) -> str:
-    """Rows of text in columns."""
-    table = list(rows)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
 
 
 def _settings(point: Point) -> dict[str, str | None]:

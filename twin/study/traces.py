@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from twin.analysis.summary import headline, summarize
+from twin.analysis.metrics.summary import headline, summarize
 from twin.errors import InputError
 from twin.scenario import Scenario
 from twin.simulation import run

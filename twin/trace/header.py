@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin import __version__
 from twin.trace import layout
+from twin.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "networkx", "h5py", "cvxpy", "ecos", "clarabel")
 _CHUNK_BYTES = 1 << 14

@@ -11,7 +11,7 @@ from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.trace import replay
 from twin.units import Bools
-from twin.world import Bodies, Propagation, Scene, Stations
+from twin.world import Entities, Propagation, Scene, Stations
 
 
 class Rebuilder:
@@ -36,6 +36,6 @@ class Rebuilder:
         stored = replay.channels_from(row) if "channels/rcs" in row else {}
         return replace(self._radio.snapshot(scene), distortion=row["distortion"], **stored)
 
-    def _bodies(self, axis: str, present: Bools, row: replay.Row) -> Bodies:
+    def _bodies(self, axis: str, present: Bools, row: replay.Row) -> Entities:
         ids, position_m = self._static[axis], row[f"live_{axis}_position_m"]
-        return Bodies(np.flatnonzero(present), tuple(ids[present]), position_m[present])
+        return Entities(np.flatnonzero(present), tuple(ids[present]), position_m[present])

@@ -15,17 +15,17 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin import __version__
 from twin.errors import InputError, TwinError
 from twin.radio import Design, Snapshot
+from twin.scenario import Scenario
 from twin.trace import layout, replay
 from twin.trace.header import Header, lay_out, storable
 from twin.trace.journal import Draft
 from twin.trace.locking import open_locked, replacing
 from twin.trace.opening import HDF5_ERRORS, damaged, open_checked, open_hdf5, require_file
+from twin.version import __version__
 
 COMMIT_PERIOD_S = 0.5
-_MOST_CHANGES_TOLD = 5
 _BUFFER_BYTES = 1 << 23
 _ARRAY_BYTES = 256  # what NumPy spends on an array besides its values
 
@@ -195,10 +195,7 @@ class TraceWriter:
 def _refuse_another_run(file: h5py.File, header: Header, path: Path) -> None:
     mend = "Resume it as it was begun, or start again with --force."
     if file.attrs["fingerprint"] != header.fingerprint:
-        changes = _changes(json.loads(file.attrs["scenario"]), header.scenario)
-        if len(changes) > _MOST_CHANGES_TOLD:
-            changes[_MOST_CHANGES_TOLD:] = [f"and {len(changes) - _MOST_CHANGES_TOLD} more"]
-        cause = "; ".join(changes) or "an input file or a plug-in has other contents now"
+        cause = Scenario.what_changed(json.loads(file.attrs["scenario"]), header.scenario)
         raise InputError(f"Cannot resume {path}: the scenario has changed: {cause}. {mend}")
     version = json.loads(file.attrs["versions"])["isac-twin"]
     if version != __version__ and not file.attrs["complete"]:
@@ -206,17 +203,6 @@ def _refuse_another_run(file: h5py.File, header: Header, path: Path) -> None:
             f"Cannot resume {path}: it was begun by isac-twin {version}, and this is"
             f" {__version__}. {mend}"
         )
-
-
-def _changes(old: Any, new: Any, key: str = "") -> list[str]:
-    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
-        was, now = json.dumps(old), json.dumps(new)
-        return [] if was == now else [f"{key} was {was} and is now {now}"]
-    return [
-        change
-        for name in {**old, **new}
-        for change in _changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-    ]
 
 
 @contextmanager

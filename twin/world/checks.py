@@ -10,7 +10,7 @@ import numpy as np
 from twin.errors import InputError, InputWarning, suggest
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, Movers
-from twin.world.members import Member
+from twin.world.entities import Entity
 from twin.world.mobility import Disc, Walk
 from twin.world.population import Population
 from twin.world.scene import Stations
@@ -28,10 +28,10 @@ class MoverChecks:
     stations: Stations
     area: Disc
 
-    def takes_part(self, member: Member) -> bool:
+    def takes_part(self, member: Entity) -> bool:
         return member.arrive_s < self.scenario.duration_s and member.leave_s > 0
 
-    def warn_of_tracks(self, tracked: Sequence[Member]) -> None:
+    def warn_of_tracks(self, tracked: Sequence[Entity]) -> None:
         """Tracks outside the run's time, or far from every station."""
         duration_s, noun = self.scenario.duration_s, self.settings.noun
         inside = [member for member in tracked if self.takes_part(member)]
@@ -50,7 +50,7 @@ class MoverChecks:
         mend = f"Move them with {noun}s.recentre, {noun}s.shift_m or {noun}s.ground_elevation_m."
         self._warn_if_far("file", inside, mend)
 
-    def warn_of_scripts(self, listed: Sequence[Member], unlisted: Sequence[Member]) -> None:
+    def warn_of_scripts(self, listed: Sequence[Entity], unlisted: Sequence[Entity]) -> None:
         """Listed ones who come too late, and any who are sent far from every station."""
         if late := [member.id for member in listed if not self.takes_part(member)]:
             self._warn(
@@ -98,7 +98,7 @@ class MoverChecks:
     def _far_m(self) -> float:
         return float(np.clip(2 * self.area.radius_m, *FAR_RANGE_M))
 
-    def _warn_if_far(self, key: str, members: Sequence[Member], mend: str) -> None:
+    def _warn_if_far(self, key: str, members: Sequence[Entity], mend: str) -> None:
         distance_m = {member.id: self._usual_distance_m(member) for member in members}
         if far := [name for name, usual_m in distance_m.items() if usual_m > self._far_m]:
             east_m, north_m, _ = self.stations.position_m.mean(axis=0)
@@ -110,7 +110,7 @@ class MoverChecks:
                 f" {mend}",
             )
 
-    def _usual_distance_m(self, member: Member) -> float:
+    def _usual_distance_m(self, member: Entity) -> float:
         """The median over its time in the run of the distance to the nearest station."""
         span_s = max(member.arrive_s, 0), min(member.leave_s, self.scenario.duration_s)
         trajectory = member.build_trajectory()

@@ -97,7 +97,7 @@ class Walk:
 
 
 @dataclass(frozen=True, eq=False)
-class Roaming:
+class RandomMobility:
     """The random models, which stay above the area and between two heights."""
 
     start_m: Floats

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from twin.units import NS_PER_S, Floats, to_ns
-from twin.world.members import Member
+from twin.world.entities import Entity
 from twin.world.mobility import Trajectory
-from twin.world.scene import Bodies
+from twin.world.scene import Entities
 
 
 class Population:
-    def __init__(self, members: Sequence[Member]) -> None:
+    def __init__(self, members: Sequence[Entity]) -> None:
         self.ids = tuple(member.id for member in members)
         self._members = members
         # Presence is decided on the simulation's clock, where 0.1 + 0.2 is 0.3.
@@ -19,7 +19,7 @@ class Population:
         self._leave_ns = np.rint([member.leave_s * NS_PER_S for member in members])
         self._trajectories: dict[int, Trajectory] = {}
 
-    def at(self, time_s: float) -> Bodies:
+    def at(self, time_s: float) -> Entities:
         """Those present at ``time_s``."""
         now_ns = to_ns(time_s)
         index = np.flatnonzero((self._arrive_ns <= now_ns) & (now_ns < self._leave_ns))
@@ -30,7 +30,7 @@ class Population:
                 for number in present
             }
         position_m = np.array([self._position_m(number, time_s) for number in present])
-        return Bodies(
+        return Entities(
             index, tuple(self.ids[number] for number in present), position_m.reshape(-1, 3)
         )
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from twin.plugins import is_plugin
 from twin.radio import Snapshot
@@ -12,8 +13,8 @@ from twin.units import SPEED_OF_LIGHT_MPS, Complexes, Floats, dbm_to_watts, from
 from twin.world.echoes import Fluctuation
 from twin.world.fields import Fading
 from twin.world.links import LinkModel, PowerLaw, UserLinks
-from twin.world.plugged import ChannelPlugin
-from twin.world.scene import Bodies, Scene, Stations
+from twin.world.plugins import ChannelPlugin
+from twin.world.scene import Entities, Scene, Stations
 from twin.world.streams import complex_normal, keyed_normal, pair_keys
 from twin.world.urban_micro import UrbanMicro
 
@@ -52,18 +53,27 @@ class Propagation:
             user_channel=self._user_channel(
                 users, self._links.to_users(users), self._fading.at(users)
             ),
-            steering=self._steering(targets, self._links.to_targets(targets)),
+            steering=self.target_steering(targets),
             rcs=fluctuation * self._echo_amplitude(scene.targets) * self._echo_phase(targets),
             bs_channel=self._bs_channel,
             sinr_target=np.full(len(users), from_db(self._scenario.users.sinr_target_db)),
             power_budget_w=dbm_to_watts(self._scenario.radio.power_budget_dbm),
             user_noise_w=user_noise_w,
             sensing_noise_w=sensing_noise_w,
+            coherent=self._scenario.sensing.knowledge == "echoes",
         )
         if self._plugin is None:
             return snapshot
         snapshot = self._plugin(snapshot, scene)
         return replace(snapshot, bs_channel=snapshot.bs_channel * self._residue)
+
+    def target_steering(self, position_m: Floats) -> Complexes:
+        """[J, n, M] the steering vectors, with path loss, of targets at the positions [n, 3]."""
+        return self._steering(position_m, self._links.to_targets(position_m))
+
+    def echo_amplitude(self, rcs_dbsm: ArrayLike) -> Floats:
+        """The root mean square of the echo coefficients of targets with these cross sections."""
+        return np.sqrt(self._links.echo_gain * from_db(rcs_dbsm))
 
     def fading_variance(self, scene: Scene) -> Floats:
         """[J, K] the mean power per antenna of what changes in a user's channel as they move.
@@ -131,9 +141,9 @@ class Propagation:
         one_way = self._carrier_phase(position_m)
         return one_way[:, None] * one_way
 
-    def _echo_amplitude(self, targets: Bodies) -> Floats:
+    def _echo_amplitude(self, targets: Entities) -> Floats:
         rcs_dbsm = list(map(self._scenario.targets.rcs_dbsm_of, targets.index, targets.ids))
-        return np.sqrt(self._links.echo_gain * from_db(rcs_dbsm))
+        return self.echo_amplitude(rcs_dbsm)
 
     def _draw_bs_channel(self) -> Complexes:
         """[J, J, M, M] Rayleigh, reciprocal, and constant, since stations do not move."""

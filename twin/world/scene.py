@@ -30,7 +30,7 @@ class Stations:
 
 
 @dataclass(frozen=True, eq=False)
-class Bodies:
+class Entities:
     """The n users, or targets, that are present.
 
     Attributes:
@@ -46,5 +46,5 @@ class Bodies:
 @dataclass(frozen=True, eq=False)
 class Scene:
     time_s: float
-    users: Bodies
-    targets: Bodies
+    users: Entities
+    targets: Entities

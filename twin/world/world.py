@@ -9,7 +9,7 @@ from twin.formats.tracks import read_tracks
 from twin.scenario import Scenario
 from twin.scenario.entities import Movers
 from twin.world.checks import MoverChecks, refuse_unmatched_targets
-from twin.world.members import Casting, Member
+from twin.world.entities import Entity, EntityFactory
 from twin.world.population import Population
 from twin.world.propagation import Propagation
 from twin.world.scene import Scene
@@ -48,10 +48,10 @@ class World:
 
     def _populate(self, settings: Movers) -> tuple[Population, list[str]]:
         """Those who take part, and the ids of all who would in a longer run."""
-        casting = Casting(self._scenario, settings, self.area)
+        factory = EntityFactory(self._scenario, settings, self.area)
         checks = MoverChecks(self._scenario, settings, self.stations, self.area)
-        listed, tracked = casting.listed(), self._read(settings, casting)
-        unlisted = [*casting.unlisted(), *casting.newcomers()]
+        listed, tracked = factory.listed(), self._read(settings, factory)
+        unlisted = [*factory.unlisted(), *factory.newcomers()]
         population = Population([*listed, *filter(checks.takes_part, tracked), *unlisted])
         checks.refuse_excess(population)
         checks.warn_of_scripts(listed, unlisted)
@@ -59,7 +59,7 @@ class World:
             checks.warn_of_tracks(tracked)
         return population, [member.id for member in (*listed, *tracked, *unlisted)]
 
-    def _read(self, settings: Movers, casting: Casting) -> list[Member]:
+    def _read(self, settings: Movers, factory: EntityFactory) -> list[Entity]:
         """The first geographic file sets the frame of those that follow."""
         if not settings.file:
             return []
@@ -76,7 +76,7 @@ class World:
             )
         self.frame = self.frame or read.frame
         self._warn_of_two_clocks(key, read.time_zero)
-        return [casting.tracked(track) for track in read.tracks]
+        return [factory.tracked(track) for track in read.tracks]
 
     def _warn_of_two_clocks(self, key: str, time_zero: str | None) -> None:
         scenario, earlier = self._scenario, self._time_zero

@@ -35,7 +35,14 @@ class FeasibleMap:
         curvature = np.abs(heard) ** 2
         np.fill_diagonal(curvature, 0)
         curvature += noise @ np.abs(interior) ** 2
-        self._constants = (problem.users, noise, interior, heard, curvature, problem.targets + 0.0)
+        self._constants = (
+            problem.users,
+            noise,
+            interior,
+            heard,
+            curvature,
+            problem.sinr_target + 0.0,
+        )
 
     def beams(self, free: Complexes) -> Complexes | None:
         """Feasible beams of unit power, or None in the rare case that ``c`` is not found."""
@@ -47,7 +54,7 @@ class FeasibleMap:
         problem = self._problem
         own = (problem.users @ beams).diagonal()
         disturbance = problem.disturbance(beams) + np.vdot(beams, beams).real - 1
-        needed = np.sqrt(problem.targets * disturbance)
+        needed = np.sqrt(problem.sinr_target * disturbance)
         turned = np.array(beams, order="C")
         angle = np.arccos(needed / np.maximum(np.abs(own), needed))
         turned[:, : len(own)] *= np.exp(1j * (angle - np.angle(own)))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from twin.optimize import duality
-from twin.optimize.fast.ascent import Summit
-from twin.optimize.fast.chart import Clutter, climb
 from twin.optimize.fast.feasible import Goal
+from twin.optimize.fast.lbfgs import Result
+from twin.optimize.fast.preconditioning import FilterLeakage, climb
+from twin.optimize.fast.rank_one import RankOneScorer
 from twin.optimize.fast.sensing import evaluate
-from twin.optimize.fast.sketch import Sketcher
 from twin.optimize.objective import FLOOR, Objective
 from twin.optimize.problem import Problem, Solution
 from twin.optimize.surrogate import surrogates
@@ -29,7 +29,7 @@ class FastSolver:
     """Implements ``Solver``."""
 
     def max_min(self, problem: Problem) -> Complexes:
-        return duality.balance(problem).beams
+        return duality.max_min_sinr(problem).beams
 
     def least_power(self, problem: Problem) -> Complexes | None:
         return duality.least_power(problem)
@@ -40,7 +40,7 @@ class FastSolver:
         return evaluate(*arrays, np.ascontiguousarray(beams), 1.0, weights, 1.0)[2]
 
     def solve(self, problem: Problem, objective: Objective) -> Solution | None:
-        interior, margin, _ = duality.balance(problem, enough=duality.ROOMY_MARGIN)
+        interior, margin, _ = duality.max_min_sinr(problem, enough=duality.ROOMY_MARGIN)
         if margin < 1:
             return None
         promise, starts = _sketched_starts(problem, objective)
@@ -60,7 +60,7 @@ class FastSolver:
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         """For the sum, the paper's FP-MM step. The fair objectives take a short climb instead."""
-        interior, margin, _ = duality.balance(problem, enough=duality.ROOMY_MARGIN)
+        interior, margin, _ = duality.max_min_sinr(problem, enough=duality.ROOMY_MARGIN)
         if margin < 1:
             return None
         beams = np.ascontiguousarray(beams)
@@ -81,9 +81,9 @@ class FastSolver:
 
 def _sketched_starts(problem: Problem, objective: Objective) -> tuple[float, list[Complexes]]:
     """The best sketch's log objective, and all sketches as beams [N, S], best first."""
-    sketcher = Sketcher(problem.snapshot, objective)
+    scorer = RankOneScorer(problem.snapshot, objective)
     split = problem.is_transmitter[None]
-    sketches = [sketcher(split, focus, SKETCH_ROUNDS) for focus in sketcher.focuses]
+    sketches = [scorer(split, focus, SKETCH_ROUNDS) for focus in scorer.focuses]
     sketches.sort(key=lambda sketch: -sketch.value[0])
     users, antennas = problem.users.shape
     starts = [np.zeros((antennas, max(users, 1)), dtype=complex) for _ in sketches]
@@ -99,7 +99,7 @@ def _unit(beams: Complexes) -> Complexes:
 
 def _climb_objective(
     problem: Problem, objective: Objective, beams: Complexes, interior: Complexes, max_steps: int
-) -> Summit:
+) -> Result:
     steps = 0
     for exponent in SHARPENING if objective.name == "max_min" else (objective.exponent,):
         goal, clutter = _sensing_goal(problem, objective.weights, exponent, beams)
@@ -110,7 +110,7 @@ def _climb_objective(
 
 def _sensing_goal(
     problem: Problem, weights: Floats, exponent: float, near: Complexes
-) -> tuple[Goal, Clutter]:
+) -> tuple[Goal, FilterLeakage]:
     """The log objective, and the clutter as it is at the beams ``near``."""
     arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
     receivers, paths, antennas = problem.paths.shape
@@ -123,13 +123,13 @@ def _sensing_goal(
     path = np.nonzero(kept)[1]
     strongest = near[:, np.argmax(np.linalg.norm(near, axis=0))]
     stiffness = 1 / (1 + np.sum(np.abs(problem.paths @ strongest) ** 2, axis=0))
-    clutter = Clutter(rows[kept], stiffness[path], USER_STREAM_STIFFNESS)
+    clutter = FilterLeakage(rows[kept], stiffness[path], USER_STREAM_STIFFNESS)
     return lambda beams, power: evaluate(*arrays, beams, power, weights, exponent)[:2], clutter
 
 
 def _surrogate_goal(
     problem: Problem, objective: Objective, anchor: Complexes
-) -> tuple[Goal, Clutter]:
+) -> tuple[Goal, FilterLeakage]:
     """The FP-MM surrogate of the sum at ``anchor``, at full power and each column's best phase."""
     bounds = surrogates(problem, anchor)
     linear = np.tensordot(objective.weights, [bound.linear for bound in bounds], axes=1)
@@ -147,4 +147,4 @@ def _surrogate_goal(
         turned = linear * (np.exp(1j * np.angle(overlap)) / np.sqrt(power))
         return 2 * reward - penalty, turned - clutter - (reward - penalty) / power * beams
 
-    return goal, Clutter(rows / np.sqrt(size), 1.0, 1.0)
+    return goal, FilterLeakage(rows / np.sqrt(size), 1.0, 1.0)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twin.optimize.fast.sketch import ALL_TARGETS
-from twin.optimize.splits import Splits, flipped
+from twin.optimize.fast.rank_one import ALL_TARGETS
+from twin.optimize.mode_constraints import ModeConstraints, flipped
 from twin.radio import Snapshot
 from twin.units import Bools, Floats, Ints
 
@@ -15,13 +15,15 @@ MOVABLE_PER_TARGET = 4
 LEAST_GAIN = 1e-3  # in the log of the objective
 
 
-class Landscape:
+class LocalSearch:
     """A score over the allowed splits, with a memory of all that were scored.
 
     ``rank`` [J] is each station's ``nearness_rank``.
     """
 
-    def __init__(self, score: Callable[[Bools], Floats], splits: Splits, rank: Ints) -> None:
+    def __init__(
+        self, score: Callable[[Bools], Floats], splits: ModeConstraints, rank: Ints
+    ) -> None:
         self._score, self._splits = score, splits
         # Far stations add little to an echo, and leaving them alone keeps large networks quick.
         nearest_free = [j for j in np.argsort(rank, kind="stable") if splits.free[j]]
@@ -73,7 +75,7 @@ def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:
     return np.argsort(np.argsort(-gain, axis=0), axis=0).min(axis=1)
 
 
-def starting_splits(rank: Ints, splits: Splits) -> list[Bools]:
+def starting_splits(rank: Ints, splits: ModeConstraints) -> list[Bools]:
     """Two splits that alternate transmitters and receivers outward from the targets.
 
     An echo needs a near transmitter and a near receiver, and which of the two nearest stations
@@ -83,7 +85,7 @@ def starting_splits(rank: Ints, splits: Splits) -> list[Bools]:
     return [repaired(rank % 2 == parity, splits, nearest_first) for parity in (0, 1)]
 
 
-def repaired(modes: Bools, splits: Splits, order: Ints) -> Bools:
+def repaired(modes: Bools, splits: ModeConstraints, order: Ints) -> Bools:
     """``modes`` made an allowed split, changing first the stations that come last in ``order``."""
     modes = splits.pin(modes)
     for station in order[splits.free[order]][::-1]:

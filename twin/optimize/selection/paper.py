@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from twin.optimize.mode_constraints import flipped
 from twin.optimize.null_space import null_space_beam
 from twin.optimize.selection.task import Task
-from twin.optimize.splits import flipped
 from twin.units import Bools, Complexes
 
 # Beams are [J, M, S] here, since the set of transmitters keeps changing.

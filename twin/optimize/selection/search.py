@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from twin.optimize.duality import ROOMY_MARGIN, balance, is_crowded
-from twin.optimize.fast.sketch import ALL_TARGETS, Sketcher
+from twin.optimize.duality import ROOMY_MARGIN, is_crowded, max_min_sinr
+from twin.optimize.fast.rank_one import ALL_TARGETS, RankOneScorer
 from twin.optimize.objective import FLOOR
-from twin.optimize.selection.local import Landscape, nearness_rank, starting_splits
+from twin.optimize.selection.local import LocalSearch, nearness_rank, starting_splits
 from twin.optimize.selection.paper import joint, sensing_centric
 from twin.optimize.selection.task import Task
 from twin.units import Bools, Floats
@@ -29,7 +29,7 @@ def search(task: Task) -> Bools:
     finalists = shortlist[heights > heights[0] - FINALIST_GAP][:FINALISTS]
     winner = max([*in_force, *finalists], key=task.value)
     problem = task.problem(winner)
-    crowded = is_crowded(problem, balance(problem, enough=ROOMY_MARGIN).margin)
+    crowded = is_crowded(problem, max_min_sinr(problem, enough=ROOMY_MARGIN).margin)
     if crowded or _height(task, winner) < heights[0] - MISJUDGED:
         winner = _search_in_full(task, [winner, *shortlist[: SHORTLIST // 2]])
     return np.array(winner)
@@ -37,12 +37,12 @@ def search(task: Task) -> Bools:
 
 def _shortlist(task: Task, in_force: list[Bools]) -> tuple[Floats, Bools]:
     """The heights [n] of the splits [n, J] that sketch best, best first."""
-    sketcher = Sketcher(task.snapshot, task.objective)
+    scorer = RankOneScorer(task.snapshot, task.objective)
     prospects = []
-    for focus in sketcher.focuses:
+    for focus in scorer.focuses:
         rank = nearness_rank(task.snapshot, focus)
         starts = [*starting_splits(rank, task.splits), *in_force]
-        landscape = Landscape(sketcher.score(focus), task.splits, rank)
+        landscape = LocalSearch(scorer.score(focus), task.splits, rank)
         prospects.append((landscape.heights(np.array(starts)).max(), focus, starts, landscape))
     prospects.sort(key=lambda prospect: -prospect[0])
 
@@ -51,7 +51,7 @@ def _shortlist(task: Task, in_force: list[Bools]) -> tuple[Floats, Bools]:
         if height >= summit - FOCUS_GAP:
             summit = max(summit, *(landscape.climb(start) for start in starts))
             splits.append(landscape.highest(SHORTLIST))
-            heights.append(sketcher.score(focus, SHORTLIST_ROUNDS)(splits[-1]))
+            heights.append(scorer.score(focus, SHORTLIST_ROUNDS)(splits[-1]))
     order = np.argsort(-np.concatenate(heights), kind="stable")
     return np.concatenate(heights)[order], np.concatenate(splits)[order]
 
@@ -59,7 +59,7 @@ def _shortlist(task: Task, in_force: list[Bools]) -> tuple[Floats, Bools]:
 def _search_in_full(task: Task, candidates: list[Bools]) -> Bools:
     """Climb on full solves, for users who take most of the antennas or most of the power."""
     start = max([*candidates, task.fallback, sensing_centric(task), joint(task)], key=task.value)
-    landscape = Landscape(
+    landscape = LocalSearch(
         lambda splits: np.array([_height(task, modes) for modes in splits]),
         task.splits,
         nearness_rank(task.snapshot, ALL_TARGETS),

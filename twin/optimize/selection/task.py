@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
-from twin.optimize.splits import Splits
 from twin.radio import Snapshot
 from twin.units import Bools
 
@@ -18,7 +18,7 @@ class Task:
     snapshot: Snapshot
     objective: Objective
     solver: Solver
-    splits: Splits
+    splits: ModeConstraints
     fallback: Bools
     start: Bools | None
     rng: np.random.Generator

@@ -7,7 +7,7 @@ from twin.study.paper import drops
 from twin.study.paper.curves import SINR_TARGET, STATIONS, USERS, Axis, Curves
 from twin.study.paper.drops import JOINT, RANDOM, SEARCH, Method
 from twin.study.statistics import estimate, linear_mean_db
-from twin.study.tables import aligned
+from twin.text_table import aligned
 from twin.units import Floats
 
 _PROPOSED = (JOINT, drops.SENSING_CENTRIC, drops.COMMUNICATION_CENTRIC)

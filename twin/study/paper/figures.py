@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from twin.analysis import style
+from twin.analysis.plots import style
 from twin.errors import counted
 from twin.study.drawing import draw_estimates
 from twin.study.paper import drops

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 
-from twin.analysis.wording import percent, seconds
+from twin.analysis.report.formatting import percent, seconds
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 from twin.scenario import Scenario
 from twin.study.reselection.candidates import Candidate
 from twin.study.reselection.comparison import FEWEST_SEEDS, Comparison
-from twin.study.tables import aligned
+from twin.text_table import aligned
 
 _FEW_CYCLES = 4
 _NEVER = Candidate("never")

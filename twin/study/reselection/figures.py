@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from twin.analysis import style
+from twin.analysis.plots import style
 from twin.errors import counted
 from twin.scenario import Scenario
 from twin.study.drawing import SHOWN, draw_estimates, series_style

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from scipy.stats import ncx2
+
+from twin.radio.detector import Detector
+
+
+@pytest.mark.parametrize("sinr_db", [-15.0, -6.0, -3.0, 0.0])
+def test_probability_matches_a_simulated_detector(sinr_db):
+    """Ten symbols in noise, summed coherently, against a threshold found from noise alone."""
+    rng = np.random.default_rng(1)
+    noise = (rng.normal(size=(100_000, 10, 2)) @ [1, 1j]) / np.sqrt(2)
+    threshold = np.quantile(np.abs(noise.sum(axis=1)) ** 2, 0.99)
+    echo = 10 ** (sinr_db / 20) * np.exp(2j * np.pi * rng.random((len(noise), 1)))
+    detected = np.mean(np.abs((echo + noise).sum(axis=1)) ** 2 > threshold)
+    assert Detector(0.01, 10, 0.9).probability(np.array(sinr_db)) == pytest.approx(
+        detected, abs=0.01
+    )
+
+
+def test_drawn_cross_sections_average_to_swerling_one():
+    """So the fading is counted once: 21.14 dB on average gives Pd 0.9 at Pfa 1e-6."""
+    drawn = -np.log(np.linspace(0, 1, 200_001)[1::2])
+    probability = Detector(1e-6, 0, 0.9).probability(21.14 + 10 * np.log10(drawn))
+    assert probability.mean() == pytest.approx(0.9, abs=2e-4)
+
+
+@pytest.mark.parametrize("false_alarm_rate", [1e-30, 1e-6, 0.5])
+def test_the_table_is_as_accurate_as_stated(false_alarm_rate):
+    sinr_db = np.random.default_rng(2).uniform(-100, 45, 2000)
+    exact = ncx2.sf(-2 * np.log(false_alarm_rate), 2, 2 * 10 ** (sinr_db / 10))
+    assert Detector(false_alarm_rate, 0, 0.9).probability(sinr_db) == pytest.approx(exact, abs=1e-5)
+
+
+def test_no_echo_gives_false_alarms_and_absence_stays_absent():
+    nothing, absent = Detector(1e-3, 20, 0.9).probability(np.array([-np.inf, np.nan]))
+    assert nothing == pytest.approx(1e-3)
+    assert np.isnan(absent)
+
+
+def test_required_sinr_is_the_textbook_one_less_the_gain():
+    assert Detector(1e-6, 20, 0.9).required_sinr_db == pytest.approx(13.18 - 20, abs=0.01)

@@ -1,0 +1,262 @@
+"""What the network delivered over time, from the trace's samples. Everything is time-weighted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from twin.analysis.metrics.accumulators import Distribution, Mean, Spells, first_rows, ratio
+from twin.analysis.metrics.window import Block, Window
+from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
+from twin.radio.detector import Detector
+from twin.trace import Trace
+from twin.units import Bools, Floats, Ints, from_db, to_db
+
+RESOLUTION_DB = 0.01
+TARGET_RESOLUTION_DB = 0.1
+PERCENTILES = (1, 5, 50, 95, 99)
+TRANSMIT, RECEIVE, OUT_OF_SERVICE = 1, 0, -1
+
+
+def in_outage(sinr_db: Floats, target_db: Floats) -> Bools:
+    """False for a user who is absent."""
+    return sinr_db < target_db - OUTAGE_TOLERANCE_DB
+
+
+def summed(linear: Floats) -> Floats:
+    """[row, 1]: the sum over the columns that are present, or NaN where none is."""
+    nobody = np.isnan(linear).all(axis=1, keepdims=True)
+    return np.where(nobody, np.nan, np.nansum(linear, axis=1, keepdims=True))
+
+
+def least(values: Floats) -> Floats:
+    """[row, 1]: the least of the columns that are present, or NaN where none is."""
+    return np.fmin.reduce(values, axis=1, keepdims=True, initial=np.nan)
+
+
+class Users:
+    """SINR, rate and outage."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.ids = trace.ids("user")
+        self.sinr = Distribution(RESOLUTION_DB)
+        self.most_at_once = 0
+        self._target_db = trace["user_sinr_target_db"]
+        self._served_db = Mean(len(self.ids))
+        self._rate = Mean(len(self.ids))
+        self._outages = Spells(len(self.ids))
+
+    def add(self, block: Block) -> None:
+        sinr_db = block["user_sinr_db"]
+        self.most_at_once = max(self.most_at_once, int((~np.isnan(sinr_db)).sum(axis=1).max()))
+        self.sinr.add(sinr_db, block.duration_s)
+        self._served_db.add(np.where(sinr_db > -np.inf, sinr_db, np.nan), block.duration_s)
+        self._rate.add(np.log2(1 + from_db(sinr_db)), block.duration_s)
+        self._outages.add(in_outage(sinr_db, self._target_db), block.start_s)
+
+    def close(self, end_s: float) -> None:
+        self._outages.close(end_s)
+
+    def describe(self, duration_s: float) -> dict[str, Any]:
+        present_s = self._rate.weight
+        return {
+            "present": np.count_nonzero(present_s),
+            "most_at_once": self.most_at_once,
+            "sinr_percentiles_db": _percentiles(self.sinr),
+            "served_mean_db": self._served_db.pooled,
+            "rate_bps_hz": self._rate.pooled,
+            "sum_rate_bps_hz": ratio(self._rate.total.sum(), duration_s),
+            "outage_share": ratio(self._outages.total_s.sum(), present_s.sum()),
+            "outages": self._outages.describe(),
+            "each": entries(
+                self.ids,
+                present_s > 0,
+                present_s=present_s,
+                sinr_target_db=self._target_db,
+                served_mean_db=self._served_db.each,
+                rate_bps_hz=self._rate.each,
+                outage_share=ratio(self._outages.total_s, present_s),
+                outage_count=self._outages.count,
+                longest_outage_s=self._outages.longest_s,
+            ),
+        }
+
+
+class Targets:
+    """Sensing SINR and detection."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.ids = trace.ids("target")
+        self.detector = Detector(
+            *(trace.scenario["sensing"][key] for key in Detector.__match_args__)
+        )
+        self.sinr = [Distribution(TARGET_RESOLUTION_DB) for _ in self.ids]
+        self.sum_sinr = Distribution(RESOLUTION_DB)
+        self.most_at_once = 0
+        self._linear = Mean(len(self.ids) + 1)  # the last column is the sum
+        self._epochs = _EpochMeans(len(self.ids))
+        self._detection = Mean(len(self.ids))
+        self._undetected = Spells(len(self.ids))
+
+    def add(self, block: Block) -> None:
+        sinr_db = block["sensing_sinr_db"]
+        present = ~np.isnan(sinr_db)
+        self.most_at_once = max(self.most_at_once, int(present.sum(axis=1).max()))
+        linear = from_db(sinr_db)
+        linear = np.hstack([linear, summed(linear)])
+        self._linear.add(linear, block.duration_s)
+        self._epochs.add(np.maximum(block.epoch_on_air, 0), linear, block.duration_s)
+        self.sum_sinr.add(to_db(linear[:, -1:]), block.duration_s)
+        for target in np.flatnonzero(present.any(axis=0)):
+            self.sinr[target].add(sinr_db[:, [target]], block.duration_s)
+        probability = self.detector.probability(sinr_db)
+        self._detection.add(probability, block.duration_s)
+        self._undetected.add(probability < self.detector.detection_threshold, block.start_s)
+
+    def close(self, end_s: float) -> None:
+        self._epochs.close()
+        self._undetected.close(end_s)
+
+    def describe(self) -> dict[str, Any]:
+        present_s = self._detection.weight
+        *each_db, sum_db, weakest_db = self._epochs.level_db.each
+        *each_linear_db, sum_linear_db = np.maximum(to_db(self._linear.each), FLOOR_DB)
+        return {
+            "present": np.count_nonzero(present_s),
+            "sum_mean_db": sum_db,
+            "sum_linear_mean_db": sum_linear_db,
+            "sum_percentiles_db": _percentiles(self.sum_sinr),
+            "sum_floor_share": self._epochs.at_floor.each[-2],
+            "weakest_mean_db": weakest_db,
+            "weakest_floor_share": self._epochs.at_floor.each[-1],
+            "detection_probability": self._detection.pooled,
+            "undetected_share": ratio(self._undetected.total_s.sum(), present_s.sum()),
+            "detector": {
+                "false_alarm_rate": self.detector.false_alarm_rate,
+                "integration_gain_db": self.detector.integration_gain_db,
+                "detection_threshold": self.detector.detection_threshold,
+                "required_sinr_db": self.detector.required_sinr_db,
+            },
+            "each": entries(
+                self.ids,
+                present_s > 0,
+                present_s=present_s,
+                mean_db=each_db,
+                linear_mean_db=each_linear_db,
+                percentiles_db=[_percentiles(sinr) for sinr in self.sinr],
+                detection_probability=self._detection.each,
+                undetected_share=ratio(self._undetected.total_s, present_s),
+                longest_undetected_s=self._undetected.longest_s,
+            ),
+        }
+
+
+class _EpochMeans:
+    """Averages linear SINRs over each epoch, then those averages in dB over the epochs.
+
+    A mean in dB straight over the samples would let a gap of a few milliseconds, with an SINR of
+    minus infinity, outweigh everything else. An epoch here lasts while its design is on air, since
+    a linear average over two designs would flatter whoever changes them late. The columns are the
+    targets, their sum, and the target that is weakest in each epoch.
+    """
+
+    def __init__(self, targets: int) -> None:
+        self.level_db = Mean(targets + 2)
+        self.at_floor = Mean(targets + 2)
+        # The last epoch seen, which may go on in the next block.
+        self._epoch = -1
+        self._energy = np.zeros((1, targets + 1))
+        self._time_s = np.zeros((1, targets + 1))
+
+    def add(self, epoch: Ints, linear: Floats, duration_s: Floats) -> None:
+        present_s = ~np.isnan(linear) * duration_s[:, None]
+        firsts = first_rows(np.r_[self._epoch, epoch])
+        time_s = np.add.reduceat(np.vstack([self._time_s, present_s]), firsts)
+        energy = np.vstack([self._energy, np.nan_to_num(linear) * present_s])
+        energy = np.add.reduceat(energy, firsts)
+        self._count(energy[:-1], time_s[:-1])
+        self._epoch, self._energy, self._time_s = epoch[-1], energy[-1:], time_s[-1:]
+
+    def close(self) -> None:
+        self._count(self._energy, self._time_s)
+
+    def _count(self, energy: Floats, time_s: Floats) -> None:
+        level_db = np.maximum(to_db(ratio(energy, time_s)), FLOOR_DB)
+        level_db = np.hstack([level_db, least(level_db[:, :-1])])
+        weight = np.hstack([time_s, time_s[:, -1:]])
+        self.level_db.add(level_db, weight)
+        self.at_floor.add(level_db == FLOOR_DB, weight)
+
+
+class Stations:
+    """How long stations stay in a mode, and what they radiate."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.ids = trace.ids("bs")
+        self.power_w = Mean(len(self.ids))
+        self.peak_power_w = np.zeros(len(self.ids))
+        self._dwell = {mode: Spells(len(self.ids)) for mode in (TRANSMIT, RECEIVE, OUT_OF_SERVICE)}
+
+    def add(self, block: Block) -> None:
+        modes, power_w = block["mode"], block["tx_power_w"]
+        self.power_w.add(power_w, block.duration_s)
+        self.peak_power_w = np.fmax(self.peak_power_w, power_w.max(axis=0))
+        for mode, spells in self._dwell.items():
+            spells.add(modes == mode, block.start_s)
+
+    def close(self, end_s: float) -> None:
+        for spells in self._dwell.values():
+            spells.close(end_s)
+
+    def describe(self, duration_s: float) -> dict[str, Any]:
+        sending, hearing, out = self._dwell.values()
+        return {
+            "mean_transmitters": ratio(sending.total_s.sum(), duration_s),
+            "mean_receivers": ratio(hearing.total_s.sum(), duration_s),
+            "mean_out_of_service": ratio(out.total_s.sum(), duration_s),
+            "mean_power_w": self.power_w.each.sum(),
+            "transmit_dwell": sending.describe(),
+            "receive_dwell": hearing.describe(),
+            "each": entries(
+                self.ids,
+                np.ones(len(self.ids), dtype=bool),
+                transmit_share=ratio(sending.total_s, duration_s),
+                receive_share=ratio(hearing.total_s, duration_s),
+                out_of_service_share=ratio(out.total_s, duration_s),
+                mean_dwell_s=ratio(
+                    sending.total_s + hearing.total_s, sending.count + hearing.count
+                ),
+                mean_power_w=self.power_w.each,
+                peak_power_w=self.peak_power_w,
+            ),
+        }
+
+
+@dataclass(frozen=True)
+class Delivery:
+    users: Users
+    targets: Targets
+    stations: Stations
+
+
+def measure_delivery(window: Window) -> Delivery:
+    """One pass over the window's samples."""
+    tallies = Users(window.trace), Targets(window.trace), Stations(window.trace)
+    for block in window.sample_blocks():
+        for tally in tallies:
+            tally.add(block)
+    for tally in tallies:
+        tally.close(window.end_s)
+    return Delivery(*tallies)
+
+
+def entries(ids: tuple[str, ...], kept: Bools, **columns: Any) -> list[dict[str, Any]]:
+    """One record for each of the ``kept`` entities."""
+    return [
+        {"id": ids[index]} | {name: column[index] for name, column in columns.items()}
+        for index in np.flatnonzero(kept)
+    ]
+
+
+def _percentiles(distribution: Distribution) -> dict[str, float]:
+    return {f"p{percent}": distribution.percentile(percent) for percent in PERCENTILES}

@@ -1,0 +1,70 @@
+"""All that is worked out from one window of one trace, each part once and only when needed."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+
+from twin.analysis.metrics.curves import EpochCurves, SampleCurves, thin_epochs, thin_samples
+from twin.analysis.metrics.delivery import Delivery, measure_delivery
+from twin.analysis.metrics.faults import Faults, read_faults
+from twin.analysis.metrics.window import Window
+from twin.errors import InputError
+from twin.trace import Trace, open_trace
+
+Source = Trace | str | Path
+MOST_RUNS = 8  # as many as there are colours that everyone can tell apart
+
+
+class RunMetrics:
+    def __init__(self, window: Window, name: str) -> None:
+        self.window = window
+        self.trace = window.trace
+        self.name = name
+
+    @cached_property
+    def delivery(self) -> Delivery:
+        return measure_delivery(self.window)
+
+    @cached_property
+    def faults(self) -> Faults:
+        return read_faults(self.window)
+
+    @cached_property
+    def sample_curves(self) -> SampleCurves:
+        return thin_samples(self.window)
+
+    @cached_property
+    def epoch_curves(self) -> EpochCurves:
+        return thin_epochs(self.window)
+
+
+@contextmanager
+def digesting(
+    *sources: Source, start_s: float | None = None, end_s: float | None = None
+) -> Iterator[list[RunMetrics]]:
+    """A digest of each source. Paths are opened and closed here; open traces are left open."""
+    if not 1 <= len(sources) <= MOST_RUNS:
+        raise InputError(
+            f"Give 1 to {MOST_RUNS} traces, not {len(sources)}. `twin sweep` compares more runs."
+        )
+    with ExitStack() as stack:
+        traces = [
+            source if isinstance(source, Trace) else stack.enter_context(open_trace(source))
+            for source in sources
+        ]
+        names = _names([trace.path for trace in traces])
+        yield [
+            RunMetrics(Window(trace, start_s, end_s), name)
+            for trace, name in zip(traces, names, strict=True)
+        ]
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """The files' names, with as many of their folders as it takes to tell them apart."""
+    parts = [path.absolute().with_suffix("").parts for path in paths]
+    for depth in range(1, max(map(len, parts))):
+        names = ["/".join(each[-depth:]) for each in parts]
+        if len(set(names)) == len(names):
+            return names
+    return [f"{path.stem} ({number})" for number, path in enumerate(paths, 1)]

@@ -1,0 +1,99 @@
+"""The figures of a trace, as plain data."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from twin.analysis.metrics import operation
+from twin.analysis.metrics.delivery import RESOLUTION_DB, TARGET_RESOLUTION_DB
+from twin.analysis.metrics.gap import plan_gap
+from twin.analysis.metrics.run_metrics import RunMetrics, Source, digesting
+from twin.analysis.report.formatting import Summary, definitions, notes
+from twin.analysis.report.tables import format_summary
+from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
+
+__all__ = ["format_summary", "headline", "summarize", "summary_of"]
+
+
+def summarize(trace: Source, start_s: float | None = None, end_s: float | None = None) -> Summary:
+    """The figures of a trace (open, or its path), over all of it or from one time to another.
+
+    The result is what ``twin summary --json`` prints: nested dictionaries and lists of text and
+    finite numbers, with ``None`` where there was nothing to measure. Its ``definitions`` say how
+    each mean is taken, and docs/analysis.md describes every key.
+    """
+    with digesting(trace, start_s=start_s, end_s=end_s) as (digest,):
+        return summary_of(digest)
+
+
+def summary_of(digest: RunMetrics) -> Summary:
+    window, trace, delivery = digest.window, digest.trace, digest.delivery
+    summary = _plain(
+        {
+            "trace": {
+                "file": str(trace.path),
+                "complete": trace.complete,
+                "epochs": trace.epochs,
+                "planned_epochs": trace.planned_epochs,
+                "epoch_s": window.epoch_s,
+                "sample_period_s": trace.scenario["trace"].get("sample_period_s"),
+            },
+            "window": {"start_s": window.start_s, "end_s": window.end_s},
+            "method": {
+                "outage_tolerance_db": OUTAGE_TOLERANCE_DB,
+                "floor_db": FLOOR_DB,
+                "percentile_resolution_db": RESOLUTION_DB,
+                "target_percentile_resolution_db": TARGET_RESOLUTION_DB,
+            },
+            "users": {
+                "epoch_outage_share": operation.epoch_outage_share(window),
+                **operation.coherence(window),
+                **delivery.users.describe(window.duration_s),
+            },
+            "sensing": delivery.targets.describe(),
+            "gap": plan_gap(window),
+            "control": operation.control(window),
+            "stations": delivery.stations.describe(window.duration_s),
+            "fronthaul": operation.fronthaul(window),
+            "faults": {
+                "counts": digest.faults.counts,
+                "first": [event._asdict() for event in digest.faults.story],
+            },
+        }
+    )
+    return summary | {"notes": notes(summary), "definitions": definitions(summary)}
+
+
+def headline(summary: Summary) -> dict[str, float]:
+    """The figures that runs are compared by, with NaN where there was nothing to measure."""
+    users, sensing, control = summary["users"], summary["sensing"], summary["control"]
+    undetected_s = [target["longest_undetected_s"] for target in sensing["each"]]
+    figures = {
+        "sensing_db": sensing["sum_mean_db"],
+        "sensing_linear_db": sensing["sum_linear_mean_db"],
+        "sensing_floor_share": sensing["sum_floor_share"],
+        "weakest_sensing_db": sensing["weakest_mean_db"],
+        "detection_probability": sensing["detection_probability"],
+        "longest_undetected_s": max(undetected_s, default=None),
+        "user_outage": users["outage_share"],
+        "user_p5_db": users["sinr_percentiles_db"]["p5"],
+        "user_rate_bps_hz": users["rate_bps_hz"],
+        "reselections_per_s": control["reselections_per_s"],
+        "switches_per_s": control["switches_per_s"],
+        "overruns": control["overruns"],
+    }
+    return {name: math.nan if value is None else float(value) for name, value in figures.items()}
+
+
+def _plain(value: Any) -> Any:
+    """``value`` in JSON's types. Twelve digits keep every measurement and drop rounding's dust."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if isinstance(value, float):
+        return float(f"{value:.12g}") if math.isfinite(value) else None
+    return value

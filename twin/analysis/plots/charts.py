@@ -1,0 +1,152 @@
+"""The set of plots that the report shows and that can be saved as files."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from twin.analysis.metrics.run_metrics import RunMetrics
+from twin.analysis.plots import sinr as sinr_plots
+from twin.analysis.plots import style, timelines
+from twin.analysis.plots.map import draw_map
+from twin.errors import InputError, suggest
+
+FORMATS = ("pdf", "svg", "png")
+WIDE_IN, COLUMN_IN = style.PAGE_WIDTH_IN, 3.5
+
+_THINNED = " Where a step holds several samples, its band reaches their extremes."
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A plot with its data. ``name`` is that of its file."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Axes], None]
+    wide: bool = True
+    height_in: float = 2.8
+
+    def figure(self, width_in: float | None = None) -> Figure:
+        width_in = width_in or (WIDE_IN if self.wide else COLUMN_IN)
+        figure, axes = style.new_figure(size_in=(width_in, self.height_in))
+        self.draw(axes)
+        return figure
+
+
+def sinr_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
+    """Of one run, or of several together. Plots of what was never present are left out."""
+    several = len(runs) > 1
+    thinned = _THINNED * any(run.sample_curves.steps.rows_each > 1 for run in runs)
+    spread = "Weighted by time. Each curve starts at the share in which nothing was delivered."
+    sensing = "The sum over the targets." if several else "As delivered, after the receive filters."
+    users = "The worst user at each moment." if several else "As delivered." + thinned
+    charts = []
+    if any(run.delivery.targets.most_at_once for run in runs):
+        charts += [
+            Chart(
+                "sensing_sinr",
+                "Sensing SINR",
+                sensing + thinned,
+                partial(sinr_plots.draw_sensing_sinr, runs=runs),
+            ),
+            Chart(
+                "sensing_sinr_cdf",
+                "Distribution of sensing SINR",
+                spread,
+                partial(sinr_plots.draw_sensing_cdf, runs=runs),
+                wide=False,
+            ),
+        ]
+    if any(run.delivery.users.most_at_once for run in runs):
+        charts += [
+            Chart("user_sinr", "User SINR", users, partial(sinr_plots.draw_user_sinr, runs=runs)),
+            Chart(
+                "user_sinr_cdf",
+                "Distribution of user SINR",
+                spread,
+                partial(sinr_plots.draw_user_cdf, runs=runs),
+                wide=False,
+            ),
+        ]
+    return sorted(charts, key=lambda chart: not chart.wide)
+
+
+def network_charts(run: RunMetrics) -> list[Chart]:
+    stations, links = (run.trace.shape(axis)[0] for axis in ("bs", "link"))
+    modes = "Each row is a station."
+    load = "The busier direction of each link, at its peak within each step."
+    charts = [
+        Chart(
+            "modes",
+            "Modes",
+            modes,
+            partial(timelines.draw_modes, run=run),
+            height_in=_rows_in(stations),
+        ),
+        Chart(
+            "link_load",
+            "Link load",
+            load,
+            partial(timelines.draw_link_load, run=run),
+            height_in=_rows_in(links),
+        ),
+        Chart(
+            "power",
+            "Transmit power",
+            "Of each station, counting zero while it receives.",
+            partial(timelines.draw_power, run=run),
+            wide=False,
+            height_in=4.0,
+        ),
+        Chart(
+            "network_map",
+            "Tracks",
+            "With the modes and links at the end.",
+            partial(draw_map, run=run),
+            wide=False,
+            height_in=4.0,
+        ),
+    ]
+    return [chart for chart in charts if links or chart.name != "link_load"]
+
+
+def chart_files(
+    runs: Sequence[RunMetrics], folder: Path, format: str, force: bool
+) -> dict[Path, Chart]:
+    """Where each plot goes. With several runs, each has a subfolder beside the comparisons."""
+    if format not in FORMATS:
+        raise InputError(f"Figures cannot be saved as '{format}'. {suggest(format, FORMATS)}")
+    for part in (folder, *folder.parents):
+        if part.exists() and not part.is_dir():
+            raise InputError(f"{part} is a file. Name a folder for the figures.")
+    places = [(folder, sinr_charts(runs))]
+    for number, run in enumerate(runs, 1):
+        if len(runs) == 1:
+            places.append((folder, network_charts(run)))
+        else:
+            own = folder / f"{number}_{re.sub(r'[^A-Za-z0-9.=-]+', '_', run.name)[-100:]}"
+            places.append((own, sinr_charts([run]) + network_charts(run)))
+    files = {at / f"{chart.name}.{format}": chart for at, charts in places for chart in charts}
+    for path in files:
+        if path.exists() and not force:
+            raise InputError(
+                f"{path} exists. Add --force (in Python, force=True) to replace it, or choose"
+                " another folder."
+            )
+    return files
+
+
+def save_charts(files: dict[Path, Chart]) -> list[Path]:
+    for path, chart in files.items():
+        style.save_figure(chart.figure(), path)
+    return list(files)
+
+
+def _rows_in(rows: int) -> float:
+    return 1.2 + 0.13 * min(max(rows, 6), 24)

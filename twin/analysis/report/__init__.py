@@ -1,0 +1,1 @@
+"""The figures in words and tables: the text summary and the HTML page."""

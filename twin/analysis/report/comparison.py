@@ -1,0 +1,130 @@
+"""How several runs differ, in their main figures and in their settings."""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from twin.analysis.metrics.run_metrics import RunMetrics
+from twin.analysis.metrics.summary import headline
+from twin.analysis.report.formatting import Number, Summary, decibels, number, percent, seconds
+from twin.analysis.report.tables import Table
+from twin.errors import counted
+from twin.scenario import flatten
+
+_MOST_NAMED = 5
+_LONGEST_SETTING = 120
+
+
+class _Figure(NamedTuple):
+    label: str
+    show: Callable[[Number], str]
+
+
+HEADLINES = {
+    "sensing_db": _Figure("Sensing sum, mean in dB", decibels),
+    "sensing_linear_db": _Figure("Sensing sum, linear mean", decibels),
+    "weakest_sensing_db": _Figure("Weakest target, mean in dB", decibels),
+    "detection_probability": _Figure("Probability of detection", lambda value: number(value, 3)),
+    "longest_undetected_s": _Figure("Longest time undetected", seconds),
+    "user_outage": _Figure("Share of user time in outage", percent),
+    "user_p5_db": _Figure("User SINR, 5th percentile", decibels),
+    "user_rate_bps_hz": _Figure("Mean user rate (bit/s/Hz)", number),
+    "reselections_per_s": _Figure("Reselections a second", number),
+    "switches_per_s": _Figure("Mode switches a second", number),
+    "overruns": _Figure("Overruns", lambda value: number(value, 0)),
+}
+
+
+def shown_headline(summary: Summary) -> dict[str, str]:
+    values = headline(summary)
+    return {
+        name: figure.show(None if math.isnan(values[name]) else values[name])
+        for name, figure in HEADLINES.items()
+    }
+
+
+def headline_table(summaries: Mapping[str, Summary]) -> Table:
+    """The summaries are keyed by the runs' names."""
+    shown = [shown_headline(summary) for summary in summaries.values()]
+    rows = [(figure.label, *(each[name] for each in shown)) for name, figure in HEADLINES.items()]
+    return Table("Main figures", rows, ("", *summaries))
+
+
+def differences(runs: Sequence[RunMetrics], summaries: Mapping[str, Summary]) -> list[str]:
+    """Which run does best and worst on each main figure, and how far to trust that."""
+    sentences = [
+        _contrast(summaries, "sensing_db", "Sensing (sum over targets, mean in dB)", "highest"),
+        _contrast(summaries, "detection_probability", "The probability of detection", "highest"),
+        _contrast(summaries, "user_outage", "User outage", "lowest"),
+        _contrast(summaries, "switches_per_s", "The number of mode switches a second", "lowest"),
+        _cause(runs),
+    ]
+    if len({(run.window.start_s, run.window.end_s) for run in runs}) > 1:
+        sentences.append("The runs cover different times, so their figures are not like for like.")
+    if len({summary["trace"]["sample_period_s"] is None for summary in summaries.values()}) > 1:
+        sentences.append(
+            "Only some runs measure how held beams age (trace.sample_period_s), so their figures"
+            " are not like for like."
+        )
+    sentences.append(
+        "Each trace is one draw of the world. To tell a difference from chance, repeat the"
+        " comparison over seeds with twin sweep."
+    )
+    return [sentence for sentence in sentences if sentence]
+
+
+def differing_settings(runs: Sequence[RunMetrics]) -> Table:
+    rows = _differing([flatten(run.trace.scenario) for run in runs])
+    return Table("Settings that differ", rows, ("setting", *(run.name for run in runs)))
+
+
+def setting_text(value: Any) -> str:
+    if value is None:
+        return "unset"
+    if isinstance(value, float):
+        return min(repr(value), f"{value:g}", key=lambda text: (float(text) != value, len(text)))
+    text = json.dumps(value, ensure_ascii=False)
+    if isinstance(value, list) and len(text) > _LONGEST_SETTING:
+        return counted(len(value), "entry", "entries")
+    return text
+
+
+def _differing(settings: list[dict[str, Any]]) -> list[tuple[str, ...]]:
+    """Long lists of one length are compared entry by entry."""
+    rows: list[tuple[str, ...]] = []
+    for key in dict.fromkeys(key for each in settings for key in each):
+        values = [each.get(key) for each in settings]
+        if all(value == values[0] for value in values):
+            continue
+        texts = [setting_text(value) for value in values]
+        if len(set(texts)) == 1 and isinstance(values[0], list):
+            entries = ({f"{key}.{n}": entry for n, entry in enumerate(v or ())} for v in values)
+            rows += _differing([flatten(each) for each in entries])
+        else:
+            rows.append((key, *texts))
+    return rows
+
+
+def _cause(runs: Sequence[RunMetrics]) -> str:
+    keys = [key for key, *_ in differing_settings(runs).rows]
+    if keys:
+        more = f" and {len(keys) - _MOST_NAMED} more" if keys[_MOST_NAMED:] else ""
+        return f"The settings differ in {', '.join(keys[:_MOST_NAMED])}{more}."
+    if len({run.trace.fingerprint for run in runs}) > 1:
+        return "The settings are the same, but an input file or a plug-in had other contents."
+    return "The runs have the same settings and inputs."
+
+
+def _contrast(summaries: Mapping[str, Summary], key: str, subject: str, best: str) -> str:
+    values = {name: headline(summary)[key] for name, summary in summaries.items()}
+    ranked = sorted(
+        (name for name in values if not math.isnan(values[name])), key=values.__getitem__
+    )
+    if len(ranked) < 2:
+        return ""
+    low, high = (HEADLINES[key].show(values[name]) for name in (ranked[0], ranked[-1]))
+    if low == high:
+        return f"{subject} does not differ: {low}."
+    ends = [f"lowest in {ranked[0]}, at {low}", f"highest in {ranked[-1]}, at {high}"]
+    return f"{subject} is {', and '.join(ends if best == 'lowest' else ends[::-1])}."

@@ -1,0 +1,267 @@
+"""A summary as tables, for the terminal and for the report."""
+
+import textwrap
+from dataclasses import dataclass
+
+from twin.analysis.report.formatting import (
+    Number,
+    Summary,
+    decibels,
+    describe_run,
+    instant,
+    number,
+    percent,
+    seconds,
+    story,
+)
+from twin.errors import counted
+
+_WIDTH = 100
+_MOST_PRINTED = 12
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. Without a ``header`` each row is a label and its value."""
+
+    title: str
+    rows: list[tuple[str, ...]]
+    header: tuple[str, ...] = ()
+
+
+def format_summary(summary: Summary) -> str:
+    """What ``twin summary`` prints."""
+    users, sensing, *rest = overall_tables(summary)
+    tables = [users, sensing, target_table(summary), *rest, event_table(summary)]
+    parts = [f"{summary['trace']['file']}\n{describe_run(summary)}"]
+    parts += [_format_table(table) for table in tables if table.rows]
+    parts.append(_format_prose("How means are taken", list(summary["definitions"].values())))
+    parts.append(_format_prose("Notes", summary["notes"]))
+    return "\n\n".join(parts)
+
+
+def overall_tables(summary: Summary) -> list[Table]:
+    return [
+        Table("Users", _user_rows(summary)),
+        Table("Sensing", _sensing_rows(summary)),
+        Table("Gap: planned less delivered, in dB", _gap_rows(summary)),
+        Table("Control", _control_rows(summary)),
+        Table("Fronthaul", _fronthaul_rows(summary)),
+    ]
+
+
+def entity_tables(summary: Summary) -> list[Table]:
+    return [target_table(summary), _user_table(summary), _station_table(summary), _links(summary)]
+
+
+def _user_rows(summary: Summary) -> list[tuple[str, ...]]:
+    users = summary["users"]
+    if not users["present"]:
+        return [("Nobody was present", "")]
+    return [
+        ("SINR percentiles", _percentiles(users["sinr_percentiles_db"])),
+        ("SINR, mean in dB", decibels(users["served_mean_db"])),
+        (
+            "Rate",
+            f"{number(users['rate_bps_hz'])} bit/s/Hz a user,"
+            f" {number(users['sum_rate_bps_hz'])} in all",
+        ),
+        (
+            "Outage",
+            f"{percent(users['outage_share'])} of the time,"
+            f" {percent(users['epoch_outage_share'])} of user-epochs as designs go live",
+        ),
+        ("Outage durations", _spells(users["outages"])),
+    ]
+
+
+def _sensing_rows(summary: Summary) -> list[tuple[str, ...]]:
+    sensing, detector = summary["sensing"], summary["sensing"]["detector"]
+    if not sensing["present"]:
+        return [("No target was present", "")]
+    return [
+        ("Sum of SINR, mean in dB", decibels(sensing["sum_mean_db"])),
+        ("Sum of SINR, linear mean", decibels(sensing["sum_linear_mean_db"])),
+        ("Sum of SINR, percentiles", _percentiles(sensing["sum_percentiles_db"])),
+        ("Weakest target, mean in dB", decibels(sensing["weakest_mean_db"])),
+        (
+            "Probability of detection",
+            f"{number(sensing['detection_probability'], 3)} at a false-alarm rate of"
+            f" {detector['false_alarm_rate']:g} and {detector['integration_gain_db']:g} dB of"
+            " integration",
+        ),
+        (
+            "Undetected",
+            f"{percent(sensing['undetected_share'])} of the time (Pd below"
+            f" {detector['detection_threshold']:g}, or SINR below"
+            f" {decibels(detector['required_sinr_db'])})",
+        ),
+    ]
+
+
+def _gap_rows(summary: Summary) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for label, key in (("User SINR", "users"), ("Sum of sensing SINR", "sensing_sum")):
+        gap = summary["gap"][key]
+        parts = [
+            f"{name} {decibels(gap[f'{name}_db'])}"
+            for name in ("mean", "median", "p95")
+            if gap["mean_db"] is not None
+        ]
+        if gap["nothing_delivered_share"]:
+            parts.append(f"nothing delivered {percent(gap['nothing_delivered_share'])}")
+        if parts:
+            rows.append((label, ", ".join(parts)))
+    return rows
+
+
+def _control_rows(summary: Summary) -> list[tuple[str, ...]]:
+    control, stations = summary["control"], summary["stations"]
+    statuses = [f"{n:,} {name.replace('_', ' ')}" for name, n in control["statuses"].items() if n]
+    return [
+        *(
+            (label, f"{control[key]:,} ({number(control[f'{key}_per_s'])} a second)")
+            for label, key in (("Reselections", "reselections"), ("Mode switches", "switches"))
+        ),
+        ("Dwell as transmitter", _spells(stations["transmit_dwell"])),
+        ("Dwell as receiver", _spells(stations["receive_dwell"])),
+        (
+            "Stations on average",
+            f"{number(stations['mean_transmitters'], 1)} transmit,"
+            f" {number(stations['mean_receivers'], 1)} receive,"
+            f" {number(stations['mean_out_of_service'], 1)} out of service",
+        ),
+        ("Transmit power, linear mean", _watts(stations["mean_power_w"])),
+        ("Overruns", f"{control['overruns']:,}"),
+        ("Epochs", ", ".join(statuses) or "none"),
+        ("Wall clock in the solver", f"{seconds(control['mean_solve_time_s'])} an epoch"),
+    ]
+
+
+def _fronthaul_rows(summary: Summary) -> list[tuple[str, ...]]:
+    fronthaul = summary["fronthaul"]
+    if not fronthaul["links"]:
+        return [("Links", "ideal: no load or delay")]
+    busiest = max(fronthaul["each"], key=lambda link: link["mean_utilisation"] or 0)
+    bits = f"mean {number(fronthaul['mean_bits'], 1)}, least {number(fronthaul['fewest_bits'], 0)}"
+    return [
+        ("Links", f"{fronthaul['links']:,}, at most {percent(fronthaul['peak_utilisation'])} full"),
+        (
+            "Busiest link, linear mean",
+            f"{busiest['id']}: {_gigabits(busiest['mean_load_bps'])},"
+            f" {percent(busiest['mean_utilisation'])} full",
+        ),
+        ("Bits per sample", "not quantised" if fronthaul["mean_bits"] is None else bits),
+    ]
+
+
+def target_table(summary: Summary) -> Table:
+    header = ("mean in dB", "linear mean", "p5", "median", "Pd", "undetected", "longest")
+    rows = [
+        (
+            target["id"],
+            decibels(target["mean_db"]),
+            decibels(target["linear_mean_db"]),
+            decibels(target["percentiles_db"]["p5"]),
+            decibels(target["percentiles_db"]["p50"]),
+            number(target["detection_probability"], 3),
+            percent(target["undetected_share"]),
+            seconds(target["longest_undetected_s"]),
+        )
+        for target in summary["sensing"]["each"]
+    ]
+    return Table("Each target", list(rows), ("target", *header))
+
+
+def _user_table(summary: Summary) -> Table:
+    header = ("user", "present", "mean in dB", "bit/s/Hz", "outage", "outages", "longest")
+    rows = [
+        (
+            user["id"],
+            seconds(user["present_s"]),
+            decibels(user["served_mean_db"]),
+            number(user["rate_bps_hz"]),
+            percent(user["outage_share"]),
+            f"{user['outage_count']:,}",
+            seconds(user["longest_outage_s"]),
+        )
+        for user in summary["users"]["each"]
+    ]
+    return Table("Each user", list(rows), header)
+
+
+def _station_table(summary: Summary) -> Table:
+    header = ("station", "transmits", "receives", "out of service", "mean dwell", "mean power")
+    rows = [
+        (
+            station["id"],
+            *(percent(station[f"{x}_share"]) for x in ("transmit", "receive", "out_of_service")),
+            seconds(station["mean_dwell_s"]),
+            _watts(station["mean_power_w"]),
+        )
+        for station in summary["stations"]["each"]
+    ]
+    return Table("Each station", rows, header)
+
+
+def _links(summary: Summary) -> Table:
+    header = ("link", "capacity", "mean load", "peak load", "peak share", "down")
+    rows = [
+        (
+            link["id"],
+            *(_gigabits(link[f"{x}_bps"]) for x in ("capacity", "mean_load", "peak_load")),
+            percent(link["peak_utilisation"]),
+            percent(link["down_share"]),
+        )
+        for link in summary["fronthaul"]["each"]
+    ]
+    return Table("Each link", rows, header)
+
+
+def event_table(summary: Summary) -> Table:
+    faults = summary["faults"]
+    title = f"Faults and their effects: {counted(sum(faults['counts'].values()), 'event')}"
+    return Table(title, [(instant(time_s), text) for time_s, text in story(faults["first"])])
+
+
+def _percentiles(values_db: dict[str, Number]) -> str:
+    return ", ".join(f"{name} {decibels(value)}" for name, value in values_db.items())
+
+
+def _spells(spells: dict[str, Number]) -> str:
+    if not spells["count"]:
+        return "none"
+    lengths = (f"{name} {seconds(spells[f'{name}_s'])}" for name in ("mean", "median", "longest"))
+    return f"{', '.join(lengths)} ({spells['count']:,} in all)"
+
+
+def _watts(power_w: Number) -> str:
+    return number(None) if power_w is None else f"{power_w:.3g} W"
+
+
+def _gigabits(rate_bps: Number) -> str:
+    return number(rate_bps and rate_bps / 1e9, 2, "Gbit/s")
+
+
+def _format_table(table: Table) -> str:
+    shown = [tuple(map(_printable, row)) for row in table.rows[:_MOST_PRINTED]]
+    if table.header:
+        shown.insert(0, table.header)
+        first, *widths = (max(map(len, column)) for column in zip(*shown, strict=True))
+        lines = [
+            "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in shown
+        ]
+    else:
+        lines = [f"{label:<28} {value}".rstrip() for label, value in shown]
+    if len(table.rows) > _MOST_PRINTED:
+        lines.append(f"(the first {_MOST_PRINTED}; `twin summary --json` has more)")
+    return "\n  ".join([table.title, *lines])
+
+
+def _format_prose(title: str, paragraphs: list[str]) -> str:
+    wrap = textwrap.TextWrapper(_WIDTH, initial_indent="  ", subsequent_indent="    ")
+    return "\n".join([title, *map(wrap.fill, paragraphs)])
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

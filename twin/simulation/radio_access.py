@@ -1,0 +1,120 @@
+"""What the stations really send and hear, and what that delivers on the true channel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
+from twin.fronthaul import Allocation, FaultState, Network, allocate, find_routes
+from twin.optimize.objective import Objective
+from twin.radio import Design, sensing_sinr, user_sinr
+from twin.simulation.designs import for_those_present, silence
+from twin.simulation.reports import Instant, Truth, quantised
+from twin.simulation.state import NEVER, OUT_OF_SERVICE, AccessState, Feedback, Plan
+from twin.units import Bools, Floats, Ints, to_db
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """What is on air, on the channel of one instant. SINRs are linear, for those present."""
+
+    truth: Instant
+    allocation: Allocation
+    design: Design
+    mode: Ints
+    user_sinr: Floats
+    sensing_sinr: Floats
+
+
+class RadioAccess:
+    """The stations, under the damage that there really is. All they remember is in ``state``."""
+
+    def __init__(self, network: Network, truth: Truth, state: AccessState) -> None:
+        self.state = state
+        self.routes = find_routes(network, FaultState())
+        self._truth = truth
+        self._latest: Measurement | None = None
+
+    def apply_faults(self, damage: FaultState) -> None:
+        """A station that is cut off falls silent, and stays so until a new design reaches it."""
+        self.routes = find_routes(self.routes.network, damage)
+        self.state.lost = self.state.lost | ~self.routes.reachable
+        self._latest = None
+
+    def apply(self, plan: Plan, lost: Bools, switch_ends_ns: int | None) -> Bools:
+        """Put a plan on air at the stations that got it. Returns those [J] that change mode.
+
+        A station's first mode is no change. One that changes again in mid-switch starts over.
+        """
+        state = self.state
+        told, modes = plan.active & ~lost, plan.design.is_transmitter
+        changing = told & (state.tuned != OUT_OF_SERVICE) & (state.tuned != modes)
+        state.plan, state.lost, state.tuned = plan, lost, np.where(told, modes, state.tuned)
+        if switch_ends_ns is not None:
+            state.switch_ends_ns[changing] = switch_ends_ns
+        self._latest = None
+        return changing
+
+    def end_switches(self, now_ns: int) -> Bools:
+        """Returns the stations [J] whose switch ends now."""
+        done = self.state.switch_ends_ns == now_ns
+        self.state.switch_ends_ns[done] = NEVER
+        self._latest = None
+        return done
+
+    @property
+    def left_out(self) -> Bools:
+        """[J] the stations that are reachable, but whose stream the links cannot carry."""
+        plan = self.state.plan
+        if plan is None:
+            return np.zeros_like(self.state.lost)
+        return (plan.left_out | (plan.active & ~self._allocation().carried)) & ~self.state.lost
+
+    def measure(self, time_ns: int) -> Measurement:
+        """What is on air now, on the channel of ``time_ns``."""
+        if self._latest is None or self._latest.truth.time_ns != time_ns:
+            self._latest = self._measure(time_ns, self.state.switch_ends_ns != NEVER)
+        return self._latest
+
+    def take_feedback(self, now_ns: int, objective: str, weights: Floats) -> None:
+        """Note for the CPU what the new plan delivers, as if every switch had ended."""
+        state = self.state
+        assert state.plan is not None
+        if (state.switch_ends_ns == NEVER).all():
+            measured = self.measure(now_ns)
+        else:
+            measured = self._measure(now_ns, switching=np.zeros_like(state.lost))
+        snapshot, targets = measured.truth.snapshot, measured.truth.scene.targets.index
+        sensing_db = outage_share = None
+        if snapshot.targets:
+            sensing = Objective(objective, weights[targets]).value(measured.sensing_sinr)
+            sensing_db = max(float(to_db(sensing)), FLOOR_DB)
+        if snapshot.users:
+            shortfall_db = to_db(snapshot.sinr_target) - to_db(measured.user_sinr)
+            outage_share = float(np.mean(shortfall_db > OUTAGE_TOLERANCE_DB))
+        state.feedback = Feedback(state.plan.selected_ns, sensing_db, outage_share)
+
+    def _measure(self, time_ns: int, switching: Bools) -> Measurement:
+        truth, allocation, plan = self._truth(time_ns), self._allocation(), self.state.plan
+        snapshot, scene = quantised(truth.snapshot, allocation.distortion), truth.scene
+        silent = switching | ~allocation.carried
+        if plan is None:
+            design = silence(snapshot)
+        else:
+            design = for_those_present(plan, scene.users.index, scene.targets.index)
+            design = design.without(silent) if silent.any() else design
+        mode = np.where(silent, OUT_OF_SERVICE, design.is_transmitter)
+        return Measurement(
+            truth,
+            allocation,
+            design,
+            mode,
+            user_sinr(snapshot, design),
+            sensing_sinr(snapshot, design),
+        )
+
+    def _allocation(self) -> Allocation:
+        plan, lost = self.state.plan, self.state.lost
+        if plan is None:
+            return allocate(self.routes, np.zeros_like(lost), np.zeros_like(lost))
+        return allocate(self.routes, plan.design.is_transmitter, plan.active & ~lost)

@@ -1,0 +1,149 @@
+"""Turn measurements into the trace's rows, and hand them over in whole epochs, in order."""
+
+from typing import Any
+
+import numpy as np
+
+from twin.fronthaul import Network
+from twin.plugins import is_plugin
+from twin.preparation import count_epochs
+from twin.scenario import Scenario
+from twin.simulation.designs import reindexed, spread
+from twin.simulation.radio_access import Measurement, RadioAccess
+from twin.simulation.reports import Truth, quantised
+from twin.simulation.state import OUT_OF_SERVICE, Job, PendingEpoch
+from twin.trace import Header, TraceWriter, layout
+from twin.units import NS_PER_S, Floats, to_db, to_ns
+from twin.world import Scene, World
+
+
+def header_of(scenario: Scenario, world: World, network: Network) -> Header:
+    node_position_m = np.pad(network.node_position_m, [(0, 0), (0, 1)])
+    node_position_m[: network.stations] = world.stations.position_m
+    return Header(
+        scenario=scenario.resolved(),
+        fingerprint=scenario.fingerprint(),
+        epochs=count_epochs(scenario),
+        antennas=network.antennas,
+        ids={
+            "bs": network.station_ids,
+            "user": world.user_ids,
+            "target": world.target_ids,
+            "node": network.node_ids,
+            "link": network.link_ids,
+        },
+        static={
+            "bs_position_m": world.stations.position_m,
+            "bs_bearing_rad": world.stations.bearing_rad,
+            "user_sinr_target_db": np.full(len(world.user_ids), scenario.users.sinr_target_db),
+            "target_weight": world.target_weights,
+            "node_kind": network.node_kinds,
+            "node_position_m": node_position_m,
+            "link_ends": network.link_ends,
+            "link_capacity_bps": network.link_capacity_bps,
+            "link_length_m": network.link_length_m,
+        },
+        with_designs=scenario.trace.record == "full",
+        with_channels=is_plugin(scenario.propagation.model),
+    )
+
+
+class Recorder:
+    """Keeps a page for each epoch until its time is over and its row is known."""
+
+    def __init__(
+        self, scenario: Scenario, world: World, truth: Truth, pages: dict[int, PendingEpoch]
+    ) -> None:
+        self._truth, self._pages = truth, pages
+        self._users, self._targets = len(world.user_ids), len(world.target_ids)
+        self._epoch_ns = to_ns(scenario.control.epoch_s)
+        self._last_epoch = count_epochs(scenario) - 1
+
+    def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
+        self._page(now_ns).events.append((now_ns / NS_PER_S, kind, subject, detail))
+
+    def add_sample(self, now_ns: int, measured: Measurement) -> None:
+        """At most one for an instant: the first, as samples are taken when all else is done."""
+        samples, time_s = self._page(now_ns).samples, now_ns / NS_PER_S
+        if not samples or samples[-1]["time_s"] != time_s:
+            when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns}
+            samples.append(when | self._delivered(measured))
+
+    def add_row(self, job: Job, air: RadioAccess, measured: Measurement, switches: int) -> None:
+        """The epoch's own values. A job without a plan was an overrun."""
+        start_ns = job.epoch * self._epoch_ns
+        start, live, design = self._truth(start_ns).scene, measured.truth.scene, measured.design
+        link_up = np.ones(air.routes.network.links, dtype=bool)
+        link_up[list(air.routes.damage.links)] = False
+        page = self._page(start_ns)
+        page.design, page.live_ns = design, measured.truth.time_ns
+        page.row = {
+            "time_s": start.time_s,
+            "live_time_s": live.time_s,
+            "reselected": job.reselected,
+            "switches": switches,
+            "overrun": job.plan is None,
+            "status": layout.STATUSES.index("overrun" if job.plan is None else design.status),
+            "solver_steps": 0 if job.plan is None else design.steps,
+            "solve_time_s": job.solve_time_s,
+            "served": spread(design.served.astype(np.int8), live.users.index, self._users, -1),
+            "fronthaul_bits": measured.allocation.bits,
+            "distortion": measured.allocation.distortion,
+            "link_up": link_up,
+            "link_load_bps": measured.allocation.load_bps,
+            **self._delivered(measured),
+            **self._planned(air, live),
+            **self._positions(start),
+            **self._positions(live, "live_"),
+        }
+
+    def flush(self, writer: TraceWriter, before_epoch: int) -> None:
+        """Give the writer the finished pages that are next in order."""
+        while (epoch := writer.epochs) < before_epoch:
+            page = self._pages[epoch]
+            if page.row is None or page.design is None:
+                return
+            snapshot = quantised(self._truth(page.live_ns).snapshot, page.row["distortion"])
+            writer.add_epoch(page.row, snapshot, page.design)
+            for sample in page.samples:
+                writer.add_sample(sample)
+            for event in page.events:
+                writer.add_event(*event)
+            del self._pages[epoch]
+
+    def _page(self, time_ns: int) -> PendingEpoch:
+        epoch = min(time_ns // self._epoch_ns, self._last_epoch)
+        return self._pages.setdefault(epoch, PendingEpoch())
+
+    def _delivered(self, measured: Measurement) -> dict[str, Any]:
+        sinrs = self._sinrs(measured.truth.scene, measured.user_sinr, measured.sensing_sinr)
+        return {"mode": measured.mode, "tx_power_w": measured.design.power_w, **sinrs}
+
+    def _planned(self, air: RadioAccess, live: Scene) -> dict[str, Any]:
+        plan, users, targets = air.state.plan, live.users.index, live.targets.index
+        if plan is None:
+            mode = np.full(air.routes.network.stations, OUT_OF_SERVICE)
+            sinrs = self._sinrs(live, np.zeros(len(users)), np.zeros(len(targets)))
+        else:
+            mode = np.where(plan.active, plan.design.is_transmitter, OUT_OF_SERVICE)
+            sinrs = self._sinrs(
+                live,
+                reindexed(plan.user_sinr, plan.users, users),
+                reindexed(plan.sensing_sinr, plan.targets, targets),
+            )
+        return {f"planned_{name}": values for name, values in {"mode": mode, **sinrs}.items()}
+
+    def _sinrs(self, scene: Scene, users: Floats, targets: Floats) -> dict[str, Floats]:
+        users, targets = self._for_all(scene, to_db(users), to_db(targets))
+        return {"user_sinr_db": users, "sensing_sinr_db": targets}
+
+    def _positions(self, scene: Scene, prefix: str = "") -> dict[str, Floats]:
+        users, targets = self._for_all(scene, scene.users.position_m, scene.targets.position_m)
+        return {f"{prefix}user_position_m": users, f"{prefix}target_position_m": targets}
+
+    def _for_all(self, scene: Scene, users: Floats, targets: Floats) -> tuple[Floats, Floats]:
+        """Values of those present as values of all the run's users and targets."""
+        return (
+            spread(users, scene.users.index, self._users, np.nan),
+            spread(targets, scene.targets.index, self._targets, np.nan),
+        )

@@ -1,0 +1,3 @@
+"""The release's number. Traces and study folders record it."""
+
+__version__ = "0.2.0"
