@@ -1,7 +1,12 @@
 """Failures that are told to the user without a traceback, and words for such messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from reprlib import repr as brief
+from typing import Any
+
+_advise_flags = False
 
 
 class TwinError(Exception):
@@ -9,7 +14,7 @@ class TwinError(Exception):
 
 
 class InputError(TwinError, ValueError):
-    """Bad input. The message names the file, the place and the mend. Exit status 2."""
+    """Bad input. The message names the file, the place and the fix. Exit status 2."""
 
 
 class InputWarning(UserWarning):
@@ -27,3 +32,27 @@ def suggest(word: str, valid: Iterable[str]) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def option(name: str, value: object = True) -> str:
+    """How the caller writes an option: ``--out b.h5`` in a shell, ``out='b.h5'`` in Python."""
+    if not _advise_flags:
+        return f"{name}={value!r}"
+    return "--" + name.replace("_", "-") + ("" if value is True else f" {value}")
+
+
+@contextmanager
+def advising_flags() -> Iterator[None]:
+    """Within this, messages are for the command line."""
+    global _advise_flags
+    before, _advise_flags = _advise_flags, True
+    try:
+        yield
+    finally:
+        _advise_flags = before
+
+
+def require_type(name: str, value: object, kinds: Any, wanted: str) -> None:
+    """Refuse an argument that is of none of ``kinds``. A bool is not taken for a number."""
+    if (isinstance(value, bool) and issubclass(int, kinds)) or not isinstance(value, kinds):
+        raise InputError(f"{name} must be {wanted}, not {type(value).__name__}: {brief(value)}.")

@@ -10,7 +10,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from twin.errors import InputError, InputWarning, TwinError, suggest
+from twin.errors import InputError, InputWarning, TwinError, advising_flags, suggest
 from twin.version import __version__
 
 # Each is a module of this package with ``add_arguments(parser)`` and ``execute(arguments)``.
@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # an id may not fit the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), advising_flags():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:

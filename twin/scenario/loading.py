@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from twin.errors import InputError, InputWarning, suggest
+from twin.errors import InputError, InputWarning, require_type, suggest
 from twin.formats.text import read_text
 from twin.scenario.messages import missing_file
 from twin.scenario.schema import Scenario
@@ -15,20 +15,37 @@ from twin.scenario.source import Source, key_lines, parse
 
 MAX_FILE_BYTES = 4_000_000
 
+ScenarioLike = Scenario | str | PathLike
+
 
 def load_scenario(
-    scenario: str | PathLike[str] = "default", overrides: Mapping[str, Any] | None = None
+    scenario: ScenarioLike = "default", overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
     """Read and validate a scenario.
 
     Args:
-        scenario: A TOML file, or the name of a shipped scenario.
+        scenario: A TOML file, the name of a shipped scenario, or a scenario already loaded.
         overrides: Values by dotted key, such as ``{"control.epoch_s": 0.05}``. None takes a key
             back to its default. Keys that take a plug-in also take the callable itself.
 
+    Returns:
+        The settings, by attribute: ``scenario.control.epoch_s``. They cannot be changed, but
+        ``scenario.with_overrides({...})`` gives a changed copy.
+
     Raises:
-        InputError: With the file, the line, the key and the mend.
+        InputError: With the file, the line, the key and the fix.
+
+    Example:
+        >>> scenario = twin.load_scenario("paper", {"users.count": 4})
+        >>> scenario.users.count, scenario.base_stations.antennas
+        (4, 4)
     """
+    require_type("scenario", scenario, ScenarioLike, "a name, a path or a loaded scenario")
+    require_type("overrides", overrides, Mapping | None, "a dict such as {'users.count': 4}")
+    for key in overrides or ():
+        require_type("A key of overrides", key, str, "text such as 'users.count'")
+    if isinstance(scenario, Scenario):
+        return scenario.with_overrides(overrides) if overrides else scenario
     path = find_scenario(scenario)
     label = str(scenario) if path == Path(scenario) else path.name
     if path.stat().st_size > MAX_FILE_BYTES:
