@@ -11,7 +11,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from twin.analysis.metrics.run_metrics import RunMetrics, Source, digesting
+from twin.analysis.metrics.run_metrics import RunMetrics, Source, open_runs
 from twin.analysis.plots import charts, style, timelines
 from twin.analysis.plots import map as map_plot
 from twin.analysis.plots import sinr as sinr_plots
@@ -99,7 +99,7 @@ def save(
     force: bool = False,
 ) -> list[Path]:
     """Save every plot as ``pdf``, ``svg`` or ``png``, sized for a paper, and list the files."""
-    with digesting(*_listed(trace), start_s=start_s, end_s=end_s) as runs:
+    with open_runs(*_listed(trace), start_s=start_s, end_s=end_s) as runs:
         return charts.save_charts(charts.chart_files(runs, Path(folder), format, force))
 
 
@@ -111,7 +111,7 @@ def _compare(
     end_s: _Time,
 ) -> Axes:
     axes = style.new_figure()[1] if ax is None else ax
-    with digesting(*_listed(trace), start_s=start_s, end_s=end_s) as runs:
+    with open_runs(*_listed(trace), start_s=start_s, end_s=end_s) as runs:
         draw(axes, runs)
     return axes
 

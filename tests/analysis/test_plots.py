@@ -7,9 +7,9 @@ from matplotlib.image import imread
 from tests.analysis.traces import NAN, NOTHING, lengthen, write_trace
 from twin import InputError, plots
 from twin.analysis.metrics import curves
-from twin.analysis.metrics.run_metrics import digesting
+from twin.analysis.metrics.run_metrics import open_runs
 from twin.analysis.plots.overview import save_overview
-from twin.analysis.report.animation import make_film
+from twin.analysis.report.animation import animation_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLOTS = [getattr(plots, name) for name in plots.__all__ if name != "save"]
@@ -85,8 +85,8 @@ def test_thinning_keeps_a_dip_of_one_epoch(tmp_path):
         assert outline[outline[:, 1].argmin()] == pytest.approx([time_s, dip_db], abs=63)
         assert axes.get_ylim()[0] < outline[:, 1].min() == dip_db
     assert "out of service" in labels(plots.modes(path))
-    with digesting(path) as (run,):
-        frames = make_film(run, budget_bytes=20_000)["frames"]
+    with open_runs(path) as (run,):
+        frames = animation_data(run, budget_bytes=20_000)["frames"]
     assert len(frames) < 100
     assert {12_345, 31_234} <= {frame["time"] for frame in frames}
 

@@ -6,15 +6,15 @@ import pytest
 
 from tests.analysis.conftest import MARKUP
 from tests.analysis.traces import NAN, NOTHING, write_trace
-from twin.analysis.metrics.run_metrics import digesting
+from twin.analysis.metrics.run_metrics import open_runs
 from twin.analysis.metrics.summary import summarize
-from twin.analysis.report.animation import make_film
+from twin.analysis.report.animation import animation_data
 from twin.analysis.report.comparison import differing_settings
 from twin.analysis.report.findings import findings
 from twin.cli.main import main
 
 
-def film_in(page):
+def animation_in(page):
     data = re.search(r'<script type="application/json">(.*?)</script>', page)[1]
     return json.loads(data, parse_constant=pytest.fail)
 
@@ -40,11 +40,11 @@ def test_the_page_holds_every_plot_and_refers_to_nothing_outside(eventful_page):
 def test_names_stay_text(eventful_page):
     page = eventful_page.read_text()
     assert "<script>alert" not in page
-    assert film_in(page)["users"] == ["ann", MARKUP]
+    assert animation_in(page)["users"] == ["ann", MARKUP]
 
 
 def test_the_frames(eventful_page):
-    frames = film_in(eventful_page.read_text())["frames"]
+    frames = animation_in(eventful_page.read_text())["frames"]
     assert [len(frames[epoch]["targets"]) for epoch in (4, 5)] == [1, 2]
     assert frames[12]["modes"] == "TR-"
     assert frames[12]["links"] == [20, 40, None]
@@ -55,8 +55,8 @@ def test_the_frames(eventful_page):
 def test_a_frame_shows_what_lasted_longest_in_its_epoch(tmp_path):
     back = {"mode": [0, 1, 0]}
     path = write_trace(tmp_path / "a.h5", 2, mode=-1, samples=[(0.1, back), (1.9, back)])
-    with digesting(path) as (run,):
-        assert [frame["modes"] for frame in make_film(run, 10_000)["frames"]] == ["RTR", "---"]
+    with open_runs(path) as (run,):
+        assert [frame["modes"] for frame in animation_data(run, 10_000)["frames"]] == ["RTR", "---"]
 
 
 def test_a_frame_after_a_cut_shows_the_link_down(tmp_path):
@@ -68,8 +68,8 @@ def test_a_frame_after_a_cut_shows_the_link_down(tmp_path):
         samples=[(0.2, {"mode": [0, 1, -1]})],
         events=[(0.2, "link_down", "cpu-bs2")],
     )
-    with digesting(path) as (run,):
-        assert make_film(run, 10_000)["frames"][0]["links"] == [0, 0, None]
+    with open_runs(path) as (run,):
+        assert animation_data(run, 10_000)["frames"][0]["links"] == [0, 0, None]
 
 
 def test_a_difference_deep_in_a_long_list_is_named(tmp_path):
@@ -78,7 +78,7 @@ def test_a_difference_deep_in_a_long_list_is_named(tmp_path):
         listed = [{"position_m": [0, north_m]} for north_m in range(9)]
         settings = {"users.count": 10, "users.listed": [*listed, {"position_m": [east_m, 0]}]}
         paths.append(write_trace(tmp_path / f"{east_m}.h5", 1, settings=settings))
-    with digesting(*paths) as runs:
+    with open_runs(*paths) as runs:
         rows = differing_settings(runs).rows
     assert rows == [("users.listed.9.position_m", "[5.0, 0.0]", "[6.0, 0.0]")]
 
@@ -94,7 +94,7 @@ def test_a_comparison_ranks_the_runs_and_lists_the_settings_that_differ(tmp_path
     assert "is highest in high, at 4.00 dB, and lowest in low, at 1.00 dB" in page
     table = page[page.index("Settings that differ") :].partition("</table>")[0]
     assert re.findall("<td>(.*?)</td>", table) == ["control.switch_time_s", "0", "0.25"]
-    assert page.count('class="film"') == 2
+    assert page.count('class="animation"') == 2
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ from pytest import approx
 import twin
 from tests.analysis.traces import NAN, NOTHING, write_trace
 from twin.analysis.metrics import window
-from twin.analysis.metrics.summary import format_summary, headline, summarize
+from twin.analysis.metrics.summary import headline, summarize
+from twin.analysis.report.text import format_summary
 from twin.cli.main import main
 from twin.errors import InputError, InputWarning
 from twin.scenario import flatten

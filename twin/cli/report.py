@@ -22,13 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from twin.analysis.metrics.run_metrics import digesting
+    from twin.analysis.metrics.run_metrics import open_runs
     from twin.analysis.plots.charts import chart_files, save_charts
     from twin.analysis.report.html import render_report
 
     if arguments.format and not arguments.figures:
         raise InputError("--format is for the plots that --figures DIR saves. Add that as well.")
-    with digesting(*arguments.traces, start_s=arguments.start, end_s=arguments.end) as runs:
+    with open_runs(*arguments.traces, start_s=arguments.start, end_s=arguments.end) as runs:
         name = arguments.out or arguments.traces[0].with_suffix(".html")
         out = output_path(name, ".html", arguments.traces)
         figures = {}

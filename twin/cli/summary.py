@@ -19,7 +19,8 @@ def add_window_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from twin.analysis.metrics.summary import format_summary, summarize
+    from twin.analysis.metrics.summary import summarize
+    from twin.analysis.report.text import format_summary
 
     summary = summarize(arguments.trace, arguments.start, arguments.end)
     if arguments.json:

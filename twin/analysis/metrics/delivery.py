@@ -241,13 +241,13 @@ class Delivery:
 
 def measure_delivery(window: Window) -> Delivery:
     """One pass over the window's samples."""
-    tallies = Users(window.trace), Targets(window.trace), Stations(window.trace)
+    accumulators = Users(window.trace), Targets(window.trace), Stations(window.trace)
     for block in window.sample_blocks():
-        for tally in tallies:
-            tally.add(block)
-    for tally in tallies:
-        tally.close(window.end_s)
-    return Delivery(*tallies)
+        for accumulator in accumulators:
+            accumulator.add(block)
+    for accumulator in accumulators:
+        accumulator.close(window.end_s)
+    return Delivery(*accumulators)
 
 
 def entries(ids: tuple[str, ...], kept: Bools, **columns: Any) -> list[dict[str, Any]]:

@@ -40,10 +40,10 @@ class RunMetrics:
 
 
 @contextmanager
-def digesting(
+def open_runs(
     *sources: Source, start_s: float | None = None, end_s: float | None = None
 ) -> Iterator[list[RunMetrics]]:
-    """A digest of each source. Paths are opened and closed here; open traces are left open."""
+    """The metrics of each source. Paths are opened and closed here; open traces are left open."""
     if not 1 <= len(sources) <= MOST_RUNS:
         raise InputError(
             f"Give 1 to {MOST_RUNS} traces, not {len(sources)}. `twin sweep` compares more runs."

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from twin.analysis.formatting import Summary
 from twin.analysis.metrics import operation
 from twin.analysis.metrics.delivery import RESOLUTION_DB, TARGET_RESOLUTION_DB
 from twin.analysis.metrics.gap import plan_gap
-from twin.analysis.metrics.run_metrics import RunMetrics, Source, digesting
-from twin.analysis.report.formatting import Summary, definitions, notes
-from twin.analysis.report.tables import format_summary
+from twin.analysis.metrics.notes import definitions, notes
+from twin.analysis.metrics.run_metrics import RunMetrics, Source, open_runs
+from twin.analysis.report.text import format_summary
 from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
 
 __all__ = ["format_summary", "headline", "summarize", "summary_of"]
@@ -23,12 +24,12 @@ def summarize(trace: Source, start_s: float | None = None, end_s: float | None =
     finite numbers, with ``None`` where there was nothing to measure. Its ``definitions`` say how
     each mean is taken, and docs/analysis.md describes every key.
     """
-    with digesting(trace, start_s=start_s, end_s=end_s) as (digest,):
-        return summary_of(digest)
+    with open_runs(trace, start_s=start_s, end_s=end_s) as (run,):
+        return summary_of(run)
 
 
-def summary_of(digest: RunMetrics) -> Summary:
-    window, trace, delivery = digest.window, digest.trace, digest.delivery
+def summary_of(run: RunMetrics) -> Summary:
+    window, trace, delivery = run.window, run.trace, run.delivery
     summary = _plain(
         {
             "trace": {
@@ -57,8 +58,8 @@ def summary_of(digest: RunMetrics) -> Summary:
             "stations": delivery.stations.describe(window.duration_s),
             "fronthaul": operation.fronthaul(window),
             "faults": {
-                "counts": digest.faults.counts,
-                "first": [event._asdict() for event in digest.faults.story],
+                "counts": run.faults.counts,
+                "first": [event._asdict() for event in run.faults.story],
             },
         }
     )

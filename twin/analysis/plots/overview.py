@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from twin.analysis.metrics.run_metrics import Source, digesting
+from twin.analysis.formatting import instant
+from twin.analysis.metrics.run_metrics import Source, open_runs
 from twin.analysis.plots import style
 from twin.analysis.plots.map import draw_map
 from twin.analysis.plots.sinr import draw_sensing_sinr, draw_user_sinr
 from twin.analysis.plots.timelines import draw_modes
-from twin.analysis.report.formatting import instant
 
 
 def save_overview(trace: Source, out: str | Path) -> None:
@@ -19,7 +19,7 @@ def save_overview(trace: Source, out: str | Path) -> None:
     map_axes = figure.add_subplot(grid[:, 0])
     style.dress(map_axes)
     sensing, users, modes = axes[:, 1]
-    with digesting(trace) as runs:
+    with open_runs(trace) as runs:
         draw_map(map_axes, runs[0])
         draw_sensing_sinr(sensing, runs)
         draw_user_sinr(users, runs)

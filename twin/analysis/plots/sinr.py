@@ -191,8 +191,10 @@ def _finish_cdf(axes: Axes, runs: Sequence[RunMetrics], entity: str, label: str)
 
 
 def _legend_or_apology(axes: Axes, runs: Sequence[RunMetrics], entity: str) -> None:
-    tallies = [run.delivery.users if entity == "user" else run.delivery.targets for run in runs]
-    if any(tally.most_at_once for tally in tallies):
+    accumulators = [
+        run.delivery.users if entity == "user" else run.delivery.targets for run in runs
+    ]
+    if any(accumulator.most_at_once for accumulator in accumulators):
         style.legend_above(axes)
     else:
         style.say_empty(axes, f"No {entity} was present")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from twin.analysis.formatting import instant, story
 from twin.analysis.metrics.accumulators import first_rows, ratio
 from twin.analysis.metrics.curves import Steps
 from twin.analysis.metrics.delivery import OUT_OF_SERVICE, RECEIVE, TRANSMIT, in_outage, summed
@@ -12,7 +13,6 @@ from twin.analysis.metrics.geography import extent_of, read_ground
 from twin.analysis.metrics.operation import busier_direction
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.window import Window
-from twin.analysis.report.formatting import instant, story
 from twin.constants import FLOOR_DB
 from twin.units import Floats, Ints, dbm_to_watts, from_db, to_db
 
@@ -22,7 +22,7 @@ _PLAYING_TIME_S = (5, 60)
 _MODE_LETTERS = {TRANSMIT: "T", RECEIVE: "R", OUT_OF_SERVICE: "-"}
 
 
-def make_film(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
+def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
     """A frame for each epoch, or for the worst of each group of epochs if there are too many.
 
     A frame shows the sample that held longest in its epoch: the epoch's own measurement may fall

@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from twin.analysis.formatting import Number, Summary, decibels, number, percent, seconds
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.summary import headline
-from twin.analysis.report.formatting import Number, Summary, decibels, number, percent, seconds
 from twin.analysis.report.tables import Table
 from twin.errors import counted
 from twin.scenario import flatten

@@ -1,7 +1,7 @@
 """What a run shows, in plain words."""
 
+from twin.analysis.formatting import Summary, decibels, instant, number, percent, seconds
 from twin.analysis.report.comparison import HEADLINES, shown_headline
-from twin.analysis.report.formatting import Summary, decibels, instant, number, percent, seconds
 from twin.errors import counted
 
 _NOTABLE_GAP_DB = 0.1

@@ -9,16 +9,17 @@ from typing import Any
 import jinja2
 import matplotlib
 
+from twin.analysis.formatting import Summary, describe_run
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.summary import summary_of
 from twin.analysis.plots import style
 from twin.analysis.plots.charts import Chart, network_charts, sinr_charts
-from twin.analysis.report import comparison, findings, formatting, tables
-from twin.analysis.report.animation import make_film
+from twin.analysis.report import comparison, findings, tables
+from twin.analysis.report.animation import animation_data
 from twin.scenario import flatten
 from twin.version import __version__
 
-_FILMS_BYTES = 2_400_000
+_ANIMATIONS_BYTES = 2_400_000
 _MOST_IN_FULL = 3  # with more runs, the comparison's SINR plots stand for those of each
 _MOST_TABLE_ROWS = 200
 # Drawn at about the size at which they are shown, so that their text matches the page's.
@@ -45,9 +46,7 @@ def render_report(runs: Sequence[RunMetrics]) -> str:
     )
 
 
-def _comparison(
-    runs: Sequence[RunMetrics], summaries: dict[str, formatting.Summary]
-) -> dict[str, Any]:
+def _comparison(runs: Sequence[RunMetrics], summaries: dict[str, Summary]) -> dict[str, Any]:
     return {
         "findings": comparison.differences(runs, summaries),
         "figures": comparison.headline_table(summaries),
@@ -56,17 +55,17 @@ def _comparison(
     }
 
 
-def _run(run: RunMetrics, summary: formatting.Summary, runs: int) -> dict[str, Any]:
+def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
     scenario = run.trace.scenario
     charts = (sinr_charts([run]) if runs <= _MOST_IN_FULL else []) + network_charts(run)
     settings = [(key, comparison.setting_text(value)) for key, value in flatten(scenario).items()]
     return {
         "name": run.name,
-        "description": formatting.describe_run(summary),
+        "description": describe_run(summary),
         "findings": findings.findings(summary, scenario["control"]["objective"]),
         "notes": summary["notes"],
         "tiles": findings.tiles(summary),
-        "film": make_film(run, _FILMS_BYTES // runs) if run.window.epochs else None,
+        "animation": animation_data(run, _ANIMATIONS_BYTES // runs) if run.window.epochs else None,
         "plots": [_plot(chart) for chart in charts if run.window.epochs],
         "overall": tables.overall_tables(summary),
         "details": [

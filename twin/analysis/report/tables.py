@@ -1,13 +1,11 @@
 """A summary as tables, for the terminal and for the report."""
 
-import textwrap
 from dataclasses import dataclass
 
-from twin.analysis.report.formatting import (
+from twin.analysis.formatting import (
     Number,
     Summary,
     decibels,
-    describe_run,
     instant,
     number,
     percent,
@@ -15,9 +13,6 @@ from twin.analysis.report.formatting import (
     story,
 )
 from twin.errors import counted
-
-_WIDTH = 100
-_MOST_PRINTED = 12
 
 
 @dataclass(frozen=True)
@@ -27,17 +22,6 @@ class Table:
     title: str
     rows: list[tuple[str, ...]]
     header: tuple[str, ...] = ()
-
-
-def format_summary(summary: Summary) -> str:
-    """What ``twin summary`` prints."""
-    users, sensing, *rest = overall_tables(summary)
-    tables = [users, sensing, target_table(summary), *rest, event_table(summary)]
-    parts = [f"{summary['trace']['file']}\n{describe_run(summary)}"]
-    parts += [_format_table(table) for table in tables if table.rows]
-    parts.append(_format_prose("How means are taken", list(summary["definitions"].values())))
-    parts.append(_format_prose("Notes", summary["notes"]))
-    return "\n\n".join(parts)
 
 
 def overall_tables(summary: Summary) -> list[Table]:
@@ -241,27 +225,3 @@ def _watts(power_w: Number) -> str:
 
 def _gigabits(rate_bps: Number) -> str:
     return number(rate_bps and rate_bps / 1e9, 2, "Gbit/s")
-
-
-def _format_table(table: Table) -> str:
-    shown = [tuple(map(_printable, row)) for row in table.rows[:_MOST_PRINTED]]
-    if table.header:
-        shown.insert(0, table.header)
-        first, *widths = (max(map(len, column)) for column in zip(*shown, strict=True))
-        lines = [
-            "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in shown
-        ]
-    else:
-        lines = [f"{label:<28} {value}".rstrip() for label, value in shown]
-    if len(table.rows) > _MOST_PRINTED:
-        lines.append(f"(the first {_MOST_PRINTED}; `twin summary --json` has more)")
-    return "\n  ".join([table.title, *lines])
-
-
-def _format_prose(title: str, paragraphs: list[str]) -> str:
-    wrap = textwrap.TextWrapper(_WIDTH, initial_indent="  ", subsequent_indent="    ")
-    return "\n".join([title, *map(wrap.fill, paragraphs)])
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,4 +1,4 @@
-// Draws one frame of a film (see film.py) on a canvas.
+// Draws one frame of an animation (see animation.py) on a canvas.
 
 const TRAIL_FRAMES = 25;
 const NAMED_TARGETS = 12;
@@ -94,9 +94,9 @@ function drawScaleBar(context, scale, height) {
   context.fillText(`${metres} m`, 10, height - 13);
 }
 
-function drawTrails(context, film, index, kind, colour, place) {
-  const trails = new Map(film.frames[index][kind].map(([id]) => [id, []]));
-  for (const frame of film.frames.slice(Math.max(0, index - TRAIL_FRAMES), index + 1)) {
+function drawTrails(context, animation, index, kind, colour, place) {
+  const trails = new Map(animation.frames[index][kind].map(([id]) => [id, []]));
+  for (const frame of animation.frames.slice(Math.max(0, index - TRAIL_FRAMES), index + 1)) {
     for (const [id, x, y] of frame[kind]) trails.get(id)?.push(place(x, y));
   }
   trails.forEach((points) => drawLine(context, points, `${colour}66`, 2));
@@ -107,18 +107,18 @@ function decibels(value) {
 }
 
 // Returns what was drawn where, so that the pointer can ask.
-function drawMap(canvas, film, index, view) {
+function drawMap(canvas, animation, index, view) {
   const context = freshContext(canvas);
-  const frame = film.frames[index];
-  const { scale, place } = projection(film.views[view], canvas.clientWidth, canvas.clientHeight);
-  const size = Math.max(3.5, Math.min(8, canvas.clientWidth / Math.sqrt(film.stations.length) / 13));
+  const frame = animation.frames[index];
+  const { scale, place } = projection(animation.views[view], canvas.clientWidth, canvas.clientHeight);
+  const size = Math.max(3.5, Math.min(8, canvas.clientWidth / Math.sqrt(animation.stations.length) / 13));
   const drawn = [];
   const put = (symbol, at, text) => {
     drawSymbol(context, symbol, at, size);
     drawn.push({ at, text });
   };
 
-  film.links.forEach(([name, x1, y1, x2, y2], link) => {
+  animation.links.forEach(([name, x1, y1, x2, y2], link) => {
     const percent = frame.links[link];
     const ends = [place(x1, y1), place(x2, y2)];
     if (percent === null) drawLine(context, ends, SYMBOLS.cut.colour, 2.5, [6, 4]);
@@ -126,12 +126,12 @@ function drawMap(canvas, film, index, view) {
     const text = `Link ${name}: ${percent === null ? "down" : `${percent}% full`}`;
     drawn.push({ at: place((x1 + x2) / 2, (y1 + y2) / 2), text });
   });
-  film.nodes.forEach(([name, kind, x, y]) => put(kind, place(x, y), `Node ${name}`));
-  if (film.trails) {
-    drawTrails(context, film, index, "users", SYMBOLS.user.colour, place);
-    drawTrails(context, film, index, "targets", SYMBOLS.target.colour, place);
+  animation.nodes.forEach(([name, kind, x, y]) => put(kind, place(x, y), `Node ${name}`));
+  if (animation.trails) {
+    drawTrails(context, animation, index, "users", SYMBOLS.user.colour, place);
+    drawTrails(context, animation, index, "targets", SYMBOLS.target.colour, place);
   }
-  film.stations.forEach(([name, x, y], station) => {
+  animation.stations.forEach(([name, x, y], station) => {
     const mode = MODES[frame.modes[station]];
     const percent = frame.power[station];
     context.beginPath();
@@ -142,10 +142,10 @@ function drawMap(canvas, film, index, view) {
     put(mode, place(x, y), `Station ${name}: ${state}`);
   });
   for (const [user, x, y, sinr, inOutage] of frame.users) {
-    put(inOutage ? "outage" : "user", place(x, y), `User ${film.users[user]}: ${decibels(sinr)}`);
+    put(inOutage ? "outage" : "user", place(x, y), `User ${animation.users[user]}: ${decibels(sinr)}`);
   }
   for (const [target, x, y, sinr, missed, , height] of frame.targets) {
-    const [name, at] = [film.targets[target], place(x, y)];
+    const [name, at] = [animation.targets[target], place(x, y)];
     put(missed ? "missed" : "target", at, `Target ${name}: ${decibels(sinr)}, ${height} m up`);
     const leftwards = at[0] > canvas.clientWidth - 80;
     context.fillStyle = "#8a3f6a";

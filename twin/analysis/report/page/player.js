@@ -1,4 +1,4 @@
-// Plays and scrubs each film on the page. Names from the trace go in as text, never as markup.
+// Plays and scrubs each animation on the page. Names from the trace go in as text, never as markup.
 
 const LISTED_TARGETS = 8;
 const LISTED_EVENTS = 4;
@@ -6,9 +6,9 @@ const THUMB_PX = 8; // half the slider's thumb: the strip is inset to line up wi
 const PICK_RADIUS_PX = 24;
 
 // The run at a glance, above the slider: sensing SINR, outages and faults.
-function drawStrip(canvas, film, index) {
+function drawStrip(canvas, animation, index) {
   const context = freshContext(canvas);
-  const { frames } = film;
+  const { frames } = animation;
   const [width, height] = [canvas.clientWidth - 2 * THUMB_PX, canvas.clientHeight];
   const across = (at) => THUMB_PX + (width * at) / Math.max(frames.length - 1, 1);
   const upright = (at, top, colour, thickness) =>
@@ -28,29 +28,29 @@ function drawStrip(canvas, film, index) {
   upright(index, 0, SYMBOLS.receive.colour, 2);
 }
 
-function describeNetwork(film, frame) {
+function describeNetwork(animation, frame) {
   const count = (letter) => [...frame.modes].filter((mode) => mode === letter).length;
   const inOutage = frame.users.filter((user) => user[4]).length;
   const linksDown = frame.links.filter((load) => load === null).length;
   return [
     `Stations: ${count("T")} send, ${count("R")} listen` + (count("-") ? `, ${count("-")} out` : ""),
     `Users: ${frame.users.length} present, ${inOutage} in outage`,
-    film.links.length ? `Links: ${film.links.length - linksDown} up, ${linksDown} down` : "",
+    animation.links.length ? `Links: ${animation.links.length - linksDown} up, ${linksDown} down` : "",
   ].join("\n");
 }
 
-function describeTargets(film, frame) {
+function describeTargets(animation, frame) {
   const lines = frame.targets
     .slice(0, LISTED_TARGETS)
-    .map(([id, , , sinr, , pd]) => `${film.targets[id]}: ${decibels(sinr)}, Pd ${pd.toFixed(2)}`);
+    .map(([id, , , sinr, , pd]) => `${animation.targets[id]}: ${decibels(sinr)}, Pd ${pd.toFixed(2)}`);
   const rest = frame.targets.length - lines.length;
   return lines.join("\n") + (rest ? `\nand ${rest} more` : "");
 }
 
-function fillKey(key, film) {
-  const unused = film.links.length ? [] : ["link", "cut"];
+function fillKey(key, animation) {
+  const unused = animation.links.length ? [] : ["link", "cut"];
   for (const kind of ["cpu", "switch"]) {
-    if (!film.nodes.some((node) => node[1] === kind)) unused.push(kind);
+    if (!animation.nodes.some((node) => node[1] === kind)) unused.push(kind);
   }
   for (const name of Object.keys(SYMBOLS).filter((name) => !unused.includes(name))) {
     const [entry, swatch] = [document.createElement("span"), document.createElement("canvas")];
@@ -62,25 +62,25 @@ function fillKey(key, film) {
 
 function startPlayer(root) {
   const part = (selector) => root.querySelector(selector);
-  const film = JSON.parse(part("script").textContent);
+  const animation = JSON.parse(part("script").textContent);
   const [map, strip, slider, button] = [".map", ".strip", "input", "button"].map(part);
-  const last = film.frames.length - 1;
-  const [west, east, south, north] = film.views.everything;
+  const last = animation.frames.length - 1;
+  const [west, east, south, north] = animation.views.everything;
   let drawn = [];
   let request = null;
 
   function show(index) {
-    const frame = film.frames[index];
-    const clock = `${frame.time.toFixed(film.decimals)} s`;
+    const frame = animation.frames[index];
+    const clock = `${frame.time.toFixed(animation.decimals)} s`;
     slider.value = index;
     slider.setAttribute("aria-valuetext", clock);
     if (!map.clientWidth) return; // folded away
-    drawn = drawMap(map, film, index, part(".view").value);
-    drawStrip(strip, film, index);
+    drawn = drawMap(map, animation, index, part(".view").value);
+    drawStrip(strip, animation, index);
     part(".clock").textContent = clock;
-    part(".network").textContent = describeNetwork(film, frame);
-    part(".targets").textContent = describeTargets(film, frame);
-    const soFar = film.frames.slice(0, index + 1).flatMap((each) => each.faults);
+    part(".network").textContent = describeNetwork(animation, frame);
+    part(".targets").textContent = describeTargets(animation, frame);
+    const soFar = animation.frames.slice(0, index + 1).flatMap((each) => each.faults);
     part(".event").textContent = soFar.slice(-LISTED_EVENTS).join("\n");
   }
 
@@ -96,7 +96,7 @@ function startPlayer(root) {
     const step = (now) => {
       const elapsed_s = Math.min((now - (before ?? now)) / 1000, 0.25);
       before = now;
-      position = Math.min(position + elapsed_s * film.frames_per_s * part(".speed").value, last);
+      position = Math.min(position + elapsed_s * animation.frames_per_s * part(".speed").value, last);
       if (Math.floor(position) !== slider.valueAsNumber) show(Math.floor(position));
       if (position < last) request = requestAnimationFrame(step);
       else pause();
@@ -127,8 +127,8 @@ function startPlayer(root) {
       if (buttons) scrubTo((last * (offsetX - THUMB_PX)) / (strip.clientWidth - 2 * THUMB_PX));
     });
   }
-  fillKey(part(".key"), film);
+  fillKey(part(".key"), animation);
   new ResizeObserver(() => show(slider.valueAsNumber)).observe(map);
 }
 
-document.querySelectorAll(".film").forEach(startPlayer);
+document.querySelectorAll(".animation").forEach(startPlayer);

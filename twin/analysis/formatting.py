@@ -1,0 +1,73 @@
+"""Numbers, times and events as text."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from twin.constants import FLOOR_DB
+from twin.errors import counted
+
+Summary = dict[str, Any]
+Number = float | None
+
+NOTHING = "-"
+_EVENT_WORDS = {"detected": "the CPU finds out", "reroute": "new route for"}
+_MOST_NAMED = 6
+
+
+def number(value: Number, decimals: int = 2, unit: str = "") -> str:
+    return NOTHING if value is None else f"{value:z,.{decimals}f} {unit}".rstrip()
+
+
+def decibels(value: Number) -> str:
+    return "floor" if value == FLOOR_DB else number(value, 2, "dB")
+
+
+def percent(share: Number) -> str:
+    """Only none at all is shown as 0%, and only all as 100%."""
+    if share is None:
+        return NOTHING
+    if 0 < share < 0.001:
+        return f"{100 * share:.2g}%" if share >= 1e-6 else "<0.0001%"
+    return ">99.9%" if 0.999 < share < 1 - 1e-9 else f"{100 * share:z.1f}%".replace(".0%", "%")
+
+
+def seconds(value: Number) -> str:
+    """A length of time, to three digits."""
+    if value is None:
+        return NOTHING
+    if value >= 100:
+        return f"{value:,.0f} s"
+    if value == 0 or value >= 0.9995:
+        return f"{value:.3g} s"
+    return f"{value * 1e3:.3g} ms" if value >= 1e-4 else f"{value * 1e6:.3g} us"
+
+
+def instant(time_s: float) -> str:
+    """A time on the run's clock, to the microsecond."""
+    return f"{time_s:.6f}".rstrip("0").rstrip(".") + " s"
+
+
+def describe_run(summary: Summary) -> str:
+    window, epoch = summary["window"], seconds(summary["trace"]["epoch_s"])
+    parts = (
+        counted(len(summary["stations"]["each"]), "station"),
+        counted(summary["users"]["present"], "user"),
+        counted(summary["sensing"]["present"], "target"),
+        f"{counted(summary['control']['epochs'], 'epoch')} of {epoch}",
+        f"from {instant(window['start_s'])} to {instant(window['end_s'])}",
+    )
+    return ", ".join(parts)
+
+
+def story(events: Iterable[dict[str, Any]]) -> Iterator[tuple[float, str]]:
+    """Times and words. Events of one kind at one instant are told together."""
+    for (time_s, kind), together in groupby(events, itemgetter("time_s", "kind")):
+        first, *others = together
+        subjects = ", ".join(event["subject"] for event in [first, *others][:_MOST_NAMED])
+        if len(others) >= _MOST_NAMED:
+            subjects += f" and {len(others) + 1 - _MOST_NAMED} more"
+        detail = f"({first['detail']})" if first["detail"] and not others else ""
+        what = _EVENT_WORDS.get(kind, kind.replace("_", " "))
+        yield time_s, " ".join(filter(None, (what, subjects, detail)))
