@@ -15,7 +15,7 @@ from tests.study.small import POLICY, WITH_POLICY, eventually, rows, start, trac
 from twin import load_scenario, open_trace
 from twin.study import cluster
 from twin.study.jobs import Job, attempt
-from twin.study.remote_job import attempt_parcel, inputs_of, pack
+from twin.study.remote_job import attempt_remote, inputs_of, pack
 from twin.study.traces import TRACES
 
 distributed = pytest.importorskip("distributed")
@@ -90,7 +90,7 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
     assert len(rows("edited/summary.csv")) == 6
 
 
-def test_a_parcel_needs_no_file_of_the_machine_that_packed_it(project, tmp_path, monkeypatch):
+def test_a_remote_job_needs_no_file_of_the_machine_that_packed_it(project, tmp_path, monkeypatch):
     (project / "kit").mkdir()
     (project / "kit" / "__init__.py").write_text("from kit.rule import decide")
     (project / "kit" / "rule.py").write_text(POLICY)
@@ -100,16 +100,16 @@ def test_a_parcel_needs_no_file_of_the_machine_that_packed_it(project, tmp_path,
     }
     scenario = load_scenario("small.toml", settings)
     job = Job(TRACES, scenario, scenario.fingerprint(), project / "run.h5")
-    parcel = pack(job)
+    remote = pack(job)
     inputs = {name: path.read_bytes() for name, path in inputs_of(scenario).items()}
     expected = attempt(job)
     monkeypatch.chdir(tmp_path)
     shutil.rmtree(project)
 
-    outcome, written = attempt_parcel(parcel, inputs)
+    outcome, written = attempt_remote(remote, inputs)
     assert outcome == expected and outcome.figures
-    assert attempt_parcel(replace(parcel, begun=written), inputs) == (expected, written)
-    assert "install the same" in attempt_parcel(replace(parcel, twin_version="0"), inputs)[0].error
+    assert attempt_remote(replace(remote, begun=written), inputs) == (expected, written)
+    assert "install the same" in attempt_remote(replace(remote, twin_version="0"), inputs)[0].error
 
 
 def test_a_scheduler_that_does_not_answer_is_told_in_words(twin, monkeypatch):

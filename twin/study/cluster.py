@@ -12,7 +12,7 @@ from typing import Any
 from twin.errors import InputError, InputWarning, TwinError
 from twin.study.folder import write_whole
 from twin.study.jobs import Executor, Job, Outcome
-from twin.study.remote_job import attempt_parcel, inputs_of, pack
+from twin.study.remote_job import attempt_remote, inputs_of, pack
 from twin.version import __version__
 
 CONNECT_S = 10.0
@@ -106,7 +106,7 @@ def _submit(client: Any, jobs: Sequence[Job]) -> dict[Any, Job]:
                 if path not in uploads:
                     uploads[path] = client.submit(bytes, path.read_bytes(), pure=False)
                 contents[name] = uploads[path]
-            future = client.submit(attempt_parcel, pack(job), contents, pure=False, priority=-rank)
+            future = client.submit(attempt_remote, pack(job), contents, pure=False, priority=-rank)
             futures[future] = job
     return futures
 

@@ -148,12 +148,12 @@ def _refuse_foreign(folder: Path, manifest: dict[str, Any] | None, outputs: Sequ
 
 
 def _refuse_other_study(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
-    mend = f"Add --force to delete its runs and start again, or {_ELSEWHERE}."
+    fix = f"Add --force to delete its runs and start again, or {_ELSEWHERE}."
     if old["kind"] != new["kind"]:
-        raise InputError(f"{folder} holds a {old['kind']}, not a {new['kind']}. {mend}")
+        raise InputError(f"{folder} holds a {old['kind']}, not a {new['kind']}. {fix}")
     if old["fingerprint"] != new["fingerprint"]:
         cause = Scenario.what_changed(old["scenario"], new["scenario"])
-        raise InputError(f"{folder} holds runs of another scenario: {cause}. {mend}")
+        raise InputError(f"{folder} holds runs of another scenario: {cause}. {fix}")
     if old["twin_version"] != __version__:
         warnings.warn(
             f"{folder} has runs made by isac-twin {old['twin_version']}, and this is"

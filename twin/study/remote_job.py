@@ -53,22 +53,22 @@ def inputs_of(scenario: Scenario) -> dict[str, Path]:
     return inputs
 
 
-def attempt_parcel(parcel: RemoteJob, inputs: Mapping[str, bytes]) -> tuple[Outcome, bytes | None]:
+def attempt_remote(remote: RemoteJob, inputs: Mapping[str, bytes]) -> tuple[Outcome, bytes | None]:
     """Do the job in a temporary folder. Returns its outcome and the file that it wrote."""
-    if parcel.twin_version != __version__:
+    if remote.twin_version != __version__:
         return Outcome(error=f"A worker has isac-twin {__version__}; install the same there."), None
     with _ONE_AT_A_TIME, TemporaryDirectory(prefix="twin-") as name:
         folder = Path(name)
         for relative, contents in inputs.items():
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             (folder / relative).write_bytes(contents)
-        out = folder / f"result{parcel.recipe.suffix}"
-        if parcel.begun is not None:
-            out.write_bytes(parcel.begun)
-        scenario = _Unpacked.from_resolved(parcel.settings, folder)
+        out = folder / f"result{remote.recipe.suffix}"
+        if remote.begun is not None:
+            out.write_bytes(remote.begun)
+        scenario = _Unpacked.from_resolved(remote.settings, folder)
         sys.path.insert(0, name)
         try:
-            outcome = attempt(Job(parcel.recipe, scenario, parcel.fingerprint, out))
+            outcome = attempt(Job(remote.recipe, scenario, remote.fingerprint, out))
         finally:
             sys.path.remove(name)
         return outcome, out.read_bytes() if out.exists() else None
