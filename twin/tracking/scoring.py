@@ -1,0 +1,52 @@
+"""Tracks against the truth. This is the only place where the two meet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.tracking.assignment import assign
+from twin.units import Floats, Ints
+
+HELD_WITHIN_M = 10.0
+
+
+class Score(NamedTuple):
+    """How well the tracks fit the targets, at each of n instants.
+
+    Attributes:
+        slot: [n, target] the track that holds each target; -1 if none does, or it is absent.
+        error_m: [n, target, xyz] that track's position less the target's; NaN if there is none.
+        missed: [n] how many targets are present but not held.
+        false_tracks: [n] how many tracks hold no target.
+        gospa_m: [n] the root of the summed squared errors, in which each missed target and each
+            false track counts as half the squared cutoff.
+    """
+
+    slot: Ints
+    error_m: Floats
+    missed: Ints
+    false_tracks: Ints
+    gospa_m: Floats
+
+
+def score(target_m: Floats, track_m: Floats, cutoff_m: float = HELD_WITHIN_M) -> Score:
+    """Match tracks to targets one to one, as the GOSPA metric of order 2 with alpha = 2 does.
+
+    Args:
+        target_m: [n, target, xyz] the true positions; NaN where a target is absent.
+        track_m: [n, slot, xyz] the tracks' positions; NaN in an empty slot.
+        cutoff_m: A track holds a target only if it is nearer than this.
+    """
+    present, filled = ~np.isnan(target_m[:, :, 0]), ~np.isnan(track_m[:, :, 0])
+    slot, error_m = np.full(present.shape, -1), np.full(target_m.shape, np.nan)
+    for n in np.flatnonzero(present.any(axis=1) & filled.any(axis=1)):
+        targets, tracks = np.flatnonzero(present[n]), np.flatnonzero(filled[n])
+        offset_m = track_m[n, tracks] - target_m[n, targets, None]
+        squared_m2 = np.sum(offset_m**2, axis=2)
+        rows, columns = assign(squared_m2, squared_m2 < cutoff_m**2, cutoff_m**2)
+        slot[n, targets[rows]], error_m[n, targets[rows]] = tracks[columns], offset_m[rows, columns]
+    held = np.sum(slot >= 0, axis=1)
+    missed, false_tracks = present.sum(axis=1) - held, filled.sum(axis=1) - held
+    penalty_m2 = (missed + false_tracks) * cutoff_m**2 / 2
+    gospa_m = np.sqrt(np.nansum(error_m**2, axis=(1, 2)) + penalty_m2)
+    return Score(slot, error_m, missed, false_tracks, gospa_m)
