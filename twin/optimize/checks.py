@@ -1,6 +1,5 @@
 """Call users' own selectors and beamformers, and hold their results to the constraints."""
 
-import inspect
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
@@ -10,30 +9,44 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
+from twin.plugins import CheckedPlugin, load_plugin
 from twin.radio import Design, Snapshot, user_sinr
 from twin.units import Bools, to_db
 
 TOLERANCE = 1e-4  # relative, on power and on SINR: what a general cone solver achieves
 
 
-def call(plugin: Callable[..., Any], *arguments: Any, **offered: Any) -> Any:
-    """Call ``plugin`` with those of the ``offered`` keywords that its signature names.
-
-    It gets copies, so that it cannot change what its result is checked against.
-    """
-    wanted = inspect.signature(plugin).parameters
-    keywords = {key: value for key, value in offered.items() if key in wanted}
-    return plugin(*deepcopy(arguments), **deepcopy(keywords))
+def as_plugin(name: str | Callable[..., Any]) -> CheckedPlugin:
+    function = load_plugin(name)
+    label = getattr(function, "__name__", type(function).__name__)
+    return CheckedPlugin(function, f"Plug-in '{label}'")
 
 
-def name_of(plugin: Callable[..., Any]) -> str:
-    return f"Plug-in '{getattr(plugin, '__name__', type(plugin).__name__)}'"
+def plugin_modes(
+    selector: CheckedPlugin, snapshot: Snapshot, splits: ModeConstraints, offered: dict[str, Any]
+) -> Bools:
+    """[J] the selector's modes, if they are an allowed split."""
+    try:
+        modes = checked_split(_call(selector, snapshot, **offered), splits, selector.label)
+    except NoSplitError as error:  # a split exists, so this is the plug-in's fault, not an outage
+        raise InputError(str(error)) from None
+    needed = min(splits.fewest_transmitters, splits.may_transmit.sum(), snapshot.stations - 1)
+    selector.require(
+        modes.sum() >= needed,
+        f"{snapshot.users} users need {needed} transmitters of {snapshot.antennas} antennas,"
+        f" but it chose {modes.sum()}",
+    )
+    return modes
 
 
 def checked_modes(modes: Any, stations: int, source: str) -> Bools:
     """``modes`` as a fresh bool array [J]."""
-    array = np.asarray(modes)
-    if array.shape != (stations,) or array.dtype.kind not in "biuf" or not set(array) <= {0, 1}:
+    try:
+        array = np.asarray(modes)
+    except ValueError:  # a ragged list
+        array = np.empty(0)
+    binary = array.dtype == bool or (array.dtype.kind in "iuf" and np.isin(array, (0, 1)).all())
+    if array.shape != (stations,) or not binary:
         raise InputError(
             f"{source}: modes must be {stations} booleans, True for each transmitter;"
             f" got {modes!r:.80}."
@@ -52,13 +65,11 @@ def checked_split(modes: Any, splits: ModeConstraints, source: str) -> Bools:
     return split
 
 
-def checked_design(design: Any, snapshot: Snapshot, modes: Bools, source: str) -> Design:
-    """``design``, if it meets every constraint of the problem."""
-
-    def require(holds: Any, complaint: str) -> None:
-        if not holds:
-            raise InputError(f"{source}: {complaint}.")
-
+def plugin_design(
+    beamformer: CheckedPlugin, snapshot: Snapshot, modes: Bools, offered: dict[str, Any]
+) -> Design:
+    """The beamformer's design, if it meets every constraint of the problem."""
+    design, require = _call(beamformer, snapshot, modes, **offered), beamformer.require
     require(isinstance(design, Design), f"return a twin.Design, not {type(design).__name__}")
     require(np.array_equal(design.is_transmitter, modes), "keep the modes that were passed in")
     beams, filters = np.asarray(design.beams, complex), np.asarray(design.filters, complex)
@@ -88,3 +99,8 @@ def checked_design(design: Any, snapshot: Snapshot, modes: Bools, source: str) -
             f" {to_db(snapshot.sinr_target[user]):.3f} dB; meet it, or mark the user as not served",
         )
     return design
+
+
+def _call(plugin: CheckedPlugin, *arguments: Any, **offered: Any) -> Any:
+    """A plug-in gets copies, so that it cannot change what its result is checked against."""
+    return plugin(*deepcopy(arguments), **deepcopy(offered))

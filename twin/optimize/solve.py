@@ -13,11 +13,11 @@ from twin.optimize import checks
 from twin.optimize.admission import admit, admit_for_any_split
 from twin.optimize.duality import is_feasible, max_min_sinr
 from twin.optimize.fast.solver import FastSolver
-from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
+from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.selection import SELECTIONS, Task
-from twin.plugins import is_plugin, load_plugin
+from twin.plugins import is_plugin
 from twin.radio import Design, Snapshot
 from twin.units import Bools
 
@@ -71,7 +71,7 @@ def solve(
         modes = checks.checked_split(is_transmitter, splits, "is_transmitter")
         served = admit(snapshot, modes)
     elif is_plugin(selection):
-        modes = _plugin_modes(load_plugin(selection), snapshot, splits, offered)
+        modes = checks.plugin_modes(checks.as_plugin(selection), snapshot, splits, offered)
         served = admit(snapshot, modes)
     else:
         _check_size(selection, splits)
@@ -87,9 +87,7 @@ def solve(
             modes = in_force if is_feasible(task.problem(in_force)) else modes
 
     if is_plugin(solver):
-        plugin = load_plugin(solver)
-        design = checks.call(plugin, snapshot, modes, **offered)
-        return checks.checked_design(design, snapshot, modes, checks.name_of(plugin))
+        return checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered)
     problem = Problem(_only(snapshot, served), modes)
     return _design(problem, solution or _beamform(problem, goal, engine), served)
 
@@ -124,23 +122,6 @@ def _engine(solver: object) -> Solver:
 
         return ReferenceSolver()
     return FastSolver()
-
-
-def _plugin_modes(
-    plugin: Callable[..., Any], snapshot: Snapshot, splits: ModeConstraints, offered: dict[str, Any]
-) -> Bools:
-    source = checks.name_of(plugin)
-    try:
-        modes = checks.checked_split(checks.call(plugin, snapshot, **offered), splits, source)
-    except NoSplitError as error:  # a split exists, so this is the plug-in's fault, not an outage
-        raise InputError(str(error)) from None
-    needed = min(splits.fewest_transmitters, splits.may_transmit.sum(), snapshot.stations - 1)
-    if modes.sum() < needed:
-        raise InputError(
-            f"{source}: {snapshot.users} users need {needed} transmitters of"
-            f" {snapshot.antennas} antennas, but it chose {modes.sum()}."
-        )
-    return modes
 
 
 def _check_name(argument: str, name: object, valid: Any) -> None:

@@ -15,14 +15,14 @@ from twin.units import Bools, Complexes, Floats
 
 def user_sinr(snapshot: Snapshot, design: Design) -> Floats:
     """[K] linear SINR: a user's own stream over all other streams and the noise."""
-    signal, spill = _radiated(snapshot, design.is_transmitter, design.beams)
+    signal, quantisation_noise = _radiated(snapshot, design.is_transmitter, design.beams)
     channel = user_matrix(snapshot, design.is_transmitter)
     heard = np.abs(channel @ signal) ** 2
     own = heard.diagonal().copy()
     np.fill_diagonal(heard, 0)
     noise = (
         snapshot.user_noise_w
-        + np.abs(channel) ** 2 @ spill
+        + np.abs(channel) ** 2 @ quantisation_noise
         + (design.power_w * design.is_transmitter) @ snapshot.channel_error
     )
     return own / (heard.sum(axis=1) + noise)
@@ -32,7 +32,7 @@ def sensing_sinr(snapshot: Snapshot, design: Design) -> Floats:
     """[L] linear SINR at the output of each target's filter: ``u^H B u / u^H C u``."""
     receivers = ~design.is_transmitter
     paths = sensing_paths(snapshot, design.is_transmitter)
-    signal, spill = _radiated(snapshot, design.is_transmitter, design.beams)
+    signal, quantisation_noise = _radiated(snapshot, design.is_transmitter, design.beams)
     filters = design.filters[:, receivers].reshape(snapshot.targets, paths.shape[1])
     filtered = filters.conj() @ paths  # [path, filter, transmit antenna]
     heard = np.sum(np.abs(filtered @ signal) ** 2, axis=2)
@@ -40,8 +40,9 @@ def sensing_sinr(snapshot: Snapshot, design: Design) -> Floats:
     np.fill_diagonal(heard, 0)
     rest = (
         heard.sum(axis=0)
-        + np.sum(np.abs(filtered) ** 2, axis=0) @ spill
-        + np.abs(filters) ** 2 @ _receiver_noise(snapshot, receivers, paths, signal, spill)
+        + np.sum(np.abs(filtered) ** 2, axis=0) @ quantisation_noise
+        + np.abs(filters) ** 2
+        @ _receiver_noise(snapshot, receivers, paths, signal, quantisation_noise)
     )
     return np.divide(own, rest, out=np.zeros_like(own), where=rest > 0)
 
@@ -58,10 +59,18 @@ def best_filters(snapshot: Snapshot, is_transmitter: Bools, beams: Complexes) ->
     if filters.size == 0 or not receivers.any():
         return filters
     paths = sensing_paths(snapshot, ~receivers)
-    signal, spill = _radiated(snapshot, ~receivers, beams)
+    signal, quantisation_noise = _radiated(snapshot, ~receivers, beams)
     echoes = paths @ signal
-    sources = np.hstack([*echoes, *(paths[:, :, spill > 0] * np.sqrt(spill[spill > 0]))])
-    noise = _receiver_noise(snapshot, receivers, paths, signal, spill)
+    sources = np.hstack(
+        [
+            *echoes,
+            *(
+                paths[:, :, quantisation_noise > 0]
+                * np.sqrt(quantisation_noise[quantisation_noise > 0])
+            ),
+        ]
+    )
+    noise = _receiver_noise(snapshot, receivers, paths, signal, quantisation_noise)
     root = np.linalg.cholesky(sources @ sources.conj().T + np.diag(noise))
     whiten = scipy.linalg.solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
     strongest = np.linalg.svd(whiten @ echoes[:-1], full_matrices=False)[0][:, :, 0]
@@ -98,7 +107,11 @@ def _radiated(snapshot: Snapshot, sending: Bools, beams: Complexes) -> tuple[Com
 
 
 def _receiver_noise(
-    snapshot: Snapshot, receivers: Bools, paths: Complexes, signal: Complexes, spill: Floats
+    snapshot: Snapshot,
+    receivers: Bools,
+    paths: Complexes,
+    signal: Complexes,
+    quantisation_noise: Floats,
 ) -> Floats:
     """[receive antenna] thermal noise plus the uplink quantiser's."""
     distortion = np.repeat(snapshot.distortion[receivers], snapshot.antennas)
@@ -106,5 +119,5 @@ def _receiver_noise(
     if not distortion.any():
         return noise
     heard = np.sum(np.abs(paths @ signal) ** 2, axis=(0, 2))
-    heard += np.sum(np.abs(paths) ** 2, axis=0) @ spill
+    heard += np.sum(np.abs(paths) ** 2, axis=0) @ quantisation_noise
     return noise + distortion / (1 - distortion) * (heard + noise)
