@@ -1,26 +1,35 @@
-"""What the CPU decides: modes, beams and receive filters."""
+"""What the CPU decides: modes, transmit beams (the precoder) and receive filters (combiners)."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from twin.errors import counted
 from twin.units import Bools, Complexes, Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """Modes, beams and filters for one snapshot.
 
-    Attributes:
-        is_transmitter: [J]. The other stations listen for echoes.
-        beams: [J, M, S], in sqrt(W). The first K columns carry the users' symbols and the rest
-            radar waveforms. Zero on receivers.
-        filters: [L, J, M]. Target l is detected in ``sum_j filters[l, j].conj() @ y_j``. Zero on
-            transmitters.
+    Args:
+        is_transmitter: [J]. The other stations listen for echoes, if they are in service.
+        beams: [J, M, S], the precoder, in sqrt(W). The first K columns carry the users' symbols
+            and the rest radar waveforms. Zero on receivers.
+        filters: [L, J, M], the combiners. Station j looks for target l in
+            ``filters[l, j].conj() @ y_j``. Coherent sensing adds these outputs; non-coherent
+            sensing adds their SINRs. Zero on transmitters.
         served: [K]. False for users dropped because not every SINR target could be met.
         status: ``converged``; ``step_limit`` where the solver was still gaining at its last step;
             ``stalled`` where it failed to take a step. The constraints hold in every case.
         steps: How many steps the solver took.
+
+    Example:
+        >>> design = twin.solve(twin.snapshot("paper"), is_transmitter=[True, False] * 8)
+        >>> design.beams.shape, design.filters.shape
+        ((16, 4, 8), (3, 16, 4))
+        >>> round(float(design.power_w.sum()), 6), bool(design.served.all())
+        (1.0, True)
     """
 
     is_transmitter: Bools
@@ -29,6 +38,16 @@ class Design:
     served: Bools
     status: str = field(default="converged", kw_only=True)
     steps: int = field(default=0, kw_only=True)
+
+    def __repr__(self) -> str:
+        return (
+            f"Design({np.sum(self.is_transmitter)} of"
+            f" {counted(np.size(self.is_transmitter), 'station')} transmit"
+            f" {np.sum(np.abs(self.beams) ** 2):.3g} W,"
+            f" {np.sum(self.served)} of {counted(np.size(self.served), 'user')} served,\n"
+            f"       beams {np.shape(self.beams)}, filters {np.shape(self.filters)},"
+            f" {self.status} after {counted(self.steps, 'step')})"
+        )
 
     @property
     def power_w(self) -> Floats:
@@ -42,3 +61,15 @@ class Design:
             beams=np.where(silent[:, None, None], 0, self.beams),
             filters=np.where(silent[None, :, None], 0, self.filters),
         )
+
+
+def widened(design: Design, stations: Bools) -> Design:
+    """A design for the marked ``stations`` [J] as one for all, with the others silent and deaf."""
+    if stations.all():
+        return design
+    modes = np.zeros(len(stations), bool)
+    beams = np.zeros((len(stations), *design.beams.shape[1:]), complex)
+    filters = np.zeros((len(design.filters), *beams.shape[:2]), complex)
+    modes[stations], beams[stations] = design.is_transmitter, design.beams
+    filters[:, stations] = design.filters
+    return replace(design, is_transmitter=modes, beams=beams, filters=filters)

@@ -1,19 +1,47 @@
-"""The network's channels at one instant."""
+"""The network's channel state information (CSI) at one instant."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from math import inf, isfinite
+from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
 
-from twin.errors import InputError
+from twin.errors import InputError, counted
 from twin.units import Bools, Complexes, Floats, Ints
 
+# Each array's type and axes.
+_ARRAYS: dict[str, tuple[type, str]] = {
+    "user_channel": (complex, "JKM"),
+    "steering": (complex, "JLM"),
+    "rcs": (complex, "JJL"),
+    "bs_channel": (complex, "JJMM"),
+    "sinr_target": (float, "K"),
+    "channel_error": (float, "JK"),
+    "distortion": (float, "J"),
+    "in_service": (bool, "J"),
+    "station_power_w": (float, "J"),
+}
+_WATTS = ("power_budget_w", "user_noise_w", "sensing_noise_w")
+# The least value, the greatest, and what to say of one outside them.
+_TINY, _HUGE = float(np.finfo(float).smallest_subnormal), float(np.finfo(float).max)
+_RANGES = {
+    "sinr_target": (_TINY, _HUGE, "must be positive and finite; it is linear, not in dB"),
+    "channel_error": (0, _HUGE, "is a variance, so it must be finite and cannot be negative"),
+    "distortion": (0, np.nextafter(1, 0), "must be at least 0 and below 1"),
+    "station_power_w": (_TINY, inf, "must be positive, or inf for no limit"),
+}
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Snapshot:
     """Channels, SINR targets and limits, for J stations of M antennas, K users and L targets.
 
-    Attributes:
+    ``sinr_target`` and the arrays after it also accept one value for all entries. Change a field
+    with ``dataclasses.replace``.
+
+    Args:
         user_channel: [J, K, M]. User k hears ``sum_j h[j, k].conj() @ x_j``.
         steering: [J, L, M], including the one-way path-loss amplitude.
         rcs: [J receiver, J transmitter, L]. Station j hears the echo
@@ -32,9 +60,26 @@ class Snapshot:
             adds them in power, with a filter for each receiver, so the phases of ``rcs`` play no
             part.
         calibration_error: The power of what ``bs_channel`` may be wrong by, relative to each
-            pair's own.
+            pair's own: 0.01 for -20 dB. No filter can null that part, so it counts as noise.
 
-    ``sinr_target`` and the arrays after it also accept one value for all entries.
+    Raises:
+        InputError: A field has the wrong type, shape or range.
+
+    Example:
+        >>> import numpy as np
+        >>> J, K, L, M = 3, 1, 2, 4
+        >>> snapshot = twin.Snapshot(
+        ...     user_channel=np.full((J, K, M), 1e-4),
+        ...     steering=np.full((J, L, M), 1e-3),
+        ...     rcs=np.ones((J, J, L)),
+        ...     bs_channel=np.zeros((J, J, M, M)),
+        ...     sinr_target=10.0,
+        ...     station_power_w=0.4,
+        ... )
+        >>> snapshot
+        Snapshot(3 stations of 4 antennas, 1 user, 2 targets, coherent,
+                 power_budget_w=1, user_noise_w=1e-11, sensing_noise_w=1e-11,
+                 sinr_target=10, station_power_w=0.4)
     """
 
     user_channel: Complexes
@@ -53,45 +98,26 @@ class Snapshot:
     calibration_error: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name, axes in (("user_channel", "[J, K, M]"), ("steering", "[J, L, M]")):
-            if np.ndim(getattr(self, name)) != 3:
-                shape = np.shape(getattr(self, name))
-                raise InputError(f"Snapshot: {name} must have axes {axes}, but has shape {shape}.")
-        stations, users, antennas = np.shape(self.user_channel)
-        targets = np.shape(self.steering)[1]
-        self._store("user_channel", complex, "[J, K, M]", (stations, users, antennas))
-        self._store("steering", complex, "[J, L, M]", (stations, targets, antennas))
-        self._store("rcs", complex, "[J, J, L]", (stations, stations, targets))
-        self._store("bs_channel", complex, "[J, J, M, M]", (stations, stations, antennas, antennas))
-        self._store("sinr_target", float, "[K]", (users,))
-        self._store("channel_error", float, "[J, K]", (stations, users))
-        self._store("distortion", float, "[J]", (stations,))
-        self._store("in_service", bool, "[J]", (stations,))
-        self._store("station_power_w", float, "[J]", (stations,), finite=False)
-        if not (self.station_power_w > 0).all():
-            raise InputError("Snapshot: station_power_w must be positive, or inf for no limit.")
-        for name in ("power_budget_w", "user_noise_w", "sensing_noise_w"):
-            value = getattr(self, name)
-            if np.ndim(value) != 0 or not 0 < value < np.inf:
-                raise InputError(f"Snapshot: {name} must be one positive number of watts: {value}.")
-        if (self.sinr_target <= 0).any():
-            raise InputError("Snapshot: sinr_target must be positive; it is linear, not in dB.")
-        if (self.channel_error < 0).any():
-            raise InputError("Snapshot: channel_error is a variance and cannot be negative.")
-        if ((self.distortion < 0) | (self.distortion >= 1)).any():
-            raise InputError("Snapshot: distortion must be at least 0 and below 1.")
+        _validate(self, self.__dataclass_fields__)
 
-    def _store(
-        self, name: str, dtype: type, axes: str, shape: tuple[int, ...], finite: bool = True
-    ) -> None:
-        array: np.ndarray = np.asarray(getattr(self, name), dtype=dtype)
-        if array.ndim == 0 and dtype is not complex:
-            array = np.full(shape, array)
-        if array.shape != shape:
-            raise InputError(f"Snapshot: {name} must be {axes} = {shape}, but is {array.shape}.")
-        if finite and not np.isfinite(array).all():
-            raise InputError(f"Snapshot: {name} holds NaN or infinity; leave absent entities out.")
-        object.__setattr__(self, name, array)
+    def __repr__(self) -> str:
+        down = self.stations - self.in_service.sum()
+        sizes = [
+            f"{counted(self.stations, 'station')} of {counted(self.antennas, 'antenna')}"
+            + (f" ({down} out of service)" if down else ""),
+            counted(self.users, "user"),
+            counted(self.targets, "target"),
+            "coherent" if self.coherent else "non-coherent",
+        ]
+        watts = [f"{name}={getattr(self, name):.3g}" for name in _WATTS]
+        others = []
+        for name in (*_RANGES, "calibration_error"):
+            values = np.asarray(getattr(self, name))
+            if ((values > 0) & (values < inf)).any():
+                ends = dict.fromkeys(f"{end:.3g}" for end in (values.min(), values.max()))
+                others.append(f"{name}={' to '.join(ends)}")
+        lines = [", ".join(words) for words in (sizes, watts, others) if words]
+        return "Snapshot(" + ",\n         ".join(lines) + ")"
 
     @property
     def stations(self) -> int:
@@ -119,15 +145,113 @@ class Snapshot:
         """The same instant with only some stations, users or targets, by mask or by index."""
         kept: list[Any] = [slice(None) if x is None else x for x in (stations, users, targets)]
         j, k, t = kept
-        return replace(
-            self,
-            user_channel=self.user_channel[j][:, k],
-            steering=self.steering[j][:, t],
-            rcs=self.rcs[j][:, j][:, :, t],
-            bs_channel=self.bs_channel[j][:, j],
-            sinr_target=self.sinr_target[k],
-            channel_error=self.channel_error[j][:, k],
-            distortion=self.distortion[j],
-            in_service=self.in_service[j],
-            station_power_w=self.station_power_w[j],
-        )
+        try:
+            fields = {
+                "user_channel": self.user_channel[j][:, k],
+                "steering": self.steering[j][:, t],
+                "rcs": self.rcs[j][:, j][:, :, t],
+                "bs_channel": self.bs_channel[j][:, j],
+                "sinr_target": self.sinr_target[k],
+                "channel_error": self.channel_error[j][:, k],
+                "distortion": self.distortion[j],
+                "in_service": self.in_service[j],
+                "station_power_w": self.station_power_w[j],
+            }
+            if fields["user_channel"].ndim != 3 or fields["steering"].ndim != 3:
+                raise IndexError("each must have one axis")
+        except IndexError as error:
+            raise InputError(f"subset: give masks or lists of indices ({error}).") from None
+        return _unchecked(self, fields)
+
+
+def changed(snapshot: Snapshot, **fields: Any) -> Snapshot:
+    """As ``dataclasses.replace``, but quicker: it checks only the new fields, so they must fit."""
+    new = _unchecked(snapshot, fields)
+    _validate(new, fields)
+    return new
+
+
+def _unchecked(snapshot: Snapshot, fields: dict[str, Any]) -> Snapshot:
+    new = object.__new__(type(snapshot))
+    vars(new).update(vars(snapshot), **fields)
+    return new
+
+
+def _validate(snapshot: Snapshot, names: Collection[str]) -> None:
+    """Check the fields in ``names``, and store each as an array of its type and full shape."""
+    values = vars(snapshot)
+    for name in ("user_channel", "steering"):
+        values[name] = array = _as_array(name, values[name])
+        if array.ndim != 3:
+            raise InputError(
+                f"Snapshot: {name} must have axes {_axes(name)}, but has shape {array.shape}."
+            )
+    sizes = dict(zip("JKM", snapshot.user_channel.shape, strict=True), L=snapshot.targets)
+    for name in names:
+        value = values[name]
+        if name in _ARRAYS:
+            values[name] = _checked_array(name, value, tuple(map(sizes.get, _ARRAYS[name][1])))
+        elif name in _WATTS:
+            if not 0 < _as_number(value) < inf:
+                raise InputError(
+                    f"Snapshot: {name} must be one positive number of watts: {brief(value)}."
+                )
+        elif name == "coherent":
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"Snapshot: coherent must be True or False: {brief(value)}.")
+        elif name == "calibration_error" and not 0 <= _as_number(value) < inf:
+            raise InputError(
+                "Snapshot: calibration_error must be one number from 0 up; it is linear, not in"
+                f" dB: {brief(value)}."
+            )
+
+
+def _checked_array(name: str, value: Any, shape: tuple[Any, ...]) -> np.ndarray:
+    array = _as_array(name, value)
+    if array.ndim == 0 and array.dtype != complex:
+        lowest = highest = array.item()
+        array = np.full(shape, array)
+    elif array.shape != shape:
+        raise InputError(f"Snapshot: {name} must be {_axes(name)} = {shape}, but is {array.shape}.")
+    elif name in _RANGES and array.size:
+        lowest, highest = array.min(), array.max()
+    if name in _RANGES:
+        least, greatest, complaint = _RANGES[name]
+        if array.size and not least <= lowest <= highest <= greatest:
+            raise InputError(f"Snapshot: {name} {complaint}.")
+    elif array.dtype == complex and not isfinite(np.vdot(array, array).real):
+        raise InputError(f"Snapshot: {name} holds NaN or infinity; leave absent entities out.")
+    return array
+
+
+def _as_array(name: str, value: Any) -> np.ndarray:
+    dtype = _ARRAYS[name][0]
+    if type(value) is np.ndarray and value.dtype == dtype:
+        return value
+    try:
+        given = np.asarray(value)
+        is_text = given.dtype.kind in "SU"
+        if (
+            not is_text
+            and value is not None
+            and (dtype is not bool or np.isin(given, (0, 1)).all())
+        ):
+            return np.asarray(value, dtype=dtype)
+    except (TypeError, ValueError):
+        pass
+    kind = "booleans" if dtype is bool else "numbers"
+    raise InputError(f"Snapshot: {name} must be {kind} with axes {_axes(name)}: {brief(value)}.")
+
+
+def _as_number(value: Any) -> float:
+    """NaN for anything but one real number."""
+    if isinstance(value, float):
+        return value
+    try:
+        return np.nan if isinstance(value, str) or np.ndim(value) else float(value)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _axes(name: str) -> str:
+    return f"[{', '.join(_ARRAYS[name][1])}]"
