@@ -1,82 +1,120 @@
-"""The users' SINR, the sensing SINR and the best receive filters, as the paper defines them.
-
-Fronthaul quantisation goes beyond the paper. With distortion ``rho``, an antenna meant to send
-``x`` radiates ``sqrt(1 - rho) x`` plus noise of variance ``rho E|x|^2``, so its power is unchanged.
-An antenna that hears ``y`` reports it with noise of variance ``rho / (1 - rho) E|y|^2``.
-"""
+"""The users' SINR, the sensing SINR and the best receive filters (combiners) of a design."""
 
 import numpy as np
-import scipy.linalg
+from numpy.typing import ArrayLike
 
+from twin.errors import InputError, require_type
+from twin.radio import coherent, noncoherent
+from twin.radio.coherent import sensing_paths as sensing_paths
 from twin.radio.design import Design
+from twin.radio.impairments import radiated
 from twin.radio.snapshot import Snapshot
 from twin.units import Bools, Complexes, Floats
 
 
 def user_sinr(snapshot: Snapshot, design: Design) -> Floats:
-    """[K] linear SINR: a user's own stream over all other streams and the noise."""
-    signal, quantisation_noise = _radiated(snapshot, design.is_transmitter, design.beams)
+    """Each user's own stream over all other streams and the noise.
+
+    Args:
+        snapshot: The channels to measure on; they need not be those that were designed on.
+        design: Modes and beams for the same stations and users.
+
+    Returns:
+        [K] linear SINR; zero for a user without a beam.
+
+    Raises:
+        InputError: The design does not fit the snapshot.
+
+    Example:
+        >>> snapshot = twin.snapshot("paper")
+        >>> sinr = twin.user_sinr(snapshot, twin.solve(snapshot))
+        >>> bool((sinr > 0.999 * snapshot.sinr_target).all())
+        True
+    """
+    design = _on_air(snapshot, design, "users")
+    signal, quantisation_noise = radiated(snapshot, design.is_transmitter, design.beams)
     channel = user_matrix(snapshot, design.is_transmitter)
     heard = np.abs(channel @ signal) ** 2
     own = heard.diagonal().copy()
     np.fill_diagonal(heard, 0)
-    noise = (
-        snapshot.user_noise_w
-        + np.abs(channel) ** 2 @ quantisation_noise
-        + (design.power_w * design.is_transmitter) @ snapshot.channel_error
-    )
+    noise: float | Floats = snapshot.user_noise_w
+    if quantisation_noise.any():
+        noise = noise + np.abs(channel) ** 2 @ quantisation_noise
+    if snapshot.channel_error.any():
+        noise = noise + (design.power_w * design.is_transmitter) @ snapshot.channel_error
     return own / (heard.sum(axis=1) + noise)
 
 
 def sensing_sinr(snapshot: Snapshot, design: Design) -> Floats:
-    """[L] linear SINR at the output of each target's filter: ``u^H B u / u^H C u``."""
-    receivers = ~design.is_transmitter
-    paths = sensing_paths(snapshot, design.is_transmitter)
-    signal, quantisation_noise = _radiated(snapshot, design.is_transmitter, design.beams)
-    filters = design.filters[:, receivers].reshape(snapshot.targets, paths.shape[1])
-    filtered = filters.conj() @ paths  # [path, filter, transmit antenna]
-    heard = np.sum(np.abs(filtered @ signal) ** 2, axis=2)
-    own = heard.diagonal().copy()
-    np.fill_diagonal(heard, 0)
-    rest = (
-        heard.sum(axis=0)
-        + np.sum(np.abs(filtered) ** 2, axis=0) @ quantisation_noise
-        + np.abs(filters) ** 2
-        @ _receiver_noise(snapshot, receivers, paths, signal, quantisation_noise)
-    )
-    return np.divide(own, rest, out=np.zeros_like(own), where=rest > 0)
+    """Each target's echo over the other echoes, the direct path and the noise, after its filters.
 
+    Args:
+        snapshot: The channels to measure on. Its ``coherent`` decides whether an echo's paths add
+            in amplitude, as in the paper, or in power.
+        design: Modes, beams and filters for the same stations and targets.
 
-def best_filters(snapshot: Snapshot, is_transmitter: Bools, beams: Complexes) -> Complexes:
-    """[L, J, M] unit-norm filters that maximise each target's Rayleigh quotient.
+    Returns:
+        [L] linear SINR, before integration.
 
-    The paper's ``C_l`` is singular on the transmitters' rows, so only the receivers' are used.
-    ``B_l`` against ``C_l + B_l`` has the same eigenvectors as against ``C_l``, and that sum is
-    the covariance of everything heard, so one factorisation serves all targets.
+    Raises:
+        InputError: The design does not fit the snapshot.
+
+    Example:
+        >>> snapshot = twin.snapshot("paper")
+        >>> twin.sensing_sinr(snapshot, twin.solve(snapshot)).shape
+        (3,)
     """
-    receivers = ~np.asarray(is_transmitter, dtype=bool)
-    filters = np.zeros((snapshot.targets, snapshot.stations, snapshot.antennas), dtype=complex)
-    if filters.size == 0 or not receivers.any():
-        return filters
-    paths = sensing_paths(snapshot, ~receivers)
-    signal, quantisation_noise = _radiated(snapshot, ~receivers, beams)
-    echoes = paths @ signal
-    sources = np.hstack(
-        [
-            *echoes,
-            *(
-                paths[:, :, quantisation_noise > 0]
-                * np.sqrt(quantisation_noise[quantisation_noise > 0])
-            ),
-        ]
+    design = _on_air(snapshot, design, "targets")
+    arrays = (design.is_transmitter, design.beams, design.filters)
+    if snapshot.coherent:
+        return coherent.sinr(snapshot, *arrays)
+    return noncoherent.path_sinr(snapshot, *arrays).sum(axis=(1, 2))
+
+
+def path_sinr(snapshot: Snapshot, design: Design) -> Floats:
+    """[L, J receiver, J transmitter] each path's part of the non-coherent ``sensing_sinr``."""
+    design = _on_air(snapshot, design, "targets")
+    sending = design.is_transmitter
+    sinr = np.zeros((snapshot.targets, snapshot.stations, snapshot.stations))
+    sinr[:, np.flatnonzero(~sending)[:, None], np.flatnonzero(sending)] = noncoherent.path_sinr(
+        snapshot, sending, design.beams, design.filters
     )
-    noise = _receiver_noise(snapshot, receivers, paths, signal, quantisation_noise)
-    root = np.linalg.cholesky(sources @ sources.conj().T + np.diag(noise))
-    whiten = scipy.linalg.solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
-    strongest = np.linalg.svd(whiten @ echoes[:-1], full_matrices=False)[0][:, :, 0]
-    best = strongest @ whiten.conj()
-    best /= np.linalg.norm(best, axis=1, keepdims=True)
-    filters[:, receivers] = best.reshape(snapshot.targets, -1, snapshot.antennas)
+    return sinr
+
+
+def best_filters(snapshot: Snapshot, is_transmitter: ArrayLike, beams: ArrayLike) -> Complexes:
+    """The receive filters that give each target its greatest ``sensing_sinr``.
+
+    Args:
+        snapshot: The channels.
+        is_transmitter: [J] the modes.
+        beams: [J, M, S], in sqrt(W).
+
+    Returns:
+        [L, J, M], zero on transmitters and on stations out of service. A target's filter has unit
+        norm over all receivers, or at each of them if the snapshot is not ``coherent``.
+
+    Raises:
+        InputError: The modes or the beams do not fit the snapshot.
+
+    Example:
+        >>> import numpy as np
+        >>> snapshot = twin.snapshot("paper")
+        >>> modes = np.arange(16) < 8
+        >>> beams = np.ones((16, 4, 8)) * modes[:, None, None] / 16
+        >>> twin.best_filters(snapshot, modes, beams).shape
+        (3, 16, 4)
+    """
+    require_type("snapshot", snapshot, Snapshot, "a twin.Snapshot")
+    sending, beams = _fitting(snapshot, is_transmitter, beams)
+    filters = np.zeros((snapshot.targets, snapshot.stations, snapshot.antennas), dtype=complex)
+    up = snapshot.in_service
+    listening = ~sending & up
+    if filters.size and listening.any():
+        if not up.all():
+            snapshot, sending, beams = snapshot.subset(stations=up), sending[up], beams[up]
+        model = coherent if snapshot.coherent else noncoherent
+        filters[:, listening] = model.filters(snapshot, sending, beams)
     return filters
 
 
@@ -86,38 +124,34 @@ def user_matrix(snapshot: Snapshot, is_transmitter: Bools) -> Complexes:
     return channel.transpose(1, 0, 2).reshape(snapshot.users, len(channel) * snapshot.antennas)
 
 
-def sensing_paths(snapshot: Snapshot, is_transmitter: Bools) -> Complexes:
-    """[L + 1, receive antenna, transmit antenna]: each target's ``A_l``, then the direct path."""
-    sending, hearing = np.flatnonzero(is_transmitter), np.flatnonzero(~is_transmitter)
-    targets, antennas = snapshot.targets, snapshot.antennas
-    steering = snapshot.steering.transpose(1, 0, 2)
-    rcs = snapshot.rcs[hearing[:, None], sending].transpose(2, 0, 1)
-    scattered = rcs[:, :, :, None] * steering[:, None, sending]
-    paths = np.empty((targets + 1, len(hearing), antennas, len(sending), antennas), dtype=complex)
-    np.multiply(steering[:, hearing, :, None, None], scattered[:, :, None], out=paths[:-1])
-    paths[-1] = snapshot.bs_channel[hearing[:, None], sending].transpose(0, 2, 1, 3)
-    return paths.reshape(targets + 1, len(hearing) * antennas, len(sending) * antennas)
+def _on_air(snapshot: Snapshot, design: Design, serving: str) -> Design:
+    """``design`` without the stations that are out of service, if it fits the snapshot."""
+    require_type("snapshot", snapshot, Snapshot, "a twin.Snapshot")
+    require_type("design", design, Design, "a twin.Design")
+    sending, beams = _fitting(snapshot, design.is_transmitter, design.beams)
+    shape = (snapshot.targets, snapshot.stations, snapshot.antennas)
+    if serving == "targets" and np.shape(design.filters) != shape:
+        raise InputError(f"filters must be [L, J, M] = {shape}, not {np.shape(design.filters)}.")
+    if serving == "users" and beams.shape[2] < snapshot.users:
+        raise InputError(
+            f"beams must have a column for each of {snapshot.users} users, not {beams.shape[2]}."
+        )
+    design = Design(sending, beams, np.asarray(design.filters), design.served)
+    return design if snapshot.in_service.all() else design.without(~snapshot.in_service)
 
 
-def _radiated(snapshot: Snapshot, sending: Bools, beams: Complexes) -> tuple[Complexes, Floats]:
-    """The beams [antenna, S] as they leave the quantisers, and the noise [antenna] beside them."""
-    distortion = np.repeat(snapshot.distortion[sending], snapshot.antennas)
-    meant = beams[sending].reshape(len(distortion), beams.shape[2])
-    return np.sqrt(1 - distortion)[:, None] * meant, distortion * np.sum(np.abs(meant) ** 2, axis=1)
-
-
-def _receiver_noise(
-    snapshot: Snapshot,
-    receivers: Bools,
-    paths: Complexes,
-    signal: Complexes,
-    quantisation_noise: Floats,
-) -> Floats:
-    """[receive antenna] thermal noise plus the uplink quantiser's."""
-    distortion = np.repeat(snapshot.distortion[receivers], snapshot.antennas)
-    noise = np.full(len(distortion), float(snapshot.sensing_noise_w))
-    if not distortion.any():
-        return noise
-    heard = np.sum(np.abs(paths @ signal) ** 2, axis=(0, 2))
-    heard += np.sum(np.abs(paths) ** 2, axis=0) @ quantisation_noise
-    return noise + distortion / (1 - distortion) * (heard + noise)
+def _fitting(snapshot: Snapshot, modes: ArrayLike, beams: ArrayLike) -> tuple[Bools, Complexes]:
+    stations, antennas = snapshot.stations, snapshot.antennas
+    try:
+        sending, beams = np.asarray(modes, dtype=bool), np.asarray(beams, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(
+            "is_transmitter and beams must be arrays, of booleans and numbers."
+        ) from None
+    if sending.shape != (stations,):
+        raise InputError(f"is_transmitter must be [J] = ({stations},), not {sending.shape}.")
+    if beams.ndim != 3 or beams.shape[:2] != (stations, antennas):
+        raise InputError(
+            f"beams must be [J, M, S] = ({stations}, {antennas}, S), not {beams.shape}."
+        )
+    return sending, beams

@@ -1,0 +1,77 @@
+"""Sensing with no phase between stations: paths add in power, and each receiver filters alone.
+
+Paths from different transmitters differ in delay, so they carry different symbols at any instant.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.radio.impairments import noise_floor, radiated, reported_noise
+from twin.radio.snapshot import Snapshot
+from twin.units import Bools, Complexes, Floats
+
+
+class Reception(NamedTuple):
+    """What each of the R receivers hears of the T transmitters."""
+
+    steering: Complexes  # [R, L, M]
+    paths: Floats  # [R, T, L] the power of each path, to be multiplied by the steering vector's
+    echoes: Floats  # [R, L] their sum
+    background: Complexes  # [R, M, M] the covariance of all else
+
+
+def reception(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Reception:
+    senders, listeners = np.flatnonzero(sending), np.flatnonzero(~sending)
+    pairs, antennas = (listeners[:, None], senders), snapshot.antennas
+    outward, steering = snapshot.steering[senders], snapshot.steering[listeners]
+    gain, direct = np.abs(snapshot.rcs[pairs]) ** 2, snapshot.bs_channel[pairs]
+    signal, quantisation_noise = radiated(snapshot, sending, beams)
+    signal = signal.reshape(len(senders), antennas, beams.shape[2])
+    paths = gain * (np.abs(outward @ signal) ** 2).sum(axis=2)
+    echoes = paths.sum(axis=1)
+
+    def covariance(sources: Complexes) -> Complexes:
+        """[R, M, M] of the independent ``sources`` [R, T, M, n]."""
+        width = sources.shape[1] * sources.shape[3]
+        columns = sources.transpose(0, 2, 1, 3).reshape(len(listeners), antennas, width)
+        return columns @ columns.conj().transpose(0, 2, 1)
+
+    background = covariance(direct @ signal)
+    if quantisation_noise.any():
+        sent = quantisation_noise.reshape(len(senders), 1, antennas)
+        scattered = (gain * (np.abs(outward) ** 2 * sent).sum(axis=2)).sum(axis=1)
+        background += covariance(direct * np.sqrt(sent)) + _echo_covariance(steering, scattered)
+    noise, diagonal = noise_floor(snapshot, sending, beams), np.einsum("jmm->jm", background)
+    if snapshot.distortion[listeners].any():
+        heard = diagonal.real + (echoes[:, :, None] * np.abs(steering) ** 2).sum(axis=1)
+        noise = reported_noise(snapshot, sending, noise, heard.ravel())
+    diagonal += noise.reshape(diagonal.shape)
+    return Reception(steering, paths, echoes, background)
+
+
+def path_sinr(snapshot: Snapshot, sending: Bools, beams: Complexes, filters: Complexes) -> Floats:
+    """[L, R, T] each path's power after its receiver's filter, over all but that target's echo."""
+    steering, paths, echoes, background = reception(snapshot, sending, beams)
+    conjugates = filters[:, ~sending].transpose(1, 0, 2).conj()
+    passed = np.abs(conjugates @ steering.transpose(0, 2, 1)) ** 2  # [R, filter, echo]
+    diagonal = np.einsum("jll->jl", passed)
+    own = diagonal.copy()
+    diagonal[:] = 0
+    rest = (passed @ echoes[:, :, None])[:, :, 0]
+    rest += ((conjugates @ background) * conjugates.conj()).real.sum(axis=2)
+    share = np.divide(own, rest, out=np.zeros_like(own), where=rest > 0)
+    return (paths * share[:, None]).transpose(2, 0, 1)
+
+
+def filters(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Complexes:
+    """[L, R, M] each receiver's MVDR filter for each target, of unit norm; zero with no path."""
+    steering, _, echoes, background = reception(snapshot, sending, beams)
+    covariance = background + _echo_covariance(steering, echoes)
+    best = np.linalg.solve(covariance, steering.transpose(0, 2, 1)).transpose(2, 0, 1)
+    length = np.linalg.norm(best, axis=2, keepdims=True)
+    return best / np.where(length > 0, length, 1)
+
+
+def _echo_covariance(steering: Complexes, power: Floats) -> Complexes:
+    return (steering.transpose(0, 2, 1) * power[:, None]) @ steering.conj()
