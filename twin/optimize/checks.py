@@ -91,6 +91,13 @@ def plugin_design(
         power <= budget * (1 + TOLERANCE),
         f"the beams spend {power:.6g} W, over the budget of {budget:.6g} W",
     )
+    power_w, limit_w = design.power_w, snapshot.station_power_w
+    station = np.argmax(power_w / limit_w)
+    require(
+        power_w[station] <= limit_w[station] * (1 + TOLERANCE),
+        f"station {station} sends {power_w[station]:.6g} W, over its limit of"
+        f" {limit_w[station]:.6g} W",
+    )
     sinr = user_sinr(snapshot, design)
     for user in np.flatnonzero(served):
         require(

@@ -8,20 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
-from twin.errors import InputError, suggest
+from twin.errors import InputError, counted, require_type, suggest
 from twin.optimize import checks
 from twin.optimize.admission import admit, admit_for_any_split
 from twin.optimize.duality import is_feasible, max_min_sinr
-from twin.optimize.fast.solver import FastSolver
-from twin.optimize.mode_constraints import ModeConstraints
+from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.selection import SELECTIONS, Task
+from twin.optimize.solvers import SOLVERS, solver_for
 from twin.plugins import is_plugin
 from twin.radio import Design, Snapshot
-from twin.units import Bools
-
-SOLVERS = ("fast", "reference")
+from twin.radio.design import widened
+from twin.units import Bools, Floats
 
 
 def solve(
@@ -42,7 +41,13 @@ def solve(
     Where not all targets can be met within the budget, as few users as needed are dropped:
     see ``Design.served``. With no target present, the users are served with the least power.
 
+    A plug-in is a callable or ``"module:callable"``. It sees only the stations in service, is also
+    given those of ``objective``, ``weights``, ``pinned`` and ``start`` that it names as
+    parameters, and has its result checked.
+
     Args:
+        snapshot: The channels. Stations that are not ``in_service`` stay silent and deaf, whatever
+            mode the other arguments give them, and their ``is_transmitter`` is False.
         selection: ``search``, ``communication_centric``, ``sensing_centric``, ``joint``,
             ``random``, ``exhaustive``, or your own ``(snapshot) -> is_transmitter``.
         solver: ``fast``, ``reference``, or your own ``(snapshot, is_transmitter) -> Design``.
@@ -55,30 +60,50 @@ def solve(
         printed_null_space: Algorithms 2 and 3 project ``a`` as the paper prints it, instead of
             the ``conj(a)`` that points at the target.
 
-    A plug-in is a callable or ``"module:callable"``. It is also given those of ``objective``,
-    ``weights``, ``pinned`` and ``start`` that it names as parameters, and its result is checked.
+    Returns:
+        Modes, beams and filters that meet the budget, each station's limit and the SINR target
+        of every served user.
+
+    Raises:
+        InputError: An argument or a plug-in's result is wrong, or the stations in service cannot
+            be split into at least one transmitter and one receiver.
+
+    Example:
+        >>> snapshot = twin.snapshot("paper", seed=3)
+        >>> design = twin.solve(snapshot, pinned={0: "receive"})
+        >>> bool(design.is_transmitter[0]), bool(design.served.all())
+        (False, True)
     """
+    require_type("snapshot", snapshot, Snapshot, "a twin.Snapshot, as from twin.snapshot(scenario)")
+    require_type("objective", objective, str, "a name")
+    require_type("pinned", pinned, (Mapping, type(None)), "a dict of station indices and modes")
     _check_name("selection", selection, SELECTIONS)
     _check_name("solver", solver, SOLVERS)
-    goal = Objective.of(objective, snapshot.targets, weights)
+    goal = Objective.of(objective, snapshot.targets, _numbers(weights))
     splits = ModeConstraints.of(snapshot, pinned)
-    in_force = None if start is None else checks.checked_modes(start, snapshot.stations, "start")
-    offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
-    engine = _engine(solver)
-
-    solution = None
+    stations, up = snapshot.stations, snapshot.in_service
+    in_force = None if start is None else checks.checked_modes(start, stations, "start")[up]
+    modes = None
     if is_transmitter is not None:
-        modes = checks.checked_split(is_transmitter, splits, "is_transmitter")
-        served = admit(snapshot, modes)
-    elif is_plugin(selection):
+        given = checks.checked_modes(is_transmitter, stations, "is_transmitter")
+        modes = checks.checked_split(
+            np.where(up, given, splits.pin(given)), splits, "is_transmitter"
+        )[up]
+    if not up.all():
+        snapshot, pinned = snapshot.subset(stations=up), _pins_in_service(pinned, up)
+        splits = _splits_in_service(snapshot, pinned, modes)
+    offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
+    engine = solver_for(snapshot, solver)
+
+    served = solution = None
+    if modes is None and is_plugin(selection):
         modes = checks.plugin_modes(checks.as_plugin(selection), snapshot, splits, offered)
-        served = admit(snapshot, modes)
-    else:
+    elif modes is None:
         _check_size(selection, splits)
         served, modes = admit_for_any_split(snapshot, splits)
         admitted = _only(snapshot, served)
         splits = ModeConstraints.of(admitted, pinned)
-        rng = np.random.default_rng(seed)
+        rng = _generator(seed)
         task = Task(admitted, goal, engine, splits, modes, in_force, rng, printed_null_space)
         if snapshot.targets:
             modes = SELECTIONS[str(selection)](task)
@@ -87,9 +112,10 @@ def solve(
             modes = in_force if is_feasible(task.problem(in_force)) else modes
 
     if is_plugin(solver):
-        return checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered)
+        return widened(checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered), up)
+    served = admit(snapshot, modes) if served is None else served
     problem = Problem(_only(snapshot, served), modes)
-    return _design(problem, solution or _beamform(problem, goal, engine), served)
+    return widened(_design(problem, solution or _beamform(problem, goal, engine), served), up)
 
 
 def _beamform(problem: Problem, objective: Objective, engine: Solver) -> Solution:
@@ -115,18 +141,49 @@ def _only(snapshot: Snapshot, served: Bools) -> Snapshot:
     return snapshot if served.all() else snapshot.subset(users=served)
 
 
-def _engine(solver: object) -> Solver:
-    """Modes for a plug-in beamformer are selected with the fast solver."""
-    if solver == "reference":
-        from twin.optimize.reference import ReferenceSolver  # cvxpy is slow to import
+def _pins_in_service(pinned: Mapping[int, str] | None, up: Bools) -> dict[int, str] | None:
+    """The pins of the stations marked in ``up``, numbered among those."""
+    if pinned is None:
+        return None
+    return {n: pinned[j] for n, j in enumerate(np.flatnonzero(up).tolist()) if j in pinned}
 
-        return ReferenceSolver()
-    return FastSolver()
+
+def _splits_in_service(
+    snapshot: Snapshot, pinned: Mapping[int, str] | None, modes: Bools | None
+) -> ModeConstraints:
+    try:
+        splits = ModeConstraints.of(snapshot, pinned)
+        if modes is not None:
+            checks.checked_split(modes, splits, "is_transmitter")
+    except NoSplitError:
+        raise NoSplitError(
+            f"in_service leaves {counted(snapshot.stations, 'station')}, and a design needs a"
+            " transmitter and a receiver among them: free their modes, or solve another instant."
+        ) from None
+    return splits
+
+
+def _numbers(weights: ArrayLike | None) -> Floats | None:
+    try:
+        return None if weights is None else np.asarray(weights, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"weights: give one number for each target, not {weights!r:.80}."
+        ) from None
+
+
+def _generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed must be a whole number from 0 up or a NumPy Generator, not {seed!r:.80}."
+        ) from None
 
 
 def _check_name(argument: str, name: object, valid: Any) -> None:
-    if not is_plugin(name) and name not in valid:
-        raise InputError(f"{argument}: there is no {name!r}. {suggest(str(name), valid)}")
+    if not is_plugin(name) and not (isinstance(name, str) and name in valid):
+        raise InputError(f"{argument}: there is no {name!r:.80}. {suggest(str(name), valid)}")
 
 
 def _check_size(selection: object, splits: ModeConstraints) -> None:
