@@ -18,14 +18,14 @@ def at(*positions_m, **keys):
     return {"listed": [{"position_m": position} for position in positions_m], **keys}
 
 
-def bodies(position_m, prefix):
+def entities(position_m, prefix):
     position_m = np.array(position_m, dtype=float).reshape(-1, 3)
     index = np.arange(len(position_m))
     return Entities(index, tuple(f"{prefix}{number}" for number in index), position_m)
 
 
 def make_scene(users=(), targets=(), time_s=0.0):
-    return Scene(time_s, bodies(users, "user"), bodies(targets, "target"))
+    return Scene(time_s, entities(users, "user"), entities(targets, "target"))
 
 
 def snapshot_at(world, time_s):

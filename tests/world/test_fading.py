@@ -3,8 +3,8 @@ import pytest
 from scipy import special, stats
 
 from tests.world.helpers import correlation
-from twin.world.echoes import Fluctuation
-from twin.world.fields import Fading, SlowField
+from twin.world.channels.echoes import Fluctuation
+from twin.world.channels.fields import Fading, SlowField
 from twin.world.streams import keyed_normal, pair_keys, stream
 
 WAVELENGTH_M = 0.0857

@@ -6,7 +6,7 @@ from twin.errors import InputWarning
 from twin.scenario import Scenario
 from twin.units import to_db
 from twin.world import Stations
-from twin.world.urban_micro import UrbanMicro, los_probability, path_loss_db
+from twin.world.channels.urban_micro import UrbanMicro, los_probability, path_loss_db
 
 pytestmark = pytest.mark.filterwarnings("error::twin.errors.InputWarning")
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from twin.formats.options import SiteOptions, TrackOptions
+from twin.radio.arrays import AntennaArray, LinearArray
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 
 MAX_STATIONS = 256
@@ -85,6 +86,10 @@ class BaseStations(SiteOptions, Section):
                 f" {MAX_NETWORK_ANTENNAS} antennas in all. Use fewer of either.",
             )
         return self
+
+    @property
+    def array(self) -> AntennaArray:
+        return LinearArray(self.antennas)
 
     @property
     def unlisted_count(self) -> int:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
+from twin.units import SPEED_OF_LIGHT_MPS
 
 
 class Radio(Section):
@@ -30,6 +31,10 @@ class Radio(Section):
     """How much of the station-to-station path the receivers cancel. The paper cancels none."""
     calibration_error_db: float | None = Field(None, ge=-200, le=30)
     """Error power of the CPU's copy of each station-to-station channel, relative to its own."""
+
+    @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_MPS / self.carrier_hz
 
     def idle_keys(self) -> dict[str, str]:
         if self.bandwidth_hz is None:

@@ -30,12 +30,12 @@ class Rebuilder:
         users, targets = replay.present(row)
         scene = Scene(
             float(row["live_time_s"]),
-            self._bodies("user", users, row),
-            self._bodies("target", targets, row),
+            self._entities("user", users, row),
+            self._entities("target", targets, row),
         )
         stored = replay.channels_from(row) if "channels/rcs" in row else {}
         return replace(self._radio.snapshot(scene), distortion=row["distortion"], **stored)
 
-    def _bodies(self, axis: str, present: Bools, row: replay.Row) -> Entities:
+    def _entities(self, axis: str, present: Bools, row: replay.Row) -> Entities:
         ids, position_m = self._static[axis], row[f"live_{axis}_position_m"]
         return Entities(np.flatnonzero(present), tuple(ids[present]), position_m[present])

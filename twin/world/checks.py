@@ -28,41 +28,41 @@ class MoverChecks:
     stations: Stations
     area: Disc
 
-    def takes_part(self, member: Entity) -> bool:
-        return member.arrive_s < self.scenario.duration_s and member.leave_s > 0
+    def takes_part(self, entity: Entity) -> bool:
+        return entity.arrive_s < self.scenario.duration_s and entity.leave_s > 0
 
     def warn_of_tracks(self, tracked: Sequence[Entity]) -> None:
         """Tracks outside the run's time, or far from every station."""
         duration_s, noun = self.scenario.duration_s, self.settings.noun
-        inside = [member for member in tracked if self.takes_part(member)]
-        first_s = min(member.arrive_s for member in tracked)
-        last_s = max(member.leave_s for member in tracked)
+        inside = [entity for entity in tracked if self.takes_part(entity)]
+        first_s = min(entity.arrive_s for entity in tracked)
+        last_s = max(entity.leave_s for entity in tracked)
         times = f"The file covers {first_s:.10g} to {round(last_s, 6):.10g} s."
-        mend = f"Change duration_s or {noun}s.shift_s"
+        fix = f"Change duration_s or {noun}s.shift_s"
         if len(inside) < len(tracked):
             self._warn(
                 "file",
                 f"{len(tracked) - len(inside)} of {len(tracked)} tracks lie outside the run's 0 to"
-                f" {duration_s:g} s and are left out. {times} {mend} to include them.",
+                f" {duration_s:g} s and are left out. {times} {fix} to include them.",
             )
         elif min(last_s, duration_s) - max(first_s, 0) < 0.9 * duration_s:
-            self._warn("file", f"no track is present for part of the run. {times} {mend}.")
-        mend = f"Move them with {noun}s.recentre, {noun}s.shift_m or {noun}s.ground_elevation_m."
-        self._warn_if_far("file", inside, mend)
+            self._warn("file", f"no track is present for part of the run. {times} {fix}.")
+        fix = f"Move them with {noun}s.recentre, {noun}s.shift_m or {noun}s.ground_elevation_m."
+        self._warn_if_far("file", inside, fix)
 
     def warn_of_scripts(self, listed: Sequence[Entity], unlisted: Sequence[Entity]) -> None:
         """Listed ones who come too late, and any who are sent far from every station."""
-        if late := [member.id for member in listed if not self.takes_part(member)]:
+        if late := [entity.id for entity in listed if not self.takes_part(entity)]:
             self._warn(
                 "listed",
                 f"{_some(late)} will not arrive before the run ends at"
                 f" {self.scenario.duration_s:g} s. Lower arrive_s or raise duration_s.",
             )
-        inside = [member for member in listed if self.takes_part(member)]
+        inside = [entity for entity in listed if self.takes_part(entity)]
         self._warn_if_far("listed", inside, "Check the positions and velocities.")
         if self.settings.mobility == "linear":
-            mend = "'linear' never turns back; 'random_waypoint' stays in the area."
-            self._warn_if_far("mobility", unlisted, mend)
+            fix = "'linear' never turns back; 'random_waypoint' stays in the area."
+            self._warn_if_far("mobility", unlisted, fix)
         elif unlisted:
             centre_m = np.array([[self.area.east_m, self.area.north_m, 0.0]])
             gap_m = self.stations.distance_m(centre_m).min() - self.area.radius_m
@@ -72,21 +72,21 @@ class MoverChecks:
                 warnings.warn(message, InputWarning, stacklevel=2)
 
     def refuse_excess(self, population: Population) -> None:
-        """Repeated ids, and more members than the limits allow."""
+        """Repeated ids, and more entities than the limits allow."""
         noun, settings = self.settings.noun, self.settings
         place = self.scenario.place(f"{noun}s.file" if settings.file else f"{noun}s")
-        mend = f"Keep fewer with {noun}s.select or {noun}s.crop, or shorten duration_s."
+        fix = f"Keep fewer with {noun}s.select or {noun}s.crop, or shorten duration_s."
         if not settings.file:
-            mend = "Lower count, arrival_rate_hz or mean_stay_s."
+            fix = "Lower count, arrival_rate_hz or mean_stay_s."
         if len(population.ids) > MAX_IDS:
             raise InputError(
                 f"{place}: {len(population.ids):,} {noun}s appear, past the limit of {MAX_IDS:,}"
-                f" in a run. {mend}"
+                f" in a run. {fix}"
             )
         if (most := population.most_present(self.scenario.duration_s)) > settings.most_present:
             raise InputError(
                 f"{place}: {most} {noun}s are present at once, past the limit of"
-                f" {settings.most_present}. {mend}"
+                f" {settings.most_present}. {fix}"
             )
         if twice := [name for name, times in Counter(population.ids).items() if times > 1]:
             raise InputError(
@@ -98,23 +98,23 @@ class MoverChecks:
     def _far_m(self) -> float:
         return float(np.clip(2 * self.area.radius_m, *FAR_RANGE_M))
 
-    def _warn_if_far(self, key: str, members: Sequence[Entity], mend: str) -> None:
-        distance_m = {member.id: self._usual_distance_m(member) for member in members}
+    def _warn_if_far(self, key: str, entities: Sequence[Entity], fix: str) -> None:
+        distance_m = {entity.id: self._usual_distance_m(entity) for entity in entities}
         if far := [name for name, usual_m in distance_m.items() if usual_m > self._far_m]:
             east_m, north_m, _ = self.stations.position_m.mean(axis=0)
             self._warn(
                 key,
-                f"{len(far)} of {len(members)} {self.settings.noun}s ({_some(far)}) spend most of"
+                f"{len(far)} of {len(entities)} {self.settings.noun}s ({_some(far)}) spend most of"
                 f" their time far from every station, up to {max(distance_m.values()):,.0f} m"
                 f" (heights included); the stations are around ({east_m:z.0f}, {north_m:z.0f}) m."
-                f" {mend}",
+                f" {fix}",
             )
 
-    def _usual_distance_m(self, member: Entity) -> float:
+    def _usual_distance_m(self, entity: Entity) -> float:
         """The median over its time in the run of the distance to the nearest station."""
-        span_s = max(member.arrive_s, 0), min(member.leave_s, self.scenario.duration_s)
-        trajectory = member.build_trajectory()
-        ages_s = np.linspace(*span_s, _LOOKS) - member.arrive_s
+        span_s = max(entity.arrive_s, 0), min(entity.leave_s, self.scenario.duration_s)
+        trajectory = entity.build_trajectory()
+        ages_s = np.linspace(*span_s, _LOOKS) - entity.arrive_s
         if isinstance(trajectory, Walk):  # it heads for the area, and is slow to look far into
             ages_s = ages_s[:1]
         position_m = np.array([trajectory(float(age_s)) for age_s in ages_s])

@@ -37,7 +37,7 @@ class Entity:
 
 
 class EntityFactory:
-    """Turns the section ``[users]`` or ``[targets]`` into members."""
+    """Turns the section ``[users]`` or ``[targets]`` into entities."""
 
     def __init__(self, scenario: Scenario, settings: Movers, area: Disc) -> None:
         self._scenario, self._settings, self._area = scenario, settings, area
@@ -120,12 +120,12 @@ class EntityFactory:
             return mobility.linear(start_m, mobility.level_velocity(speed_mps, new_rng()))
         stays_level = self._heights_m[0] == self._heights_m[1]
         heights_m = (start_m[2], start_m[2]) if stays_level else self._heights_m
-        roaming = mobility.RandomMobility(start_m, speed_mps, self._area, heights_m)
+        model = mobility.RandomMobility(start_m, speed_mps, self._area, heights_m)
         if settings.mobility == "gauss_markov":
             return mobility.Walk(
-                lambda: roaming.gauss_markov(new_rng(), settings.memory_s, settings.velocity_spread)
+                lambda: model.gauss_markov(new_rng(), settings.memory_s, settings.velocity_spread)
             )
-        return mobility.Walk(lambda: roaming.random_waypoint(new_rng(), settings.pause_s))
+        return mobility.Walk(lambda: model.random_waypoint(new_rng(), settings.pause_s))
 
     def _random_start(self, name: str) -> Floats:
         return self._area.draw(self._stream("start", name), self._heights_m)

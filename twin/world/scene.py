@@ -9,7 +9,7 @@ from twin.units import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """The J base stations, each with a horizontal linear array.
+    """The J base stations, each with the scenario's array.
 
     Attributes:
         position_m: [J, 3].

@@ -57,7 +57,7 @@ class World:
         checks.warn_of_scripts(listed, unlisted)
         if tracked:
             checks.warn_of_tracks(tracked)
-        return population, [member.id for member in (*listed, *tracked, *unlisted)]
+        return population, [entity.id for entity in (*listed, *tracked, *unlisted)]
 
     def _read(self, settings: Movers, factory: EntityFactory) -> list[Entity]:
         """The first geographic file sets the frame of those that follow."""

@@ -1,7 +1,7 @@
-"""What a channel model says about links on the large scale, and the paper's model."""
+"""What a model says about links on the large scale, and the paper's path loss."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from twin.world.scene import Stations
 NEAREST_M = 1.0  # path loss is taken at no less than this distance
 
 
-@dataclass(frozen=True, eq=False)
-class UserLinks:
+class UserLinks(NamedTuple):
     """[J, K] the mean power gain per antenna, and the share of it on the line of sight."""
 
     gain: Floats
@@ -21,15 +20,15 @@ class UserLinks:
 
 
 class LinkModel(Protocol):
-    """Mean power gains per antenna, from each station to positions [n, 3].
+    """Mean power gains between isotropic antennas, from each station to positions [n, 3].
 
-    A forecast passes ``seen_at_m``: distances are then to ``position_m``, but blockage and
-    shadowing stay as they were where the entity was last seen.
+    ``seen_at_m`` marks a question about where somebody might be: distances are then to
+    ``position_m``, but blockage and shadowing are those at ``seen_at_m``, and nothing is warned of.
     """
 
     @property
     def echo_gain(self) -> float:
-        """An echo's power gain over that of its two paths, for a cross section of 1 m^2."""
+        """An echo's power gain over that of its two legs, for a cross section of 1 m^2."""
 
     def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks: ...
 

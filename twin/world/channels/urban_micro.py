@@ -8,8 +8,8 @@ import numpy as np
 from twin.errors import InputWarning
 from twin.scenario import Scenario
 from twin.units import SPEED_OF_LIGHT_MPS, Bools, Floats, from_db
-from twin.world.fields import SlowField
-from twin.world.links import NEAREST_M, UserLinks
+from twin.world.channels.fields import SlowField
+from twin.world.channels.links import NEAREST_M, UserLinks
 from twin.world.scene import Stations
 
 VALID_DISTANCE_M = (10.0, 5000.0)
@@ -58,7 +58,7 @@ class UrbanMicro:
     def __init__(self, scenario: Scenario, stations: Stations) -> None:
         self._stations = stations
         self._carrier_hz = scenario.radio.carrier_hz
-        self._wavelength_m = SPEED_OF_LIGHT_MPS / self._carrier_hz
+        self._wavelength_m = scenario.radio.wavelength_m
         self._targets_in_free_space = scenario.propagation.target_path == "free_space"
         self._fields = {
             purpose: SlowField(scenario.seed, purpose, stations.ids, correlation_m)

@@ -1,0 +1,1 @@
+"""The channel models, which are siblings behind ``model.ChannelModel``, and their parts."""

@@ -1,0 +1,103 @@
+"""The paths from one station by way of a target to another."""
+
+from collections.abc import Sequence
+from math import floor, log, sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twin.radio import Snapshot
+from twin.scenario import Scenario
+from twin.units import Complexes, Floats, from_db
+from twin.world.channels.antennas import Antennas
+from twin.world.channels.links import LinkModel
+from twin.world.scene import Entities, Scene
+from twin.world.streams import complex_normal, keyed_normal, pair_keys
+
+_REACH = 4  # draws on each side of an instant; the next would weigh less than 0.0004
+
+
+class Echoes:
+    """Point targets, reached along the straight legs from and to the stations."""
+
+    def __init__(self, scenario: Scenario, antennas: Antennas, links: LinkModel) -> None:
+        self._targets, self._antennas, self._links = scenario.targets, antennas, links
+        coherence_s = scenario.propagation.echo_coherence_s
+        self._fluctuation = Fluctuation(scenario.seed, antennas.stations.ids, coherence_s)
+
+    def steering(self, position_m: Floats, seen_at_m: Floats | None = None) -> Complexes:
+        """[J, n, M] with the path loss of one leg. ``seen_at_m`` is as in ``LinkModel``."""
+        antennas, gain = self._antennas, self._links.to_targets(position_m, seen_at_m)
+        return antennas.steering(position_m, gain * antennas.element_gain(position_m))
+
+    def amplitude(self, rcs_dbsm: ArrayLike) -> Floats:
+        """The root mean square of the coefficients of targets with these cross sections."""
+        return np.sqrt(self._links.echo_gain * from_db(rcs_dbsm))
+
+    def coefficients(self, scene: Scene) -> Complexes:
+        """[J receiver, J transmitter, L]."""
+        targets = scene.targets
+        fluctuation = self._fluctuation.at(scene.time_s, targets.ids)
+        return fluctuation * self._amplitude_of(targets) * self._phase(targets.position_m)
+
+    def forecast(
+        self,
+        report: Snapshot,
+        scene: Scene,
+        future: Scene,
+        rng: np.random.Generator,
+        amplitude: Floats | None = None,
+    ) -> Complexes:
+        """Coefficients that keep as much of the reported fluctuation as the lag leaves.
+
+        A non-coherent report holds only their mean levels, which stay.
+        """
+        if not report.coherent:
+            return report.rcs
+        if amplitude is None:
+            amplitude = self._amplitude_of(scene.targets)
+        kept = self._fluctuation.correlation(future.time_s - scene.time_s)
+        echo = kept * report.rcs / self._phase(scene.targets.position_m)
+        echo += np.sqrt(1 - kept**2) * amplitude * complex_normal(rng, report.rcs.shape)
+        return echo * self._phase(future.targets.position_m)
+
+    def _phase(self, position_m: Floats) -> Complexes:
+        one_way = self._antennas.carrier_phase(position_m)
+        return one_way[:, None] * one_way
+
+    def _amplitude_of(self, targets: Entities) -> Floats:
+        return self.amplitude(list(map(self._targets.rcs_dbsm_of, targets.index, targets.ids)))
+
+
+class Fluctuation:
+    """A complex Gaussian process of unit power for each receiver, transmitter and target.
+
+    It is white noise on a grid of times, smoothed with a Gaussian kernel one step wide. So any
+    instant is computed from the few draws around it, with no need to play the run up to there.
+    """
+
+    def __init__(self, seed: int, station_ids: Sequence[str], coherence_s: float) -> None:
+        self._keys = pair_keys(seed, "echo", station_ids)
+        self._coherence_s = coherence_s
+        self._step_s = coherence_s / (2 * sqrt(log(2)))
+        self._draws: dict[tuple[str, int], Complexes] = {}
+
+    def correlation(self, lag_s: float) -> float:
+        return 0.5 ** ((lag_s / self._coherence_s) ** 2)
+
+    def at(self, time_s: float, target_ids: Sequence[str]) -> Complexes:
+        """[J receiver, J transmitter, L]."""
+        now = time_s / self._step_s
+        steps = range(floor(now) - _REACH + 1, floor(now) + _REACH + 1)
+        weights = np.exp(-((np.array(steps) - now) ** 2) / 2)
+        weights /= np.linalg.norm(weights)
+        needed = [(target, step) for target in target_ids for step in steps]
+        self._draws = {
+            key: self._draws[key] if key in self._draws else keyed_normal(self._keys, *key)
+            for key in needed
+        }
+        process = np.empty((*self._keys.shape, len(target_ids)), dtype=complex)
+        for index, target in enumerate(target_ids):
+            draws = np.array([self._draws[target, step] for step in steps])
+            process[:, :, index] = (weights @ draws.reshape(len(steps), -1)).reshape(draws[0].shape)
+        return process
