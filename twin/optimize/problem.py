@@ -1,5 +1,6 @@
 """The beamforming problem for fixed modes, scaled so that the budget and both noises are 1."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -10,6 +11,8 @@ from twin.optimize.objective import Objective
 from twin.radio import Design, Snapshot, best_filters
 from twin.radio.sinr import sensing_paths, user_matrix
 from twin.units import Bools, Complexes, Floats
+
+ALL_TARGETS = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,3 +121,12 @@ class Solver(Protocol):
 
     def solve(self, problem: Problem, objective: Objective) -> Solution | None:
         """The best beams that the solver can find."""
+
+
+class Scorer(Protocol):
+    """A quick estimate of what a solver would reach with each split of one snapshot."""
+
+    focuses: list[int]  # the targets that each deserve a search of their own, or [ALL_TARGETS]
+
+    def score(self, focus: int, refined: bool = False) -> Callable[[Bools], Floats]:
+        """The log objective [n] of splits [n, J]: enough to rank them, or ``refined`` further."""

@@ -23,15 +23,15 @@ def surrogates(problem: Problem, beams: Complexes) -> list[Surrogate]:
     bounds = []
     for target, receive in enumerate(filters.reshape(len(filters), -1)):
         filtered = np.tensordot(receive.conj(), problem.paths, axes=1)  # [path, N]
-        clutter = np.vstack(
+        interference = np.vstack(
             [np.delete(filtered, target, axis=0), *_quantisation_rows(problem, receive, filtered)]
         )
         noise = np.abs(receive) ** 2 @ (1 + problem.uplink_noise)
         echo = filtered[target] @ beams
         amplitude = np.linalg.norm(echo) + FLOOR
-        tau = amplitude / (np.linalg.norm(clutter @ beams) ** 2 + noise)
+        tau = amplitude / (np.linalg.norm(interference @ beams) ** 2 + noise)
         slope = np.outer(filtered[target].conj(), echo) / amplitude
-        bounds.append(Surrogate(tau * slope, tau * clutter, float(tau**2 * noise)))
+        bounds.append(Surrogate(tau * slope, tau * interference, float(tau**2 * noise)))
     return bounds
 
 

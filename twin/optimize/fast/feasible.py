@@ -15,6 +15,7 @@ no SINR, so nothing is lost by this form. Neither a null space nor zero forcing 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,15 @@ from twin.units import Complexes, Floats
 Goal = Callable[[Complexes, float], tuple[float, Complexes]]
 
 
+class Constraints(NamedTuple):
+    users: Complexes  # [K, N]
+    noise: Floats  # [K, N] each user's noise per unit of each antenna's power
+    interior: Complexes  # [N, K] V
+    interior_heard: Complexes  # [K, K]
+    curvature: Floats  # [K, K] user k's disturbance from V's column i
+    sinr_target: Floats  # [K]
+
+
 class FeasibleMap:
     def __init__(self, problem: Problem, interior: Complexes) -> None:
         self._problem = problem
@@ -35,7 +45,7 @@ class FeasibleMap:
         curvature = np.abs(heard) ** 2
         np.fill_diagonal(curvature, 0)
         curvature += noise @ np.abs(interior) ** 2
-        self._constants = (
+        self._constraints = Constraints(
             problem.users,
             noise,
             interior,
@@ -46,7 +56,7 @@ class FeasibleMap:
 
     def beams(self, free: Complexes) -> Complexes | None:
         """Feasible beams of unit power, or None in the rare case that ``c`` is not found."""
-        beams, power, *_ = _project(*self._constants, free)
+        beams, power, *_ = _project(self._constraints, free)
         return beams / np.sqrt(power) if power > 0 else None
 
     def coordinates(self, beams: Complexes) -> Complexes:
@@ -62,14 +72,13 @@ class FeasibleMap:
 
     def unconstrained(self, goal: Goal) -> Callable[[Complexes], tuple[float, Complexes]]:
         """``goal`` and its gradient as a function of ``X``."""
-        users, noise, interior = self._constants[:3]
 
         def function(free: Complexes) -> tuple[float, Complexes]:
-            beams, power, heard, sensitivity, slope = _project(*self._constants, free)
+            beams, power, heard, sensitivity, slope = _project(self._constraints, free)
             if not power > 0:
                 return -np.inf, free
             value, gradient = goal(beams, power)
-            _pull_back(users, noise, interior, beams, heard, sensitivity, slope, gradient)
+            _pull_back(self._constraints, beams, heard, sensitivity, slope, gradient)
             return value, gradient
 
         return function
@@ -77,17 +86,13 @@ class FeasibleMap:
 
 @kernel
 def _project(
-    users: Complexes,
-    noise: Floats,
-    interior: Complexes,
-    interior_heard: Complexes,
-    curvature: Floats,
-    targets: Floats,
+    constraints: Constraints,
     free: Complexes,
 ) -> tuple[Complexes, float, Complexes, Floats, Floats]:
     """Newton's method for ``c``. Returns ``W``, its power (0 on failure) and what the pull-back
     needs: ``y``, the inverse Jacobian, and each square root's slope.
     """
+    users, noise, interior, interior_heard, curvature, sinr_target = constraints
     count, (antennas, streams) = len(users), free.shape
     heard = np.dot(users, free)
 
@@ -123,7 +128,7 @@ def _project(
             disturbance = constant[k]
             for i in range(count):
                 disturbance += (2 * linear[k, i] + curvature[k, i] * lift[i]) * lift[i]
-            needed = np.sqrt(targets[k] * disturbance)
+            needed = np.sqrt(sinr_target[k] * disturbance)
             excess[k] = heard[k, k].real + lift[k] * interior_heard[k, k].real - needed
             solved &= abs(excess[k]) <= 1e-9 * needed
             slope[k] = needed / disturbance
@@ -150,9 +155,7 @@ def _project(
 
 @kernel
 def _pull_back(
-    users: Complexes,
-    noise: Floats,
-    interior: Complexes,
+    constraints: Constraints,
     beams: Complexes,
     heard: Complexes,
     inverse_jacobian: Floats,
@@ -160,21 +163,22 @@ def _pull_back(
     gradient: Complexes,
 ) -> None:
     """Turn a gradient by ``W`` into one by ``X``, in place, by the implicit function theorem."""
+    users, noise, interior = constraints.users, constraints.noise, constraints.interior
     count, (antennas, streams) = len(users), beams.shape
-    along, price = np.zeros(count), np.zeros(count)
+    along, multiplier = np.zeros(count), np.zeros(count)
     for n in range(antennas):
         for i in range(count):
             along[i] += (interior[n, i].conjugate() * gradient[n, i]).real
     push = np.empty((count, streams), np.complex128)
     for k in range(count):
         for i in range(count):
-            price[k] += inverse_jacobian[i, k] * along[i]
+            multiplier[k] += inverse_jacobian[i, k] * along[i]
         for s in range(streams):
-            push[k, s] = price[k] * (-1 if s == k else slope[k] * heard[k, s].conjugate())
+            push[k, s] = multiplier[k] * (-1 if s == k else slope[k] * heard[k, s].conjugate())
     push = np.dot(users.T, push)
     for n in range(antennas):
-        drag = 0.0
+        noise_slope = 0.0
         for k in range(count):
-            drag += price[k] * slope[k] * noise[k, n]
+            noise_slope += multiplier[k] * slope[k] * noise[k, n]
         for s in range(streams):
-            gradient[n, s] += push[n, s].conjugate() + drag * beams[n, s]
+            gradient[n, s] += push[n, s].conjugate() + noise_slope * beams[n, s]

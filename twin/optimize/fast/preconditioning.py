@@ -21,7 +21,7 @@ class FilterLeakage(NamedTuple):
     """A beam ``w`` leaking through the filters costs as much as ``|rows @ w|^2`` of power."""
 
     rows: Complexes  # [row, N]
-    # A filter adapts to a strong stream, which softens the valley's wall by these factors [row].
+    # A filter adapts to a strong stream, which lowers the curvature by these factors [row].
     carrier_stiffness: Floats | float
     other_stiffness: float
 
@@ -31,17 +31,19 @@ def climb(
     goal: Goal,
     start: Complexes,
     interior: Complexes,
-    clutter: FilterLeakage,
+    leakage: FilterLeakage,
     tolerance: float,
     max_steps: int,
 ) -> Result:
     """Maximise ``goal`` over feasible beams. ``interior`` meets the targets; ``start`` need not."""
-    feasible, prices = _quiet_map(problem, interior, clutter.rows)
+    feasible, multipliers = _quiet_map(problem, interior, leakage.rows)
     origin = feasible.coordinates(start)
     carrier = int(np.argmax(np.linalg.norm(start, axis=0)))
-    users = problem.users * np.sqrt(problem.sinr_target * prices)[:, None]
-    others = _stretch(users, clutter.rows, clutter.other_stiffness)
-    own = _stretch(users[np.arange(len(users)) != carrier], clutter.rows, clutter.carrier_stiffness)
+    users = problem.users * np.sqrt(problem.sinr_target * multipliers)[:, None]
+    others = _preconditioner(users, leakage.rows, leakage.other_stiffness)
+    own = _preconditioner(
+        users[np.arange(len(users)) != carrier], leakage.rows, leakage.carrier_stiffness
+    )
     others_back, own_back = others.conj().T, own.conj().T
     unconstrained = feasible.unconstrained(goal)
 
@@ -56,12 +58,12 @@ def climb(
         pulled[:, carrier] = own_back @ gradient[:, carrier]
         return value, pulled
 
-    summit = ascend(function, np.zeros_like(origin), tolerance, max_steps)
-    beams = feasible.beams(free(summit.point))
+    result = ascend(function, np.zeros_like(origin), tolerance, max_steps)
+    beams = feasible.beams(free(result.point))
     if beams is None:  # the targets leave no room to move
         beams = np.zeros_like(origin)
         beams[:, : len(users)] = interior
-    return summit._replace(point=beams)
+    return result._replace(point=beams)
 
 
 def _quiet_map(
@@ -93,9 +95,9 @@ def _quiet_map(
     return FeasibleMap(problem, chosen), cost / np.abs((users @ chosen).diagonal()) ** 2
 
 
-def _stretch(users: Complexes, rows: Complexes, stiffness: Floats | float) -> Complexes:
+def _preconditioner(users: Complexes, rows: Complexes, stiffness: Floats | float) -> Complexes:
     """``T`` [N, N] with ``T T^H`` the inverse of the expected curvature of one column."""
-    walls = np.vstack([users, (rows.T * np.sqrt(stiffness)).T])
-    curvature = walls.conj().T @ walls
+    penalised = np.vstack([users, (rows.T * np.sqrt(stiffness)).T])
+    curvature = penalised.conj().T @ penalised
     curvature.flat[:: len(curvature) + 1] += 1 + 1e-14 * np.trace(curvature).real
     return scipy.linalg.lapack.ztrtri(scipy.linalg.lapack.zpotrf(curvature)[0])[0]

@@ -1,9 +1,9 @@
 """A design with one sensing beam, found in microseconds: the score of a split, and a start.
 
-Users usually need little of the power, so the sketch reduces them to a price. Zero forcing gives
-user k a unit of signal for ``price_k`` of power; so a sensing beam ``w`` costs
+Users usually need little of the power, so each constraint becomes a multiplier. Zero forcing gives
+user k a unit of signal for ``multiplier_k`` of power; so a sensing beam ``w`` costs
 
-    |w|^2 + sum_k target_k price_k |users[k] @ w|^2,
+    |w|^2 + sum_k target_k multiplier_k |users[k] @ w|^2,
 
 except for one user, the carrier, whose own stream it is. What the other users' streams do to the
 receivers is left out. With one beam, every echo and the direct path are single vectors, and the
@@ -11,17 +11,29 @@ SINRs follow from their small Gram matrix. A few damped power iterations then im
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.optimize.fast.compiled import invert, kernel, square
 from twin.optimize.fast.sensing import power_mean
 from twin.optimize.objective import FLOOR, Objective
+from twin.optimize.problem import ALL_TARGETS
 from twin.radio import Snapshot
 from twin.units import Bools, Complexes, Floats, Ints
 
-ALL_TARGETS = -1
+
+class Channels(NamedTuple):
+    """A snapshot, scaled so that the budget and both noises are 1."""
+
+    users: Complexes  # [J, K, M]
+    grams: Complexes  # [J, K, K]
+    leakage: Floats  # [J, K]
+    sinr_target: Floats  # [K]
+    steering: Complexes  # [L, J, M]
+    rcs: Complexes  # [L, J, J]
+    direct: Complexes  # [J, J, M, M]
+    distortion: Floats  # [J]
 
 
 class RankOneDesigns(NamedTuple):
@@ -31,67 +43,66 @@ class RankOneDesigns(NamedTuple):
 
 
 class RankOneScorer:
-    """Sketches splits of one snapshot."""
+    """Scores splits of one snapshot."""
 
     def __init__(self, snapshot: Snapshot, objective: Objective) -> None:
         user_gain = snapshot.power_budget_w / snapshot.user_noise_w
         amplitude = np.sqrt(snapshot.power_budget_w / snapshot.sensing_noise_w)
         users = snapshot.user_channel.conj() * np.sqrt(user_gain)
-        spill = snapshot.distortion[:, None] * np.mean(np.abs(users) ** 2, axis=2)
+        quantisation_noise = snapshot.distortion[:, None] * np.mean(np.abs(users) ** 2, axis=2)
         arrays = (
             users,
             users @ users.conj().transpose(0, 2, 1),
-            snapshot.channel_error * user_gain + spill,
+            snapshot.channel_error * user_gain + quantisation_noise,
             snapshot.sinr_target,
             snapshot.steering.transpose(1, 0, 2),
             snapshot.rcs.transpose(2, 0, 1) * amplitude,
             snapshot.bs_channel * amplitude,
             snapshot.distortion,
-            objective.weights,
         )
-        self._network = (*(np.array(array, order="C") for array in arrays), objective.exponent)
+        self._channels = Channels(*(np.array(array, order="C") for array in arrays))
+        self._goal = (objective.weights, objective.exponent)
         self._shape = (snapshot.stations, snapshot.antennas)
         # The best beam for a sum lights one target, so each target is a start of its own.
         self.focuses = list(range(snapshot.targets)) if objective.name == "sum" else [ALL_TARGETS]
 
     def __call__(self, splits: Bools, focus: int, rounds: int) -> RankOneDesigns:
-        """Sketch each of ``splits`` [split, J], starting with a beam at the target ``focus``."""
+        """A design for each of ``splits`` [split, J], starting with a beam at the target ``focus``."""
         count = len(splits)
         out = RankOneDesigns(
             np.empty(count), np.zeros((count, *self._shape), complex), np.zeros(count, np.int64)
         )
-        arguments: tuple[Any, ...] = (*self._network, np.array(splits), focus, rounds, *out)
-        _sketch_all(*arguments)
+        _design_all(self._channels, *self._goal, np.array(splits), focus, rounds, out)
         return out
 
-    def score(self, focus: int, rounds: int | None = None) -> Callable[[Bools], Floats]:
+    def score(self, focus: int, refined: bool = False) -> Callable[[Bools], Floats]:
         """The log objective of splits [split, J]; by default in just enough rounds to rank them."""
         enough = 5 if focus == ALL_TARGETS else 2
-        return lambda splits: self(splits, focus, rounds or enough).value
+        return lambda splits: self(splits, focus, 12 if refined else enough).value
 
 
 @kernel
-def _price_users(
+def _user_multipliers(
     grams: Complexes, leakage: Floats, targets: Floats, senders: Ints
 ) -> tuple[Complexes, Floats, float]:
-    """The core of the inverse of the cost, each station's cost factor, and the power left over."""
+    """The core of the inverse of the cost, each station's cost factor, and the power left."""
     count = len(targets)
     core = np.zeros((count, count), np.complex128)
     for j in senders:
         for k in range(count):
             for i in range(count):
                 core[k, i] += grams[j, k, i]
-    prices = core.copy()
+    inverse = core.copy()
     for k in range(count):
-        prices[k, k] += 1
-    invert(prices)
+        inverse[k, k] += 1
+    invert(inverse)
     spent, surcharge = FLOOR, np.zeros(len(grams))
     for k in range(count):
-        price = targets[k] * prices[k, k].real
-        spent += price
-        core[k, k] += 1 / price
+        multiplier = targets[k] * inverse[k, k].real
+        spent += multiplier
+        core[k, k] += 1 / multiplier
         for j in senders:
-            surcharge[j] += price * leakage[j, k]
+            surcharge[j] += multiplier * leakage[j, k]
     invert(core)
     # Past the budget the score keeps falling, which leads a search back to feasible splits.
     return core, surcharge, 1 - spent if spent < 0.9 else 0.1 * (0.9 / spent) ** 9
@@ -151,10 +162,10 @@ def _listen(
 ) -> Complexes:
     """Fill ``echoes`` [L + 1, J, M] over each receiver's noise; return ``(1 + Gram)^-1``."""
     targets, stations, antennas = steering.shape
-    lit, spill = np.zeros((targets, stations), np.complex128), np.zeros(stations)
+    lit, quantisation_noise = np.zeros((targets, stations), np.complex128), np.zeros(stations)
     for i in senders:
         for m in range(antennas):
-            spill[i] += distortion[i] * square(beam[i, m]) / antennas
+            quantisation_noise[i] += distortion[i] * square(beam[i, m]) / antennas
             for t in range(targets):
                 lit[t, i] += steering[t, i, m] * beam[i, m]
     gram = np.zeros((targets + 1, targets + 1), np.complex128)
@@ -171,8 +182,8 @@ def _listen(
             for i in senders:
                 for n in range(antennas):
                     leak += direct[j, i, m, n] * beam[i, n]
-                if spill[i] > 0:
-                    noise += spill[i] * square(direct[j, i, m, m])
+                if quantisation_noise[i] > 0:
+                    noise += quantisation_noise[i] * square(direct[j, i, m, m])
             echoes[targets, j, m] = leak
             for p in range(targets + 1):
                 noise += distortion[j] * square(echoes[p, j, m]) / antennas
@@ -248,24 +259,17 @@ def _first_pull(
 
 
 @kernel
-def _sketch_all(
-    users: Complexes,
-    grams: Complexes,
-    leakage: Floats,
-    sinr_targets: Floats,
-    steering: Complexes,
-    rcs: Complexes,
-    direct: Complexes,
-    distortion: Floats,
+def _design_all(
+    channels: Channels,
     weights: Floats,
     exponent: float,
     splits: Bools,
     focus: int,
     rounds: int,
-    values: Floats,
-    beams: Complexes,
-    carriers: Ints,
+    out: RankOneDesigns,
 ) -> None:
+    users, grams, leakage, sinr_targets, steering, rcs, direct, distortion = channels
+    values, beams, carriers = out
     targets, stations, antennas = steering.shape
     work = np.zeros((4, stations, antennas), np.complex128)
     pull, kept, uphill, beam = work[0], work[1], work[2], work[3]
@@ -281,7 +285,7 @@ def _sketch_all(
             else:
                 order[last - 1], last = j, last - 1
         senders, listeners = order[:first], order[first:]
-        core, surcharge, budget = _price_users(grams, leakage, sinr_targets, senders)
+        core, surcharge, budget = _user_multipliers(grams, leakage, sinr_targets, senders)
         _first_pull(steering, rcs, senders, listeners, focus, pull)
         values[b], stride = -np.inf, 1.0 if exponent > 0 else 0.5
         for attempt in range(rounds):

@@ -103,27 +103,30 @@ def evaluate(
     exponent: float,
 ) -> tuple[float, Complexes, Floats, Complexes, Floats]:
     """The log objective; its derivative by ``conj(W)`` [N, S]; the SINRs [L]; the conjugate
-    filters [L, R]; and how much the objective falls per unit of clutter behind each filter [L].
+    filters [L, R]; and the objective's fall per unit of interference behind each filter [L].
     """
     receivers, count, antennas = paths.shape
     targets, streams = count - 1, beams.shape[1]
     tall, wide = paths.reshape(-1, antennas), paths.reshape(receivers, -1)
-    spill, quantised = np.zeros(antennas), False
+    quantisation_noise, quantised = np.zeros(antennas), False
     for n in range(antennas):
         for s in range(streams):
-            spill[n] += downlink_noise[n] * square(beams[n, s])
+            quantisation_noise[n] += downlink_noise[n] * square(beams[n, s])
         quantised |= downlink_noise[n] > 0
 
     # The covariance of all that the receivers report, and from it the filters.
     echoes = np.dot(tall, beams).reshape(receivers, -1)
     sources = np.empty((receivers, count * (streams + antennas * quantised)), np.complex128)
-    conjugates, spill_amplitude = np.empty(sources.shape, np.complex128), np.sqrt(spill)
+    conjugates, noise_amplitude = (
+        np.empty(sources.shape, np.complex128),
+        np.sqrt(quantisation_noise),
+    )
     for r in range(receivers):
         for c in range(count * streams):
             sources[r, c] = echoes[r, c]
         for p in range(count * quantised):
             for n in range(antennas):
-                sources[r, count * streams + p * antennas + n] = paths[r, p, n] * spill_amplitude[n]
+                sources[r, count * streams + p * antennas + n] = paths[r, p, n] * noise_amplitude[n]
         for c in range(sources.shape[1]):
             conjugates[r, c] = sources[r, c].conjugate()
     covariance, noise = np.dot(sources, conjugates.T), np.empty(receivers)
@@ -143,7 +146,7 @@ def evaluate(
             for s in range(streams):
                 (own if p == t else rest)[t] += square(heard[t * count + p, s])
             for n in range(antennas):
-                rest[t] += square(filtered[t * count + p, n]) * spill[n]
+                rest[t] += square(filtered[t * count + p, n]) * quantisation_noise[n]
         for r in range(receivers):
             rest[t] += square(filters[t, r]) * noise[r]
         if own[t] == 0:  # an unlit target has no filter
@@ -152,15 +155,15 @@ def evaluate(
     shares, costs = np.empty(targets), np.empty(targets)
     value = power_mean(sinr, weights, exponent, shares)
 
-    # d log SINR = d own / own - d rest / rest. Terms in antenna power gather in `drag`.
-    drag, thermal, reported = np.zeros(antennas), 0.0, np.zeros(receivers)
+    # d log SINR = d own / own - d rest / rest. Terms in antenna power gather in `noise_slope`.
+    noise_slope, thermal, reported = np.zeros(antennas), 0.0, np.zeros(receivers)
     for t in range(targets):
         cost = costs[t] = shares[t] / rest[t]
         for p in range(count):
             for s in range(streams):
                 heard[t * count + p, s] *= shares[t] / own[t] if p == t else -cost
             for n in range(antennas):
-                drag[n] += cost * square(filtered[t * count + p, n])
+                noise_slope[n] += cost * square(filtered[t * count + p, n])
                 filtered[t * count + p, n] = filtered[t * count + p, n].conjugate()
         for r in range(receivers):
             thermal += cost * square(filters[t, r]) * (1 + uplink_noise[r])
@@ -173,12 +176,12 @@ def evaluate(
                 for s in range(streams):
                     pull[r * count + p, s] = reported[r] * echoes[r, p * streams + s].conjugate()
                 for n in range(antennas):
-                    drag[n] += reported[r] * square(paths[r, p, n])
+                    noise_slope[n] += reported[r] * square(paths[r, p, n])
         pull = np.dot(tall.T, pull)
         for n in range(antennas):
             for s in range(streams):
                 gradient[n, s] -= pull[n, s].conjugate()
     for n in range(antennas):
         for s in range(streams):
-            gradient[n, s] -= (thermal + downlink_noise[n] * drag[n]) * beams[n, s]
+            gradient[n, s] -= (thermal + downlink_noise[n] * noise_slope[n]) * beams[n, s]
     return value, gradient, sinr, filters, costs

@@ -15,10 +15,10 @@ from twin.units import Complexes, Floats
 
 TOLERANCE = 1.5e-3  # in the log of the objective: 0.007 dB
 MAX_STEPS = 300
-SKETCH_ROUNDS = 8
+START_ROUNDS = 8
 USER_STREAM_STIFFNESS = 0.3  # filters adapt a little to the users' weak streams too
-BROKEN_PROMISE = 0.05  # a climb that ends this far below its sketch calls for others: 0.2 dB
-# Few transmit antennas cannot light every target at will, so a fair objective has many summits.
+SHORTFALL = 0.05  # a climb that ends this far below its score calls for others: 0.2 dB
+# Few transmit antennas cannot light every target at will, which gives a fair objective many optima.
 FEW_ANTENNAS = 16
 RANDOM_STARTS = 4
 # The minimum has no gradient, so ever sharper power means lead up to it.
@@ -43,17 +43,17 @@ class FastSolver:
         interior, margin, _ = duality.max_min_sinr(problem, enough=duality.ROOMY_MARGIN)
         if margin < 1:
             return None
-        promise, starts = _sketched_starts(problem, objective)
+        predicted, starts = _rank_one_starts(problem, objective)
         best = _climb_objective(problem, objective, starts[0], interior, MAX_STEPS)
         rivals = []
-        if duality.is_crowded(problem, margin) or best.value < promise - BROKEN_PROMISE:
+        if duality.is_crowded(problem, margin) or best.value < predicted - SHORTFALL:
             rivals += [*starts[1:3], *self._user_starts(problem, objective, interior)]
         if objective.name != "sum" and len(interior) <= FEW_ANTENNAS:
             parts = np.random.default_rng(0).normal(size=(RANDOM_STARTS, *starts[0].shape, 2))
             rivals += [_unit(start) for start in parts @ np.array([1, 1j])]
         for start in rivals:
             rival = _climb_objective(problem, objective, start, interior, MAX_STEPS)
-            better = max(best, rival, key=lambda summit: summit.value)
+            better = max(best, rival, key=lambda result: result.value)
             best = better._replace(steps=best.steps + rival.steps)
         value = objective.value(self.sensing_sinr(problem, best.point))
         return Solution(best.point, value, best.status, best.steps)
@@ -66,30 +66,30 @@ class FastSolver:
         beams = np.ascontiguousarray(beams)
         if objective.name != "sum":
             return _climb_objective(problem, objective, _unit(beams), interior, max_steps=8).point
-        goal, clutter = _surrogate_goal(problem, objective, beams)
-        return climb(problem, goal, _unit(beams), interior, clutter, TOLERANCE, MAX_STEPS).point
+        goal, leakage = _surrogate_goal(problem, objective, beams)
+        return climb(problem, goal, _unit(beams), interior, leakage, TOLERANCE, MAX_STEPS).point
 
     def _user_starts(
         self, problem: Problem, objective: Objective, interior: Complexes
     ) -> list[Complexes]:
-        """Starts that owe nothing to the sketch: the users' beams, and the two that sense best."""
+        """Starts of another kind: the users' beams, and the two that sense best."""
         users = interior.shape[1]
         alone = [_unit(interior * (np.arange(users) == user)) for user in range(users)]
         alone.sort(key=lambda beams: -objective.value(self.sensing_sinr(problem, beams)))
         return [interior, *alone[:2]] if users else []
 
 
-def _sketched_starts(problem: Problem, objective: Objective) -> tuple[float, list[Complexes]]:
-    """The best sketch's log objective, and all sketches as beams [N, S], best first."""
+def _rank_one_starts(problem: Problem, objective: Objective) -> tuple[float, list[Complexes]]:
+    """The best rank-one design's score, and all of them as beams [N, S], best first."""
     scorer = RankOneScorer(problem.snapshot, objective)
     split = problem.is_transmitter[None]
-    sketches = [scorer(split, focus, SKETCH_ROUNDS) for focus in scorer.focuses]
-    sketches.sort(key=lambda sketch: -sketch.value[0])
+    designs = [scorer(split, focus, START_ROUNDS) for focus in scorer.focuses]
+    designs.sort(key=lambda design: -design.value[0])
     users, antennas = problem.users.shape
-    starts = [np.zeros((antennas, max(users, 1)), dtype=complex) for _ in sketches]
-    for start, (_, beam, carrier) in zip(starts, sketches, strict=True):
+    starts = [np.zeros((antennas, max(users, 1)), dtype=complex) for _ in designs]
+    for start, (_, beam, carrier) in zip(starts, designs, strict=True):
         start[:, carrier] = _unit(problem.by_antenna(beam[0][:, :, None]))
-    return sketches[0].value[0], starts
+    return designs[0].value[0], starts
 
 
 def _unit(beams: Complexes) -> Complexes:
@@ -102,16 +102,16 @@ def _climb_objective(
 ) -> Result:
     steps = 0
     for exponent in SHARPENING if objective.name == "max_min" else (objective.exponent,):
-        goal, clutter = _sensing_goal(problem, objective.weights, exponent, beams)
-        summit = climb(problem, goal, beams, interior, clutter, TOLERANCE, max_steps)
-        beams, steps = summit.point, steps + summit.steps
-    return summit._replace(steps=steps)
+        goal, leakage = _sensing_goal(problem, objective.weights, exponent, beams)
+        result = climb(problem, goal, beams, interior, leakage, TOLERANCE, max_steps)
+        beams, steps = result.point, steps + result.steps
+    return result._replace(steps=steps)
 
 
 def _sensing_goal(
     problem: Problem, weights: Floats, exponent: float, near: Complexes
 ) -> tuple[Goal, FilterLeakage]:
-    """The log objective, and the clutter as it is at the beams ``near``."""
+    """The log objective, and the leakage as it is at the beams ``near``."""
     arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
     receivers, paths, antennas = problem.paths.shape
     *_, filters, costs = evaluate(*arrays, near, 1.0, weights, exponent)
@@ -123,8 +123,8 @@ def _sensing_goal(
     path = np.nonzero(kept)[1]
     strongest = near[:, np.argmax(np.linalg.norm(near, axis=0))]
     stiffness = 1 / (1 + np.sum(np.abs(problem.paths @ strongest) ** 2, axis=0))
-    clutter = FilterLeakage(rows[kept], stiffness[path], USER_STREAM_STIFFNESS)
-    return lambda beams, power: evaluate(*arrays, beams, power, weights, exponent)[:2], clutter
+    leakage = FilterLeakage(rows[kept], stiffness[path], USER_STREAM_STIFFNESS)
+    return lambda beams, power: evaluate(*arrays, beams, power, weights, exponent)[:2], leakage
 
 
 def _surrogate_goal(
@@ -142,9 +142,9 @@ def _surrogate_goal(
     def goal(beams: Complexes, power: float) -> tuple[float, Complexes]:
         overlap = np.einsum("ns,ns->s", linear.conj(), beams)
         reward = np.abs(overlap).sum() / np.sqrt(power)
-        clutter = quadratic @ beams / power
-        penalty = np.vdot(beams, clutter).real
+        leakage = quadratic @ beams / power
+        penalty = np.vdot(beams, leakage).real
         turned = linear * (np.exp(1j * np.angle(overlap)) / np.sqrt(power))
-        return 2 * reward - penalty, turned - clutter - (reward - penalty) / power * beams
+        return 2 * reward - penalty, turned - leakage - (reward - penalty) / power * beams
 
     return goal, FilterLeakage(rows / np.sqrt(size), 1.0, 1.0)

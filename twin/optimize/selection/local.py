@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twin.optimize.fast.rank_one import ALL_TARGETS
 from twin.optimize.mode_constraints import ModeConstraints, flipped
+from twin.optimize.problem import ALL_TARGETS
 from twin.radio import Snapshot
 from twin.units import Bools, Floats, Ints
 
@@ -31,7 +31,7 @@ class LocalSearch:
         self._movable[nearest_free[:MOVABLE]] = True
         self._seen: dict[bytes, float] = {}
 
-    def heights(self, candidates: Bools) -> Floats:
+    def scores(self, candidates: Bools) -> Floats:
         """The score of each of ``candidates`` [n, J]; minus infinity where it is not allowed."""
         keys = [candidate.tobytes() for candidate in candidates]
         new = self._splits.allows(candidates) & np.array([k not in self._seen for k in keys], bool)
@@ -40,20 +40,22 @@ class LocalSearch:
             self._seen.update(zip((keys[i] for i in np.flatnonzero(new)), scores, strict=True))
         return np.array([self._seen.get(key, -np.inf) for key in keys])
 
+    heights = scores
+
     def highest(self, count: int) -> Bools:
         """[n, J] the best splits scored so far, best first."""
         keys = sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count]
         return np.frombuffer(b"".join(keys), bool).reshape(len(keys), len(self._splits.free))
 
     def climb(self, modes: Bools, max_scored: float = np.inf) -> float:
-        """Flip stations while that gains, then swap two, until neither does. Returns the height."""
-        height = self.heights(modes[None])[0]
+        """Flip stations while that gains, then swap two, until neither does. Returns the score."""
+        best = self.scores(modes[None])[0]
         while self._movable.any() and len(self._seen) < max_scored:
             flips = flipped(modes, self._movable)
-            heights = self.heights(flips)
-            order = np.argsort(-heights, kind="stable")
+            scores = self.scores(flips)
+            order = np.argsort(-scores, kind="stable")
             changes = flips[order] ^ modes
-            gaining = int(np.sum(heights > height + LEAST_GAIN))
+            gaining = int(np.sum(scores > best + LEAST_GAIN))
             if gaining:  # the best flip, the best two together, the best four, ...
                 together = np.logical_or.accumulate(changes)
                 moves = together[2 ** np.arange(gaining.bit_length()) - 1]
@@ -61,11 +63,11 @@ class LocalSearch:
                 sends = (changes & modes).any(axis=1)
                 off, on = changes[sends][:SWAP_CANDIDATES], changes[~sends][:SWAP_CANDIDATES]
                 moves = (off[:, None] | on).reshape(-1, len(modes))
-            heights = self.heights(modes ^ moves)
-            if not (heights > height + LEAST_GAIN).any():
+            scores = self.scores(modes ^ moves)
+            if not (scores > best + LEAST_GAIN).any():
                 break
-            modes, height = modes ^ moves[np.argmax(heights)], heights.max()
-        return float(height)
+            modes, best = modes ^ moves[np.argmax(scores)], scores.max()
+        return float(best)
 
 
 def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:
