@@ -171,7 +171,7 @@ def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impair
     arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
     feasible = FeasibleMap(problem, duality.max_min_sinr(problem).beams)
     function = feasible.unconstrained(
-        lambda beams, power: evaluate(*arrays, beams, power, np.array([1.0, 2]), exponent)[:2]
+        lambda beams: evaluate(*arrays, beams, 1.0, np.array([1.0, 2]), exponent)[:2]
     )
     point, direction = gaussian(np.random.default_rng(seed), 2, 6, 4)
     slope = (function(point + 1e-5 * direction)[0] - function(point - 1e-5 * direction)[0]) / 2e-5

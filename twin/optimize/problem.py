@@ -17,7 +17,7 @@ ALL_TARGETS = -1
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Choose beams ``W`` [N, S] for the N transmit antennas, with ``|W|^2 <= 1``, such that
+    """Choose beams ``W`` [N, S] for the N transmit antennas, with ``load(W) <= 1``, such that
 
         |users[k] @ W[:, k]|^2 >= sinr_target[k] * (other streams + leakage[k] @ powers + 1).
 
@@ -61,6 +61,29 @@ class Problem:
     def uplink_noise(self) -> Floats:
         """[R] quantisation noise over signal."""
         return self._quantisation_noise(~self.is_transmitter)
+
+    @cached_property
+    def limits(self) -> Floats:
+        """[transmitter] the share of the budget that each may use; infinite for no limit."""
+        shares = self.snapshot.station_power_w[self.is_transmitter] / self.snapshot.power_budget_w
+        return np.where(shares < 1, shares, np.inf)
+
+    @cached_property
+    def is_limited(self) -> bool:
+        return bool(np.isfinite(self.limits).any())
+
+    def station_power(self, beams: Complexes) -> Floats:
+        """[transmitter]"""
+        return np.sum(np.abs(beams.reshape(len(self.limits), -1)) ** 2, axis=1)
+
+    def load(self, beams: Complexes) -> float:
+        """The largest share that ``beams`` use of the budget or of any station's limit."""
+        power = self.station_power(beams)
+        return float(max(power.sum(), np.max(power / self.limits)))
+
+    def at_full_power(self, beams: Complexes) -> Complexes:
+        """``beams`` scaled to a load of 1, unless they are zero."""
+        return beams / (np.sqrt(self.load(beams)) or 1)
 
     def user_sinr(self, beams: Complexes) -> Floats:
         signal = np.abs(np.einsum("kn,nk->k", self.users, beams[:, : len(self.users)])) ** 2

@@ -12,7 +12,7 @@ import numpy as np
 from twin.optimize.null_space import null_space_beam
 from twin.optimize.objective import FLOOR, Objective
 from twin.optimize.problem import Problem, Solution
-from twin.optimize.surrogate import surrogates
+from twin.optimize.surrogate import Surrogate, surrogates
 from twin.radio import sensing_sinr
 from twin.units import Complexes, Floats
 
@@ -46,17 +46,22 @@ class ReferenceSolver:
 
     def iterates(self, problem: Problem, objective: Objective) -> Iterator[Complexes]:
         """The max-min start, then the beams after each FP-MM step, for as long as steps succeed."""
-        beams: Complexes | None
-        users, antennas = problem.users.shape
-        start = self.max_min(problem)
-        beams = np.hstack([start, np.zeros((antennas, problem.snapshot.antennas))])
-        if users == 0:  # there is no max-min start, and zero beams would stay zero
-            beams[:, :1] = null_space_beam(problem, 1)
-        if not _is_feasible(problem, beams, problem.sinr_target):
-            return
+        start = self.start(problem)
+        beams = start if _is_feasible(problem, start, problem.sinr_target) else None
         while beams is not None:
             yield beams
             beams = self.step(problem, objective, beams)
+
+    def start(self, problem: Problem) -> Complexes:
+        """[N, K + M] the max-min beams, and the radar columns."""
+        users, antennas = problem.users.shape
+        beams = np.hstack([self.max_min(problem), np.zeros((antennas, problem.snapshot.antennas))])
+        if users == 0:  # there is no max-min start, and zero beams would stay zero
+            beams[:, :1] = problem.at_full_power(null_space_beam(problem, 1))
+        return beams
+
+    def surrogates(self, problem: Problem, beams: Complexes) -> list[Surrogate]:
+        return surrogates(problem, beams)
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         # A column's phase is free, and the cone wants each user's own stream real.
@@ -77,7 +82,7 @@ class ReferenceSolver:
                 - cp.sum_squares(quadratic / np.sqrt(size) @ new)
                 - constant / size
                 for (linear, quadratic, constant), size in zip(
-                    surrogates(problem, beams), sizes, strict=True
+                    self.surrogates(problem, beams), sizes, strict=True
                 )
             ]
         )
@@ -110,7 +115,7 @@ class ReferenceSolver:
                 high = middle
             else:
                 low, best = middle, beams
-        return best / np.linalg.norm(best)
+        return problem.at_full_power(best)
 
     def sensing_sinr(self, problem: Problem, beams: Complexes) -> Floats:
         return sensing_sinr(problem.snapshot, problem.design(beams))
@@ -129,7 +134,7 @@ class ReferenceSolver:
             if programme.status == cp.INFEASIBLE:
                 return None
             if beams.value is not None:
-                answer = beams.value / max(1.0, float(np.linalg.norm(beams.value)))
+                answer = beams.value / max(1.0, problem.load(beams.value) ** 0.5)
                 if _is_feasible(problem, answer, targets):
                     return answer
                 if isinstance(programme.objective, cp.Minimize) and programme.value > 1:
@@ -138,8 +143,13 @@ class ReferenceSolver:
 
 
 def _cones(problem: Problem, beams: cp.Variable, targets: Floats) -> list[cp.Constraint]:
-    """Each user's SINR constraint as a second-order cone."""
-    cones = []
+    """Each station's power limit and each user's SINR constraint, as second-order cones."""
+    antennas = problem.snapshot.antennas
+    cones = [
+        cp.norm(beams[station * antennas : (station + 1) * antennas], "fro") <= np.sqrt(limit)
+        for station, limit in enumerate(problem.limits)
+        if limit < np.inf
+    ]
     for user, channel in enumerate(problem.users):
         heard = channel @ beams
         others = [heard[np.arange(beams.shape[1]) != user]] if beams.shape[1] > 1 else []

@@ -3,28 +3,42 @@
 The matrices are so small that a call into LAPACK costs more than the arithmetic.
 """
 
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
+from twin.optimize.fast.source_key import source_key
 from twin.units import Complexes, Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba holds this lock while it compiles a kernel or loads one from the cache.
+_compiler_timer = event.TimingListener()
+event.register("numba:compiler_lock", _compiler_timer)
+
+
+def compile_time_s() -> float:
+    """The seconds that this process has spent compiling kernels and loading compiled ones."""
+    return _compiler_timer.duration if _compiler_timer.done else 0.0
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where a cache folder is writable."""
     # No fastmath: it rounds differently in a kernel that was just compiled and in one from the
     # cache, so that the same seed would not give the same numbers.
-    options: dict[str, Any] = {
-        "error_model": "numpy",
-        "no_cfunc_wrapper": True,
-    }
+    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
+        # numba checks its cache against the kernel's own file alone, and pip leaves the cache
+        # behind. The cache's files are named after the kernel, so the name carries the rest.
+        key = source_key(Path(inspect.getfile(function)), function.__module__)
+        function.__qualname__ += f"_{key}"
         return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
+    except (OSError, RuntimeError):
         return cast(Function, numba.njit(**options)(function))
 
 

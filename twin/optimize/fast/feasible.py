@@ -23,8 +23,8 @@ from twin.optimize.fast.compiled import invert, kernel, square
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats
 
-# A function of the beams and their power, returning a value and its derivative by conj(W).
-Goal = Callable[[Complexes, float], tuple[float, Complexes]]
+# A function of the beams, returning a value and its derivative by conj(W).
+Goal = Callable[[Complexes], tuple[float, Complexes]]
 
 
 class Constraints(NamedTuple):
@@ -77,7 +77,8 @@ class FeasibleMap:
             beams, power, heard, sensitivity, slope = _project(self._constraints, free)
             if not power > 0:
                 return -np.inf, free
-            value, gradient = goal(beams, power)
+            value, gradient = goal(beams / np.sqrt(power))
+            gradient = (gradient - np.vdot(beams, gradient).real / power * beams) / np.sqrt(power)
             _pull_back(self._constraints, beams, heard, sensitivity, slope, gradient)
             return value, gradient
 

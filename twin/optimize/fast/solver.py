@@ -1,5 +1,7 @@
 """The default solver: a good start, then quasi-Newton ascent on beams that are always feasible."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from twin.optimize import duality
@@ -25,8 +27,17 @@ RANDOM_STARTS = 4
 SHARPENING = (-2.0, -8.0, -32.0, -256.0)
 
 
+class Starts(NamedTuple):
+    beams: list[Complexes]  # each [N, S], best first; of any scale, and not necessarily feasible
+    predicted: float  # the log objective that the first should reach
+    always: int = 1  # how many are climbed from even if the first does
+
+
 class FastSolver:
-    """Implements ``Solver``."""
+    """Implements ``Solver`` for the paper's sensing model.
+
+    Another model overrides ``sensing_sinr``, ``goal``, ``starts`` and ``step_goal``.
+    """
 
     def max_min(self, problem: Problem) -> Complexes:
         return duality.max_min_sinr(problem).beams
@@ -43,16 +54,19 @@ class FastSolver:
         interior, margin, _ = duality.max_min_sinr(problem, enough=duality.ROOMY_MARGIN)
         if margin < 1:
             return None
-        predicted, starts = _rank_one_starts(problem, objective)
-        best = _climb_objective(problem, objective, starts[0], interior, MAX_STEPS)
-        rivals = []
+        starts, predicted, always = self.starts(problem, objective)
+        best = self._climb(problem, objective, starts[0], interior, MAX_STEPS)
+        rivals = starts[1:always]
         if duality.is_crowded(problem, margin) or best.value < predicted - SHORTFALL:
-            rivals += [*starts[1:3], *self._user_starts(problem, objective, interior)]
+            rivals += [
+                *starts[always : always + 2],
+                *self._user_starts(problem, objective, interior),
+            ]
         if objective.name != "sum" and len(interior) <= FEW_ANTENNAS:
             parts = np.random.default_rng(0).normal(size=(RANDOM_STARTS, *starts[0].shape, 2))
-            rivals += [_unit(start) for start in parts @ np.array([1, 1j])]
+            rivals += list(parts @ np.array([1, 1j]))
         for start in rivals:
-            rival = _climb_objective(problem, objective, start, interior, MAX_STEPS)
+            rival = self._climb(problem, objective, start, interior, MAX_STEPS)
             better = max(best, rival, key=lambda result: result.value)
             best = better._replace(steps=best.steps + rival.steps)
         value = objective.value(self.sensing_sinr(problem, best.point))
@@ -64,10 +78,41 @@ class FastSolver:
         if margin < 1:
             return None
         beams = np.ascontiguousarray(beams)
-        if objective.name != "sum":
-            return _climb_objective(problem, objective, _unit(beams), interior, max_steps=8).point
-        goal, leakage = _surrogate_goal(problem, objective, beams)
+        if (surrogate := self.step_goal(problem, objective, beams)) is None:
+            return self._climb(problem, objective, beams, interior, max_steps=8).point
+        goal, leakage = surrogate
         return climb(problem, goal, _unit(beams), interior, leakage, TOLERANCE, MAX_STEPS).point
+
+    def goal(
+        self, problem: Problem, weights: Floats, exponent: float, near: Complexes
+    ) -> tuple[Goal, FilterLeakage]:
+        """The log of the SINRs' power mean, and the filters' leakage at the beams ``near``."""
+        return _sensing_goal(problem, weights, exponent, near)
+
+    def starts(self, problem: Problem, objective: Objective) -> Starts:
+        predicted, beams = _rank_one_starts(problem, objective)
+        return Starts(beams, predicted)
+
+    def step_goal(
+        self, problem: Problem, objective: Objective, anchor: Complexes
+    ) -> tuple[Goal, FilterLeakage] | None:
+        """What ``step`` maximises; None for a short climb on ``goal`` instead."""
+        return _surrogate_goal(problem, objective, anchor) if objective.name == "sum" else None
+
+    def _climb(
+        self,
+        problem: Problem,
+        objective: Objective,
+        beams: Complexes,
+        interior: Complexes,
+        max_steps: int,
+    ) -> Result:
+        beams, steps = _unit(beams), 0
+        for exponent in SHARPENING if objective.name == "max_min" else (objective.exponent,):
+            goal, leakage = self.goal(problem, objective.weights, exponent, beams)
+            result = climb(problem, goal, beams, interior, leakage, TOLERANCE, max_steps)
+            beams, steps = result.point, steps + result.steps
+        return result._replace(steps=steps)
 
     def _user_starts(
         self, problem: Problem, objective: Objective, interior: Complexes
@@ -97,17 +142,6 @@ def _unit(beams: Complexes) -> Complexes:
     return beams / np.linalg.norm(beams) if beams.any() else beams + beams.size**-0.5
 
 
-def _climb_objective(
-    problem: Problem, objective: Objective, beams: Complexes, interior: Complexes, max_steps: int
-) -> Result:
-    steps = 0
-    for exponent in SHARPENING if objective.name == "max_min" else (objective.exponent,):
-        goal, leakage = _sensing_goal(problem, objective.weights, exponent, beams)
-        result = climb(problem, goal, beams, interior, leakage, TOLERANCE, max_steps)
-        beams, steps = result.point, steps + result.steps
-    return result._replace(steps=steps)
-
-
 def _sensing_goal(
     problem: Problem, weights: Floats, exponent: float, near: Complexes
 ) -> tuple[Goal, FilterLeakage]:
@@ -124,7 +158,7 @@ def _sensing_goal(
     strongest = near[:, np.argmax(np.linalg.norm(near, axis=0))]
     stiffness = 1 / (1 + np.sum(np.abs(problem.paths @ strongest) ** 2, axis=0))
     leakage = FilterLeakage(rows[kept], stiffness[path], USER_STREAM_STIFFNESS)
-    return lambda beams, power: evaluate(*arrays, beams, power, weights, exponent)[:2], leakage
+    return lambda beams: evaluate(*arrays, beams, 1.0, weights, exponent)[:2], leakage
 
 
 def _surrogate_goal(
@@ -139,12 +173,10 @@ def _surrogate_goal(
     size = np.linalg.norm(linear) + FLOOR
     linear, quadratic = linear / size, rows.conj().T @ rows / size
 
-    def goal(beams: Complexes, power: float) -> tuple[float, Complexes]:
+    def goal(beams: Complexes) -> tuple[float, Complexes]:
         overlap = np.einsum("ns,ns->s", linear.conj(), beams)
-        reward = np.abs(overlap).sum() / np.sqrt(power)
-        leakage = quadratic @ beams / power
-        penalty = np.vdot(beams, leakage).real
-        turned = linear * (np.exp(1j * np.angle(overlap)) / np.sqrt(power))
-        return 2 * reward - penalty, turned - leakage - (reward - penalty) / power * beams
+        leaked = quadratic @ beams
+        value = 2 * np.abs(overlap).sum() - np.vdot(beams, leaked).real
+        return value, linear * np.exp(1j * np.angle(overlap)) - leaked
 
     return goal, FilterLeakage(rows / np.sqrt(size), 1.0, 1.0)
