@@ -1,11 +1,10 @@
 """Design for channels that will have moved by the time the beams go live."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtri
 
 from twin.radio import Snapshot
+from twin.radio.snapshot import changed
 from twin.units import Floats
 
 MAX_MARGIN = 0.6  # 2 dB
@@ -31,7 +30,7 @@ def robust_margin(snapshot: Snapshot, error_variance: Floats, outage_target: flo
     spread = deviate * np.sqrt(relative_error / 2)
     margin = np.clip(spread * (1 + snapshot.sinr_target), 1e-9, MAX_MARGIN)
     factor = (deviate**2 / (2 * margin) - np.log(outage_target)) / (1 + margin)
-    return replace(
+    return changed(
         snapshot,
         channel_error=snapshot.channel_error + factor * error_variance,
         sinr_target=snapshot.sinr_target * (1 + margin),

@@ -9,7 +9,8 @@ import numpy as np
 
 from twin.optimize.objective import Objective
 from twin.radio import Design, Snapshot, best_filters
-from twin.radio.sinr import sensing_paths, user_matrix
+from twin.radio.coherent import sensing_paths
+from twin.radio.sinr import user_matrix
 from twin.units import Bools, Complexes, Floats
 
 ALL_TARGETS = -1

@@ -67,7 +67,7 @@ class RankOneScorer:
         self.focuses = list(range(snapshot.targets)) if objective.name == "sum" else [ALL_TARGETS]
 
     def __call__(self, splits: Bools, focus: int, rounds: int) -> RankOneDesigns:
-        """A design for each of ``splits`` [split, J], starting with a beam at the target ``focus``."""
+        """A design for each of ``splits`` [split, J], from a beam at the target ``focus``."""
         count = len(splits)
         out = RankOneDesigns(
             np.empty(count), np.zeros((count, *self._shape), complex), np.zeros(count, np.int64)
