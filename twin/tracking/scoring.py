@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.tracking.assignment import assign
-from twin.units import Floats, Ints
+from twin.units import Bools, Floats, Ints
 
 HELD_WITHIN_M = 10.0
+_BLOCK = 256  # instants matched at once
 
 
 class Score(NamedTuple):
@@ -39,14 +40,26 @@ def score(target_m: Floats, track_m: Floats, cutoff_m: float = HELD_WITHIN_M) ->
     """
     present, filled = ~np.isnan(target_m[:, :, 0]), ~np.isnan(track_m[:, :, 0])
     slot, error_m = np.full(present.shape, -1), np.full(target_m.shape, np.nan)
-    for n in np.flatnonzero(present.any(axis=1) & filled.any(axis=1)):
-        targets, tracks = np.flatnonzero(present[n]), np.flatnonzero(filled[n])
-        offset_m = track_m[n, tracks] - target_m[n, targets, None]
-        squared_m2 = np.sum(offset_m**2, axis=2)
-        rows, columns = assign(squared_m2, squared_m2 < cutoff_m**2, cutoff_m**2)
-        slot[n, targets[rows]], error_m[n, targets[rows]] = tracks[columns], offset_m[rows, columns]
+    for start in range(0, len(slot), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        targets, tracks = (np.flatnonzero(there[block].any(axis=0)) for there in (present, filled))
+        offset_m = track_m[block, None, tracks] - target_m[block, targets, None]
+        n, row, column = np.nonzero(_pairs(np.sum(offset_m**2, axis=3), cutoff_m**2))
+        slot[start + n, targets[row]] = tracks[column]
+        error_m[start + n, targets[row]] = offset_m[n, row, column]
     held = np.sum(slot >= 0, axis=1)
     missed, false_tracks = present.sum(axis=1) - held, filled.sum(axis=1) - held
     penalty_m2 = (missed + false_tracks) * cutoff_m**2 / 2
     gospa_m = np.sqrt(np.nansum(error_m**2, axis=(1, 2)) + penalty_m2)
     return Score(slot, error_m, missed, false_tracks, gospa_m)
+
+
+def _pairs(squared_m2: Floats, cutoff_m2: float) -> Bools:
+    """[n, target, track]. Only the instants with rivals for a place need an assignment."""
+    paired = squared_m2 < cutoff_m2
+    contested = (paired.sum(axis=1) > 1).any(axis=1) | (paired.sum(axis=2) > 1).any(axis=1)
+    for n in np.flatnonzero(contested):
+        rows, columns = assign(squared_m2[n], paired[n], cutoff_m2)
+        paired[n] = False
+        paired[n, rows, columns] = True
+    return paired

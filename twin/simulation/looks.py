@@ -1,0 +1,156 @@
+"""Looks: from the SINR that each path delivers to detections without identity.
+
+A look integrates symbols spread evenly over ``sensing.look_period_s``, so it has the mean SINR of
+that time. A switch or a fault thus costs it the share of the time that it lasts, at any epoch.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import chdtri
+
+from twin.radio.detector import combined_paths
+from twin.scenario import Scenario
+from twin.simulation.accuracy import Accuracy
+from twin.tracking import Detection, Look
+from twin.units import NS_PER_S, Floats, Ints, from_db, to_db
+from twin.world import Scene, World
+from twin.world.streams import stream
+from twin.world.watched import ranging_bandwidth_hz, resolution_m, watched_volume
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """What the receivers get at one instant, or on average over a look.
+
+    Attributes:
+        sinr: [J receiver, J transmitter] of each path, by the index of its target.
+        sent_w: [J receiver, J transmitter] the transmitter's power, where the receiver listens.
+        paths: How many the detector combines.
+    """
+
+    sinr: dict[int, Floats] = field(default_factory=dict)
+    sent_w: Floats | float = 0.0
+    paths: float = 0.0
+
+    @classmethod
+    def of(cls, targets: Ints, path_sinr: Floats, mode: Ints, power_w: Floats) -> "Exposure":
+        sinr = dict(zip(targets.tolist(), path_sinr, strict=True))
+        return cls(sinr, np.outer(mode == 0, power_w), float(combined_paths(mode, coherent=False)))
+
+    def plus(self, other: "Exposure", share: float) -> "Exposure":
+        added = {n: self.sinr.get(n, 0.0) + share * sinr for n, sinr in other.sinr.items()}
+        sent_w, paths = self.sent_w + share * other.sent_w, self.paths + share * other.paths
+        return Exposure(self.sinr | added, sent_w, paths)
+
+
+@dataclass(eq=False)
+class Integration:
+    """The look in progress: what it had gathered by ``since_ns``, and what it gets ``now``."""
+
+    period_ns: int
+    since_ns: int = 0
+    gathered: Exposure = Exposure()
+    now: Exposure = Exposure()
+
+    def expose(self, time_ns: int, exposure: Exposure) -> None:
+        """From ``time_ns`` on the receivers get this."""
+        if time_ns > self.since_ns:
+            self.gathered = self.gathered.plus(self.now, (time_ns - self.since_ns) / self.period_ns)
+        self.since_ns, self.now = time_ns, exposure
+
+    def end(self, time_ns: int) -> Exposure:
+        """The mean over the look that ends now. The next begins."""
+        self.expose(time_ns, self.now)
+        mean, self.gathered = self.gathered, Exposure()
+        return mean
+
+
+class Radar:
+    """Detects. Its noise depends on the seed, the target and the time, so runs stay paired."""
+
+    def __init__(self, scenario: Scenario, world: World) -> None:
+        sensing, self._seed = scenario.sensing, scenario.seed
+        self._gain = float(from_db(sensing.integration_gain_db))
+        self._false_alarm_rate = sensing.false_alarm_rate
+        self._volume, self._resolution_m = watched_volume(scenario, world), resolution_m(scenario)
+        self._steering = world.radio.target_steering
+        self._accuracy = Accuracy(
+            world.stations.position_m,
+            self._steering,
+            ranging_bandwidth_hz(scenario),
+            self._volume,
+            sensing.error_floor_m,
+        )
+
+    def look(self, time_ns: int, scene: Scene, exposure: Exposure) -> Look:
+        """The detections of a look that ends at ``time_ns``, on ``scene``, from west to east."""
+        found: list[Detection] = []
+        if np.any(exposure.sent_w):
+            paths = max(round(exposure.paths), 1)
+            found += self._echoes(time_ns, scene, exposure, paths)
+            found += self._false_alarms(time_ns, exposure, paths)
+        found.sort(key=lambda detection: detection.position_m[0])
+        return Look(time_ns / NS_PER_S, tuple(found))
+
+    def _echoes(
+        self, time_ns: int, scene: Scene, exposure: Exposure, paths: int
+    ) -> list[Detection]:
+        """The detector adds the energies of the paths, which is chi-squared with two degrees of
+        freedom for each. All the signal may be put in one of them."""
+        targets, threshold = scene.targets, chdtri(2 * paths, self._false_alarm_rate)
+        unlit = np.zeros_like(exposure.sent_w)
+        snr = self._gain * np.array([exposure.sinr.get(n, unlit) for n in targets.index.tolist()])
+        total = np.array([own.sum() for own in snr])
+        echoes = []
+        for cell in _resolve(targets.position_m, total, self._resolution_m):
+            random = stream(self._seed, "detection", targets.ids[cell[0]], time_ns)
+            noise, signal = random.standard_normal(4), total[cell].sum()
+            energy = (np.sqrt(2 * signal) + noise[3]) ** 2 + chdtri(2 * paths - 1, random.random())
+            if energy > threshold:
+                # Unresolved targets give one wider peak, about their centre of power.
+                share = total[cell] / signal
+                centre_m = share @ targets.position_m[cell]
+                offset_m = targets.position_m[cell] - centre_m
+                spread_m2 = offset_m.T * share @ offset_m
+                echoes.append((centre_m, spread_m2, snr[cell].sum(axis=0), noise[:3], energy))
+        if not echoes:
+            return []
+        position_m, spread_m2, snr, noise, energy = map(np.array, zip(*echoes, strict=True))
+        covariance_m2 = self._accuracy.covariance_m2(position_m, snr)
+        position_m += (np.linalg.cholesky(covariance_m2) @ noise[:, :, None])[:, :, 0]
+        return self._detections(position_m, covariance_m2 + spread_m2, _snr(energy, paths))
+
+    def _false_alarms(self, time_ns: int, exposure: Exposure, paths: int) -> list[Detection]:
+        """Each has the covariance that an echo of its energy would have in its place."""
+        random = stream(self._seed, "false alarm", time_ns)
+        count = random.poisson(self._volume.cells(self._resolution_m) * self._false_alarm_rate)
+        if not count:
+            return []
+        position_m = self._volume.points(random.random((count, 3)))
+        snr = _snr(chdtri(2 * paths, self._false_alarm_rate * (1 - random.random(count))), paths)
+        gain = np.sum(np.abs(self._steering(position_m)) ** 2, axis=2).T
+        share = gain[:, :, None] * gain[:, None] * exposure.sent_w
+        share /= np.maximum(share.sum(axis=(1, 2), keepdims=True), np.finfo(float).tiny)
+        covariance_m2 = self._accuracy.covariance_m2(position_m, snr[:, None, None] * share)
+        return self._detections(position_m, covariance_m2, snr)
+
+    def _detections(
+        self, position_m: Floats, covariance_m2: Floats, snr: Floats
+    ) -> list[Detection]:
+        return list(map(Detection, position_m, covariance_m2, to_db(snr / self._gain).tolist()))
+
+
+def _snr(energy: Floats, paths: int) -> Floats:
+    """As measured: the energy beyond that which noise alone has on average."""
+    return np.maximum(energy / 2 - paths, 1e-3)
+
+
+def _resolve(position_m: Floats, strength: Floats, resolution_m: float) -> list[Ints]:
+    """Those with an echo, in groups: the strongest first, then all that it hides."""
+    left, cells = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)], []
+    while len(left):
+        near = np.linalg.norm(position_m[left] - position_m[left[0]], axis=1) < resolution_m
+        cells.append(left[near])
+        left = left[~near]
+    return cells
