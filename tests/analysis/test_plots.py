@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from tests.analysis.traces import NAN, NOTHING, lengthen, write_trace
+from tests.trace.synthetic import reseal
 from twin import InputError, plots
 from twin.analysis.metrics import curves
 from twin.analysis.metrics.run_metrics import open_runs
@@ -78,6 +79,7 @@ def test_thinning_keeps_a_dip_of_one_epoch(tmp_path):
             group["user_sinr_db"][31_234, 1] = -30
             group["sensing_sinr_db"][12_345, 0] = -40
             group["mode"][777, 2] = -1
+    reseal(path)
     for plot, dip_db, time_s in (plots.user_sinr, -30, 31_234), (plots.sensing_sinr, -40, 12_345):
         axes = plot(path)
         outline = axes.collections[0].get_paths()[0].vertices

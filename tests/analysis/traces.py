@@ -3,6 +3,7 @@
 import h5py
 import numpy as np
 
+from tests.trace.synthetic import reseal
 from twin.radio import Design, Snapshot
 from twin.scenario import load_scenario
 from twin.trace import Header, TraceWriter, layout, open_trace
@@ -84,7 +85,7 @@ def lengthen(short, path, times):
                 _repeat(trace[name], file[name], times, shifts.get(name.rpartition("/")[2]))
             counts = [shifts.get(axis, 0) * times for axis in layout.GROWING_AXES]
             file.attrs.modify("committed_rows", counts)
-    return path
+    return reseal(path)
 
 
 def _repeat(rows, stored, times, shift):

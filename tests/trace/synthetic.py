@@ -3,6 +3,7 @@
 As a script it writes a trace, committing all the time: ``python -m tests.trace.synthetic FILE N``.
 """
 
+import json
 import resource
 import sys
 from contextlib import contextmanager
@@ -10,9 +11,13 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import shapely
 
+from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
-from twin.trace import Header, TraceWriter, layout, open_trace
+from twin.scenario import Scenario
+from twin.trace import Header, TraceWriter, checksums, format1, layout, means, open_trace
+from twin.trace.settings import end_of
 
 IDS = {
     "bs": ("bs0", "bs1", "bs2"),
@@ -22,13 +27,22 @@ IDS = {
     "link": ("cpu-bs0", "cpu-bs1", "cpu-bs2"),
 }
 ANTENNAS = 2
+RESEALED_ROWS = 50_000
+COURTYARD = shapely.Polygon([(0, 0), (9, 0), (9, 9), (0, 9)], [[(3, 3), (3, 6), (6, 6)]])
+BUILDINGS = Footprints(np.array([COURTYARD, shapely.box(20, 0, 25, 8)]), np.array([12.5, 30.0]))
+SLOTS = 2
+EVERYTHING = {
+    "with_designs": True,
+    "with_channels": True,
+    "buildings": BUILDINGS,
+    "track_slots": SLOTS,
+}
 
 
 def header(epochs, ids=IDS, **changes):
     static = {d.name: _filled(d, ids, 0) for d in layout.STATIC}
     static["node_kind"] = ["bs"] * len(ids["node"])
-    scenario = {"seed": 1, "duration_s": epochs / 10, "control": {"epoch_s": 0.1}}
-    scenario |= {"radio": {}, "sensing": {}, "trace": {}}
+    scenario = Scenario(duration_s=epochs / 10).resolved()
     settings = {"scenario": scenario, "fingerprint": "same"}
     return Header(epochs=epochs, antennas=ANTENNAS, ids=ids, static=static, **settings | changes)
 
@@ -65,9 +79,27 @@ def checkpoint(epochs):
     return np.random.default_rng(epochs).bytes(epochs * 7919 % 50_000 + 1)
 
 
-def add_epoch(writer, ids=IDS):
+def track_row(epoch):
+    """The first slot is empty in odd epochs."""
+    row = {d.name: _filled(d, {"track": range(SLOTS)}, epoch) for d in layout.TRACKS}
+    row["track_id"] = np.arange(SLOTS) + 7
+    if epoch % 2:
+        for name, values in row.items():
+            values[0] = -1 if name == "track_id" else np.nan
+    return row
+
+
+def detection_row(epoch):
+    row = {d.name.removeprefix("detections/"): _filled(d, {}, epoch) for d in layout.DETECTIONS}
+    return row | {"epoch": epoch}
+
+
+def add_epoch(writer, ids=IDS, tracking=False):
     epoch = writer.epochs
-    writer.add_epoch(epoch_row(epoch, ids), *instant(epoch, ids))
+    row = epoch_row(epoch, ids) | (track_row(epoch) if tracking else {})
+    writer.add_epoch(row, *instant(epoch, ids))
+    for _ in range(epoch % 3 if tracking else 0):
+        writer.add_detection(detection_row(epoch))
     for offset_s in (0, 0.025)[: 1 + epoch % 2]:
         row = {d.name.removeprefix("samples/"): _filled(d, ids, epoch) for d in layout.SAMPLES}
         writer.add_sample(row | {"epoch": epoch, "time_s": epoch / 10 + offset_s})
@@ -85,7 +117,7 @@ def write(path, epochs, ids=IDS, stop_at=None, commit_every=2, **changes):
         while writer.epochs < epochs:
             if writer.epochs == stop_at:
                 return path
-            add_epoch(writer, ids)
+            add_epoch(writer, ids, tracking="track_slots" in changes)
             if writer.epochs % commit_every == 0:
                 writer.commit(checkpoint(writer.epochs))
         writer.finish()
@@ -99,7 +131,46 @@ def contents(path):
         file.visit(names.append)
         found = {name: file[name][()] for name in names if isinstance(file[name], h5py.Dataset)}
         del found["solve_time_s"]
+        found = {name: found[name] for name in found if not name.startswith(checksums.GROUP)}
         return found | dict(file.attrs)
+
+
+def reseal(path):
+    """Make a trace whole again after h5py has edited it: its means, then its checksums."""
+    with h5py.File(path, "r+") as file:
+        names = [name for name in layout.DECLARED if name in file]
+        rows = dict(zip(layout.GROWING_AXES, file.attrs["committed_rows"].tolist(), strict=True))
+        for first in range(0, rows["epoch"], RESEALED_ROWS):
+            epochs = range(rows["epoch"])[first : first + RESEALED_ROWS]
+            for name in means.NAMES:
+                file[name][first : epochs.stop] = format1.derive(_Unchecked(file), name, epochs)
+        del file[checksums.GROUP]
+        checksums.seal(file, [layout.DECLARED[name] for name in names])
+        sums = checksums.Checksums(file)
+        for axis, count in rows.items():
+            along = [name for name in names if layout.DECLARED[name].axes[0] == axis]
+            for first in range(0, count, RESEALED_ROWS):
+                new = {name: file[name][first : first + RESEALED_ROWS] for name in along}
+                sums.extend(axis, first, new)
+        sums.store()
+    return path
+
+
+class _Unchecked:
+    """As much of a ``Trace`` as it takes to work out the means."""
+
+    def __init__(self, file):
+        self._file, self.samples = file, len(file["samples/time_s"])
+        self.end_s = end_of(json.loads(file.attrs["scenario"]), len(file["time_s"]))
+
+    def __getitem__(self, name):
+        return self._file[name][()]
+
+    def read(self, name, start, stop):
+        return self._file[name][start:stop]
+
+    def shape(self, name):
+        return self._file[name].shape
 
 
 def assert_is_start_of(path, whole):
@@ -127,7 +198,7 @@ def files_limited_to(size):
 
 def _filled(dataset, ids, epoch):
     axes = dataset.axes[dataset.grows :]
-    shape = [len(layout.LABELS.get(axis) or ids[axis]) for axis in axes]
+    shape = [len(layout.LABELS.get(axis.removeprefix("from_")) or ids[axis]) for axis in axes]
     count = np.arange(int(np.prod(shape))).reshape(shape)
     return epoch + 1 + count / 64 if dataset.dtype == "f8" else (epoch + count) % 2
 

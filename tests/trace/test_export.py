@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.trace.synthetic import IDS, write
+from tests.trace.synthetic import IDS, reseal, write
 from twin import open_trace
 from twin.cli import main
 from twin.trace.spreadsheet import safe_cell
@@ -27,7 +27,7 @@ def test_every_value_arrives_in_full(path, monkeypatch, block_cells):
     monkeypatch.setattr("twin.trace.tidy._BLOCK_CELLS", block_cells)
     with h5py.File(path, "r+") as file:
         file["user_sinr_db"][...] = np.random.default_rng(0).normal(size=(5, 2))
-    table = export(path)
+    table = export(reseal(path))
     assert len(table) == 5 * (1 + 2 + 1 + 3 + 3)
     assert table.epoch.is_monotonic_increasing
     with open_trace(path) as trace:
@@ -48,8 +48,9 @@ def test_the_absent_have_no_row_and_the_unserved_minus_infinity(path):
         for name in ("user_sinr_db", "planned_user_sinr_db", "user_position_m"):
             file[name][:2, 0] = np.nan
         file["live_user_position_m"][:2, 0] = np.nan
+        file["samples/user_sinr_db"][:3, 0] = np.nan
         file["user_sinr_db"][0, 1] = -np.inf
-    table = export(path, "--entity", "user")
+    table = export(reseal(path), "--entity", "user")
     assert table.id.tolist()[:4] == ["bo", "bo", "ann", "bo"]
     assert table.user_sinr_db[0] == -np.inf
     assert table.notna().all().all()

@@ -11,6 +11,7 @@ import pytest
 import xarray
 
 import twin
+from tests.trace.synthetic import reseal
 from twin.trace import layout, replay
 from twin.units import to_db
 from twin.world import World
@@ -65,7 +66,7 @@ def test_a_plug_in_model_is_replayed_without_the_plug_in(tmp_path):
         scenario = json.loads(file.attrs["scenario"])
         scenario["propagation"]["model"] = "not_on_this_machine:model"
         file.attrs["scenario"] = json.dumps(scenario)
-    with twin.open_trace(path) as trace:
+    with twin.open_trace(reseal(path)) as trace:
         assert_replays(trace)
 
 

@@ -83,7 +83,7 @@ def test_no_room_to_commit_leaves_a_plain_trace_to_resume(tmp_path, whole):
     path = write(tmp_path / "run.h5", EPOCHS, stop_at=20, commit_every=20, with_designs=True)
     for room in (0, 1000, 100_000):
         with (
-            pytest.raises(TwinError, match=r"keeps the 20 epochs.*--resume"),
+            pytest.raises(TwinError, match=r"keeps the 20 epochs.*resume=True"),
             files_limited_to(path.stat().st_size + room),
         ):
             finish(path)

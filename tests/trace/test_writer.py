@@ -7,12 +7,10 @@ import pytest
 import xarray
 
 from tests.trace import synthetic
-from tests.trace.synthetic import IDS, contents, header, write
+from tests.trace.synthetic import EVERYTHING, IDS, contents, header, write
 from twin import InputError, open_trace
 from twin.trace import TraceWriter, layout
 from twin.trace.journal import Draft
-
-EVERYTHING = {"with_designs": True, "with_channels": True}
 
 
 @pytest.fixture
@@ -104,7 +102,7 @@ def test_text_that_hdf5_cannot_hold_is_spelt_out(path):
 
 def test_a_file_is_replaced_only_by_force(path):
     path.write_text("precious")
-    with pytest.raises(InputError, match=r"exists.*--force"):
+    with pytest.raises(InputError, match=r"exists.*force=True"):
         TraceWriter.create(path, header(3))
     with pytest.raises(InputError, match="not a trace"):
         TraceWriter.resume(path, header(3))
@@ -147,7 +145,8 @@ def test_a_reader_keeps_its_trace_when_the_file_is_replaced(path):
 )
 def test_resume_refuses_another_scenario(path, epoch_s, cause):
     before = write(path, 9, stop_at=4).read_bytes()
-    scenario = header(9).scenario | {"control": {"epoch_s": epoch_s}}
+    scenario = header(9).scenario
+    scenario["control"]["epoch_s"] = epoch_s
     with pytest.raises(InputError, match=cause):
         TraceWriter.resume(path, header(9, scenario=scenario, fingerprint="other"))
     assert path.read_bytes() == before

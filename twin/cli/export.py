@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from twin.cli.outputs import output_path, writing
-from twin.errors import InputError, InputWarning
+from twin.errors import InputWarning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", default="-", metavar="F.csv", help="default: standard output")
     parser.add_argument(
         "--table",
-        choices=("epochs", "samples", "events"),
+        choices=("epochs", "samples", "events", "tracks", "detections"),
         default="epochs",
-        help="what to export (default: epochs); time-weighted figures need samples",
+        help="what to export (default: epochs). To average over time, take the columns from"
+        " mean_sensing_sinr_db to user_outage_share; user_sinr_db and sensing_sinr_db are instants",
     )
     parser.add_argument(
         "--entity",
@@ -36,14 +37,10 @@ def execute(arguments: argparse.Namespace) -> None:
     path = None if arguments.out == "-" else output_path(arguments.out, ".csv", [arguments.trace])
     with open_trace(arguments.trace) as trace:
         table = Table(trace, arguments.table, arguments.entity)
-        if arguments.entity and not table.entities:
-            raise InputError(
-                f"The table of {arguments.table} has no rows of {arguments.entity}. Leave out"
-                " --entity, or use --table epochs."
-            )
         if not trace.complete:
+            state = "still being written" if trace.in_progress else "unfinished"
             warnings.warn(
-                f"{trace.path} is unfinished: it holds {trace.epochs} of {trace.planned_epochs}"
+                f"{trace.path} is {state}: it holds {trace.epochs} of {trace.planned_epochs}"
                 " epochs.",
                 InputWarning,
                 stacklevel=1,
@@ -52,7 +49,6 @@ def execute(arguments: argparse.Namespace) -> None:
             writing(path, arguments.force) if path else nullcontext(sys.stdout.buffer) as out,
             tqdm(total=table.steps, unit=f" {arguments.table}", delay=1, disable=None) as progress,
         ):
-            out.write(table.heading.encode())
-            for steps, rows in table.blocks():
+            for steps, rows in table.csv_blocks():
                 out.write(rows.encode())
                 progress.update(steps)

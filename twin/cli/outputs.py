@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from twin.errors import InputError
+from twin.errors import InputError, option
 
 # A name that ends in one of these promises a format.
 _TELLING_SUFFIXES = {
-    *(".h5", ".toml", ".csv", ".html", ".json", ".pdf", ".png", ".svg"),
+    *(".h5", ".toml", ".csv", ".html", ".json", ".pdf", ".png", ".svg", ".gif"),
     *(".xls", ".xlsx", ".parquet", ".mat", ".gz", ".zip"),
 }
 
@@ -33,7 +33,7 @@ def writing(path: Path, force: bool) -> Iterator[BinaryIO]:
     from twin.trace.locking import replacing
 
     with (
-        replacing(path, force=force, mend="Add --force to replace it") as disk,
+        replacing(path, force=force, fix=f"Add {option('force')} to replace it") as disk,
         open(disk.fileno(), "wb", closefd=False) as out,
     ):
         yield out

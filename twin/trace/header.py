@@ -5,6 +5,7 @@ import math
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import metadata
 from typing import Any
 
@@ -12,7 +13,8 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.trace import layout
+from twin.formats.footprints import Footprints
+from twin.trace import buildings, checksums, layout
 from twin.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "networkx", "h5py", "cvxpy", "ecos", "clarabel")
@@ -29,9 +31,12 @@ class Header:
         epochs: How many the whole run has.
         antennas: Per station.
         ids: For each of ``layout.ENTITY_AXES``. An axis that is left out is empty.
-        static: For each of ``layout.STATIC``. One with no entries may be left out.
+        static: For each of ``layout.STATIC``. One with no entries may be left out, and so may
+            ``bs_power_limit_w`` if no station has a limit.
         with_designs: Whether to keep beams and filters.
         with_channels: Whether to keep the channels, where they could not be rebuilt.
+        buildings: Those of the world, if it has any.
+        track_slots: The most tracks that the CPU holds at once; 0 if it tracks nothing.
     """
 
     scenario: Mapping[str, Any]
@@ -42,18 +47,35 @@ class Header:
     static: Mapping[str, ArrayLike]
     with_designs: bool = False
     with_channels: bool = False
+    buildings: Footprints | None = None
+    track_slots: int = 0
 
-    @property
+    @cached_property
     def datasets(self) -> tuple[layout.Dataset, ...]:
-        designs = layout.DESIGNS if self.with_designs else ()
-        channels = layout.CHANNELS if self.with_channels else ()
-        return layout.with_scales(layout.ALWAYS + designs + channels)
+        return layout.with_scales(
+            layout.ALWAYS
+            + (layout.DESIGNS if self.with_designs else ())
+            + (layout.CHANNELS if self.with_channels else ())
+            + (layout.TRACKS + layout.DETECTIONS if self.track_slots else ())
+            + (layout.BUILDINGS if self.buildings is not None else ())
+        )
+
+    @cached_property
+    def fixed(self) -> dict[str, ArrayLike]:
+        """The values of the datasets that do not grow, scales aside."""
+        no_limits = {"bs_power_limit_w": np.full(len(self.labels("bs")), np.inf)}
+        outlines = {} if self.buildings is None else buildings.to_arrays(self.buildings)
+        return {**no_limits, **self.static, **outlines}
 
     def labels(self, axis: str) -> Sequence[str] | range:
         """What the scale of ``axis`` holds at first."""
         axis = axis.removeprefix("from_")
-        if axis == "antenna":
-            return range(self.antennas)
+        counts = {"antenna": self.antennas, "track": self.track_slots}
+        for dataset in layout.BUILDINGS:
+            if dataset.axes[0] == axis:
+                counts[axis] = np.shape(self.fixed[dataset.name])[0]
+        if axis in counts:
+            return range(counts[axis])
         return layout.LABELS.get(axis) or self.ids.get(axis, ())
 
 
@@ -84,21 +106,30 @@ def lay_out(file: h5py.File, header: Header) -> None:
         layout.CHECKPOINT, (0,), "u1", maxshape=(None,), chunks=(_CHUNK_BYTES,)
     )
     checkpoint.attrs.update(units="1", long_name="state that the run resumes from")
+    checkpoint.attrs["crc32"] = np.uint32(0)
     checkpoint.make_scale("checkpoint")
+    checksums.seal(file, header.datasets)
 
 
 def _create(file: h5py.File, dataset: layout.Dataset, header: Header) -> h5py.Dataset:
     shape = tuple(len(header.labels(axis)) for axis in dataset.axes)
     dtype = h5py.string_dtype() if dataset.dtype == layout.TEXT else np.dtype(dataset.dtype)
-    if dataset.grows:
-        row = tuple(max(size, 1) for size in shape[1:])
-        rows = min(_CHUNK_BYTES // (math.prod(row) * dtype.itemsize), header.epochs)
-        limits = (None, *(size or None for size in shape[1:]))  # a chunk cannot have a side of 0
-        chunks = (max(rows, 1), *row)
-        return file.create_dataset(dataset.name, shape, dtype, maxshape=limits, chunks=chunks)
-    stored = file.create_dataset(dataset.name, shape, dtype)
+    row = tuple(max(size, 1) for size in shape[1:])  # a chunk cannot have a side of 0
+    rows = _CHUNK_BYTES // (math.prod(row) * dtype.itemsize)
+    # HDF5's own checksum on each chunk, which other tools verify too. Text takes it only if it is
+    # marked optional.
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_filter(h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FLAG_OPTIONAL)
+    stored = file.create_dataset(
+        dataset.name,
+        shape,
+        dtype,
+        maxshape=tuple(size or None for size in shape),
+        chunks=(max(min(rows, shape[0] or header.epochs), 1), *row),
+        dcpl=properties,
+    )
     if stored.size:
-        values = header.labels(dataset.axes[0]) if dataset.is_scale else header.static[dataset.name]
+        values = header.labels(dataset.axes[0]) if dataset.is_scale else header.fixed[dataset.name]
         if dataset.dtype == layout.TEXT:
             values = [storable(text) for text in np.array(values, dtype=object)]
         stored[...] = np.array(values, dtype=dtype)

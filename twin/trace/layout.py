@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 FORMAT = "isac-twin trace"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # A dataset that starts with one of these axes grows during the run. Their scales count from 0.
-GROWING_AXES = ("epoch", "sample", "event", "stream")
+GROWING_AXES = ("epoch", "sample", "event", "stream", "detection")
 # The scales of these hold ids, which differ from run to run.
 ENTITY_AXES = ("bs", "user", "target", "node", "link")
 LABELS = {
     "xyz": ("x", "y", "z"),
+    "xy": ("x", "y"),
     "end": ("a", "b"),
     "direction": ("a_to_b", "b_to_a"),
     "channel": ("user_channel", "steering", "rcs", "bs_channel"),
@@ -20,15 +21,22 @@ AXES = {
     "sample": "measurement",
     "event": "event",
     "stream": "transmitted stream",
+    "detection": "detection",
     "bs": "base station",
     "from_bs": "transmitting base station",
     "antenna": "antenna",
     "from_antenna": "transmitting antenna",
     "user": "user",
     "target": "target",
+    "track": "slot for a track",
     "node": "fronthaul node",
     "link": "fronthaul link",
+    "building": "building",
+    "ring": "outline or courtyard",
+    "vertex": "corner of a ring",
     "xyz": "east, north, up",
+    "from_xyz": "east, north, up",
+    "xy": "east, north",
     "end": "end of a link",
     "direction": "direction along a link",
     "channel": "array of a snapshot",
@@ -73,38 +81,65 @@ def _group(group: str, *rows: tuple) -> tuple[Dataset, ...]:
     return tuple(Dataset(prefix + name, tuple(axes.split()), *rest) for name, axes, *rest in rows)
 
 
+_INSTANT = "instantaneous SINR at live_time_s, often in mid-switch"
+
+MEANS = _group(
+    "",
+    (
+        "mean_sensing_sinr_db",
+        "epoch target",
+        "f8",
+        "dB",
+        "sensing SINR, linear mean over the epoch",
+    ),
+    ("mean_sum_sensing_sinr_db", "epoch", "f8", "dB", "sum of sensing SINRs, linear epoch mean"),
+    ("mean_user_sinr_db", "epoch user", "f8", "dB", "user SINR, mean in dB while it gets a signal"),
+    ("user_rate_bps_hz", "epoch user", "f8", "bit/s/Hz", "rate, mean over the epoch"),
+    (
+        "user_guaranteed_rate_bps_hz",
+        "epoch user",
+        "f8",
+        "bit/s/Hz",
+        "mean rate, up to the target's",
+    ),
+    ("user_outage_share", "epoch user", "f8", "1", "share of the epoch spent in outage"),
+    ("user_present_s", "epoch user", "f8", "s", "time that the user's means cover"),
+    ("target_present_s", "epoch target", "f8", "s", "time that the target's mean covers"),
+)
 PER_EPOCH = _group(
     "",
     ("time_s", "epoch", "f8", "s", "when the epoch began"),
-    ("live_time_s", "epoch", "f8", "s", "when the delivered values were measured"),
+    ("live_time_s", "epoch", "f8", "s", "when the instantaneous values were measured"),
     ("reselected", "epoch", "i1", "1", "1 where mode selection ran"),
     ("switches", "epoch", "i4", "1", "stations that changed mode"),
     ("overrun", "epoch", "i1", "1", "1 where the epoch found the CPU busy"),
     ("status", "epoch", "i1", "1", "how the epoch's solve ended", dict(enumerate(STATUSES))),
     ("solver_steps", "epoch", "i4", "1", "steps that the solver took"),
     ("solve_time_s", "epoch", "f8", "s", "wall-clock time of the solve"),
-    ("user_sinr_db", "epoch user", "f8", "dB", "delivered user SINR"),
+    ("user_sinr_db", "epoch user", "f8", "dB", f"{_INSTANT}; see mean_user_sinr_db"),
     ("planned_user_sinr_db", "epoch user", "f8", "dB", "user SINR that the CPU expected"),
     ("served", "epoch user", "i1", "1", "whether the design serves the user", SERVED),
     ("user_position_m", "epoch user xyz", "f8", "m", "user position at time_s"),
     ("live_user_position_m", "epoch user xyz", "f8", "m", "user position at live_time_s"),
-    ("sensing_sinr_db", "epoch target", "f8", "dB", "delivered sensing SINR"),
+    ("sensing_sinr_db", "epoch target", "f8", "dB", f"{_INSTANT}; see mean_sensing_sinr_db"),
     ("planned_sensing_sinr_db", "epoch target", "f8", "dB", "sensing SINR that the CPU expected"),
     ("target_position_m", "epoch target xyz", "f8", "m", "target position at time_s"),
     ("live_target_position_m", "epoch target xyz", "f8", "m", "target position at live_time_s"),
-    ("mode", "epoch bs", "i1", "1", "mode at live_time_s", MODES),
+    ("mode", "epoch bs", "i1", "1", "instantaneous mode at live_time_s", MODES),
+    ("in_service", "epoch bs", "i1", "1", "0 where failed or cut off at live_time_s"),
     ("planned_mode", "epoch bs", "i1", "1", "mode that the CPU chose", MODES),
-    ("tx_power_w", "epoch bs", "f8", "W", "transmit power"),
+    ("tx_power_w", "epoch bs", "f8", "W", "instantaneous transmit power at live_time_s"),
     ("fronthaul_bits", "epoch bs", "i2", "1", "bits per I or Q sample, 0 if not quantised"),
     ("distortion", "epoch bs", "f8", "1", "relative mean squared error of the quantiser"),
-    ("link_up", "epoch link", "i1", "1", "1 where the link works"),
-    ("link_load_bps", "epoch link direction", "f8", "bit/s", "IQ traffic on the link"),
+    ("link_up", "epoch link", "i1", "1", "1 where the link works at live_time_s"),
+    ("link_load_bps", "epoch link direction", "f8", "bit/s", "IQ traffic at live_time_s"),
     ("channel_check", "epoch channel", "f8", "1", "check value of the true channels"),
 )
 STATIC = _group(
     "",
     ("bs_position_m", "bs xyz", "f8", "m", "station position"),
     ("bs_bearing_rad", "bs", "f8", "rad", "broadside, clockwise from north"),
+    ("bs_power_limit_w", "bs", "f8", "W", "the station's own power limit, inf for none"),
     ("user_sinr_target_db", "user", "f8", "dB", "SINR target"),
     ("target_weight", "target", "f8", "1", "weight in the sensing objective"),
     ("node_kind", "node", TEXT, "1", "cpu, bs or switch"),
@@ -147,9 +182,33 @@ CHANNELS = _group(
     ("rcs", "epoch bs from_bs target", "c16", "1", "echo coefficient"),
     ("bs_channel", "epoch bs from_bs antenna from_antenna", "c16", "1", "BS-to-BS channel"),
 )
+TRACKS = _group(
+    "",
+    ("track_id", "epoch track", "i8", "1", "which track holds the slot, -1 for none"),
+    ("track_position_m", "epoch track xyz", "f8", "m", "estimated position at time_s"),
+    ("track_velocity_mps", "epoch track xyz", "f8", "m/s", "estimated velocity"),
+    ("track_covariance_m2", "epoch track xyz from_xyz", "f8", "m2", "covariance of the position"),
+)
+DETECTIONS = _group(
+    "detections",
+    ("time_s", "detection", "f8", "s", "when the look was taken"),
+    ("received_s", "detection", "f8", "s", "when the CPU had it"),
+    ("epoch", "detection", "i8", "1", "the epoch of the look"),
+    ("position_m", "detection xyz", "f8", "m", "measured position"),
+    ("covariance_m2", "detection xyz from_xyz", "f8", "m2", "reported covariance"),
+    ("sinr_db", "detection", "f8", "dB", "SINR of the detection"),
+)
+BUILDINGS = _group(
+    "buildings",
+    ("height_m", "building", "f8", "m", "height of the flat roof"),
+    ("ring_building", "ring", "i4", "1", "the ring's building; its first ring is its outline"),
+    ("vertex_ring", "vertex", "i4", "1", "the vertex's ring, whose last vertex repeats its first"),
+    ("vertex_m", "vertex xy", "f8", "m", "vertex position"),
+)
 
-ALWAYS = PER_EPOCH + STATIC + SAMPLES + EVENTS
-DATASETS = {dataset.name: dataset for dataset in ALWAYS + DESIGNS + CHANNELS}
+ALWAYS = MEANS + PER_EPOCH + STATIC + SAMPLES + EVENTS
+OPTIONAL = DESIGNS + CHANNELS + TRACKS + DETECTIONS + BUILDINGS
+DATASETS = {dataset.name: dataset for dataset in ALWAYS + OPTIONAL}
 
 
 def with_scales(datasets: tuple[Dataset, ...]) -> tuple[Dataset, ...]:
@@ -162,5 +221,8 @@ def with_scales(datasets: tuple[Dataset, ...]) -> tuple[Dataset, ...]:
 
 
 def _scale(group: str, axis: str) -> Dataset:
-    counts = axis in (*GROWING_AXES, "antenna", "from_antenna")
-    return _group(group, (axis, axis, "i8" if counts else TEXT, "1", AXES[axis]))[0]
+    is_text = axis.removeprefix("from_") in (*ENTITY_AXES, *LABELS)
+    return _group(group, (axis, axis, TEXT if is_text else "i8", "1", AXES[axis]))[0]
+
+
+DECLARED = {dataset.name: dataset for dataset in with_scales(ALWAYS + OPTIONAL)}

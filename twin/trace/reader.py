@@ -1,28 +1,36 @@
 """Read a trace: finished, interrupted or still being written."""
 
 import io
-import json
+import math
+import os
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
-import h5py
 import numpy as np
 
-from twin.errors import InputError, suggest
+from twin.errors import InputError, require_type, suggest
+from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
-from twin.trace import layout, replay
-from twin.trace.journal import View
-from twin.trace.opening import HDF5_ERRORS, damaged, open_checked, require_file
-from twin.units import NS_PER_S, to_ns
+from twin.trace import buildings, format1, layout, replay, tidy
+from twin.trace.heap import GuardedView
+from twin.trace.locking import is_locked
+from twin.trace.opening import DamageError, reporting_damage, require_file
+from twin.trace.settings import end_of
+from twin.trace.store import Store
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from twin.trace.rebuild import Rebuilder
 
 _Result = TypeVar("_Result")
+_VERIFIED_ON_OPENING_BYTES = 1 << 24
+_BLOCK_CELLS = 1 << 18
 
 
 class Event(NamedTuple):
@@ -33,8 +41,32 @@ class Event(NamedTuple):
 
 
 def open_trace(path: str | Path) -> "Trace":
-    """The trace at ``path``, as of its last commit. Open a running trace again to see more."""
-    return Trace(Path(path))
+    """Open a trace as of its last commit. Open a running trace again to see more.
+
+    Args:
+        path: An HDF5 file that a run wrote or is writing, in any format so far.
+
+    Returns:
+        The trace, for a ``with`` block. ``trace[name]`` gives a dataset as an array, such as
+        ``mean_sensing_sinr_db`` [epoch, target], and ``trace.table()`` all of them as a DataFrame.
+
+    Raises:
+        InputError: The file is missing, no trace, of a newer format or damaged. In a file over
+            16 MiB, damage to a value is reported when that value is read.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> with twin.open_trace(path) as trace:
+        ...     trace["mean_sensing_sinr_db"].shape
+        (3, 3)
+    """
+    require_type("path", path, (str, os.PathLike), "the name of a trace")
+    with ExitStack() as stack:
+        trace = stack.enter_context(Trace(Path(path)))
+        if trace._is_quick_to_verify:
+            trace.verify()
+        stack.pop_all()
+    return trace
 
 
 class Trace:
@@ -45,7 +77,8 @@ class Trace:
         epochs, samples: How many it holds.
         planned_epochs: How many epochs the whole run has.
         complete: Whether the run came to its end.
-        scenario: The resolved scenario, as nested dictionaries.
+        in_progress: Whether a run was writing it when it was opened.
+        scenario: The resolved scenario, as nested dictionaries, with every key of this release.
         fingerprint: Of the scenario and the contents of its input files.
         versions: Of the packages that began the run.
     """
@@ -54,66 +87,96 @@ class Trace:
         require_file(path)
         self.path = path
         self._connection = ExitStack()
-        self._datasets: dict[str, h5py.Dataset] = {}
+        self._store: Store | None = None
         with ExitStack() as stack:
             self._disk = stack.enter_context(io.FileIO(path))
             stack.enter_context(self._connection)
-            attributes = self._patiently(lambda: self._attributes)
+            was_locked = is_locked(self._disk)  # first, or a run that just ends would seem killed
+            store = self._patiently(lambda store: store)
             self._close = weakref.finalize(self, stack.pop_all().close)
-        counts = attributes["committed_rows"].tolist()
-        self._rows: dict[str, int] = dict(zip(layout.GROWING_AXES, counts, strict=True))
-        self.epochs = self._rows["epoch"]
-        self.samples = self._rows["sample"]
-        self.planned_epochs = int(attributes["planned_epochs"])
-        self.complete = bool(attributes["complete"])
-        self.scenario: dict[str, Any] = attributes["scenario"]
-        self.fingerprint: str = attributes["fingerprint"]
-        self.versions: dict[str, str] = attributes["versions"]
+        self.epochs: int = store.rows["epoch"]
+        self.samples: int = store.rows["sample"]
+        self.planned_epochs: int = store.attributes["planned_epochs"]
+        self.complete = bool(store.attributes["complete"])
+        self.in_progress = was_locked and not self.complete
+        self.scenario: dict[str, Any] = store.attributes["scenario"]
+        self.fingerprint: str = store.attributes["fingerprint"]
+        self.versions: dict[str, str] = store.attributes["versions"]
+        self._derived = {
+            name: tuple(store.shapes[axis][0] for axis in layout.DECLARED[name].axes)
+            for name in (() if store.has_checksums else format1.DERIVED)
+        }
+        self._shapes = self._derived | store.shapes
+        is_small = os.fstat(self._disk.fileno()).st_size <= _VERIFIED_ON_OPENING_BYTES
+        self._is_quick_to_verify = is_small
 
     @property
     def end_s(self) -> float:
         """When the last epoch held ends, and with it the last sample."""
-        epoch_ns = to_ns(self.scenario["control"]["epoch_s"])
-        return min(self.epochs * epoch_ns / NS_PER_S, self.scenario["duration_s"])
+        return end_of(self.scenario, self.epochs)
+
+    @cached_property
+    def buildings(self) -> Footprints | None:
+        """Their ``polygons`` (shapely's, in metres) and ``height_m``; None if the run had none."""
+        if "buildings/height_m" not in self:
+            return None
+        return buildings.from_arrays({each.name: self[each.name] for each in layout.BUILDINGS})
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.read(name)
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._datasets
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._shapes
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
 
     def keys(self) -> list[str]:
         """The names of the datasets and their scales."""
-        return list(self._datasets)
+        return [name for name in layout.DECLARED if name in self]
 
     def shape(self, name: str) -> tuple[int, ...]:
         """The shape of ``trace[name]``, without reading it."""
         if not self._close.alive:
             raise InputError(f"{self.path} has been closed. Read it inside the `with` block.")
         if name not in self:
-            raise InputError(f"{self.path} has no dataset {name!r}. {suggest(str(name), self)}")
-        rows, *rest = self._datasets[name].shape
-        return self._rows.get(_DECLARED[name].axes[0], rows), *rest
+            raise InputError(f"{self.path} has no dataset {name!r}. {_hint(name, self)}")
+        return self._shapes[name]
 
     def read(self, name: str, start: int | None = None, stop: int | None = None) -> np.ndarray:
         """``trace[name][start:stop]``, reading only those rows. Text comes as Python strings."""
-        start, stop, _ = slice(start, stop).indices(self.shape(name)[0])
+        rows = tidy.rows_between(start, stop, self.shape(name)[0])
+        if name in self._derived:
+            with reporting_damage(self.path):
+                return format1.derive(self, name, rows)
+        return self._patiently(lambda store: store.read(name, rows))
 
-        def rows() -> np.ndarray:
-            stored = self._datasets[name]
-            if start >= stop or 0 in stored.shape:
-                return np.empty((max(stop - start, 0), *stored.shape[1:]), stored.dtype)
-            return (stored.asstr() if _DECLARED[name].dtype == layout.TEXT else stored)[start:stop]
+    def table(
+        self,
+        name: str = "epochs",
+        entity: str | None = None,
+        *,
+        start: int | None = None,
+        stop: int | None = None,
+    ) -> "DataFrame":
+        """What ``twin export`` writes, as a DataFrame: by default, an epoch and entity a row.
 
-        return self._patiently(rows)
+        Args:
+            name: ``epochs``, ``samples``, ``events``, ``tracks`` or ``detections``.
+            entity: Keep only the rows and columns of ``network``, ``user``, ``target``, ``bs`` or
+                ``link``.
+            start, stop: Keep only these epochs, samples, events or detections, as in a slice.
+
+        Raises:
+            InputError: The trace has no such table, or it would have over 200 million cells.
+        """
+        return tidy.Table(self, name, entity).frame(start, stop)
 
     def ids(self, axis: str) -> tuple[str, ...]:
         """The ids along ``bs``, ``user``, ``target``, ``node`` or ``link``."""
         if axis not in layout.ENTITY_AXES:
-            raise InputError(f"There are no ids of '{axis}'. {suggest(axis, layout.ENTITY_AXES)}")
+            hint = suggest(str(axis), layout.ENTITY_AXES)
+            raise InputError(f"There are no ids of {axis!r}. {hint}")
         return tuple(self[axis])
 
     def events(self, start: int | None = None, stop: int | None = None) -> list[Event]:
@@ -124,7 +187,8 @@ class Trace:
     def snapshot(self, epoch: int) -> Snapshot:
         """The true channels when the epoch's design went live, of the users and targets present.
 
-        Raises an ``InputError`` if they cannot be rebuilt as the run had them.
+        Stations that had failed or were cut off are not ``in_service``. Raises an ``InputError``
+        if the channels cannot be rebuilt as the run had them.
         """
         row = self._row(epoch, "", "channels")
         snapshot = self._rebuilder.snapshot(row)
@@ -134,18 +198,24 @@ class Trace:
                 f" Use the isac-twin ({self.versions['isac-twin']}) and the numpy"
                 f" ({self.versions.get('numpy')}) that wrote it."
             )
-        return snapshot
+        return replace(snapshot, in_service=row["in_service"] == 1)
 
     def design(self, epoch: int) -> Design:
         """What was on air then, for the same entities. Stations out of service are zero in it."""
         if "designs/beams" not in self:
-            raise InputError(
-                f"{self.path} holds no beams or filters. Run with --set trace.record=full."
-            )
+            raise InputError(f"{self.path} holds no beams or filters. {_RUN_WITH['designs']}")
         row = self._row(epoch, "", "designs")
         first = row["designs/first_stream"]
         beams = self.read("designs/beams", first, first + row["designs/streams"])
         return replay.design_from(row, beams)
+
+    def verify(self) -> None:
+        """Read every stored value, and raise an ``InputError`` if one is damaged."""
+        for name, (length, *row) in self._shapes.items():
+            if name not in self._derived:
+                size = max(_BLOCK_CELLS // max(math.prod(row), 1), 1)
+                for start in range(0, max(length, 1), size):
+                    self.read(name, start, start + size)
 
     def close(self) -> None:
         self._close()
@@ -157,59 +227,55 @@ class Trace:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Trace {self.path}: {self.epochs} of {self.planned_epochs} epochs>"
+        state = ", in progress" if self.in_progress else ""
+        return f"<Trace {self.path}: {self.epochs} of {self.planned_epochs} epochs{state}>"
 
     @cached_property
     def _rebuilder(self) -> "Rebuilder":
         from twin.trace.rebuild import Rebuilder  # most readers need no channel model
 
-        return Rebuilder(self.scenario, {name: self[name] for name in Rebuilder.NEEDS})
+        static = {name: self[name] for name in Rebuilder.NEEDS}
+        return Rebuilder(self.scenario, static, *([self.buildings] if self.buildings else []))
 
     def _row(self, epoch: int, *groups: str) -> dict[str, Any]:
-        """What the per-epoch datasets of ``groups`` hold for one epoch; -1 is the last."""
+        """What the per-epoch datasets of ``groups`` hold for one instant; -1 is the last epoch."""
         if not isinstance(epoch, int | np.integer) or not -self.epochs <= epoch < self.epochs:
             raise InputError(
                 f"{self.path} has no epoch {epoch!r}: it holds {self.epochs}, counted from 0."
             )
         at = int(epoch) % self.epochs
         return {
-            name: self.read(name, at, at + 1)[0]
-            for name, dataset in layout.DATASETS.items()
-            if dataset.group in groups and dataset.axes[0] == "epoch" and name in self
+            dataset.name: self.read(dataset.name, at, at + 1)[0]
+            for dataset in layout.PER_EPOCH + layout.DESIGNS + layout.CHANNELS
+            if dataset.group in groups and dataset.axes[0] == "epoch" and dataset.name in self
         }
 
-    def _patiently(self, read: Callable[[], _Result]) -> _Result:
-        """``read()``, tried again if a commit has outdated what HDF5 remembers of the file."""
+    def _patiently(self, read: Callable[[Store], _Result]) -> _Result:
+        """``read``, tried again if a commit has outdated what HDF5 remembers of the file."""
         while True:
             try:
-                if not self._datasets:
-                    self._connect()
-                return read()
-            except HDF5_ERRORS as error:
+                with reporting_damage(self.path):
+                    if self._store is None:
+                        self._connection.close()
+                        self._view = GuardedView(self._disk)
+                        self._store = Store(self._view, self.path)
+                        self._connection.callback(self._store.close)
+                    return read(self._store)
+            except DamageError:
                 if not self._view.has_changed:
-                    raise damaged(self.path, error) from error
-                self._datasets = {}
-
-    def _connect(self) -> None:
-        self._connection.close()
-        self._view = View(self._disk)
-        file = self._connection.enter_context(open_checked(self._view, "r", self.path))
-        # In this order, so that whatever is read later is at least as new: rows are only added.
-        self._attributes = {name: file.attrs[name] for name in _ATTRIBUTES}
-        self._attributes |= {name: json.loads(file.attrs[name]) for name in _JSON_ATTRIBUTES}
-        scenario = self._attributes["scenario"]
-        if not isinstance(scenario, dict) or not scenario.keys() >= _SETTINGS_READ:
-            raise OSError("its scenario attribute has lost settings")
-        groups = {"", "samples", "events"} | ({"designs", "channels"} & set(file))
-        datasets = {name: file[name] for name, d in _DECLARED.items() if d.group in groups}
-        committed = dict(zip(layout.GROWING_AXES, self._attributes["committed_rows"], strict=True))
-        for name, stored in datasets.items():
-            if len(stored) < committed.get(_DECLARED[name].axes[0], 0):
-                raise OSError(f"{name} has lost rows")
-        self._datasets = datasets
+                    raise
+                self._store = None
 
 
-_DECLARED = {d.name: d for d in layout.with_scales(tuple(layout.DATASETS.values()))}
-_ATTRIBUTES = ("complete", "committed_rows", "planned_epochs", "fingerprint")
-_JSON_ATTRIBUTES = ("scenario", "versions")
-_SETTINGS_READ = {"duration_s", "control", "radio", "sensing", "trace"}  # by the analysis
+_RUN_WITH = {
+    "designs": "Run the scenario with trace.record=full.",
+    "tracks": "Run the scenario with sensing.knowledge=tracks.",
+}
+
+
+def _hint(name: object, trace: Trace) -> str:
+    """How to come by a dataset that the trace lacks."""
+    dataset = layout.DATASETS.get(str(name))
+    if dataset in layout.TRACKS + layout.DETECTIONS:
+        return _RUN_WITH["tracks"]
+    return _RUN_WITH["designs"] if dataset in layout.DESIGNS else suggest(str(name), trace)

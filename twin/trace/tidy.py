@@ -1,133 +1,180 @@
-"""A trace as tidy CSV: one row for each entity at each epoch or sample, one column per quantity."""
+"""A trace as tidy tables: one row for each entity at each step, one column per quantity."""
 
 import csv
 import io
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from twin.errors import InputError, option, require_type, suggest
 from twin.trace import layout
-from twin.trace.reader import Event, Trace
 from twin.trace.spreadsheet import safe_cell
+from twin.units import Ints
 
-_BLOCK_CELLS = 200_000
-_NETWORK = "network"  # the entity of the values that an epoch has only one of
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from twin.trace.reader import Trace
+
+_NETWORK = "network"  # the entity of the values that a step has only one of
+_TABLES = {
+    "epochs": layout.MEANS + layout.PER_EPOCH,
+    "samples": layout.SAMPLES,
+    "events": layout.EVENTS,
+    "tracks": layout.TRACKS,
+    "detections": layout.DETECTIONS,
+}
+_KINDS = (_NETWORK, "user", "target", "bs", "link", "track")
+_WITH_ENTITIES = ("epochs", "samples")
 _NOT_MEASURED = ("time_s", "channel_check", "samples/time_s", "samples/epoch")
+_BLOCK_CELLS = 200_000
+_MOST_FRAME_CELLS = 200_000_000
 
 
-@dataclass(frozen=True)
-class _Column:
+class _Column(NamedTuple):
     name: str
     entity: str
-    dataset: layout.Dataset
-    part: int | None = None  # along the dataset's third axis
+    dataset: str
+    part: tuple[int, ...] = ()  # along the dataset's last axes
+
+
+class _Rows(NamedTuple):
+    """Those of one kind of entity in a block: the step of each, and the columns that they fill."""
+
+    steps: Ints
+    columns: dict[str, np.ndarray]
 
 
 class Table:
-    """The ``epochs``, ``samples`` or ``events`` of a trace, of every kind of entity or of one."""
+    """One of a trace's tables, of every kind of entity or of one."""
 
-    def __init__(self, trace: Trace, name: str, entity: str | None = None) -> None:
+    def __init__(self, trace: "Trace", name: str, entity: str | None = None) -> None:
+        if not isinstance(name, str) or name not in _TABLES:
+            raise InputError(f"There is no table {name!r}. {suggest(str(name), _TABLES)}")
         self._trace, self._name = trace, name
-        datasets = {"epochs": layout.PER_EPOCH, "samples": layout.SAMPLES, "events": ()}[name]
-        self._columns = [c for d in datasets for c in _columns(d) if entity in (None, c.entity)]
-        self._quantities = list(dict.fromkeys(column.name for column in self._columns))
-        self._ids = {
-            kind: [""] if kind == _NETWORK else [_cell(id_) for id_ in trace.ids(kind)]
-            for kind in dict.fromkeys(column.entity for column in self._columns)
+        self.steps = trace.shape(_TABLES[name][0].name)[0]
+        columns = [column for dataset in _TABLES[name] for column in _columns(dataset)]
+        kinds = sorted({column.entity for column in columns}, key=_KINDS.index)
+        if entity is not None and (name not in _WITH_ENTITIES or entity not in kinds):
+            hint = suggest(str(entity), kinds) if name in _WITH_ENTITIES else "Name no entity."
+            raise InputError(f"The table of {name} has no rows of {entity}. {hint}")
+        self._columns = [column for column in columns if entity in (None, column.entity)]
+        self._sizes = {
+            kind: 1 if kind == _NETWORK else trace.shape(kind)[0]
+            for kind in (kinds if entity is None else [entity])
         }
-        self.steps = trace.shape("time_s" if name == "epochs" else f"{name}/time_s")[0]
+        who = ("entity", "id") if name in _WITH_ENTITIES else ()
+        quantities = (column.name for column in self._columns)
+        self.names = list(dict.fromkeys([*self._when(range(0)), *who, *quantities]))
+        self._cells_a_step = sum(self._sizes.values()) * len(self.names)
 
-    @property
-    def entities(self) -> list[str]:
-        return list(self._ids)
+    def frame(self, start: int | None = None, stop: int | None = None) -> "DataFrame":
+        import pandas as pd
 
-    @property
-    def heading(self) -> str:
-        if self._name == "events":
-            return ",".join(Event._fields) + "\n"
-        return ",".join([*self._when(0, 0), "entity", "id", *self._quantities]) + "\n"
+        steps = rows_between(start, stop, self.steps)
+        if len(steps) * self._cells_a_step > _MOST_FRAME_CELLS:
+            most = _MOST_FRAME_CELLS // self._cells_a_step
+            raise InputError(
+                f"{self._trace.path}: this table would have over {_MOST_FRAME_CELLS:,} cells. Take"
+                f" part of it, as with {option('stop', most)} or one entity, or use `twin export`."
+            )
+        parts = [pd.DataFrame(rows.columns, index=rows.steps) for rows in self._rows(steps)]
+        frame = pd.concat([part for part in parts if len(part)] or parts[:1])
+        return frame.sort_index(kind="stable").reindex(columns=self.names).reset_index(drop=True)
 
-    def blocks(self) -> Iterator[tuple[int, str]]:
-        """The rows, a block at a time, each with the number of steps that it covers."""
-        width = sum(map(len, self._ids.values())) * len(self._quantities)
-        size = max(_BLOCK_CELLS // max(width, 20), 1)
-        lines = self._event_lines if self._name == "events" else self._entity_lines
+    def csv_blocks(self) -> Iterator[tuple[int, str]]:
+        """The heading and then the rows as CSV, in blocks, each with the steps that it covers."""
+        yield 0, ",".join(self.names) + "\n"
+        size = max(_BLOCK_CELLS // max(self._cells_a_step, 1), 1)
         for start in range(0, self.steps, size):
-            stop = min(start + size, self.steps)
-            yield stop - start, "".join(lines(start, stop))
+            steps = range(start, min(start + size, self.steps))
+            lines: list[list[str]] = [[] for _ in steps]
+            for at, columns in self._rows(steps):
+                cells = [_text(columns[n]) if n in columns else [""] * len(at) for n in self.names]
+                for step, *row in zip(at.tolist(), *cells, strict=True):
+                    lines[step].append(",".join(row) + "\n")
+            yield len(steps), "".join(map("".join, lines))
 
-    def _event_lines(self, start: int, stop: int) -> Iterator[str]:
-        for time_s, *words in self._trace.events(start, stop):
-            yield ",".join([repr(time_s), *map(_cell, words)]) + "\n"
+    def _rows(self, steps: range) -> Iterator[_Rows]:
+        when = self._when(steps)
+        for kind, size in self._sizes.items():
+            values = self._values(kind, steps)
+            present = np.ones((len(steps), size), dtype=bool)
+            if kind in ("user", "target", "track"):
+                measured = [array for array in values.values() if array.dtype.kind == "f"]
+                present &= ~np.isnan(measured).all(axis=0)
+            at, index = np.nonzero(present)
+            columns = {name: column[at] for name, column in when.items()}
+            if self._name in _WITH_ENTITIES:
+                ids = np.array([""], dtype=object) if kind == _NETWORK else self._trace[kind]
+                columns |= {"entity": np.full(len(at), kind, dtype=object), "id": ids[index]}
+            yield _Rows(at, columns | {name: array[present] for name, array in values.items()})
 
-    def _entity_lines(self, start: int, stop: int) -> Iterator[str]:
-        shared = map(_text, self._when(start, stop).values())
-        when = [",".join(cells) for cells in zip(*shared, strict=True)]
-        rows: list[list[str]] = [[] for _ in when]
-        for entity in self._ids:
-            for step, row in self._rows_of(entity, start, stop):
-                rows[step].append(f"{when[step]},{entity},{row}\n")
-        return map("".join, rows)
+    def _values(self, kind: str, steps: range) -> dict[str, np.ndarray]:
+        """[step, entity], for each column of a kind of entity."""
+        columns = [column for column in self._columns if column.entity == kind]
+        read = {
+            name: self._trace.read(name, steps.start, steps.stop)
+            for name in {column.dataset for column in columns}
+        }
+        if "status" in read:
+            read["status"] = np.array(layout.STATUSES, dtype=object)[read["status"]]
+        values = {column.name: read[column.dataset][..., *column.part] for column in columns}
+        return {name: each[:, None] if kind == _NETWORK else each for name, each in values.items()}
 
-    def _rows_of(self, entity: str, start: int, stop: int) -> Iterator[tuple[int, str]]:
-        """The step within the block and the cells from ``id`` on, for the entities present."""
-        columns = [column for column in self._columns if column.entity == entity]
-        values = {column.name: self._values(column, start, stop) for column in columns}
-        present = np.ones((stop - start, len(self._ids[entity])), dtype=bool)
-        if entity in ("user", "target"):
-            measured = [array for array in values.values() if array.dtype.kind == "f"]
-            present &= ~np.isnan(measured).all(axis=0)
-        steps, indices = np.nonzero(present)
-        cells = [[self._ids[entity][index] for index in indices.tolist()]]
-        for name in self._quantities:
-            cells.append(_text(values[name][present]) if name in values else [""] * len(steps))
-        return zip(steps.tolist(), map(",".join, zip(*cells, strict=True)), strict=True)
-
-    def _values(self, column: _Column, start: int, stop: int) -> np.ndarray:
-        """[step, entity]"""
-        values = self._trace.read(column.dataset.name, start, stop)
-        if column.name == "status":
-            values = np.array(layout.STATUSES)[values]
-        if column.entity == _NETWORK:
-            return values[:, None]
-        return values if column.part is None else values[:, :, column.part]
-
-    def _when(self, start: int, stop: int) -> dict[str, np.ndarray]:
+    def _when(self, steps: range) -> dict[str, np.ndarray]:
         """The columns that all rows of a step share."""
-        trace = self._trace
-        if self._name == "epochs":
+        trace, start, stop = self._trace, steps.start, steps.stop
+        if self._name in ("epochs", "tracks"):
             return {"epoch": np.arange(start, stop), "time_s": trace.read("time_s", start, stop)}
+        if self._name != "samples":
+            return {}
         edges_s = np.append(trace.read("samples/time_s", start, stop + 1), trace.end_s)
         return {
             "sample": np.arange(start, stop),
             "epoch": trace.read("samples/epoch", start, stop),
-            "time_s": edges_s[: stop - start],
-            "duration_s": np.diff(edges_s)[: stop - start].round(9),
+            "time_s": edges_s[: len(steps)],
+            "duration_s": np.diff(edges_s)[: len(steps)].round(9),
         }
+
+
+def rows_between(start: int | None, stop: int | None, length: int) -> range:
+    """The rows that the slice ``start:stop`` takes of ``length``."""
+    for name, bound in (("start", start), ("stop", stop)):
+        require_type(name, bound, (int, np.integer, type(None)), "a row's number")
+    rows = range(length)[start:stop]
+    return range(rows.start, max(rows.start, rows.stop))
 
 
 def _columns(dataset: layout.Dataset) -> list[_Column]:
     if dataset.name in _NOT_MEASURED:
         return []
-    name = dataset.name.rpartition("/")[2]
-    entity = dataset.axes[1] if len(dataset.axes) > 1 else _NETWORK
-    if len(dataset.axes) < 3:
-        return [_Column(name, entity, dataset)]
-    if dataset.axes[2] == "xyz":  # users and targets share x_m, live_x_m and so on
-        prefix = "live_" if name.startswith("live_") else ""
-        names = [f"{prefix}{label}_m" for label in layout.LABELS["xyz"]]
-    else:
-        quantity, _, unit = name.rpartition("_")
-        names = [f"{quantity}_{label}_{unit}" for label in layout.LABELS[dataset.axes[2]]]
-    return [_Column(name, entity, dataset, part) for part, name in enumerate(names)]
+    name, axes = dataset.name.rpartition("/")[2].removeprefix("track_"), list(dataset.axes[1:])
+    entity = axes.pop(0) if axes and axes[0] in _KINDS else _NETWORK
+    if not axes:
+        return [_Column(name, entity, dataset.name)]
+    quantity, _, unit = name.rpartition("_")
+    if quantity.endswith("position"):  # all entities share x_m, live_x_m and so on
+        quantity = "live" if name.startswith("live_") else ""
+    labels, columns = layout.LABELS[axes[0]], []
+    for part in combinations_with_replacement(range(len(labels)), len(axes)):  # a triangle
+        words = quantity, "".join(labels[index] for index in part), unit
+        columns.append(_Column("_".join(filter(None, words)), entity, dataset.name, part))
+    return columns
 
 
 def _text(values: np.ndarray) -> list[str]:
     """Numbers in full, and NaN as an empty cell."""
-    return ["" if text == "nan" else text for text in map(str, values.tolist())]
+    if values.dtype == object:
+        return list(map(_cell, values.tolist()))
+    return ["" if math.isnan(value) else str(value) for value in values.tolist()]
 
 
+@lru_cache(maxsize=4096)
 def _cell(text: str) -> str:
     """Users' text, quoted where CSV needs it."""
     line = io.StringIO()

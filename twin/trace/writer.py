@@ -1,28 +1,30 @@
 """Write a trace as the run goes, in commits that a kill or a full disk cannot tear."""
 
 import io
-import json
 import signal
 import threading
 import weakref
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
-import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.errors import InputError, TwinError
+from twin.errors import InputError, TwinError, option
 from twin.radio import Design, Snapshot
 from twin.scenario import Scenario
-from twin.trace import layout, replay
+from twin.trace import layout, means, replay
+from twin.trace.checksums import Checksums
 from twin.trace.header import Header, lay_out, storable
 from twin.trace.journal import Draft
 from twin.trace.locking import open_locked, replacing
-from twin.trace.opening import HDF5_ERRORS, damaged, open_checked, open_hdf5, require_file
+from twin.trace.opening import open_checked, open_hdf5, reporting_damage, require_file
+from twin.trace.reader import Trace
+from twin.trace.settings import end_of
 from twin.version import __version__
 
 COMMIT_PERIOD_S = 0.5
@@ -42,17 +44,17 @@ class TraceWriter:
         with ExitStack() as stack, _signals_held():
             stack.enter_context(disk)
             self._draft = Draft(disk)
-            try:
+            with reporting_damage(path):
                 self._file = stack.enter_context(open_checked(self._draft, "r+", path))
-                _refuse_another_run(self._file, header, path)
-                self._stored = {d.name: self._file[d.name] for d in header.datasets if d.grows}
-            except HDF5_ERRORS as error:
-                raise damaged(path, error) from error
+                # A finished trace takes no more rows, so it may be of an earlier format.
+                growing = [] if self.complete else [d.name for d in header.datasets if d.grows]
+                self._stored = {name: self._file[name] for name in growing}
+                self._checksums = Checksums(self._file) if growing else None
             self._close = weakref.finalize(self, stack.pop_all().close)
         self._forms = {name: (kept.shape[1:], kept.dtype) for name, kept in self._stored.items()}
         self._buffers: dict[str, list[Any]] = {name: [] for name in self._stored}
         counts = self._file.attrs["committed_rows"].tolist()
-        self._committed = dict(zip(layout.GROWING_AXES, counts, strict=True))
+        self._committed = dict(zip(layout.GROWING_AXES, counts, strict=False))
         self._rows = dict(self._committed)
         self._buffered_bytes = 0
         self._committed_at = monotonic()
@@ -61,8 +63,8 @@ class TraceWriter:
     def create(cls, path: str | Path, header: Header, *, force: bool = False) -> Self:
         """A trace of no epochs. ``force`` replaces a file, unless another run is writing it."""
         path = Path(path)
-        mend = "Add --resume to finish it or --force to replace it"
-        with replacing(path, force=force, mend=mend) as disk, _signals_held():
+        fix = f"Add {option('resume')} to finish it or {option('force')} to replace it"
+        with replacing(path, force=force, fix=fix) as disk, _signals_held():
             draft = Draft(disk)
             with open_hdf5(draft, "w") as file:
                 lay_out(file, header)
@@ -74,7 +76,13 @@ class TraceWriter:
         """Go on after the last commit, if ``header`` is that of the run that began the trace."""
         path = Path(path)
         require_file(path)
-        return cls(path, open_locked(path), header)
+        with ExitStack() as stack:
+            disk = stack.enter_context(open_locked(path))
+            with Trace(path) as trace:
+                _refuse_another_run(trace, header)
+                trace.verify()
+            stack.pop_all()
+        return cls(path, disk, header)
 
     @property
     def epochs(self) -> int:
@@ -88,7 +96,14 @@ class TraceWriter:
     @property
     def checkpoint(self) -> bytes:
         """What the last commit was given; empty before the first and after ``finish``."""
-        return b"" if self.complete else self._file[layout.CHECKPOINT][()].tobytes()
+        if self.complete:
+            return b""
+        with reporting_damage(self._path):
+            stored = self._file[layout.CHECKPOINT]
+            state = stored[()].tobytes()
+            if zlib.crc32(state) != stored.attrs["crc32"]:
+                raise OSError("the state to resume from does not match its checksum")
+        return state
 
     @property
     def commit_due(self) -> bool:
@@ -98,11 +113,13 @@ class TraceWriter:
     def add_epoch(self, row: Mapping[str, ArrayLike], snapshot: Snapshot, design: Design) -> None:
         """One epoch, with the snapshot and the design that its delivered values were measured on.
 
-        ``row`` has a value for each of ``layout.PER_EPOCH``, but ``channel_check`` and
-        ``distortion`` come from the snapshot. The snapshot and the design cover all stations, and
-        the users and targets that have live positions.
+        ``row`` has a value for each of ``layout.PER_EPOCH``, and of ``layout.TRACKS`` if the header
+        has slots. ``channel_check`` and ``distortion`` come from the snapshot, as does
+        ``in_service`` if it is left out. The snapshot and the design cover all stations, and the
+        users and targets that have live positions.
         """
-        values = {**row, "channel_check": replay.channel_check(snapshot)}
+        values = {"in_service": snapshot.in_service, **row}
+        values["channel_check"] = replay.channel_check(snapshot)
         values["distortion"] = snapshot.distortion
         if self._header.with_channels:
             values |= replay.channel_rows(snapshot, *replay.present(row))
@@ -114,8 +131,16 @@ class TraceWriter:
         self._add("epoch", values)
 
     def add_sample(self, row: Mapping[str, ArrayLike]) -> None:
-        """One value for each of ``layout.SAMPLES``, named without the group."""
+        """One value for each of ``layout.SAMPLES``, named without the group.
+
+        The epoch's means come from its samples, so add them all before the next commit, the first
+        at the epoch's start.
+        """
         self._add("sample", {f"samples/{name}": value for name, value in row.items()})
+
+    def add_detection(self, row: Mapping[str, ArrayLike]) -> None:
+        """One value for each of ``layout.DETECTIONS``, named without the group."""
+        self._add("detection", {f"detections/{name}": value for name, value in row.items()})
 
     def add_event(self, time_s: float, kind: str, subject: str = "", detail: str = "") -> None:
         words = {"events/kind": kind, "events/subject": subject, "events/detail": detail}
@@ -125,6 +150,7 @@ class TraceWriter:
         """Store the rows added so far and the state to resume from: both, or neither."""
         with self._committing():
             stored = self._file[layout.CHECKPOINT]
+            stored.attrs.modify("crc32", np.uint32(zlib.crc32(checkpoint)))
             stored.resize((len(checkpoint),))
             stored[...] = np.frombuffer(checkpoint, dtype="u1")
 
@@ -156,10 +182,12 @@ class TraceWriter:
 
     @contextmanager
     def _committing(self) -> Iterator[None]:
+        assert self._checksums is not None, "a finished trace takes no more commits"
         with _signals_held():
             try:
-                self._store_rows()
+                self._store_rows(self._checksums)
                 yield
+                self._checksums.store()
                 self._file.flush()
                 self._draft.commit()
             except BaseException as error:
@@ -168,40 +196,59 @@ class TraceWriter:
                     raise
                 raise TwinError(
                     f"Cannot write {self._path}: {error.strerror or error}. The trace keeps the"
-                    f" {self._committed['epoch']} epochs saved so far. Make room, then run the"
-                    " same command with --resume."
+                    f" {self._committed['epoch']} epochs saved so far. Make room, then run it"
+                    f" again with {option('resume')}."
                 ) from error
             self._committed = dict(self._rows)
             self._buffered_bytes = 0
             self._committed_at = monotonic()
 
-    def _store_rows(self) -> None:
-        for dataset in self._header.datasets:
-            if not dataset.grows:
-                continue
-            start, stop = self._committed[dataset.axes[0]], self._rows[dataset.axes[0]]
-            stored, buffer = self._stored[dataset.name], self._buffers[dataset.name]
-            rows = np.arange(start, stop) if dataset.is_scale else np.array(buffer)
-            if len(rows) != stop - start:
-                raise ValueError(f"{dataset.name} got {len(rows)} rows, not {stop - start}.")
+    def _store_rows(self, checksums: Checksums) -> None:
+        new = self._take_rows()
+        for name, rows in new.items():
             if len(rows):
-                stored.resize(stop, axis=0)
-            if rows.size:
-                stored[start:stop] = rows
-            buffer.clear()
+                start = self._committed[layout.DECLARED[name].axes[0]]
+                self._stored[name].resize(start + len(rows), axis=0)
+                if rows.size:
+                    self._stored[name][start:] = rows
+        for axis, start in self._committed.items():
+            if self._rows[axis] > start:
+                checksums.extend(axis, start, new)
         self._file.attrs.modify("committed_rows", list(self._rows.values()))
 
+    def _take_rows(self) -> dict[str, np.ndarray]:
+        """The rows of each growing dataset since the last commit. The buffers are emptied."""
+        new = {}
+        for name, buffer in self._buffers.items():
+            dataset, (shape, dtype) = layout.DECLARED[name], self._forms[name]
+            start, stop = self._committed[dataset.axes[0]], self._rows[dataset.axes[0]]
+            if dataset.is_scale:
+                new[name] = np.arange(start, stop, dtype=dtype)
+            elif name not in means.NAMES:
+                if len(buffer) != stop - start:
+                    raise ValueError(f"{name} got {len(buffer)} rows, not {stop - start}.")
+                new[name] = np.array(buffer, dtype=dtype).reshape(len(buffer), *shape)
+                buffer.clear()
+        epochs = range(self._committed["epoch"], self._rows["epoch"])
+        samples = means.Samples(
+            new["samples/epoch"] - epochs.start,
+            np.diff(new["samples/time_s"], append=end_of(self._header.scenario, epochs.stop)),
+            lambda name: new[f"samples/{name}"],
+        )
+        target_db = np.asarray(self._header.fixed.get("user_sinr_target_db", ()), dtype=float)
+        return new | {n: means.of_epochs(n, len(epochs), [samples], target_db) for n in means.NAMES}
 
-def _refuse_another_run(file: h5py.File, header: Header, path: Path) -> None:
-    mend = "Resume it as it was begun, or start again with --force."
-    if file.attrs["fingerprint"] != header.fingerprint:
-        cause = Scenario.what_changed(json.loads(file.attrs["scenario"]), header.scenario)
-        raise InputError(f"Cannot resume {path}: the scenario has changed: {cause}. {mend}")
-    version = json.loads(file.attrs["versions"])["isac-twin"]
-    if version != __version__ and not file.attrs["complete"]:
+
+def _refuse_another_run(trace: Trace, header: Header) -> None:
+    fix = f"Resume it as it was begun, or start again with {option('force')}."
+    if trace.fingerprint != header.fingerprint:
+        cause = Scenario.what_changed(trace.scenario, header.scenario)
+        raise InputError(f"Cannot resume {trace.path}: the scenario has changed: {cause}. {fix}")
+    version = trace.versions["isac-twin"]
+    if version != __version__ and not trace.complete:
         raise InputError(
-            f"Cannot resume {path}: it was begun by isac-twin {version}, and this is"
-            f" {__version__}. {mend}"
+            f"Cannot resume {trace.path}: it was begun by isac-twin {version}, and this is"
+            f" {__version__}. {fix}"
         )
 
 
