@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 
 import twin
 from twin.radio.detector import Detector
@@ -40,6 +41,11 @@ def detections(targets_m, sinr_db, looks, stations_m=STATIONS_M, **sensing):
     return [radar.look(n, scene, exposure).detections for n in range(looks)]
 
 
+def bound_of(world):
+    elements = world.radio.array.elements(world.stations.bearing_rad)
+    return Accuracy(world.stations.position_m, elements, 20e6, EVERYWHERE, floor_m=0)
+
+
 def whitened(found, true_m):
     return np.array(
         [np.linalg.solve(np.linalg.cholesky(d.covariance_m2), d.position_m - true_m) for d in found]
@@ -49,7 +55,7 @@ def whitened(found, true_m):
 def test_the_information_of_one_path_has_its_closed_form():
     """The target is 50 m north of the receiver, on its broadside, and 80 m of the transmitter."""
     _, world = world_with([], [[0, -30, 0], [0, 0, 0]])
-    accuracy = Accuracy(world.stations.position_m, world.radio.target_steering, 2e7, EVERYWHERE, 0)
+    accuracy = bound_of(world)
     information = accuracy.information(np.array([[0.0, 50, 0]]), np.array([[[0, 0], [100.0, 0]]]))
     of_range = 2 * 100 * (2 * np.pi * 2e7 / np.sqrt(12) / SPEED_OF_LIGHT_MPS) ** 2
     of_sine = 100 * np.pi**2 * (4**2 - 1) / 6
@@ -60,8 +66,6 @@ def test_the_information_of_one_path_has_its_closed_form():
 
 def test_the_covariance_is_that_of_maximum_likelihood_on_simulated_signals():
     """Each path has 16 subcarriers at four antennas, an unknown complex gain and white noise."""
-    from scipy.optimize import least_squares
-
     _, world = world_with([])
     true_m, station_m, snr = np.array([10.0, 15, 40]), world.stations.position_m, 400
     hearing, sending = np.nonzero(PATHS)
@@ -80,7 +84,7 @@ def test_the_covariance_is_that_of_maximum_likelihood_on_simulated_signals():
     noise = np.random.default_rng(0).standard_normal((150, 4, 128)).view(complex) / np.sqrt(2)
     heard = np.sqrt(snr) * waveforms(true_m) + noise
     errors_m = [least_squares(misfit, true_m, args=(one,), method="lm").x - true_m for one in heard]
-    accuracy = Accuracy(station_m, world.radio.target_steering, 20e6, EVERYWHERE, 0)
+    accuracy = bound_of(world)
     root = np.linalg.cholesky(accuracy.covariance_m2(true_m[None], snr * PATHS[None])[0])
     np.testing.assert_allclose(
         np.cov(np.linalg.solve(root, np.transpose(errors_m))), np.eye(3), atol=0.3

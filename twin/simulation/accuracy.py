@@ -1,15 +1,13 @@
 """How well an echo tells where it came from: the Fisher information of a position."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from twin.tracking.volume import WatchedVolume
-from twin.units import SPEED_OF_LIGHT_MPS, Complexes, Floats
+from twin.units import SPEED_OF_LIGHT_MPS, Floats
 
-_STEP_M = 1e-4  # of the steering vectors' numerical derivative
-_STEPS_M = _STEP_M * np.eye(4, 3, k=-1)  # none, then one along each axis
+_NEAREST_M = 1e-3  # a target on the array itself has no direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,13 +16,13 @@ class Accuracy:
 
     Attributes:
         station_m: [J, 3].
-        steering: Gives the steering vectors [J, n, M] for positions [n, 3].
+        elements: [J, M, 3] where the elements of each array are, in wavelengths.
         bandwidth_hz: Of a flat spectrum.
         floor_m: A standard deviation that is added on each axis.
     """
 
     station_m: Floats
-    steering: Callable[[Floats], Complexes]
+    elements: Floats
     bandwidth_hz: float
     volume: WatchedVolume
     floor_m: float
@@ -44,28 +42,24 @@ class Accuracy:
 
     def information(self, position_m: Floats, snr: Floats) -> Floats:
         """[n, 3, 3] per square metre. ``snr`` is after integration, over the whole array."""
-        return self._of_ranges(position_m, snr) + self._of_angles(position_m, snr.sum(axis=2))
+        offset_m = position_m[:, None] - self.station_m
+        distance_m = np.maximum(np.linalg.norm(offset_m, axis=2), _NEAREST_M)
+        outward = offset_m / distance_m[:, :, None]
+        of_angles = self._of_angles(outward, snr.sum(axis=2) / distance_m**2)
+        return self._of_ranges(outward, snr) + of_angles
 
-    def _of_ranges(self, position_m: Floats, snr: Floats) -> Floats:
+    def _of_ranges(self, outward: Floats, snr: Floats) -> Floats:
         """A path's length has the gradient ``u_j + u_i``, the unit vectors from its stations."""
-        outward = _unit(position_m[:, None] - self.station_m)
         both_ways = snr + snr.transpose(0, 2, 1)
         weighted = both_ways @ outward + both_ways.sum(axis=2)[:, :, None] * outward
-        rms_bandwidth_hz = self.bandwidth_hz / np.sqrt(12)
-        per_m2 = 2 * (2 * np.pi * rms_bandwidth_hz / SPEED_OF_LIGHT_MPS) ** 2
-        return per_m2 * outward.transpose(0, 2, 1) @ weighted
+        rms_cycles_per_m = self.bandwidth_hz / np.sqrt(12) / SPEED_OF_LIGHT_MPS
+        return 2 * (2 * np.pi * rms_cycles_per_m) ** 2 * outward.transpose(0, 2, 1) @ weighted
 
-    def _of_angles(self, position_m: Floats, snr: Floats) -> Floats:
-        """``2 s Re(D^H (I - a a^H) D)`` at each receiver, for any array: ``a`` is its steering
-        vector of unit norm and ``D`` the derivative of that by position."""
-        steering = self.steering((position_m[:, None] + _STEPS_M).reshape(-1, 3))
-        steering = _unit(steering).reshape(len(steering), len(position_m), len(_STEPS_M), -1)
-        here, moved = steering[:, :, :1], steering[:, :, 1:]
-        across = (moved - np.sum(moved * here.conj(), axis=3, keepdims=True) * here) / _STEP_M
-        each = (across.conj() @ across.swapaxes(2, 3)).real
-        return 2 * np.einsum("nj,jnab->nab", snr, each)
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / np.where(length > 0, length, 1)
+    def _of_angles(self, outward: Floats, snr_per_m2: Floats) -> Floats:
+        """An array tells a direction by the spread of its elements across that direction."""
+        centred = self.elements - self.elements.mean(axis=1, keepdims=True)
+        spread = centred.transpose(0, 2, 1) @ centred / centred.shape[1]
+        across = np.eye(3) - outward[..., None] * outward[:, :, None]
+        return (
+            2 * (2 * np.pi) ** 2 * np.einsum("nj,njab->nab", snr_per_m2, across @ spread @ across)
+        )

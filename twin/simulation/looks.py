@@ -77,7 +77,7 @@ class Radar:
         self._steering = world.radio.target_steering
         self._accuracy = Accuracy(
             world.stations.position_m,
-            self._steering,
+            world.radio.array.elements(world.stations.bearing_rad),
             ranging_bandwidth_hz(scenario),
             self._volume,
             sensing.error_floor_m,
