@@ -22,7 +22,7 @@ WORKED = [(20, 71.36, 81.19, 0.957), (100, 85.31, 104.64, 0.231), (300, 98.24, 1
 def model():
     """A thousand independent stations on one mast."""
     ids = tuple(map(str, range(1000)))
-    stations = Stations(ids, np.tile([0.0, 0, 10], (1000, 1)), np.zeros(1000))
+    stations = Stations(ids, np.tile([0.0, 0, 10], (1000, 1)), np.zeros(1000), np.ones(1000))
     return UrbanMicro(Scenario(), stations)
 
 

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from math import radians
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from twin.formats.options import SiteOptions, TrackOptions
-from twin.radio.arrays import AntennaArray, LinearArray
+from twin.radio.arrays import AntennaArray, LinearArray, PanelArray
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 
 MAX_STATIONS = 256
@@ -29,6 +30,7 @@ Speed = Annotated[float, Field(ge=0, le=1e3)]
 Time = Annotated[float, Field(ge=0, le=MAX_TIME_S)]
 Name = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
 Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
+Spacing = Annotated[float, Field(ge=0.05, le=100)]
 Rcs = Annotated[float, Field(ge=-100, le=100)]
 
 
@@ -55,6 +57,8 @@ class ListedStation(Section):
     """East, north and, optionally, height."""
     bearing_deg: float | None = Field(None, ge=-360, le=360)
     """The compass bearing of its array's broadside. Unset: as the section says."""
+    power_dbm: float | None = Field(None, ge=-50, le=100)
+    """The most that it may transmit. Unset: `radio.station_power_dbm`."""
 
 
 class BaseStations(SiteOptions, Section):
@@ -68,9 +72,18 @@ class BaseStations(SiteOptions, Section):
     """How many in all; those past the listed ones are placed at random. With `file`: how many
     well-spread sites to use. With `file` or `listed` the default is all of those."""
     antennas: int = Field(4, ge=1, le=MAX_ANTENNAS)
-    """Elements of each station's horizontal linear array, half a wavelength apart."""
+    """Elements of each station's array, in all."""
+    rows: int = Field(1, ge=1, le=MAX_ANTENNAS)
+    """How many level rows they stand in: 1 is a linear array, and more make a planar one."""
+    spacing_wavelengths: Spacing | tuple[Spacing, Spacing] = 0.5
+    """From one element to the next, or `[within a row, between rows]`."""
+    tilt_deg: float = Field(0.0, ge=-90, le=90)
+    """How far the array is tilted down; a negative tilt faces the sky."""
+    element: Literal["isotropic", "3gpp"] = "isotropic"
+    """Each element's pattern. That of 3GPP TR 38.901 is 65 degrees wide, with a gain of 8 dBi."""
     height_m: Height | None = None
-    """The height of stations that have none of their own. Unset: 0, or 10 m with `umi`."""
+    """The height of stations that have none of their own. Unset: 0, or 10 m with `umi` and
+    `ray_tracing`."""
     bearing_deg: float | None = Field(None, ge=-360, le=360)
     """The compass bearing of broadside, for stations that have none. Unset: each at random."""
 
@@ -79,6 +92,12 @@ class BaseStations(SiteOptions, Section):
         if self.file and self.listed:
             raise SettingError("listed", "cannot stand beside 'file'. Keep one of the two.")
         _check_listed(self.listed, self.count, "bs")
+        if self.antennas % self.rows:
+            raise SettingError(
+                "rows",
+                f"{self.antennas} antennas do not make {self.rows} equal rows. 'antennas' counts"
+                f" all elements, so {self.rows} rows of 4 are antennas = {4 * self.rows}.",
+            )
         if (self.count or 0) * self.antennas > MAX_NETWORK_ANTENNAS:
             raise SettingError(
                 "antennas",
@@ -89,7 +108,13 @@ class BaseStations(SiteOptions, Section):
 
     @property
     def array(self) -> AntennaArray:
-        return LinearArray(self.antennas)
+        spacing = self.spacing_wavelengths
+        spacing = spacing if isinstance(spacing, tuple) else (spacing, spacing)
+        is_directional = self.element == "3gpp"
+        if self.rows == 1 and spacing[0] == 0.5 and not is_directional:
+            return LinearArray(self.antennas)
+        columns = self.antennas // self.rows
+        return PanelArray(self.rows, columns, spacing, radians(self.tilt_deg), is_directional)
 
     @property
     def unlisted_count(self) -> int:
@@ -97,7 +122,12 @@ class BaseStations(SiteOptions, Section):
         return 0 if self.file else (self.count or 0) - len(self.listed)
 
     def idle_keys(self) -> dict[str, str]:
-        return {} if self.file else dict.fromkeys(SiteOptions.model_fields, "without 'file'")
+        idle = {} if self.file else dict.fromkeys(SiteOptions.model_fields, "without 'file'")
+        if self.rows == 1 and self.element == "isotropic":
+            idle["tilt_deg"] = "on one row of isotropic elements; set rows, or element = '3gpp'"
+        if self.antennas == 1:
+            idle["spacing_wavelengths"] = "with one antenna"
+        return idle
 
 
 class ListedMover(Section):
@@ -153,7 +183,7 @@ class Movers(TrackOptions, Section):
     """How those move who have no track, velocity or waypoints; see [world.md](world.md)."""
     height_m: Height | tuple[Height, Height] | None = None
     """The height of those who have none of their own, or `[lowest, highest]` to move between.
-    Unset: 0, or 1.5 m with `umi`."""
+    Unset: 0, or 1.5 m with `umi` and `ray_tracing`."""
     pause_s: Time = 0.0
     """`random_waypoint`: the wait at each waypoint."""
     memory_s: float = Field(5.0, ge=0.1, le=1e4)

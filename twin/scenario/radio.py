@@ -7,6 +7,9 @@ from pydantic import Field
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
 from twin.units import SPEED_OF_LIGHT_MPS
 
+_PAPER_KEYS = ("reference_gain_db", "user_exponent", "target_exponent", "station_exponent")
+_UMI_KEYS = ("target_path", "line_of_sight", "shadowing")
+
 
 class Radio(Section):
     """Carrier, power and noise."""
@@ -16,7 +19,7 @@ class Radio(Section):
     power_budget_dbm: float = Field(30.0, ge=-50, le=100)
     """Transmit power of all stations together."""
     station_power_dbm: float | None = Field(None, ge=-50, le=100)
-    """Most that one station may transmit. Unset: only the total is limited."""
+    """Most that a station may transmit, unless it has its own limit. Unset: only the total counts."""
     user_noise_dbm: float = Field(-80.0, ge=-200, le=30)
     """Noise power at each user."""
     sensing_noise_dbm: float = Field(-80.0, ge=-200, le=30)
@@ -57,12 +60,30 @@ class PropagationSettings(Section):
     station_exponent: float = Field(3.8, ge=0, le=8)
     """`paper`: the path-loss exponent from station to station."""
     target_path: Literal["street", "free_space"] = "street"
-    """`umi`: targets are blocked and shadowed like users, or in clear view of every station."""
+    """`umi`: targets have the path loss of users, or that of free space, which suits drones."""
+    line_of_sight: Literal["auto", "always"] = "auto"
+    """`umi`: `auto` leaves it to the buildings, or without any to the standard's probability."""
+    shadowing: bool = True
+    """`umi`: whether path loss varies at random from place to place."""
+    blockage_loss_db: float = Field(40.0, ge=0, le=200)
+    """The loss, beyond free space, of a leg to a target that a building blocks (`ray_tracing`, and
+    `umi` with `free_space`), and of a link for which `ray_tracing` finds no path."""
     echo_coherence_s: float = Field(3.0, ge=1e-6, le=1e9)
     """The lag at which the correlation of an echo's fluctuation has fallen to one half."""
 
+    @property
+    def is_physical(self) -> bool:
+        """Whether gains are on a physical scale, and heights and buildings matter to them."""
+        return self.model in ("umi", "ray_tracing")
+
     def idle_keys(self) -> dict[str, str]:
+        idle = {}
+        if self.is_physical:
+            idle |= dict.fromkeys(_PAPER_KEYS, f"with model = '{self.model}'")
         if self.model != "umi":
-            return {"target_path": "unless model = 'umi'"}
-        keys = ("reference_gain_db", "user_exponent", "target_exponent", "station_exponent")
-        return dict.fromkeys(keys, "with model = 'umi'")
+            idle |= dict.fromkeys(_UMI_KEYS, "unless model = 'umi'")
+        if self.model != "ray_tracing":
+            has_legs = (self.model, self.target_path) == ("umi", "free_space")
+            if not (has_legs and self.line_of_sight == "auto"):
+                idle["blockage_loss_db"] = "unless buildings can block a path through free space"
+        return idle

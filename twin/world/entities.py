@@ -16,11 +16,13 @@ from twin.scenario.entities import MAX_IDS, ListedMover, Movers, listed_ids
 from twin.units import Floats
 from twin.world import mobility
 from twin.world.mobility import Disc, Trajectory
+from twin.world.outdoors import Outdoors
 from twin.world.plugins import MobilityPlugin
 from twin.world.streams import stream
 
 STREET_HEIGHT_M = 1.5
 _UNSCRIPTED = ListedMover()
+_EVERYWHERE = Disc(0.0, 0.0, inf)
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,15 @@ class Entity:
 class EntityFactory:
     """Turns the section ``[users]`` or ``[targets]`` into entities."""
 
-    def __init__(self, scenario: Scenario, settings: Movers, area: Disc) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: Movers, area: Disc, outdoors: Outdoors | None
+    ) -> None:
         self._scenario, self._settings, self._area = scenario, settings, area
+        self._outdoors = outdoors
         self._section = f"{settings.noun}s"
         heights_m = settings.height_m
         if heights_m is None:
-            heights_m = STREET_HEIGHT_M if scenario.propagation.model == "umi" else 0.0
+            heights_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
         self._heights_m = heights_m if isinstance(heights_m, tuple) else (heights_m, heights_m)
         self._plugin = None
         if is_plugin(settings.mobility):
@@ -84,7 +89,7 @@ class EntityFactory:
 
         def build() -> Trajectory:
             position_m = track.position_m.copy()
-            position_m[np.isnan(position_m[:, 2]), 2] = self._random_start(track.id)[2]
+            position_m[np.isnan(position_m[:, 2]), 2] = self._random_height_m(track.id)
             return mobility.polyline(track.time_s - track.time_s[0], position_m)
 
         return Entity(track.id, float(track.time_s[0]), float(track.time_s[-1]) + 1e-9, build)
@@ -97,13 +102,11 @@ class EntityFactory:
 
     def _trajectory(self, name: str, script: ListedMover) -> Trajectory:
         speed_mps = self._settings.speed_mps if script.speed_mps is None else script.speed_mps
-        start_m = self._random_start(name)
-        height_m, points_m = start_m[2], []
+        height_m, points_m = self._random_height_m(name), []
         for point in filter(None, (script.position_m, *script.waypoints_m)):
             height_m = point[2] if len(point) == 3 else height_m
             points_m.append([point[0], point[1], height_m])
-        if points_m:
-            start_m = np.array(points_m[0])
+        start_m = np.array(points_m[0]) if points_m else self._random_start(name)
         if script.waypoints_m:
             return mobility.waypoints(np.array(points_m), speed_mps, script.loop)
         if script.velocity_mps:
@@ -116,11 +119,15 @@ class EntityFactory:
             return self._plugin(start_m, speed_mps, new_rng())
         if settings.mobility == "static" or speed_mps == 0:
             return lambda age_s: start_m
-        if settings.mobility == "linear":
+        obstacles = self._outdoors.obstacles if self._outdoors else None
+        level_m = (start_m[2], start_m[2])
+        if settings.mobility == "linear" and obstacles is None:
             return mobility.linear(start_m, mobility.level_velocity(speed_mps, new_rng()))
-        stays_level = self._heights_m[0] == self._heights_m[1]
-        heights_m = (start_m[2], start_m[2]) if stays_level else self._heights_m
-        model = mobility.RandomMobility(start_m, speed_mps, self._area, heights_m)
+        if settings.mobility == "linear":  # a constant speed, mirrored at walls alone
+            model = mobility.RandomMobility(start_m, speed_mps, _EVERYWHERE, level_m, obstacles)
+            return mobility.Walk(lambda: model.gauss_markov(new_rng(), memory_s=inf, spread=0))
+        heights_m = level_m if self._heights_m[0] == self._heights_m[1] else self._heights_m
+        model = mobility.RandomMobility(start_m, speed_mps, self._area, heights_m, obstacles)
         if settings.mobility == "gauss_markov":
             return mobility.Walk(
                 lambda: model.gauss_markov(new_rng(), settings.memory_s, settings.velocity_spread)
@@ -128,7 +135,10 @@ class EntityFactory:
         return mobility.Walk(lambda: model.random_waypoint(new_rng(), settings.pause_s))
 
     def _random_start(self, name: str) -> Floats:
-        return self._area.draw(self._stream("start", name), self._heights_m)
+        return (self._outdoors or self._area).draw(self._stream("start", name), self._heights_m)
+
+    def _random_height_m(self, name: str) -> float:
+        return self._area.draw(self._stream("start", name), self._heights_m)[2]
 
     def _stream(self, *keys: str) -> np.random.Generator:
         return stream(self._scenario.seed, self._section, *keys)

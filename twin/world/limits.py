@@ -17,6 +17,7 @@ class Limits(NamedTuple):
     power_budget_w: float
     user_noise_w: float
     sensing_noise_w: float
+    station_power_w: Floats
     coherent: bool
 
     @classmethod
@@ -25,6 +26,7 @@ class Limits(NamedTuple):
             from_db(scenario.users.sinr_target_db),
             dbm_to_watts(scenario.radio.power_budget_dbm),
             *noise_w(scenario.radio),
+            station_power_w=stations.power_limit_w,
             coherent=scenario.sensing.knowledge == "echoes",
         )
 

@@ -10,12 +10,18 @@ from math import dist, exp, pi, sqrt
 import numpy as np
 
 from twin.units import Floats
+from twin.world.obstacles import Obstacles
 
 Trajectory = Callable[[float], Floats]
 Corners = Iterator[tuple[float, Floats]]
 
+CLEARANCE_M = 1.0  # between a random place and the nearest wall or roof
+
 _CORNERS_KEPT = 64
 _LONGEST_STEP_S = 0.5
+_GOALS_TRIED = 32
+_REFLECTIONS_IN_A_STEP = 3
+_BOXED_IN_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -98,26 +104,28 @@ class Walk:
 
 @dataclass(frozen=True, eq=False)
 class RandomMobility:
-    """The random models, which stay above the area and between two heights."""
+    """The random models, which stay above the area, between two heights and out of buildings."""
 
     start_m: Floats
     speed_mps: float
     area: Disc
     heights_m: tuple[float, float]
+    obstacles: Obstacles | None = None
 
     def random_waypoint(self, rng: np.random.Generator, pause_s: float) -> Corners:
         """Straight to a random point, wait there, and so on."""
         time_s, position_m = 0.0, self.start_m
         while True:
             yield time_s, position_m
-            goal_m = self.area.draw(rng, self.heights_m)
-            time_s, position_m = time_s + dist(position_m, goal_m) / self.speed_mps, goal_m
+            goal_m = self._goal(position_m, rng)
+            time_s += dist(position_m, goal_m) / self.speed_mps or _BOXED_IN_S
+            position_m = goal_m
             if pause_s:
                 yield time_s, position_m
                 time_s += pause_s
 
     def gauss_markov(self, rng: np.random.Generator, memory_s: float, spread: float) -> Corners:
-        """A mean velocity plus a first-order autoregression, both mirrored at the bounds."""
+        """A mean velocity plus a first-order autoregression, both mirrored at bounds and walls."""
         step_s = min(memory_s / 10, _LONGEST_STEP_S)
         kept = exp(-step_s / memory_s)
         deviation_mps = spread * self.speed_mps
@@ -126,12 +134,35 @@ class RandomMobility:
         position_m = self.start_m
         for step in count():
             yield step * step_s, position_m
-            position_m, normals = self._bounce(position_m, position_m + step_s * (mean + deviation))
-            for normal in normals:
-                mean = mean - 2 * (mean @ normal) * normal
-                deviation = deviation - 2 * (deviation @ normal) * normal
+            for _ in range(_REFLECTIONS_IN_A_STEP):
+                next_m, normals = self._bounce(position_m, position_m + step_s * (mean + deviation))
+                hit = self.obstacles.first_hit(position_m, next_m) if self.obstacles else None
+                for normal in [hit[1]] if hit else normals:
+                    mean = mean - 2 * (mean @ normal) * normal
+                    deviation = deviation - 2 * (deviation @ normal) * normal
+                if not hit:
+                    position_m = next_m
+                    break
             innovation = deviation_mps * sqrt(1 - kept**2) * rng.standard_normal(3)
             deviation = kept * deviation + innovation
+
+    def _goal(self, from_m: Floats, rng: np.random.Generator) -> Floats:
+        """A random point that a straight line reaches.
+
+        In a narrow street there are few, so failing that it is the longest level move toward any
+        of those tried.
+        """
+        if self.obstacles is None:
+            return self.area.draw(rng, self.heights_m)
+        goals_m = np.array([self.area.draw(rng, self.heights_m) for _ in range(_GOALS_TRIED)])
+        for goal_m in goals_m[~self.obstacles.contain(goals_m, CLEARANCE_M)]:
+            if not self.obstacles.first_hit(from_m, goal_m):
+                return goal_m
+        moves_m = (goals_m - from_m) * [1, 1, 0]
+        for move_m in moves_m:
+            if hit := self.obstacles.first_hit(from_m, from_m + move_m):
+                move_m *= max(hit[0] - CLEARANCE_M / np.linalg.norm(move_m), 0)
+        return from_m + max(moves_m, key=lambda move_m: move_m @ move_m)
 
     def _bounce(self, old_m: Floats, new_m: Floats) -> tuple[Floats, list[Floats]]:
         """``new_m`` folded back inside the bounds, and the normals of the walls that it passed.

@@ -1,12 +1,11 @@
 """From a scene to its snapshot, by the scenario's channel model."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.plugins import is_plugin
 from twin.radio import Snapshot
+from twin.radio.snapshot import changed
 from twin.scenario import Scenario
 from twin.units import Complexes, Floats
 from twin.world.channels.links import PowerLaw
@@ -15,6 +14,7 @@ from twin.world.channels.plugin import PluginModel
 from twin.world.channels.stochastic import StochasticModel
 from twin.world.channels.urban_micro import UrbanMicro
 from twin.world.limits import Limits
+from twin.world.obstacles import Obstacles
 from twin.world.scene import Scene, Stations
 
 
@@ -26,9 +26,11 @@ class Propagation:
         is_replayable: False where a trace must store the channels, to give them back later.
     """
 
-    def __init__(self, scenario: Scenario, stations: Stations) -> None:
+    def __init__(
+        self, scenario: Scenario, stations: Stations, obstacles: Obstacles | None = None
+    ) -> None:
         self.wavelength_m, self.array = scenario.radio.wavelength_m, scenario.base_stations.array
-        self._model = _channel_model(scenario, stations)
+        self._model = _channel_model(scenario, stations, obstacles)
         self._limits = Limits.of(scenario, stations)
         self.is_replayable = self._model.is_replayable
 
@@ -38,6 +40,13 @@ class Propagation:
     def target_steering(self, position_m: Floats) -> Complexes:
         """[J, n, M] the steering vectors, with path loss, of targets at any positions [n, 3]."""
         return self._model.echoes.steering(position_m, seen_at_m=position_m)
+
+    def expected_gain(self, position_m: Floats) -> Floats:
+        """[J, n] the mean power gain per antenna to users at any positions [n, 3].
+
+        Where the model is not replayable, a simpler one stands in.
+        """
+        return self._model.expected_gain(position_m)
 
     def echo_amplitude(self, rcs_dbsm: ArrayLike) -> Floats:
         """The root mean square of the echo coefficients of targets with these cross sections."""
@@ -59,13 +68,15 @@ class Propagation:
         ``future``; blockage and shadowing stay as they are; user fading is drawn afresh; echoes
         keep as much of the reported fluctuation as the lag leaves.
         """
-        return replace(report, **self._model.forecast(report, scene, future, rng)._asdict())
+        return changed(report, **self._model.forecast(report, scene, future, rng)._asdict())
 
 
-def _channel_model(scenario: Scenario, stations: Stations) -> ChannelModel:
+def _channel_model(
+    scenario: Scenario, stations: Stations, obstacles: Obstacles | None
+) -> ChannelModel:
     settings = scenario.propagation
     if is_plugin(settings.model):
         return PluginModel(scenario, stations)
     if settings.model == "umi":
-        return StochasticModel(scenario, stations, UrbanMicro(scenario, stations))
+        return StochasticModel(scenario, stations, UrbanMicro(scenario, stations, obstacles))
     return StochasticModel(scenario, stations, PowerLaw(settings, stations))

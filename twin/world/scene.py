@@ -14,11 +14,13 @@ class Stations:
     Attributes:
         position_m: [J, 3].
         bearing_rad: [J]. Where broadside points, clockwise from north.
+        power_limit_w: [J]. The most that each may transmit; infinite for no limit.
     """
 
     ids: tuple[str, ...]
     position_m: Floats
     bearing_rad: Floats
+    power_limit_w: Floats
 
     def offset_m(self, position_m: Floats) -> Floats:
         """[J, n, 3] from each station to each of the positions [n, 3]."""

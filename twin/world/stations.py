@@ -1,6 +1,7 @@
 """Where the stations stand, and the area that they cover."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from twin.formats.frame import LocalFrame
 from twin.formats.sites import read_sites
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
-from twin.units import Floats
+from twin.units import Floats, dbm_to_watts
 from twin.world.mobility import Disc
+from twin.world.outdoors import Outdoors
 from twin.world.scene import Stations
 from twin.world.streams import stream
 
@@ -19,25 +21,51 @@ SMALLEST_RADIUS_M = 10.0
 STREET_HEIGHT_M = 10.0
 
 
-def place_stations(scenario: Scenario) -> tuple[Stations, Disc, LocalFrame | None]:
-    """The stations, the area, and the frame of a geographic site file."""
+class GivenSites(NamedTuple):
+    """The stations that are listed or in a file, with NaN for what is not said of them."""
+
+    ids: list[str]
+    position_m: Floats
+    bearing_deg: Floats
+    power_dbm: Floats
+    frame: LocalFrame | None = None
+
+
+def given_sites(scenario: Scenario) -> GivenSites:
+    if scenario.base_stations.file:
+        return _read(scenario)
+    listed = scenario.base_stations.listed
+    return GivenSites(
+        listed_ids(listed, "bs"),
+        np.array([(*one.position_m, np.nan)[:3] for one in listed]).reshape(-1, 3),
+        np.array([one.bearing_deg for one in listed], dtype=float),
+        np.array([one.power_dbm for one in listed], dtype=float),
+    )
+
+
+def place_stations(scenario: Scenario, given: GivenSites, ground: Disc | Outdoors) -> Stations:
+    """The given ones, completed from the scenario, and the rest at random on ``ground``."""
     settings = scenario.base_stations
-    ids, position_m, bearing_deg, frame = _read(scenario) if settings.file else _listed(scenario)
-    unplaced = [f"bs{len(ids) + number}" for number in range(settings.unlisted_count)]
-    area = _area(scenario, None if unplaced else position_m)
-    drawn = [area.draw(stream(scenario.seed, "site", name), (np.nan, np.nan)) for name in unplaced]
-    ids += unplaced
-    position_m = np.vstack([position_m, *drawn])
+    unplaced = [f"bs{len(given.ids) + number}" for number in range(settings.unlisted_count)]
+    drawn = [ground.draw(stream(scenario.seed, "site", name), (0, 0)) for name in unplaced]
+    ids, unknown = given.ids + unplaced, np.full(len(unplaced), np.nan)
+    position_m = np.vstack([given.position_m, *drawn])
+    position_m[len(given.ids) :, 2] = unknown
 
     height_m = settings.height_m
     if height_m is None:
-        height_m = STREET_HEIGHT_M if scenario.propagation.model == "umi" else 0.0
+        height_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
     position_m[np.isnan(position_m[:, 2]), 2] = height_m
 
-    bearing_deg = np.append(bearing_deg, np.full(len(unplaced), np.nan))
+    bearing_deg = np.append(given.bearing_deg, unknown)
     for index in np.flatnonzero(np.isnan(bearing_deg)):
         at_random = stream(scenario.seed, "bearing", ids[index]).uniform(0, 360)
         bearing_deg[index] = at_random if settings.bearing_deg is None else settings.bearing_deg
+
+    usual_dbm = scenario.radio.station_power_dbm
+    power_dbm = np.append(given.power_dbm, unknown)
+    power_dbm[np.isnan(power_dbm)] = np.inf if usual_dbm is None else usual_dbm
+    power_w = np.array([dbm_to_watts(dbm) for dbm in power_dbm.tolist()])
 
     if len(ids) < 2:
         warnings.warn(
@@ -46,19 +74,11 @@ def place_stations(scenario: Scenario) -> tuple[Stations, Disc, LocalFrame | Non
             InputWarning,
             stacklevel=2,
         )
-    position_m.flags.writeable = False
-    return Stations(tuple(ids), position_m, np.radians(bearing_deg)), area, frame
+    position_m.flags.writeable = power_w.flags.writeable = False
+    return Stations(tuple(ids), position_m, np.radians(bearing_deg), power_w)
 
 
-def _listed(scenario: Scenario) -> tuple[list[str], Floats, Floats, None]:
-    """Ids, positions and bearings, with NaN for what is not given, as a site file has them."""
-    listed = scenario.base_stations.listed
-    position_m = np.array([(*one.position_m, np.nan)[:3] for one in listed]).reshape(-1, 3)
-    bearing_deg = np.array([one.bearing_deg for one in listed], dtype=float)
-    return listed_ids(listed, "bs"), position_m, bearing_deg, None
-
-
-def _read(scenario: Scenario) -> tuple[list[str], Floats, Floats, LocalFrame | None]:
+def _read(scenario: Scenario) -> GivenSites:
     settings, path = scenario.base_stations, scenario.input_files()["base_stations.file"]
     sites = read_sites(path, settings)
     available = len(sites.ids)
@@ -76,15 +96,21 @@ def _read(scenario: Scenario) -> tuple[list[str], Floats, Floats, LocalFrame | N
             " with base_stations.count, or a district with base_stations.crop."
         )
     chosen = sites.spread(count)
-    return list(chosen.ids), chosen.position_m, chosen.bearing_deg, chosen.frame
+    return GivenSites(
+        list(chosen.ids),
+        chosen.position_m,
+        chosen.bearing_deg,
+        np.full(count, np.nan),
+        chosen.frame,
+    )
 
 
-def _area(scenario: Scenario, cover_m: Floats | None) -> Disc:
-    """As the scenario says; or else around the positions [J, 3]; or else the paper's disc."""
+def area_of(scenario: Scenario, given: GivenSites) -> Disc:
+    """As the scenario says; or around the stations, if all are given; or else the paper's disc."""
     centre_m, radius_m = scenario.area.centre_m, scenario.area.radius_m
-    if cover_m is None:
+    if scenario.base_stations.unlisted_count:
         return Disc(*(centre_m or (0.0, 0.0)), radius_m or PAPER_RADIUS_M)
-    ground_m = cover_m[:, :2]
+    ground_m = given.position_m[:, :2]
     east_m, north_m = centre_m or (ground_m.min(axis=0) + ground_m.max(axis=0)) / 2
     furthest_m = np.linalg.norm(ground_m - [east_m, north_m], axis=1).max()
     return Disc(float(east_m), float(north_m), radius_m or max(furthest_m, SMALLEST_RADIUS_M))

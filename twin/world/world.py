@@ -5,15 +5,18 @@ import warnings
 import numpy as np
 
 from twin.errors import InputWarning
+from twin.formats.footprints import Footprints
 from twin.formats.tracks import read_tracks
 from twin.scenario import Scenario
 from twin.scenario.entities import Movers
 from twin.world.checks import MoverChecks, refuse_unmatched_targets
 from twin.world.entities import Entity, EntityFactory
+from twin.world.obstacles import Obstacles
+from twin.world.outdoors import Outdoors
 from twin.world.population import Population
 from twin.world.propagation import Propagation
 from twin.world.scene import Scene
-from twin.world.stations import place_stations
+from twin.world.stations import area_of, given_sites, place_stations
 
 
 class World:
@@ -22,6 +25,7 @@ class World:
     Attributes:
         stations: The base stations.
         area: The disc in which entities without a given position are placed.
+        buildings: None if the scenario has none.
         frame: The origin that all geographic files share; None if there is no such file.
         user_ids, target_ids: All that appear during the run: first the listed ones, then those
             from the file or ``count``, then the newcomers.
@@ -32,7 +36,15 @@ class World:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._time_zero: str | None = None
-        self.stations, self.area, self.frame = place_stations(scenario)
+        sites = given_sites(scenario)
+        self.area, self.frame = area_of(scenario, sites), sites.frame
+        self.buildings: Footprints | None = None
+        self._obstacles = self._outdoors = None
+        if self.buildings:
+            self._obstacles = Obstacles(self.buildings)
+            place = scenario.place("area")
+            self._outdoors = Outdoors(self.area, self._obstacles, sites.position_m, place)
+        self.stations = place_stations(scenario, sites, self._outdoors or self.area)
         self._users, _ = self._populate(scenario.users)
         self._targets, known_ids = self._populate(scenario.targets)
         self.user_ids, self.target_ids = self._users.ids, self._targets.ids
@@ -40,7 +52,7 @@ class World:
         self.target_weights = np.array(
             [scenario.targets.weight_of(*target) for target in enumerate(self.target_ids)]
         )
-        self.radio = Propagation(scenario, self.stations)
+        self.radio = Propagation(scenario, self.stations, self._obstacles)
 
     def scene(self, time_s: float) -> Scene:
         """Those present at ``time_s``."""
@@ -48,7 +60,7 @@ class World:
 
     def _populate(self, settings: Movers) -> tuple[Population, list[str]]:
         """Those who take part, and the ids of all who would in a longer run."""
-        factory = EntityFactory(self._scenario, settings, self.area)
+        factory = EntityFactory(self._scenario, settings, self.area, self._outdoors)
         checks = MoverChecks(self._scenario, settings, self.stations, self.area)
         listed, tracked = factory.listed(), self._read(settings, factory)
         unlisted = [*factory.unlisted(), *factory.newcomers()]

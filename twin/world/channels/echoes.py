@@ -10,7 +10,7 @@ from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.units import Complexes, Floats, from_db
 from twin.world.channels.antennas import Antennas
-from twin.world.channels.links import LinkModel
+from twin.world.channels.links import TargetLinks
 from twin.world.scene import Entities, Scene
 from twin.world.streams import complex_normal, keyed_normal, pair_keys
 
@@ -20,13 +20,13 @@ _REACH = 4  # draws on each side of an instant; the next would weigh less than 0
 class Echoes:
     """Point targets, reached along the straight legs from and to the stations."""
 
-    def __init__(self, scenario: Scenario, antennas: Antennas, links: LinkModel) -> None:
+    def __init__(self, scenario: Scenario, antennas: Antennas, links: TargetLinks) -> None:
         self._targets, self._antennas, self._links = scenario.targets, antennas, links
         coherence_s = scenario.propagation.echo_coherence_s
         self._fluctuation = Fluctuation(scenario.seed, antennas.stations.ids, coherence_s)
 
     def steering(self, position_m: Floats, seen_at_m: Floats | None = None) -> Complexes:
-        """[J, n, M] with the path loss of one leg. ``seen_at_m`` is as in ``LinkModel``."""
+        """[J, n, M] with the path loss of one leg. ``seen_at_m`` is as in ``TargetLinks``."""
         antennas, gain = self._antennas, self._links.to_targets(position_m, seen_at_m)
         return antennas.steering(position_m, gain * antennas.element_gain(position_m))
 

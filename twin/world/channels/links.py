@@ -19,8 +19,8 @@ class UserLinks(NamedTuple):
     direct_share: Floats | None = None
 
 
-class LinkModel(Protocol):
-    """Mean power gains between isotropic antennas, from each station to positions [n, 3].
+class TargetLinks(Protocol):
+    """Mean power gains [J, n] between isotropic antennas, from the stations to positions [n, 3].
 
     ``seen_at_m`` marks a question about where somebody might be: distances are then to
     ``position_m``, but blockage and shadowing are those at ``seen_at_m``, and nothing is warned of.
@@ -30,9 +30,13 @@ class LinkModel(Protocol):
     def echo_gain(self) -> float:
         """An echo's power gain over that of its two legs, for a cross section of 1 m^2."""
 
-    def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks: ...
-
     def to_targets(self, position_m: Floats, seen_at_m: Floats | None = None) -> Floats: ...
+
+
+class LinkModel(TargetLinks, Protocol):
+    """The same for users and between stations too."""
+
+    def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks: ...
 
     def between_stations(self) -> Floats: ...
 

@@ -46,6 +46,9 @@ class PluginModel:
     def user_gain(self, scene: Scene) -> Floats:
         return mean_power(self.channels(scene).user_channel)
 
+    def expected_gain(self, position_m: Floats) -> Floats:
+        return self._paper.expected_gain(position_m)
+
     def forecast(
         self, report: Snapshot, scene: Scene, future: Scene, rng: np.random.Generator
     ) -> Channels:

@@ -30,14 +30,17 @@ class StochasticModel:
     def channels(self, scene: Scene) -> Channels:
         users = scene.users.position_m
         return Channels(
-            self._user_channel(users, self.to_users(users), self._fading.at(users)),
+            self._user_channel(users, self._to_users(users), self._fading.at(users)),
             self.echoes.steering(scene.targets.position_m),
             self.echoes.coefficients(scene),
             self._bs_channel,
         )
 
     def user_gain(self, scene: Scene) -> Floats:
-        return self.to_users(scene.users.position_m).gain
+        return self._to_users(scene.users.position_m).gain
+
+    def expected_gain(self, position_m: Floats) -> Floats:
+        return self._to_users(position_m, seen_at_m=position_m).gain
 
     def forecast(
         self, report: Snapshot, scene: Scene, future: Scene, rng: np.random.Generator
@@ -45,13 +48,13 @@ class StochasticModel:
         users = future.users.position_m
         fading = complex_normal(rng, report.user_channel.shape)
         return Channels(
-            self._user_channel(users, self.to_users(users, scene.users.position_m), fading),
+            self._user_channel(users, self._to_users(users, scene.users.position_m), fading),
             self.echoes.steering(future.targets.position_m, scene.targets.position_m),
             self.echoes.forecast(report, scene, future, rng),
             report.bs_channel,
         )
 
-    def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks:
+    def _to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks:
         """The link model's answer, with the gain of the stations' elements."""
         gain, direct_share = self._links.to_users(position_m, seen_at_m)
         return UserLinks(gain * self._antennas.element_gain(position_m), direct_share)

@@ -8,8 +8,11 @@ import numpy as np
 from twin.errors import InputWarning
 from twin.scenario import Scenario
 from twin.units import SPEED_OF_LIGHT_MPS, Bools, Floats, from_db
+from twin.world.channels.blockage import Blockage
 from twin.world.channels.fields import SlowField
+from twin.world.channels.free_space import FreeSpace
 from twin.world.channels.links import NEAREST_M, UserLinks
+from twin.world.obstacles import Obstacles
 from twin.world.scene import Stations
 
 VALID_DISTANCE_M = (10.0, 5000.0)
@@ -53,20 +56,31 @@ class UrbanMicro:
     """Line of sight, shadowing and K-factor are fields over the ground, one of each per station.
 
     So they change only as an entity moves, and neighbours, users or targets, fare alike.
+    Where there are buildings, they decide the line of sight instead.
     """
 
-    def __init__(self, scenario: Scenario, stations: Stations) -> None:
+    def __init__(
+        self, scenario: Scenario, stations: Stations, obstacles: Obstacles | None = None
+    ) -> None:
+        settings = scenario.propagation
         self._stations = stations
         self._carrier_hz = scenario.radio.carrier_hz
-        self._wavelength_m = scenario.radio.wavelength_m
-        self._targets_in_free_space = scenario.propagation.target_path == "free_space"
+        self._always_in_sight, self._has_shadowing = (
+            settings.line_of_sight == "always",
+            settings.shadowing,
+        )
+        self._blockage = None
+        if obstacles and not self._always_in_sight:
+            self._blockage = Blockage(obstacles, stations)
+        self._free_space = FreeSpace(scenario, stations, self._blockage)
+        self._targets_in_free_space = settings.target_path == "free_space"
         self._fields = {
             purpose: SlowField(scenario.seed, purpose, stations.ids, correlation_m)
             for purpose, correlation_m in CORRELATION_M.items()
         }
         self._place = scenario.place("propagation.model")
         self._warned: set[str] = set()
-        self.echo_gain = 4 * np.pi / self._wavelength_m**2
+        self.echo_gain = self._free_space.echo_gain
         self._warn_outside(np.array(self._carrier_hz), VALID_CARRIER_HZ, "carriers", "Hz")
 
     def to_users(self, position_m: Floats, seen_at_m: Floats | None = None) -> UserLinks:
@@ -80,8 +94,7 @@ class UrbanMicro:
 
     def to_targets(self, position_m: Floats, seen_at_m: Floats | None = None) -> Floats:
         if self._targets_in_free_space:
-            distance_m = np.maximum(self._stations.distance_m(position_m), NEAREST_M)
-            return (self._wavelength_m / (4 * np.pi * distance_m)) ** 2
+            return self._free_space.to_targets(position_m, seen_at_m)
         if seen_at_m is None:
             self._check_range("target", self._ground_m(position_m), position_m)
             seen_at_m = position_m
@@ -97,6 +110,10 @@ class UrbanMicro:
 
     def in_sight(self, position_m: Floats) -> Bools:
         """[J, n] whether each station has a line of sight to each position."""
+        if self._always_in_sight:
+            return np.ones((len(self._stations.ids), len(position_m)), dtype=bool)
+        if self._blockage:
+            return self._blockage.in_sight(position_m)
         uniform = np.interp(self._fields["blockage"].at(position_m), _DEVIATIONS, _NORMAL_CDF)
         return uniform <= los_probability(self._ground_m(position_m))
 
@@ -107,8 +124,9 @@ class UrbanMicro:
             position_m[:, 2],
             self._carrier_hz,
         )
-        clear_db += LOS_SHADOWING_DB * self._fields["los shadowing"].at(seen_at_m)
-        blocked_db += NLOS_SHADOWING_DB * self._fields["nlos shadowing"].at(seen_at_m)
+        if self._has_shadowing:
+            clear_db += LOS_SHADOWING_DB * self._fields["los shadowing"].at(seen_at_m)
+            blocked_db += NLOS_SHADOWING_DB * self._fields["nlos shadowing"].at(seen_at_m)
         return from_db(-np.where(in_sight, clear_db, blocked_db))
 
     def _ground_m(self, position_m: Floats) -> Floats:
