@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.optimize.fast.rank_one import ALL_TARGETS
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import Objective
+from twin.optimize.problem import ALL_TARGETS
 from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
 from twin.optimize.selection.search import FOCUS_GAP
 from twin.optimize.solvers import scorer_for
@@ -59,7 +59,7 @@ def held_modes(
         return mean - np.array([switch_cost_db(int(n)) if n else 0 for n in changes]) / DB_PER_LOG
 
     search = LocalSearch(expected, splits, nearness_rank(first, ALL_TARGETS))
-    ranking = np.argsort(-search.heights(np.array(favourites)), kind="stable")
+    ranking = np.argsort(-search.scores(np.array(favourites)), kind="stable")
     for modes in (*starts, *(favourites[i] for i in ranking[:2])):
         search.climb(modes)
     return search.highest(1)[0].copy()

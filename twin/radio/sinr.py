@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from twin.errors import InputError, require_type
 from twin.radio import coherent, noncoherent
-from twin.radio.coherent import sensing_paths as sensing_paths
 from twin.radio.design import Design
 from twin.radio.impairments import radiated
 from twin.radio.snapshot import Snapshot
