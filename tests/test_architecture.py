@@ -12,7 +12,8 @@ import twin
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("version", "constants", "errors", "units", "text_table", "plugins", "radio", "optimize"),
+    *("version", "constants", "errors", "units", "text_table", "plugins", "plain_data"),
+    *("radio", "optimize"),
     *("tracking", "formats", "scenario", "world", "fronthaul", "control", "preparation", "trace"),
     *("simulation", "analysis", "plots", "study", "gym", "cli", "__main__"),
 ]

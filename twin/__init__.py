@@ -13,45 +13,60 @@ if TYPE_CHECKING:
     from twin.analysis.metrics.summary import summarize
     from twin.errors import InputError
     from twin.optimize.solve import solve
+    from twin.preparation import snapshot
     from twin.radio import Design, Snapshot, best_filters, sensing_sinr, user_sinr
     from twin.scenario import load_scenario
-    from twin.simulation import run
+    from twin.simulation import Simulation, run
+    from twin.study.dataframes import paired_means, sweep
     from twin.trace import open_trace
+    from twin.tracking import Track
 
 __all__ = [
     "Design",
     "InputError",
+    "Simulation",
     "Snapshot",
+    "Track",
     "best_filters",
     "load_scenario",
     "open_trace",
+    "paired_means",
     "run",
     "sensing_sinr",
+    "snapshot",
     "solve",
     "summarize",
+    "sweep",
     "user_sinr",
 ]
 
 _HOMES = {
     "Design": "twin.radio",
     "InputError": "twin.errors",
+    "Simulation": "twin.simulation",
     "Snapshot": "twin.radio",
+    "Track": "twin.tracking",
     "best_filters": "twin.radio",
     "load_scenario": "twin.scenario",
     "open_trace": "twin.trace",
+    "paired_means": "twin.study.dataframes",
     "run": "twin.simulation",
     "sensing_sinr": "twin.radio",
+    "snapshot": "twin.preparation",
     "solve": "twin.optimize.solve",
     "summarize": "twin.analysis.metrics.summary",
+    "sweep": "twin.study.dataframes",
     "user_sinr": "twin.radio",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("plots", "gym"):
+        return import_module(f"twin.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'twin' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "plots", "__version__"]

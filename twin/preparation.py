@@ -1,13 +1,17 @@
 """All that comes before a run's first epoch. It loads no solver, so ``twin check`` shares it."""
 
 import warnings
+from copy import deepcopy
+from numbers import Integral, Real
 
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, InputWarning, require_type
 from twin.fronthaul import Network, build_network
-from twin.scenario import Scenario
+from twin.radio import Snapshot
+from twin.scenario import Scenario, ScenarioLike, load_scenario
 from twin.units import to_ns
 from twin.world import World
+from twin.world.watched import check_tracking
 
 MAX_EPOCHS = 10**8
 MAX_SAMPLES_PER_EPOCH = 10**5
@@ -21,6 +25,7 @@ def prepare(scenario: Scenario) -> tuple[World, Network]:
     for key in scenario.plugins():
         scenario.load_plugin(key)
     world = World(scenario)
+    check_tracking(scenario, world)
     free = len(world.stations.ids) - len(scenario.control.pinned(world.stations.ids))
     if scenario.control.selection == "exhaustive" and free > MAX_EXHAUSTIVE_STATIONS:
         raise InputError(
@@ -29,6 +34,43 @@ def prepare(scenario: Scenario) -> tuple[World, Network]:
             " Use 'search'."
         )
     return world, build_network(scenario, world.stations, world.frame)
+
+
+def snapshot(
+    scenario: ScenarioLike = "default", time_s: float = 0.0, seed: int | None = None
+) -> Snapshot:
+    """The true channels of one instant, without a run and without a file.
+
+    The fronthaul plays no part: every station is in service, and nothing is quantised.
+
+    Args:
+        scenario: A name, a path or a loaded scenario.
+        time_s: From 0 to the scenario's ``duration_s``.
+        seed: In place of the scenario's.
+
+    Returns:
+        The channels of the users and targets that are present then.
+
+    Raises:
+        InputError: For a bad scenario, or a time outside it.
+
+    Example:
+        >>> snapshot = twin.snapshot("paper", seed=3)
+        >>> snapshot.user_channel.shape  # station, user, antenna
+        (16, 8, 4)
+        >>> bool(twin.solve(snapshot).served.all())
+        True
+    """
+    require_type("time_s", time_s, Real, "a number of seconds")
+    require_type("seed", seed, Integral | None, "a whole number")
+    scenario = load_scenario(scenario, None if seed is None else {"seed": seed})
+    if not 0 <= time_s <= scenario.duration_s:
+        raise InputError(
+            f"time_s is {time_s:g}, but the scenario lasts from 0 to {scenario.duration_s:g} s."
+            " Choose a time in it, or raise its duration_s."
+        )
+    world = World(scenario)
+    return deepcopy(world.radio.snapshot(world.scene(float(time_s))))  # a copy can be written to
 
 
 def count_epochs(scenario: Scenario) -> int:

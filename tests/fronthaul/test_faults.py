@@ -39,7 +39,7 @@ def test_random_faults_keep_their_mean_times(kind, parts):
 def test_a_stations_faults_depend_on_nothing_but_the_seed():
     def failures(**others):
         timeline = timeline_of({"faults.station_mttf_s": 2.0} | others)
-        states = [(0, False)] + [(at, 0 in damage.stations) for at, damage in timeline]
+        states = [(0, False)] + [(at, 0 in faults.stations) for at, faults in timeline]
         return [at for (_, was), (at, now) in pairwise(states) if was != now]
 
     assert failures() == failures(**{"base_stations.count": 5, "control.epoch_s": 0.03}) != []

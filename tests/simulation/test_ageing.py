@@ -3,8 +3,8 @@ import pytest
 
 from tests.simulation.runs import first_three_transmit, simulate, small
 from twin.errors import InputWarning
-from twin.simulation.reports import expected_error, reported, tracked, truth_of
-from twin.simulation.state import Motion
+from twin.simulation.knowledge import LastReported, PerfectKnowledge
+from twin.simulation.reports import Reporter, truth_of
 from twin.world import World
 
 
@@ -12,15 +12,14 @@ from twin.world import World
 def test_the_expected_error_is_the_mean_of_the_true_one(age_s, error_db):
     scenario = small(control__estimation_error_db=error_db, users__count=8, duration_s=10)
     world = World(scenario)
-    truth, ratios = truth_of(world), []
+    truth, report, ratios = truth_of(world), Reporter(scenario, world), []
+    estimator = PerfectKnowledge(scenario, world.radio, world.target_weights, LastReported())
     for time_ns in range(10**8, 10**10, 2 * 10**8):
-        before, report = truth(time_ns - 10**7), reported(truth(time_ns), scenario, world.radio)
-        users = tracked(Motion(), before.scene.users, before.time_ns)
-        users = tracked(users, report.scene.users, time_ns)
-        error = (
-            truth(time_ns + round(age_s * 1e9)).snapshot.user_channel - report.snapshot.user_channel
-        )
-        expected = expected_error(report.scene, users, age_s, scenario, world.radio)
+        estimator.update(report(truth(time_ns - 10**7)))
+        belief = estimator.update(report(truth(time_ns)))
+        later = truth(time_ns + round(age_s * 1e9)).snapshot
+        error = later.user_channel - belief.snapshot.user_channel
+        expected = estimator.channel_error(belief, age_s)
         ratios.append(np.mean(np.abs(error) ** 2, axis=2) / expected)
     assert np.mean(ratios) == pytest.approx(1, abs=0.08)
 

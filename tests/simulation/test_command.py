@@ -7,7 +7,7 @@ import pytest
 import twin
 from tests.simulation.runs import SMALL, assert_same, contents
 from twin.cli import main
-from twin.simulation import controller
+from twin.control import controller
 
 RUN = ["run", *(f"--set={key}={value}" for key, value in SMALL.items())]
 

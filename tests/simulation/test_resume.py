@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import twin
 from tests.simulation.runs import assert_same, contents, small
+from twin import plain_data
+from twin.control import controller
 from twin.errors import InputError
-from twin.simulation import checkpoint, controller
 from twin.trace import TraceWriter
 
 
@@ -170,4 +171,4 @@ def test_plain_data_comes_back_exactly():
         (1, "a"): [0.1, float("inf"), None, True, np.float32(2)],
         3: np.eye(2, 3, dtype=complex).T,
     }
-    assert repr(checkpoint.loads(checkpoint.dumps(data))) == repr(data)
+    assert repr(plain_data.loads(plain_data.dumps(data))) == repr(data)

@@ -49,8 +49,9 @@ def execute(arguments: argparse.Namespace) -> None:
             + (" in place of --force." if arguments.force else ".")
         ) from None
 
-    from twin.analysis.metrics.summary import format_summary, summarize
+    from twin.analysis.metrics.summary import summarize
     from twin.analysis.plots.overview import save_overview
+    from twin.analysis.report.text import format_summary
 
     print(format_summary(summarize(out)))
     print(f"\nTrace:  {out}", flush=True)

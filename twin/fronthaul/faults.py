@@ -26,7 +26,7 @@ class _Change(NamedTuple):
 
 
 def fault_timeline(scenario: Scenario, network: Network) -> Iterator[tuple[int, FaultState]]:
-    """Each instant of the run, in nanoseconds, at which the damage changes, with the new damage.
+    """Each instant of the run, in nanoseconds, at which the faults changes, with the new faults.
 
     A part that several faults hit is down until the last of them is repaired.
     """
@@ -45,13 +45,13 @@ def fault_timeline(scenario: Scenario, network: Network) -> Iterator[tuple[int, 
             return
         for change in changes:
             failures[change.part] += change.failures
-        damage = FaultState(
+        faults = FaultState(
             stations=frozenset(index for kind, index in +failures if kind == "station"),
             links=frozenset(index for kind, index in +failures if kind == "link"),
         )
-        if damage != before:
-            yield time_ns, damage
-        before = damage
+        if faults != before:
+            yield time_ns, faults
+        before = faults
 
 
 def check_faults(scenario: Scenario, network: Network) -> None:

@@ -19,7 +19,7 @@ Lane = tuple[int, int]
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """Each station's route in a network with some damage.
+    """Each station's route in a network with some faults.
 
     Attributes:
         reachable: [J].
@@ -28,7 +28,7 @@ class Routes:
     """
 
     network: Network
-    damage: FaultState
+    faults: FaultState
     reachable: Bools
     delay_s: Floats
     down: tuple[tuple[Lane, ...], ...]
@@ -36,26 +36,26 @@ class Routes:
 
 
 @lru_cache(maxsize=8)
-def find_routes(network: Network, damage: FaultState) -> Routes:
+def find_routes(network: Network, faults: FaultState) -> Routes:
     """Routes of least delay. A failed station forwards nothing."""
     stations = range(network.stations)
     routes: dict[int, tuple[Lane, ...]]
     if network.settings.is_ideal:
-        routes = {station: () for station in stations if station not in damage.stations}
+        routes = {station: () for station in stations if station not in faults.stations}
     else:
-        routes = _lanes_from_cpu(network, damage)
+        routes = _lanes_from_cpu(network, faults)
     reachable = np.array([station in routes for station in stations])
     down = tuple(routes.get(station, ()) for station in stations)
     up = tuple(tuple((link, 1 - direction) for link, direction in route[::-1]) for route in down)
     delay_s = [network.link_delay_s[[link for link, _ in route]].sum() for route in down]
-    return Routes(network, damage, reachable, np.where(reachable, delay_s, np.inf), down, up)
+    return Routes(network, faults, reachable, np.where(reachable, delay_s, np.inf), down, up)
 
 
-def _lanes_from_cpu(network: Network, damage: FaultState) -> dict[int, tuple[Lane, ...]]:
+def _lanes_from_cpu(network: Network, faults: FaultState) -> dict[int, tuple[Lane, ...]]:
     graph = nx.DiGraph()
     graph.add_node(network.cpu)
     for link, (one, two) in enumerate(network.link_ends.tolist()):
-        if link not in damage.links and damage.stations.isdisjoint((one, two)):
+        if link not in faults.links and faults.stations.isdisjoint((one, two)):
             weight = network.link_delay_s[link] + TIE_BREAK_S
             graph.add_edge(one, two, weight=weight, lane=(link, 0))
             graph.add_edge(two, one, weight=weight, lane=(link, 1))

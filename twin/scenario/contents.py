@@ -2,11 +2,11 @@
 
 import ast
 import hashlib
-import inspect
 from functools import partial
 from pathlib import Path
 
 from twin.scenario.base import Plugin
+from twin.scenario.callables import SealedPlugin, callable_digest
 
 
 def file_digest(path: Path) -> str:
@@ -54,8 +54,4 @@ def plugin_digest(plugin: Plugin, folder: Path) -> list[str]:
         return [file_digest(path) for path in plugin_files(plugin, folder)]
     if isinstance(plugin, partial):
         return [*plugin_digest(plugin.func, folder), repr((plugin.args, plugin.keywords))]
-    try:
-        code = inspect.getsource(plugin if inspect.isroutine(plugin) else type(plugin))
-    except (OSError, TypeError):  # typed at a prompt, or compiled
-        return []
-    return [hashlib.sha256(code.encode()).hexdigest()]
+    return [plugin.digest if isinstance(plugin, SealedPlugin) else callable_digest(plugin)]

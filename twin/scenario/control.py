@@ -90,7 +90,9 @@ class Control(Section):
     compute_delay_s: Delay = 0.0
     """Modelled CPU time for the beams of one epoch."""
     selection_delay_s: Delay = 0.0
-    """Modelled CPU time for one mode selection. Above 0, the beams then use a fresh report."""
+    """Modelled CPU time for one mode selection. Meanwhile the beams on air are not renewed."""
+    selection_in_background: bool = False
+    """Selection has a processor of its own, so its time costs only the age of the modes."""
     switch_time_s: Delay = 0.0
     """How long a station that changes mode is out of service."""
     estimation_error_db: float | None = Field(None, ge=-200, le=30)
@@ -100,9 +102,12 @@ class Control(Section):
     reselection: Reselection = Reselection()
 
     def idle_keys(self) -> dict[str, str]:
+        idle = {}
         if self.reselection.policy == "lookahead":
-            return {"selection": "with policy = 'lookahead', which has a search of its own"}
-        return {}
+            idle["selection"] = "with policy = 'lookahead', which has a search of its own"
+        if not self.selection_delay_s:
+            idle["selection_in_background"] = "while selection_delay_s is 0"
+        return idle
 
     def pinned(self, ids: Sequence[str]) -> dict[int, str]:
         """``"transmit"`` or ``"receive"`` by index, for the pinned ones among stations ``ids``."""

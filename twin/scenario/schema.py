@@ -157,6 +157,8 @@ class Scenario(Section):
             raise InputError(f"{self.place(key)}: {cause}")
 
     def _uses_area(self) -> bool:
+        if self.sensing.knowledge == "tracks":  # it is what the CPU watches
+            return True
         return bool(self.base_stations.unlisted_count or self.users.roam or self.targets.roam)
 
     def _idle(self) -> dict[str, tuple[Any, str]]:
@@ -168,6 +170,8 @@ class Scenario(Section):
                 reasons = dict.fromkeys(Area.model_fields, "while nobody is placed or roams in it")
             if section is self.users and self.control.outage_target:
                 reasons.pop("speed_mps", None)  # the speed assumed of a user seen only once
+            if section is self.targets and self.sensing.knowledge == "tracks":
+                reasons["weights"] = "with knowledge = 'tracks', as tracks have no true identity"
             for name, reason in reasons.items():
                 field, value = type(section).model_fields[name], getattr(section, name)
                 default = field.get_default(call_default_factory=True, validated_data=dict(section))

@@ -1,8 +1,9 @@
 """The twin in time: SimPy processes for the CPU, the messages, the faults and the measurements.
 
-``processes.py`` tells the story of an epoch, and ``runner.py`` runs it into a trace.
+``processes.py`` tells the story of an epoch, and ``simulation.py`` steps it from one decision to
+the next. Only ``reports.py`` turns the truth into what the CPU is told.
 """
 
-from twin.simulation.runner import run
+from twin.simulation.simulation import Simulation, run
 
-__all__ = ["run"]
+__all__ = ["Simulation", "run"]

@@ -4,18 +4,20 @@ from collections.abc import Generator
 from enum import IntEnum
 
 import simpy
+from simpy.core import SimTime
 from simpy.events import NORMAL, EventPriority
 
 Process = Generator[simpy.Event, None, None]
 
 
 class Priority(IntEnum):
-    """Simultaneous events take these turns. Within ``EPOCH``, older epochs go first.
+    """Simultaneous events go in this order. Within ``EPOCH``, older epochs go first.
 
     So an epoch that starts as a fault strikes already suffers from it, a computation that ends as
     the next reports arrive causes no overrun, and a sample sees all that its instant changed.
     """
 
+    DECISION = 0
     FAULT = 1
     DETECTION = 2
     SWITCH_END = 3
@@ -33,17 +35,22 @@ class Clock(simpy.Environment):
     def now_ns(self) -> int:
         return int(self.now)
 
-    def at(self, time_ns: int, turn: Priority, epoch: int = 0) -> simpy.Event:
+    def at(self, time_ns: int, priority: Priority, epoch: int = 0) -> simpy.Event:
         """An event at ``time_ns``, which may be now."""
-        return _Appointment(self, time_ns - self.now_ns, NORMAL + (turn << 48) + epoch)
+        return _RankedTimeout(self, time_ns - self.now_ns, NORMAL + (priority << 48) + epoch)
 
     def start(self, process: Process) -> None:
         self.process(_enveloping_errors(process))
 
-    def run_until(self, time_ns: int | None) -> None:
-        """Run all that comes before ``time_ns``, or all there is. A process's error is raised."""
+    def schedule(
+        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: SimTime = 0
+    ) -> None:
+        super().schedule(event, getattr(event, "priority", priority), delay)
+
+    def step(self) -> None:
+        """Handle the next event. A process's error is raised as it is."""
         try:
-            self.run(time_ns)
+            super().step()
         except _EnvelopeError as envelope:
             error = envelope.args[0]
         else:
@@ -51,13 +58,10 @@ class Clock(simpy.Environment):
         raise error
 
 
-class _Appointment(simpy.Event):
-    """SimPy's ``Timeout``, but with a priority."""
-
+class _RankedTimeout(simpy.Timeout):
     def __init__(self, clock: Clock, delay_ns: int, priority: int) -> None:
-        super().__init__(clock)
-        self._ok, self._value = True, None
-        clock.schedule(self, EventPriority(priority), delay_ns)
+        self.priority = priority
+        super().__init__(clock, delay_ns)
 
 
 class _EnvelopeError(Exception):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from twin.fronthaul import FaultState, Routes
 
 
-def damage_events(before: Routes, after: Routes) -> Iterator[tuple[str, str, str]]:
+def fault_events(before: Routes, after: Routes) -> Iterator[tuple[str, str, str]]:
     """Kind, subject and detail: what broke or was repaired, then what that did to the routes."""
-    network, old, new = after.network, before.damage, after.damage
+    network, old, new = after.network, before.faults, after.faults
     for kind, ids, was, now in (
         ("station", network.station_ids, old.stations, new.stations),
         ("link", network.link_ids, old.links, new.links),
@@ -24,5 +24,5 @@ def damage_events(before: Routes, after: Routes) -> Iterator[tuple[str, str, str
             yield "reroute" if before.reachable[station] else "reachable", name, route
 
 
-def describe(damage: FaultState) -> str:
-    return f"stations down: {len(damage.stations)}, links down: {len(damage.links)}"
+def describe(faults: FaultState) -> str:
+    return f"stations down: {len(faults.stations)}, links down: {len(faults.links)}"

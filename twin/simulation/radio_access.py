@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
+from twin.control.belief import NEVER
+from twin.control.plan import Plan, for_those_present, quantised, silence
+from twin.control.state import Feedback
 from twin.fronthaul import Allocation, FaultState, Network, allocate, find_routes
 from twin.optimize.objective import Objective
 from twin.radio import Design, sensing_sinr, user_sinr
-from twin.simulation.designs import for_those_present, silence
-from twin.simulation.reports import Instant, Truth, quantised
-from twin.simulation.state import NEVER, OUT_OF_SERVICE, AccessState, Feedback, Plan
+from twin.simulation.reports import GroundTruth, Truth
+from twin.simulation.state import OUT_OF_SERVICE, AccessState
 from twin.units import Bools, Floats, Ints, to_db
 
 
@@ -18,7 +20,7 @@ from twin.units import Bools, Floats, Ints, to_db
 class Measurement:
     """What is on air, on the channel of one instant. SINRs are linear, for those present."""
 
-    truth: Instant
+    truth: GroundTruth
     allocation: Allocation
     design: Design
     mode: Ints
@@ -27,7 +29,7 @@ class Measurement:
 
 
 class RadioAccess:
-    """The stations, under the damage that there really is. All they remember is in ``state``."""
+    """The stations, under the faults that there really are. All they remember is in ``state``."""
 
     def __init__(self, network: Network, truth: Truth, state: AccessState) -> None:
         self.state = state
@@ -35,9 +37,9 @@ class RadioAccess:
         self._truth = truth
         self._latest: Measurement | None = None
 
-    def apply_faults(self, damage: FaultState) -> None:
+    def apply_faults(self, faults: FaultState) -> None:
         """A station that is cut off falls silent, and stays so until a new design reaches it."""
-        self.routes = find_routes(self.routes.network, damage)
+        self.routes = find_routes(self.routes.network, faults)
         self.state.lost = self.state.lost | ~self.routes.reachable
         self._latest = None
 

@@ -1,16 +1,15 @@
-"""Turn measurements into the trace's rows, and hand them over in whole epochs, in order."""
+"""Turn measurements into the trace's rows, and flush them in whole epochs, in order."""
 
 from typing import Any
 
 import numpy as np
 
+from twin.control.plan import quantised, reindexed, spread
 from twin.fronthaul import Network
-from twin.plugins import is_plugin
 from twin.preparation import count_epochs
 from twin.scenario import Scenario
-from twin.simulation.designs import reindexed, spread
 from twin.simulation.radio_access import Measurement, RadioAccess
-from twin.simulation.reports import Truth, quantised
+from twin.simulation.reports import Truth
 from twin.simulation.state import OUT_OF_SERVICE, Job, PendingEpoch
 from twin.trace import Header, TraceWriter, layout
 from twin.units import NS_PER_S, Floats, to_db, to_ns
@@ -44,40 +43,43 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
             "link_length_m": network.link_length_m,
         },
         with_designs=scenario.trace.record == "full",
-        with_channels=is_plugin(scenario.propagation.model),
+        with_channels=not world.radio.is_replayable,
     )
 
 
 class Recorder:
-    """Keeps a page for each epoch until its time is over and its row is known."""
+    """Keeps each epoch until its time is over and its row is known."""
 
     def __init__(
-        self, scenario: Scenario, world: World, truth: Truth, pages: dict[int, PendingEpoch]
+        self, scenario: Scenario, world: World, truth: Truth, pending: dict[int, PendingEpoch]
     ) -> None:
-        self._truth, self._pages = truth, pages
+        self._truth, self._pending = truth, pending
         self._users, self._targets = len(world.user_ids), len(world.target_ids)
         self._epoch_ns = to_ns(scenario.control.epoch_s)
+        self.recent_samples: list[dict[str, Any]] | None = None  # a list collects them
         self._last_epoch = count_epochs(scenario) - 1
 
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
-        self._page(now_ns).events.append((now_ns / NS_PER_S, kind, subject, detail))
+        self._pending_at(now_ns).events.append((now_ns / NS_PER_S, kind, subject, detail))
 
     def add_sample(self, now_ns: int, measured: Measurement) -> None:
         """At most one for an instant: the first, as samples are taken when all else is done."""
-        samples, time_s = self._page(now_ns).samples, now_ns / NS_PER_S
+        samples, time_s = self._pending_at(now_ns).samples, now_ns / NS_PER_S
         if not samples or samples[-1]["time_s"] != time_s:
             when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns}
             samples.append(when | self._delivered(measured))
+            if self.recent_samples is not None:
+                self.recent_samples.append(samples[-1])
 
-    def add_row(self, job: Job, air: RadioAccess, measured: Measurement, switches: int) -> None:
+    def add_row(self, job: Job, access: RadioAccess, measured: Measurement, switches: int) -> None:
         """The epoch's own values. A job without a plan was an overrun."""
         start_ns = job.epoch * self._epoch_ns
         start, live, design = self._truth(start_ns).scene, measured.truth.scene, measured.design
-        link_up = np.ones(air.routes.network.links, dtype=bool)
-        link_up[list(air.routes.damage.links)] = False
-        page = self._page(start_ns)
-        page.design, page.live_ns = design, measured.truth.time_ns
-        page.row = {
+        link_up = np.ones(access.routes.network.links, dtype=bool)
+        link_up[list(access.routes.faults.links)] = False
+        record = self._pending_at(start_ns)
+        record.design, record.live_ns = design, measured.truth.time_ns
+        record.row = {
             "time_s": start.time_s,
             "live_time_s": live.time_s,
             "reselected": job.reselected,
@@ -90,39 +92,46 @@ class Recorder:
             "fronthaul_bits": measured.allocation.bits,
             "distortion": measured.allocation.distortion,
             "link_up": link_up,
+            "in_service": access.routes.reachable,
             "link_load_bps": measured.allocation.load_bps,
             **self._delivered(measured),
-            **self._planned(air, live),
+            **self._planned(access, live),
             **self._positions(start),
             **self._positions(live, "live_"),
         }
 
     def flush(self, writer: TraceWriter, before_epoch: int) -> None:
-        """Give the writer the finished pages that are next in order."""
+        """Give the writer the finished epochs that are next in order."""
         while (epoch := writer.epochs) < before_epoch:
-            page = self._pages[epoch]
-            if page.row is None or page.design is None:
+            record = self._pending[epoch]
+            if record.row is None or record.design is None:
                 return
-            snapshot = quantised(self._truth(page.live_ns).snapshot, page.row["distortion"])
-            writer.add_epoch(page.row, snapshot, page.design)
-            for sample in page.samples:
+            snapshot = quantised(self._truth(record.live_ns).snapshot, record.row["distortion"])
+            writer.add_epoch(record.row, snapshot, record.design)
+            for sample in record.samples:
                 writer.add_sample(sample)
-            for event in page.events:
+            for event in record.events:
                 writer.add_event(*event)
-            del self._pages[epoch]
+            del self._pending[epoch]
 
-    def _page(self, time_ns: int) -> PendingEpoch:
+    def discard(self, before_epoch: int) -> None:
+        """Forget the finished epochs, in a run that writes no trace."""
+        for epoch, record in list(self._pending.items()):
+            if epoch < before_epoch and record.row is not None:
+                del self._pending[epoch]
+
+    def _pending_at(self, time_ns: int) -> PendingEpoch:
         epoch = min(time_ns // self._epoch_ns, self._last_epoch)
-        return self._pages.setdefault(epoch, PendingEpoch())
+        return self._pending.setdefault(epoch, PendingEpoch())
 
     def _delivered(self, measured: Measurement) -> dict[str, Any]:
         sinrs = self._sinrs(measured.truth.scene, measured.user_sinr, measured.sensing_sinr)
         return {"mode": measured.mode, "tx_power_w": measured.design.power_w, **sinrs}
 
-    def _planned(self, air: RadioAccess, live: Scene) -> dict[str, Any]:
-        plan, users, targets = air.state.plan, live.users.index, live.targets.index
+    def _planned(self, access: RadioAccess, live: Scene) -> dict[str, Any]:
+        plan, users, targets = access.state.plan, live.users.index, live.targets.index
         if plan is None:
-            mode = np.full(air.routes.network.stations, OUT_OF_SERVICE)
+            mode = np.full(access.routes.network.stations, OUT_OF_SERVICE)
             sinrs = self._sinrs(live, np.zeros(len(users)), np.zeros(len(targets)))
         else:
             mode = np.where(plan.active, plan.design.is_transmitter, OUT_OF_SERVICE)

@@ -1,82 +1,91 @@
-"""What the CPU is told about the world, and what it can infer from that."""
+"""The ground truth, and the one place where it is turned into what the CPU is told."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import j0
 
+from twin.control.belief import Located, Report
 from twin.radio import Snapshot
+from twin.radio.snapshot import changed
 from twin.scenario import Scenario
-from twin.simulation.state import Motion
-from twin.units import NS_PER_S, Floats, from_db
-from twin.world import Entities, Propagation, Scene, World
+from twin.units import NS_PER_S, Complexes, from_db
+from twin.world import Entities, Scene, World
 from twin.world.streams import stream
 
 
 @dataclass(frozen=True, eq=False)
-class Instant:
-    """Positions and channels at one time: the true ones, or as the stations report them."""
+class GroundTruth:
+    """The true positions and channels at one time."""
 
     time_ns: int
     scene: Scene
     snapshot: Snapshot
 
 
-Truth = Callable[[int], Instant]
+Truth = Callable[[int], GroundTruth]
 
 
 def truth_of(world: World) -> Truth:
     """The world by the clock's time. Recent instants are kept, as each is needed several times."""
 
-    @lru_cache(maxsize=6)
-    def truth(time_ns: int) -> Instant:
+    @lru_cache(maxsize=8)
+    def truth(time_ns: int) -> GroundTruth:
         scene = world.scene(time_ns / NS_PER_S)
-        return Instant(time_ns, scene, world.radio.snapshot(scene))
+        return GroundTruth(time_ns, scene, world.radio.snapshot(scene))
 
     return truth
 
 
-def reported(truth: Instant, scenario: Scenario, radio: Propagation) -> Instant:
-    """The truth with the stations' estimation error on the users' channels."""
-    if scenario.control.estimation_error_db is None:
-        return truth
-    channel = truth.snapshot.user_channel.copy()
-    variance = from_db(scenario.control.estimation_error_db) * radio.fading_variance(truth.scene)
-    for user, name in enumerate(truth.scene.users.ids):
-        random = stream(scenario.seed, "estimation error", name, truth.time_ns)
-        error = random.standard_normal((*channel[:, user].shape, 2)) @ np.array([1, 1j])
-        channel[:, user] += np.sqrt(variance[:, user, None] / 2) * error
-    return replace(truth, snapshot=replace(truth.snapshot, user_channel=channel))
+class Reporter:
+    """Adds the errors of measurement to the truth, and withholds what the CPU cannot know."""
+
+    def __init__(self, scenario: Scenario, world: World) -> None:
+        self._scenario, self._radio = scenario, world.radio
+        self._calibrated: tuple[Complexes, Complexes] | None = None
+
+    def __call__(self, truth: GroundTruth) -> Report:
+        scenario, snapshot, scene = self._scenario, truth.snapshot, truth.scene
+        if (error_db := scenario.control.estimation_error_db) is not None:
+            snapshot = changed(snapshot, user_channel=self._user_csi(truth, error_db))
+        if (error_db := scenario.radio.calibration_error_db) is not None:
+            error = float(from_db(error_db))
+            copy = self._calibration(snapshot.bs_channel, error)
+            snapshot = changed(snapshot, bs_channel=copy, calibration_error=error)
+        if scenario.sensing.knowledge != "echoes":
+            snapshot = changed(snapshot, rcs=self._mean_echoes(truth))
+        return Report(truth.time_ns, _located(scene.users), _located(scene.targets), snapshot)
+
+    def _user_csi(self, truth: GroundTruth, error_db: float) -> Complexes:
+        channel = truth.snapshot.user_channel.copy()
+        variance = from_db(error_db) * self._radio.fading_variance(truth.scene)
+        for user, name in enumerate(truth.scene.users.ids):
+            random = stream(self._scenario.seed, "estimation error", name, truth.time_ns)
+            error = _unit_pairs(random, channel[:, user].shape)
+            channel[:, user] += np.sqrt(variance[:, user, None] / 2) * error
+        return channel
+
+    def _calibration(self, bs_channel: Complexes, error: float) -> Complexes:
+        """The CPU's copy of the station-to-station channels. Its error is one draw for the run."""
+        if self._calibrated is None or self._calibrated[0] is not bs_channel:
+            random = stream(self._scenario.seed, "calibration error")
+            variance = error * np.mean(np.abs(bs_channel) ** 2, axis=(2, 3), keepdims=True)
+            copy = bs_channel + np.sqrt(variance / 2) * _unit_pairs(random, bs_channel.shape)
+            self._calibrated = bs_channel, copy
+        return self._calibrated[1]
+
+    def _mean_echoes(self, truth: GroundTruth) -> Complexes:
+        """[J, J, L] the root mean square of each echo coefficient, in place of its draw."""
+        targets = truth.scene.targets
+        rcs_dbsm = list(map(self._scenario.targets.rcs_dbsm_of, targets.index, targets.ids))
+        return np.full(truth.snapshot.rcs.shape, self._radio.echo_amplitude(rcs_dbsm), complex)
 
 
-def quantised(snapshot: Snapshot, distortion: Floats) -> Snapshot:
-    return replace(snapshot, distortion=distortion) if distortion.any() else snapshot
+def _located(entities: Entities) -> Located:
+    return Located(entities.index, entities.ids, entities.position_m)
 
 
-def tracked(before: Motion, bodies: Entities, time_ns: int) -> Motion:
-    """Velocities as the difference between this report and the one before."""
-    if time_ns <= before.time_ns:
-        return before
-    velocity_mps = np.full(bodies.position_m.shape, np.nan)
-    now, then = np.nonzero(bodies.index[:, None] == before.index)
-    elapsed_s = (time_ns - before.time_ns) / NS_PER_S
-    velocity_mps[now] = (bodies.position_m[now] - before.position_m[then]) / elapsed_s
-    return Motion(time_ns, bodies.index, bodies.position_m, velocity_mps)
-
-
-def expected_error(
-    scene: Scene, users: Motion, age_s: float, scenario: Scenario, radio: Propagation
-) -> Floats:
-    """[J, K] variance per antenna of the true channel, ``age_s`` on, less the reported one.
-
-    Moving ``d`` metres adds ``2 (1 - J0(2 pi d / wavelength))`` times the fading power to the
-    estimation error. A user seen only once is taken to move at ``users.speed_mps``.
-    """
-    speed_mps = np.linalg.norm(users.velocity_mps, axis=1)
-    moved_m = np.nan_to_num(speed_mps, nan=scenario.users.speed_mps) * age_s
-    relative = 2 * (1 - j0(2 * np.pi * moved_m / radio.wavelength_m))
-    if scenario.control.estimation_error_db is not None:
-        relative += from_db(scenario.control.estimation_error_db)
-    return np.maximum(relative, 0) * radio.fading_variance(scene)
+def _unit_pairs(random: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    """Complex normal numbers whose real and imaginary parts each have variance 1."""
+    return random.standard_normal((*shape, 2)) @ np.array([1, 1j])

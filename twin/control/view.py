@@ -1,15 +1,18 @@
 """The interface of reselection policies: a function of what the CPU knows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Protocol
 
+from twin.control.prediction import ChannelPrediction
+from twin.errors import counted
 from twin.radio import Snapshot
 from twin.scenario.control import Control
-from twin.simulation.outlook import Outlook
 from twin.units import Bools, Floats
 
+_NOUNS = ("station", "user", "target")
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class View:
     """What the CPU knows as an epoch's reports arrive. J counts the stations that it can use.
 
@@ -48,19 +51,24 @@ class View:
     weights: Floats
     pinned: dict[int, str]
     memory: dict[Any, Any]
-    _outlook: Outlook = field(repr=False)
+    _prediction: ChannelPrediction
 
     @property
     def report(self) -> Snapshot:
         """The channels as reported, with the noise and the margins that the CPU designs for."""
-        return self._outlook.to_design_on
+        return self._prediction.to_show
 
     def forecast(self, after_s: float) -> Snapshot:
         """One ``report`` that might come ``after_s`` later. Each call is a new draw.
 
         It is drawn from the channel statistics, at positions extrapolated in a straight line.
         """
-        return self._outlook.forecast(after_s)
+        return self._prediction.forecast(after_s)
+
+    def __repr__(self) -> str:
+        counts = map(counted, map(len, (self.station_ids, self.user_ids, self.target_ids)), _NOUNS)
+        required = "; modes must be chosen" if self.required else ""
+        return f"<View at {self.time_s:g} s: {', '.join(counts)}{required}>"
 
 
 class Policy(Protocol):

@@ -1,12 +1,44 @@
-"""Fit a design to other stations, users and targets than those it was made for."""
+"""What the CPU sends to the stations, and how it fits those who are there when it arrives."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from twin.radio import Design, Snapshot
-from twin.simulation.state import Plan
-from twin.units import Bools, Ints
+from twin.radio.snapshot import changed
+from twin.units import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A design for all J stations, and what the CPU meant by it.
+
+    Attributes:
+        active: [J] the stations that take part; none if there was no split to be had.
+        left_out: [J] the stations that the CPU could reach, but the links could not carry.
+        users, targets: Whom the design's columns and filters are for, by the CPU's ``index``.
+        user_sinr, sensing_sinr: As the CPU expects them, linear.
+        selected_ns: When the report was measured on which its modes were chosen.
+        awaits_first_modes: Nothing is on air only because the first selection is still running.
+    """
+
+    design: Design
+    active: Bools
+    left_out: Bools
+    users: Ints
+    targets: Ints
+    user_sinr: Floats
+    sensing_sinr: Floats
+    selected_ns: int
+    awaits_first_modes: bool = False
+
+    @property
+    def is_outage(self) -> bool:
+        return not (self.active.any() or self.awaits_first_modes)
+
+
+def quantised(snapshot: Snapshot, distortion: Floats) -> Snapshot:
+    return changed(snapshot, distortion=distortion) if distortion.any() else snapshot
 
 
 def silence(snapshot: Snapshot) -> Design:
@@ -18,17 +50,6 @@ def silence(snapshot: Snapshot) -> Design:
         filters=np.zeros((snapshot.targets, stations, antennas), dtype=complex),
         served=np.zeros(snapshot.users, dtype=bool),
         status="no_split",
-    )
-
-
-def widened(design: Design, active: Bools) -> Design:
-    """A design of the ``active`` stations as one for all, in which the others do nothing."""
-    return replace(
-        design,
-        is_transmitter=spread(design.is_transmitter, active, len(active), False),
-        beams=spread(design.beams, active, len(active), 0),
-        filters=spread(design.filters.swapaxes(0, 1), active, len(active), 0).swapaxes(0, 1).copy(),
-        steps=int(design.steps),
     )
 
 

@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 
-from twin.errors import InputError
+from twin.control.view import Policy, View
+from twin.errors import InputError, option
 from twin.optimize.admission import admit
 from twin.optimize.holding import held_modes
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.solve import solve
-from twin.plugins import is_plugin
+from twin.plain_data import dumps, loads
+from twin.plugins import CheckedPlugin, is_plugin
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
-from twin.simulation import checkpoint
-from twin.simulation.view import Policy, View
 from twin.units import Bools, to_ns
 
 POLICY_KEY = "control.reselection.policy"
@@ -109,34 +109,37 @@ def load_policy(scenario: Scenario) -> Policy:
     name = scenario.control.reselection.policy
     if not is_plugin(name):
         return BUILT_IN[str(name)]
-    policy = scenario.load_plugin(POLICY_KEY)
-    label = f"The policy '{callable_name(name)}'"
+    policy = CheckedPlugin(scenario.load_plugin(POLICY_KEY), f"The policy '{callable_name(name)}'")
+    return lambda view: checked_answer(policy(view), view, policy.label)
 
-    def checked(view: View) -> bool | Bools:
-        answer = np.asarray(policy(view))
-        try:  # passing through bytes in every run makes a resumed one no different
-            view.memory.update(checkpoint.loads(checkpoint.dumps(view.memory)))
-        except TypeError as error:
-            raise InputError(
-                f"{label} keeps something in view.memory that cannot be saved: {error}. Keep to"
-                " numbers, strings, arrays, lists, tuples and dicts."
-            ) from None
-        if answer.dtype != bool or answer.shape not in ((), (len(view.station_ids),)):
-            raise InputError(
-                f"{label} must return True, False or one bool for each of the"
-                f" {view.report.stations} stations in view.station_ids, not {answer.tolist()!r}."
-            )
-        if answer.ndim == 0:
-            return bool(answer)
-        pinned = ModeConstraints.of(view.report, view.pinned).pin(answer)
-        if answer.all() or not answer.any() or (pinned != answer).any():
-            raise InputError(
-                f"{label} returned modes without a transmitter, without a receiver, or against"
-                f" view.pinned, at {view.time_s:g} s: {answer.astype(int).tolist()}."
-            )
-        return answer
 
-    return checked
+def checked_answer(given: object, view: View, label: str) -> bool | Bools:
+    """A policy's answer, if it is one and what the policy keeps in ``view.memory`` can be saved."""
+    try:  # passing through bytes in every run makes a resumed one no different
+        view.memory.update(loads(dumps(view.memory)))
+    except TypeError as error:
+        raise InputError(
+            f"{label} keeps something in view.memory that cannot be saved: {error}. Keep to"
+            " numbers, strings, arrays, lists, tuples and dicts."
+        ) from None
+    try:
+        answer = np.array(given)
+    except ValueError:  # a ragged list
+        answer = np.array(None)
+    if answer.dtype != bool or answer.shape not in ((), (len(view.station_ids),)):
+        raise InputError(
+            f"{label} must return True, False or one bool for each of the"
+            f" {len(view.station_ids)} stations in view.station_ids, not {given!r:.200}."
+        )
+    if answer.ndim == 0:
+        return bool(answer)
+    against_pins = any(answer[j] != (mode == "transmit") for j, mode in view.pinned.items())
+    if answer.all() or not answer.any() or against_pins:
+        raise InputError(
+            f"{label} returned modes without a transmitter, without a receiver, or against"
+            f" view.pinned, at {view.time_s:g} s: {answer.astype(int).tolist()}."
+        )
+    return answer
 
 
 def require_resumable(scenario: Scenario) -> None:
@@ -147,7 +150,7 @@ def require_resumable(scenario: Scenario) -> None:
             raise InputError(
                 f"Cannot resume with the policy '{callable_name(policy)}': an object or a closure"
                 " may hold state that was not saved. Write it as a plain function that keeps its"
-                " state in view.memory, and start again with --force."
+                f" state in view.memory, and start again with {option('force')}."
             )
 
 

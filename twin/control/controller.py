@@ -1,0 +1,241 @@
+"""What the CPU computes. It sees reports and the faults it has learnt of, never the world."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from twin.control.belief import NEVER, Belief, Estimator, Report
+from twin.control.plan import Plan, silence
+from twin.control.prediction import ChannelPrediction, RandomStreams
+from twin.control.state import CpuState, Feedback, Selection
+from twin.control.view import View
+from twin.fronthaul import (
+    Allocation,
+    FaultState,
+    Network,
+    allocate,
+    expected_allocation,
+    find_routes,
+)
+from twin.fronthaul.messages import design_bits, transit_ns
+from twin.optimize.objective import Objective
+from twin.optimize.solve import solve
+from twin.plugins import is_plugin
+from twin.radio import Design, Snapshot, sensing_sinr, user_sinr
+from twin.radio.design import widened
+from twin.scenario import Scenario
+from twin.units import NS_PER_S, Bools, Floats, Ints, from_db, to_ns
+
+
+@dataclass(frozen=True, eq=False)
+class Reselection:
+    """Why a selection runs, how many stations it changes, and any beams that came with it."""
+
+    reason: str
+    changes: int
+    design: Design | None
+
+
+class Controller:
+    """Chooses modes and beams. All that it remembers is in ``state``.
+
+    For each report, ``review`` gives the policy's view, ``select`` acts on the policy's answer,
+    and ``beamform`` makes the plan. New modes are pending until ``adopt`` finds them ready.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        network: Network,
+        estimator: Estimator,
+        random: RandomStreams,
+        state: CpuState,
+    ) -> None:
+        control = scenario.control
+        self._control, self._state = control, state
+        self._network, self._estimator, self._random = network, estimator, random
+        self._pinned = control.pinned(network.station_ids)
+        for station, mode in self._pinned.items():  # even for one that is down at every selection
+            state.held.is_transmitter[station] = mode == "transmit"
+        self._methods: dict[str, Any] = {
+            key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method
+            for key, method in (("selection", control.selection), ("solver", control.solver))
+        }
+        self._routes = find_routes(network, FaultState())
+
+    def learn(self, faults: FaultState) -> None:
+        self._routes = find_routes(self._network, faults)
+
+    def review(self, report: Report, feedback: Feedback | None, now_ns: int) -> View | None:
+        """What the policy is to decide on; None if there is no split, or a selection is running."""
+        state, belief = self._state, self._estimator.update(report)
+        if state.pending is not None:
+            return None
+        estimate = expected_allocation(self._routes)
+        if not self._can_split(estimate.carried):
+            state.held = replace(state.held, bits=None)
+            return None
+        return self._view(self._predict(belief, estimate, now_ns), feedback)
+
+    def select(self, view: View, answer: bool | Bools, now_ns: int) -> Reselection | None:
+        """Choose new modes if the policy's ``answer`` asks for them or the old ones will not do."""
+        held, belief, estimate = (
+            self._state.held,
+            view._prediction.belief,
+            view._prediction.allocation,
+        )
+        reason = self._why_required(belief)
+        dwell_ns = to_ns(self._control.reselection.min_dwell_s)
+        if reason is None and (answer is False or belief.time_ns - held.report_ns < dwell_ns):
+            return None
+
+        design = None if isinstance(answer, np.ndarray) else self._run_selector(view._prediction)
+        modes = held.is_transmitter.copy()
+        modes[estimate.carried] = answer if design is None else design.is_transmitter
+        changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.is_transmitter))
+        bits = _bits(self._allocation(modes))
+        self._state.pending = Selection(
+            is_transmitter=modes,
+            report_ns=belief.time_ns,
+            users=belief.snapshot.users,
+            targets=belief.snapshot.targets,
+            bits=bits,
+            ready_ns=now_ns + to_ns(self._control.selection_delay_s),
+        )
+        if (bits != _bits(estimate)).any():
+            design = None  # its beams were made for other quantisation noise
+        return Reselection(reason or "policy", changes, design)
+
+    def adopt(self, now_ns: int) -> None:
+        """Hold the pending modes from now on, if their selection has ended."""
+        state = self._state
+        if state.pending is not None and state.pending.ready_ns <= now_ns:
+            state.held, state.pending = state.pending, None
+
+    def beamform(self, report: Report, now_ns: int, design: Design | None = None) -> Plan:
+        """Beams for the modes held. ``design`` is given where selection has made them already."""
+        held, belief = self._state.held, self._estimator.update(report)
+        allocation = self._allocation(held.is_transmitter)
+        prediction = self._predict(belief, allocation, now_ns)
+        expected = prediction.expected
+        active, modes = allocation.carried, held.is_transmitter[allocation.carried]
+        if held.bits is None or modes.all() or not modes.any():
+            active, design = np.zeros_like(active), silence(expected)
+        else:
+            if design is None:
+                design = self._solve(prediction.to_design_on, belief.weights, is_transmitter=modes)
+            design = replace(widened(design, active), steps=int(design.steps))
+        return Plan(
+            design=design,
+            active=active,
+            left_out=self._routes.reachable & ~allocation.carried,
+            users=belief.users.index,
+            targets=belief.targets.index,
+            user_sinr=user_sinr(expected, design),
+            sensing_sinr=sensing_sinr(expected, design),
+            selected_ns=held.report_ns,
+            awaits_first_modes=held.report_ns == NEVER and self._state.pending is not None,
+        )
+
+    def _why_required(self, belief: Belief) -> str | None:
+        held, snapshot = self._state.held, belief.snapshot
+        if held.report_ns == NEVER:
+            return "start"
+        if held.bits is None or (held.bits != _bits(self._allocation(held.is_transmitter))).any():
+            return "network changed"
+        antennas = snapshot.antennas * int(np.sum(held.is_transmitter & (held.bits >= 0)))
+        if snapshot.users > max(antennas, held.users):
+            return "more users than transmit antennas"
+        if snapshot.targets and not held.targets:  # those modes had no regard for sensing
+            return "first target"
+        return None
+
+    def _run_selector(self, prediction: ChannelPrediction) -> Design:
+        belief, snapshot, usable = (
+            prediction.belief,
+            prediction.to_design_on,
+            prediction.allocation.carried,
+        )
+        in_force = self._in_force(usable)
+        design = self._solve(
+            snapshot,
+            belief.weights,
+            pinned=self._pins(usable),
+            start=in_force,
+            seed=self._random("selection", belief.time_ns),
+        )
+        hysteresis_db = self._control.reselection.hysteresis_db
+        if (
+            not hysteresis_db
+            or self._why_required(belief)
+            or (design.is_transmitter == in_force).all()
+        ):
+            return design
+        held = self._solve(snapshot, belief.weights, is_transmitter=in_force)
+        objective = Objective(self._control.objective, belief.weights)
+
+        def merit(candidate: Design, margin_db: float) -> tuple[int, float]:
+            sinr = sensing_sinr(snapshot, candidate) * from_db(margin_db)
+            return candidate.served.sum(), objective.value(sinr) if len(sinr) else 0.0
+
+        return design if merit(design, 0) > merit(held, hysteresis_db) else held
+
+    def _view(self, prediction: ChannelPrediction, feedback: Feedback | None) -> View:
+        held, belief, usable = self._state.held, prediction.belief, prediction.allocation.carried
+        if feedback is None or feedback.selected_ns != held.report_ns:
+            feedback = Feedback(held.report_ns, None, None)
+        return View(
+            control=self._control,
+            time_s=belief.time_ns / NS_PER_S,
+            station_ids=tuple(self._network.node_ids[j] for j in np.flatnonzero(usable).tolist()),
+            user_ids=belief.users.ids,
+            target_ids=belief.targets.ids,
+            user_position_m=belief.users.position_m.copy(),
+            target_position_m=belief.targets.position_m.copy(),
+            user_velocity_mps=belief.users.known_velocity_mps,
+            target_velocity_mps=belief.targets.known_velocity_mps,
+            is_transmitter=self._in_force(usable),
+            selected_s=None if held.report_ns == NEVER else held.report_ns / NS_PER_S,
+            required=self._why_required(belief) is not None,
+            sensing_db=feedback.sensing_db,
+            outage_share=feedback.outage_share,
+            weights=belief.weights.copy(),
+            pinned=self._pins(usable),
+            memory=self._state.memory,
+            _prediction=prediction,
+        )
+
+    def _predict(self, belief: Belief, allocation: Allocation, now_ns: int) -> ChannelPrediction:
+        snapshot, control = belief.snapshot, self._control
+        bits = design_bits(snapshot.antennas, snapshot.users, snapshot.targets)
+        live_ns = now_ns + to_ns(control.compute_delay_s)
+        live_ns += transit_ns(self._routes, bits, upward=False)
+        age_s = (live_ns - belief.time_ns) / NS_PER_S
+        return ChannelPrediction(
+            belief, self._estimator, allocation, age_s, control.outage_target, self._random
+        )
+
+    def _solve(self, snapshot: Snapshot, weights: Floats, **choices: Any) -> Design:
+        objective = self._control.objective
+        return solve(snapshot, objective=objective, weights=weights, **self._methods, **choices)
+
+    def _allocation(self, is_transmitter: Bools) -> Allocation:
+        return allocate(self._routes, is_transmitter, self._routes.reachable)
+
+    def _in_force(self, usable: Bools) -> Bools | None:
+        held = self._state.held
+        return None if held.report_ns == NEVER else held.is_transmitter[usable]
+
+    def _pins(self, usable: Bools) -> dict[int, str]:
+        """The pinned modes, by index among the ``usable`` stations."""
+        stations = np.flatnonzero(usable).tolist()
+        return {n: self._pinned[j] for n, j in enumerate(stations) if j in self._pinned}
+
+    def _can_split(self, usable: Bools) -> bool:
+        pins = [self._pinned.get(station) for station in np.flatnonzero(usable).tolist()]
+        return len(pins) >= 2 and set(pins) not in ({"transmit"}, {"receive"})
+
+
+def _bits(allocation: Allocation) -> Ints:
+    return np.where(allocation.carried, allocation.bits, -1)

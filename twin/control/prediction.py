@@ -1,0 +1,65 @@
+"""From a belief to the channels that the CPU expects, designs on and forecasts."""
+
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from twin.control.belief import Belief, Estimator
+from twin.control.plan import quantised
+from twin.fronthaul import Allocation
+from twin.optimize.ageing import robust_margin
+from twin.radio import Snapshot
+from twin.radio.snapshot import changed
+
+RandomStreams = Callable[..., np.random.Generator]
+"""Gives the stream of a purpose and some keys, the same one each time it is asked."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelPrediction:
+    """A belief, with the streams that the links grant and the age it will have on going live."""
+
+    belief: Belief
+    estimator: Estimator
+    allocation: Allocation
+    age_s: float
+    outage_target: float | None
+    random: RandomStreams
+    _draws: Iterator[int] = field(default_factory=count)
+
+    @cached_property
+    def expected(self) -> Snapshot:
+        """All stations, with their quantisation noise and, if it is designed for, the error."""
+        snapshot = quantised(self.belief.snapshot, self.allocation.distortion)
+        if self.outage_target is None:
+            return snapshot
+        error = self.estimator.channel_error(self.belief, self.age_s)
+        return changed(snapshot, channel_error=error)
+
+    @cached_property
+    def to_design_on(self) -> Snapshot:
+        """The stations that have a stream, with the margins that ``outage_target`` calls for."""
+        return self._with_margins(self.expected)
+
+    @cached_property
+    def to_show(self) -> Snapshot:
+        """A copy for a policy, which must not be able to write into the true channel."""
+        return deepcopy(self.to_design_on)
+
+    def forecast(self, after_s: float) -> Snapshot:
+        """A draw of what there may be to design on so long after the report."""
+        rng = self.random("forecast", self.belief.time_ns, next(self._draws))
+        belief = replace(self.belief, snapshot=self.expected)
+        return deepcopy(self._with_margins(self.estimator.forecast(belief, after_s, rng)))
+
+    def _with_margins(self, expected: Snapshot) -> Snapshot:
+        carried = self.allocation.carried
+        snapshot = expected if carried.all() else expected.subset(stations=carried)
+        if self.outage_target is None:
+            return snapshot
+        exact = changed(snapshot, channel_error=np.zeros(()))
+        return robust_margin(exact, snapshot.channel_error, self.outage_target)

@@ -1,0 +1,46 @@
+"""All that the CPU remembers, as plain data that is saved with the trace."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from twin.control.belief import NEVER
+from twin.units import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """What a design delivered as it went live. The next reports carry it to the CPU."""
+
+    selected_ns: int
+    sensing_db: float | None
+    outage_share: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Modes, and what they were chosen for.
+
+    Attributes:
+        is_transmitter: [J].
+        report_ns: When the report was measured on which they were chosen.
+        users, targets: How many the CPU then knew of.
+        bits: [J] what the links then granted; -1 for no stream. None if the modes are of no use.
+        ready_ns: When the selection ends.
+    """
+
+    is_transmitter: Bools
+    report_ns: int = NEVER
+    users: int = 0
+    targets: int = 0
+    bits: Ints | None = None
+    ready_ns: int = NEVER
+
+
+@dataclass(eq=False)
+class CpuState:
+    """The modes that the CPU holds, those that a running selection will give, and the policy's
+    ``memory``."""
+
+    held: Selection
+    pending: Selection | None = None
+    memory: dict[Any, Any] = field(default_factory=dict)
