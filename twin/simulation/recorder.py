@@ -33,6 +33,7 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
         },
         static={
             "bs_position_m": world.stations.position_m,
+            "bs_power_limit_w": world.stations.power_limit_w,
             "bs_bearing_rad": world.stations.bearing_rad,
             "user_sinr_target_db": np.full(len(world.user_ids), scenario.users.sinr_target_db),
             "target_weight": world.target_weights,
@@ -44,6 +45,7 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
         },
         with_designs=scenario.trace.record == "full",
         with_channels=not world.radio.is_replayable,
+        buildings=world.buildings,
     )
 
 
