@@ -7,10 +7,17 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats.frame import LocalFrame
-from twin.formats.headers import ABOVE_GROUND, ABOVE_SEA, DEGREES, METRES, NAMES, parse_header
 from twin.formats.options import Crop
 from twin.formats.source import Source, quoted
-from twin.formats.table import Column, Table
+from twin.formats.tables.headers import (
+    ABOVE_GROUND,
+    ABOVE_SEA,
+    DEGREES,
+    METRES,
+    NAMES,
+    parse_header,
+)
+from twin.formats.tables.table import Column, Table
 from twin.units import Bools, Floats, Ints
 
 Datum = Literal["ground", "sea", "unstated"]

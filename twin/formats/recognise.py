@@ -5,11 +5,11 @@ import re
 import tomllib
 from typing import Any, Literal
 
-from twin.formats.bonnmotion import is_bonnmotion
-from twin.formats.headers import NAMES, matches
-from twin.formats.layout import LINK_ROLES, POSITION_ROLES, find_layout, split_rows
-from twin.formats.numerals import is_number
+from twin.formats.movements.bonnmotion import is_bonnmotion
 from twin.formats.source import Source, quoted
+from twin.formats.tables.headers import NAMES, matches
+from twin.formats.tables.layout import LINK_ROLES, POSITION_ROLES, find_layout, split_rows
+from twin.formats.tables.numerals import is_number
 
 Kind = Literal["tracks", "sites", "topology"]
 

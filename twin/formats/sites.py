@@ -14,15 +14,15 @@ from twin.formats.coordinates import (
     table_coordinates,
     table_heights,
 )
-from twin.formats.delimited import read_table
 from twin.formats.frame import LocalFrame, middle
-from twin.formats.geojson import read_geojson
-from twin.formats.layout import POSITION_ROLES
-from twin.formats.numerals import is_number
+from twin.formats.maps.geojson import read_geojson
 from twin.formats.options import SiteOptions
 from twin.formats.recognise import format_for
 from twin.formats.source import Source, distinct, listed
-from twin.formats.table import Table
+from twin.formats.tables.delimited import read_table
+from twin.formats.tables.layout import POSITION_ROLES
+from twin.formats.tables.numerals import is_number
+from twin.formats.tables.table import Table
 from twin.units import Floats, Ints
 
 
@@ -154,5 +154,5 @@ def _bearings(table: Table) -> Floats:
     bearing_deg = angles_deg(column)
     if (np.abs(bearing_deg) > 360).any():
         row = int((np.abs(bearing_deg) > 360).argmax())
-        raise column.error(row, 'is not a bearing. Mend it, or set columns.bearing = "".')
+        raise column.error(row, 'is not a bearing. Fix it, or set columns.bearing = "".')
     return bearing_deg % 360

@@ -9,19 +9,19 @@ import numpy as np
 from twin.errors import counted
 from twin.formats.coordinates import Coordinates, could_be_degrees, table_coordinates
 from twin.formats.frame import LocalFrame, geodesic, middle
-from twin.formats.gml import read_gml
-from twin.formats.graph_files import (
+from twin.formats.graphs.gml import read_gml
+from twin.formats.graphs.graph_files import (
     Listing,
     check_size,
     read_edge_list,
     read_graphml,
     read_node_link,
 )
-from twin.formats.headers import BITS_PER_SECOND, METRES, SECONDS
 from twin.formats.options import TopologyOptions
 from twin.formats.recognise import format_for
 from twin.formats.source import Source, listed, quoted, tidy_name
-from twin.formats.table import Column, Table
+from twin.formats.tables.headers import BITS_PER_SECOND, METRES, SECONDS
+from twin.formats.tables.table import Column, Table
 from twin.units import Floats, Ints
 
 if TYPE_CHECKING:

@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from twin.errors import counted
-from twin.formats.bonnmotion import read_bonnmotion
-from twin.formats.fcd import read_fcd
 from twin.formats.frame import LocalFrame, middle
-from twin.formats.gpx import read_gpx
-from twin.formats.ns2 import read_ns2
+from twin.formats.movements.bonnmotion import read_bonnmotion
+from twin.formats.movements.fcd import read_fcd
+from twin.formats.movements.gpx import read_gpx
+from twin.formats.movements.ns2 import read_ns2
+from twin.formats.movements.samples import Samples
+from twin.formats.movements.track_table import read_track_table
 from twin.formats.options import TrackOptions
 from twin.formats.recognise import format_for
-from twin.formats.samples import Samples
 from twin.formats.source import Source, distinct, quoted
-from twin.formats.times import TIME_ZERO
-from twin.formats.track_table import read_track_table
+from twin.formats.tables.times import TIME_ZERO
 from twin.units import Floats, Ints
 
 _READERS = {
@@ -118,7 +118,7 @@ def _ordered_rows(source: Source, samples: Samples, rows: Ints) -> Ints:
         raise source.error(
             f"the clock of track {quoted(samples.ids[worst])} is stuck or too coarse:"
             f" {clashes[worst]:,} of its {sizes[worst]:,} samples repeat a time at another"
-            " position. Mend the times, or leave the track out with `select`. In a table, name a"
+            " position. Fix the times, or leave the track out with `select`. In a table, name a"
             " finer clock with columns.time, or the column that tells tracks apart with columns.id."
         )
     first = rows[1:][repeats][0]

@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass, field
 
 from twin.errors import counted
-from twin.formats.numerals import plain_number
-from twin.formats.samples import Samples, Waypoint, from_waypoints
+from twin.formats.movements.samples import Samples, Waypoint, from_waypoints
 from twin.formats.source import Source, quoted
+from twin.formats.tables.numerals import plain_number
 
 _COMMAND = re.compile(
     r'(?:\$ns_?\s+at\s+(?P<time>\S+)\s+"\s*)?\\?\$node_\((?P<node>[^)]+)\)\s+'

@@ -13,7 +13,7 @@ from twin.errors import counted
 from twin.formats.coordinates import Coordinates, interpret
 from twin.formats.recognise import load_json
 from twin.formats.source import Source, quoted
-from twin.formats.table import Table
+from twin.formats.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)

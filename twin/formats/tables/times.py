@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from twin.formats.headers import SECONDS
-from twin.formats.layout import COMMENT_MARKS
-from twin.formats.numerals import MISSING, is_number
 from twin.formats.source import Source, quoted
-from twin.formats.table import Column, Table
+from twin.formats.tables.headers import SECONDS
+from twin.formats.tables.layout import COMMENT_MARKS
+from twin.formats.tables.numerals import MISSING, is_number
+from twin.formats.tables.table import Column, Table
 from twin.units import Floats
 
 _DAY_S = 86_400
@@ -102,7 +102,7 @@ def _from_numbers(column: Column) -> Floats:
     if not _UNIX_TIMES_S[0] < np.nanmin(time_s) <= np.nanmax(time_s) < _UNIX_TIMES_S[1]:
         raise source.error(
             f"the times in {column.label} run from {np.nanmin(time_s):g} to {np.nanmax(time_s):g}"
-            " s, which is neither a run's time nor Unix time. Mend them, or set `time_unit`."
+            " s, which is neither a run's time nor Unix time. Fix them, or set `time_unit`."
         )
     start = datetime.fromtimestamp(np.nanmin(time_s), UTC)
     source.note(f"{TIME_ZERO}{start.isoformat()} (the times are Unix times)")

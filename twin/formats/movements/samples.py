@@ -10,8 +10,8 @@ import numpy as np
 from twin.errors import counted
 from twin.formats import limits
 from twin.formats.coordinates import Coordinates, Datum, above_ground, interpret
-from twin.formats.headers import METRES
 from twin.formats.source import Source, listed
+from twin.formats.tables.headers import METRES
 from twin.units import Floats, Ints
 
 NOT_SELECTED = -1
@@ -31,7 +31,7 @@ class Samples:
     is_recorded: bool = True
 
 
-class Roster:
+class TrackIndex:
     """Numbers the tracks that `select` keeps, in order of appearance."""
 
     def __init__(self, source: Source) -> None:
@@ -80,18 +80,18 @@ class Collector:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._roster = Roster(source)
+        self._tracks = TrackIndex(source)
         self._values = array("d")
 
     def add(self, name: str, time_s: float, position: tuple[float, ...], kind: str = "") -> None:
         """``position`` is x, y and z, with NaN for no z."""
-        index = self._roster.index(name, kind)
+        index = self._tracks.index(name, kind)
         if index != NOT_SELECTED:
             self._values.extend((index, time_s, *position))
             check_count(self._source, len(self._values) // 5)
 
     def samples(self, stated_crs: str | None, datum: Datum, is_recorded: bool = True) -> Samples:
-        source, ids = self._source, self._roster.ids()
+        source, ids = self._source, self._tracks.ids()
         values = np.frombuffer(self._values).reshape(-1, 5)
         if (source.option("crs") or stated_crs) in (None, "metric"):
             values[:, 2:] *= METRES[source.option("length_unit") or "m"]

@@ -8,10 +8,10 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats.markup import elements
-from twin.formats.numerals import plain_number
-from twin.formats.samples import Collector, Samples, check_count
+from twin.formats.movements.samples import Collector, Samples, check_count
 from twin.formats.source import Source, distinct, tidy_name
-from twin.formats.times import parse_timestamps
+from twin.formats.tables.numerals import plain_number
+from twin.formats.tables.times import parse_timestamps
 
 _SKIPPED = {"wpt": "waypoint", "rte": "route"}
 

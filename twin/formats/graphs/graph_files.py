@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.formats import limits
-from twin.formats.delimited import read_table
-from twin.formats.layout import LINK_ROLES
 from twin.formats.markup import elements
 from twin.formats.recognise import load_json
 from twin.formats.source import Source, quoted, tidy_name
-from twin.formats.table import Table
+from twin.formats.tables.delimited import read_table
+from twin.formats.tables.layout import LINK_ROLES
+from twin.formats.tables.table import Table
 
 Record = dict[str, Any]
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from twin.errors import InputError, counted, suggest
-from twin.formats.headers import NAMES, Header, matches, named, parse_header, unit_words
-from twin.formats.numerals import MISSING, decimal_mark, parse_number
 from twin.formats.source import Source, listed, quoted, tidy_name
+from twin.formats.tables.headers import NAMES, Header, matches, named, parse_header, unit_words
+from twin.formats.tables.numerals import MISSING, decimal_mark, parse_number
 from twin.units import Bools, Floats, Ints
 
 Texts = np.ndarray[Any, Any]  # of StringDType
@@ -202,7 +202,7 @@ class Column:
                 raise self.error(row, 'has a comma of unclear meaning. Set decimal = "," or ".".')
             if number is None:
                 raise self.error(
-                    row, f"is not a number. Mend it, or choose another with columns.{self.role}."
+                    row, f"is not a number. Fix it, or choose another with columns.{self.role}."
                 )
             values[row] = number
         return values, factors

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from twin.formats.headers import NAMES, is_unit, matches, named
-from twin.formats.numerals import is_number
 from twin.formats.source import Source
+from twin.formats.tables.headers import NAMES, is_unit, matches, named
+from twin.formats.tables.numerals import is_number
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 COMMENT_MARKS = ("#", "%", "//", "```")

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from twin.formats import limits
-from twin.formats.graph_files import Listing, Record
+from twin.formats.graphs.graph_files import Listing, Record
 from twin.formats.source import Source, quoted
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]]|[^\s\[\]]+')

@@ -3,14 +3,14 @@
 import numpy as np
 
 from twin.formats.coordinates import table_coordinates, table_heights
-from twin.formats.delimited import read_table
-from twin.formats.headers import unit_words
-from twin.formats.layout import POSITION_ROLES
-from twin.formats.numerals import MISSING, parse_number
-from twin.formats.samples import NOT_SELECTED, Roster, Samples
+from twin.formats.movements.samples import NOT_SELECTED, Samples, TrackIndex
 from twin.formats.source import Source, listed
-from twin.formats.table import SAMPLE_ROWS, Table
-from twin.formats.times import table_times
+from twin.formats.tables.delimited import read_table
+from twin.formats.tables.headers import unit_words
+from twin.formats.tables.layout import POSITION_ROLES
+from twin.formats.tables.numerals import MISSING, parse_number
+from twin.formats.tables.table import SAMPLE_ROWS, Table
+from twin.formats.tables.times import table_times
 from twin.units import Bools, Floats
 
 _HOW_TO_NAME = "as in columns = {frame = 2, id = 1, x = 3, y = 4}, with time for frame if need be"
@@ -26,12 +26,12 @@ def read_track_table(source: Source) -> Samples:
     table.warn_skipped(is_incomplete, "without a time or a position")
     if table.assumed and table.has("id"):
         _check_order(table, coordinates.values, ~is_incomplete)
-    roster = Roster(source)
+    tracks = TrackIndex(source)
     track = np.full(len(table), NOT_SELECTED)
-    track[~is_incomplete] = [roster.index(name) for name in _names(table, ~is_incomplete)]
+    track[~is_incomplete] = [tracks.index(name) for name in _names(table, ~is_incomplete)]
     table.note_unused()
     kept = track != NOT_SELECTED
-    return Samples(roster.ids(), track[kept], time_s[kept], coordinates.take(kept), height_m[kept])
+    return Samples(tracks.ids(), track[kept], time_s[kept], coordinates.take(kept), height_m[kept])
 
 
 def _with_usual_columns(table: Table) -> Table:

@@ -4,9 +4,9 @@ import math
 import re
 
 from twin.formats.markup import COMMENT, Element, elements
-from twin.formats.numerals import plain_number
-from twin.formats.samples import Collector, Samples
+from twin.formats.movements.samples import Collector, Samples
 from twin.formats.source import Source
+from twin.formats.tables.numerals import plain_number
 
 _MOVERS = ("vehicle", "person", "container")
 _GEO_OPTION = "fcd-output.geo"

@@ -4,9 +4,9 @@ import math
 import re
 from itertools import pairwise
 
-from twin.formats.numerals import plain_number
-from twin.formats.samples import Samples, Waypoint, from_waypoints
+from twin.formats.movements.samples import Samples, Waypoint, from_waypoints
 from twin.formats.source import HEAD_CHARACTERS, Source
+from twin.formats.tables.numerals import plain_number
 
 _MARK_3D = re.compile(r"^[ \t]*#[ \t]*3D[ \t]*$", re.MULTILINE | re.IGNORECASE)
 
@@ -29,7 +29,7 @@ def read_bonnmotion(source: Source) -> Samples:
         if not _fits(values, dimensions):
             raise source.error(
                 f"its {len(values)} numbers are not waypoints of a time and {dimensions}"
-                " coordinates, in order of time. Mend the line, or set `bonnmotion_dimensions`.",
+                " coordinates, in order of time. Fix the line, or set `bonnmotion_dimensions`.",
                 f"line {line}",
             )
         paths[str(len(paths))] = [

@@ -9,7 +9,8 @@ from numpy.dtypes import StringDType
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.layout import (
+from twin.formats.source import Source, quoted
+from twin.formats.tables.layout import (
     COMMENT_MARKS,
     DELIMITERS,
     Layout,
@@ -19,8 +20,7 @@ from twin.formats.layout import (
     is_value,
     split_rows,
 )
-from twin.formats.source import Source, quoted
-from twin.formats.table import Table, table_decimal_mark, useful_columns
+from twin.formats.tables.table import Table, table_decimal_mark, useful_columns
 
 _BLOCK_ROWS = 20_000
 _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "average", "mean"))
@@ -86,7 +86,7 @@ def _fit(source: Source, layout: Layout, row: Row, line: int) -> Row:
     width = len(layout.titles)
     is_unaligned = layout.delimiter == " " and sum(map(is_value, row)) > 1
     if len(row) > width or is_unaligned:
-        advice = "Mend the line, or start it with # to leave it out."
+        advice = "Fix the line, or start it with # to leave it out."
         if layout.delimiter == "," and len(row) > width:
             advice += " Text with commas needs quotation marks, and decimal commas semicolons."
         raise source.error(

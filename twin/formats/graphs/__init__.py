@@ -1,0 +1,1 @@
+"""Files of nodes and links, each read into the same listing."""

@@ -1,0 +1,1 @@
+"""Files from maps and GIS, each read into the same features."""

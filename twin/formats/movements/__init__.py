@@ -1,0 +1,1 @@
+"""Files of things that move, each read into the same samples."""

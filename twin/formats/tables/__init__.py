@@ -1,0 +1,1 @@
+"""Rows and columns: separators, headers, units, numbers and times."""
