@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tests.formats.helpers import refused, warned
-from twin.formats import text
+from twin.formats import storage
 from twin.formats.text import read_text
 
 TEXT = "name = 'Süd'\nx = 1\n"
@@ -52,7 +52,7 @@ def test_an_xml_declaration_names_the_encoding_unless_it_cannot_be_right(save):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"PK\x03\x04rest", "Save|save the sheet as CSV"),
+        (b"PK\x03\x04rest", "zip archive"),
         (b"\x89HDF\r\n", "twin summary"),
         (b"\x01\x00\x00\x00\x02" * 20, "not a text file"),
         (gzip.compress(b"a,b\n" * 99, mtime=0)[:-9], "unfinished gzip"),
@@ -75,5 +75,5 @@ def test_a_missing_file_or_a_folder_is_bad_input(tmp_path):
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.text("aé€𝄞\n", max_size=40), st.sampled_from(["utf-8-sig", "utf-16", "utf-32"]))
 def test_characters_and_line_ends_may_straddle_blocks(save, monkeypatch, content, encoding):
-    monkeypatch.setattr(text, "_BLOCK_BYTES", 5)
+    monkeypatch.setattr(storage, "_BLOCK_BYTES", 5)
     assert read_text(save(content.replace("\n", "\r\n").encode(encoding))) == content

@@ -56,7 +56,6 @@ def test_a_date_column_joins_the_time_of_day(tracks):
         ("2024-03-04T10:00:00Z", "2024-03-04T10:00:01", "has a zone"),
         ("23:59:59", "00:00:01", "midnight"),
         ("19:40.1", "19:40.2", "line 2.*time_format"),
-        ("45355.54164", "45355.54166", "spreadsheet"),
         ("0", "1700000000", "time_unit"),
     ],
 )

@@ -146,5 +146,5 @@ def test_an_altitude_is_not_a_height_until_the_ground_is_known(tracks):
 def test_a_file_of_another_kind_is_named(tracks):
     with refused("this is GML, but a file of tracks is"):
         tracks("graph [ node [ id 1 ] ]")
-    with refused("root is 'kml'"):
-        tracks("<kml/>")
+    with refused("root is 'svg'"):
+        tracks("<svg/>")

@@ -1,4 +1,4 @@
-"""``twin inspect``: what a file of tracks, sites or fronthaul links is read as."""
+"""``twin inspect``: what a file of tracks, sites, buildings or fronthaul links is read as."""
 
 import argparse
 import json
@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from twin.formats.options import FileOptions
     from twin.formats.recognise import Kind
 
-_SECTIONS = ("base_stations", "users", "targets", "fronthaul")
+_SECTIONS = ("base_stations", "users", "targets", "fronthaul", "buildings")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="tracks, sites or a topology")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="tracks, sites, buildings or a topology"
+    )
     parser.add_argument(
         "--set",
         action="append",
@@ -29,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--kind",
-        choices=("tracks", "sites", "topology"),
+        choices=("tracks", "sites", "topology", "buildings"),
         help="read the file as this (default: by its content)",
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -64,13 +66,13 @@ def execute(arguments: argparse.Namespace) -> None:
 def _kind(path: Path, settings: dict[str, Any]) -> "Kind":
     """A key that only one kind of file takes settles it; otherwise the content does."""
     from twin.formats.contents import KEYS
-    from twin.formats.options import FileOptions
+    from twin.formats.options import PointOptions
     from twin.formats.recognise import kind_of
     from twin.formats.source import Source
 
     columns = settings.get("columns")
-    hints = {key: value for key, value in settings.items() if key in FileOptions.model_fields}
-    source = Source(path, _validated(FileOptions, hints, "any file"))
+    hints = {key: value for key, value in settings.items() if key in PointOptions.model_fields}
+    source = Source(path, _validated(PointOptions, hints, "any file"))
     keys = set(settings) - set(KEYS["sites"].model_fields)
     return kind_of(
         source,

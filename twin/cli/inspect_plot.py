@@ -4,19 +4,24 @@ from collections.abc import Sequence
 from itertools import cycle, islice
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from twin.analysis.plots.style import (
     BLUE,
     GREY,
     PAGE_WIDTH_IN,
+    PALE,
     PALETTE,
     VERMILION,
     new_figure,
     plain,
 )
+from twin.formats.buildings import HEIGHT_SOURCES, Buildings
 from twin.formats.contents import Contents
 from twin.formats.sites import Sites
 from twin.formats.topology import Topology
@@ -34,6 +39,8 @@ def draw(contents: Contents, name: str) -> Figure:
         caption = _draw_tracks(axes, contents)
     elif isinstance(contents, Sites):
         caption = _draw_sites(axes, contents)
+    elif isinstance(contents, Buildings):
+        caption = _draw_buildings(axes, contents)
     else:
         caption = _draw_topology(axes, contents)
     axes.set_title(f"{plain(name)}\n{caption}", fontsize=10)
@@ -65,6 +72,23 @@ def _draw_sites(axes: Axes, sites: Sites) -> str:
     arrows = (east_m[known], north_m[known], np.sin(bearing_rad), np.cos(bearing_rad))
     axes.quiver(*arrows, color=VERMILION, width=0.003, scale=25)
     return f"Sites: {len(sites.ids):,}; arrows show the arrays' bearings"
+
+
+def _draw_buildings(axes: Axes, buildings: Buildings) -> str:
+    import shapely
+
+    footprints, counts = buildings.footprints, buildings.heights_from
+    rings = map(shapely.get_rings, shapely.orient_polygons(footprints.polygons))
+    paths = (Path.make_compound_path(*(Path(r.coords, closed=True) for r in own)) for own in rings)
+    is_default = buildings.height_source == HEIGHT_SOURCES.index("default")
+    colours = colormaps["viridis"].with_extremes(bad=PALE)
+    roofs = PatchCollection(map(PathPatch, paths), cmap=colours, edgecolor=GREY, linewidth=0.3)
+    roofs.set_array(np.ma.masked_array(footprints.height_m, is_default))
+    axes.add_collection(roofs)
+    if not is_default.all():
+        axes.figure.colorbar(roofs, ax=axes, label="Height (m)")
+    grey = f"; {counts['default']:,} in grey have the default height" if counts["default"] else ""
+    return f"Buildings: {sum(counts.values()):,}{grey}"
 
 
 def _draw_topology(axes: Axes, topology: Topology) -> str:

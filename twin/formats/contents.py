@@ -5,19 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from twin.formats.options import FileOptions, SiteOptions, TopologyOptions, TrackOptions
+from twin.formats.buildings import Buildings, read_buildings
+from twin.formats.options import (
+    BuildingOptions,
+    FileOptions,
+    SiteOptions,
+    TopologyOptions,
+    TrackOptions,
+)
 from twin.formats.recognise import Kind
 from twin.formats.sites import Sites, read_sites
 from twin.formats.source import listed
 from twin.formats.topology import Topology, read_topology
-from twin.formats.tracks import Tracks, read_tracks
+from twin.formats.tracks import Tracks, read_tracks, speeds_mps
 from twin.units import Floats
 
-Contents = Tracks | Sites | Topology
+Contents = Tracks | Sites | Topology | Buildings
 KEYS: dict[Kind, type[FileOptions]] = {
     "tracks": TrackOptions,
     "sites": SiteOptions,
     "topology": TopologyOptions,
+    "buildings": BuildingOptions,
 }
 
 
@@ -26,6 +34,8 @@ def read_contents(path: Path, options: FileOptions) -> Contents:
         return read_tracks(path, options)
     if isinstance(options, SiteOptions):
         return read_sites(path, options, any_span=True)
+    if isinstance(options, BuildingOptions):
+        return read_buildings(path, options)
     assert isinstance(options, TopologyOptions)
     return read_topology(path, options)
 
@@ -36,6 +46,8 @@ def figures(contents: Contents) -> dict[str, Any]:
         found = _track_figures(contents)
     elif isinstance(contents, Sites):
         found = _site_figures(contents)
+    elif isinstance(contents, Buildings):
+        found = _building_figures(contents)
     else:
         found = _topology_figures(contents)
     return found | {"notes": list(contents.notes)}
@@ -44,7 +56,7 @@ def figures(contents: Contents) -> dict[str, Any]:
 def describe(contents: Contents) -> str:
     found = figures(contents)
     notes = found.pop("notes")
-    lines = [f"{key:<16}{_in_words(key, value)}" for key, value in found.items()]
+    lines = [f"{key:<19}{_in_words(key, value)}" for key, value in found.items()]
     return "\n".join([*lines, "", "How it was read", *(f"  {note}" for note in notes)])
 
 
@@ -52,6 +64,7 @@ def _track_figures(contents: Tracks) -> dict[str, Any]:
     tracks = contents.tracks
     starts_s, ends_s = (np.sort([track.time_s[end] for track in tracks]) for end in (0, -1))
     present = np.searchsorted(starts_s, starts_s, "right") - np.searchsorted(ends_s, starts_s)
+    typical_mps, top_mps = speeds_mps(tracks)
     return {
         "tracks": len(tracks),
         "samples": sum(len(track.time_s) for track in tracks),
@@ -59,6 +72,8 @@ def _track_figures(contents: Tracks) -> dict[str, Any]:
         "start_s": _tidy(starts_s[0]),
         "duration_s": _tidy(ends_s[-1] - starts_s[0]),
         **_place_figures(np.concatenate([track.position_m for track in tracks])),
+        "typical_speed_mps": _tidy(round(typical_mps, 6)),
+        "top_speed_mps": _tidy(round(top_mps, 6)),
         "ids": [track.id for track in tracks],
     }
 
@@ -68,7 +83,22 @@ def _site_figures(sites: Sites) -> dict[str, Any]:
         "sites": len(sites.ids),
         **_place_figures(sites.position_m),
         "bearing_deg": _range(sites.bearing_deg),
+        "power_dbm": _range(sites.power_dbm),
         "ids": list(sites.ids),
+    }
+
+
+def _building_figures(buildings: Buildings) -> dict[str, Any]:
+    import shapely
+
+    footprints = buildings.footprints
+    corners_m, owner = shapely.get_coordinates(footprints.polygons, return_index=True)
+    has_hole = shapely.get_num_interior_rings(footprints.polygons) > 0
+    return {
+        "buildings": len(np.unique(buildings.building)),
+        "with_courtyards": len(np.unique(buildings.building[has_hole])),
+        **_place_figures(np.column_stack([corners_m, footprints.height_m[owner]])),
+        "heights_from": buildings.heights_from,
     }
 
 
@@ -112,6 +142,8 @@ def _in_words(key: str, value: Any) -> str:
         return "not given"
     if key == "ids":
         return listed(value, 12)
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {count:,}" for name, count in value.items())
     if isinstance(value, list):
         first, second = (_number(each) for each in value)
         return f"{first} east by {second} north" if key == "extent_m" else f"{first} to {second}"

@@ -1,6 +1,6 @@
 """What a file's coordinates mean: metres, degrees or a map projection, and heights above what."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -10,14 +10,9 @@ from twin.formats.frame import LocalFrame
 from twin.formats.options import Crop
 from twin.formats.source import Source, quoted
 from twin.formats.tables.headers import (
-    ABOVE_GROUND,
-    ABOVE_SEA,
-    DEGREES,
     METRES,
-    NAMES,
-    parse_header,
 )
-from twin.formats.tables.table import Column, Table
+from twin.formats.tables.table import Table
 from twin.units import Bools, Floats, Ints
 
 Datum = Literal["ground", "sea", "unstated"]
@@ -33,9 +28,10 @@ class Coordinates:
 
     values: Floats
     is_geographic: bool
+    states_unit: bool = True
 
     def take(self, rows: Bools | Ints) -> Self:
-        return type(self)(self.values[rows], self.is_geographic)
+        return replace(self, values=self.values[rows])
 
     @property
     def missing(self) -> Bools:
@@ -83,33 +79,24 @@ class Coordinates:
         return f"x_m = {x:.1f}, y_m = {y:.1f}"
 
 
-def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinates:
-    """From lat and lon, unless there are none or `columns` names x; then from x and y."""
-    source = table.source
-    has_xy, has_lat_lon = table.has("x", "y"), table.has("lat", "lon")
-    if not (has_xy or has_lat_lon):
-        table.require(*(("lat", "lon") if table.has("lat") or table.has("lon") else ("x", "y")))
-    if has_lat_lon and not (has_xy and "x" in source.option("columns")):
-        degrees = [angles_deg(table.column(role)) for role in ("lon", "lat")]
-        return geographic(source, np.column_stack(degrees), table)
-    columns = [table.column("x"), table.column("y")]
-    if columns[0].header.unit in DEGREES:
-        stated_crs = "geographic"
-    elif columns[0].header.unit in METRES or source.option("length_unit"):
-        stated_crs = "metric"
+def interpret(source: Source, xy: Floats, stated_crs: str | None) -> Coordinates:
+    """Bare x and y, by the keys or, without them, by what the file states."""
     crs = source.option("crs") or stated_crs
     if crs in (None, "metric"):
-        values = [_lengths_m(column) for column in columns]
-    else:
-        values = [column.numbers() for column in columns]
-        for column in columns:
-            column.note()
-    return interpret(source, np.column_stack(values), crs)
+        if scale := stated_scale(source):
+            xy, crs = xy * scale, "metric"
+        if source.option("axes") == "ned":
+            xy = xy[:, ::-1]
+    return located(source, xy, crs, states_unit=crs is not None)
 
 
-def interpret(source: Source, xy: Floats, stated_crs: str | None) -> Coordinates:
-    """x and y by the `crs` key or, without it, by what the file states."""
-    crs = source.option("crs") or stated_crs
+def stated_scale(source: Source) -> float | None:
+    """Metres in a unit of the file, if a key says so."""
+    return source.option("metres_per_unit") or METRES.get(source.option("length_unit"))
+
+
+def located(source: Source, xy: Floats, crs: str | None, states_unit: bool) -> Coordinates:
+    """x and y that are already east and north and, if metric, in metres."""
     if crs == "geographic":
         return geographic(source, xy)
     if crs not in (None, "metric"):
@@ -123,7 +110,7 @@ def interpret(source: Source, xy: Floats, stated_crs: str | None) -> Coordinates
             ' all points would lie within half a metre. Set crs = "geographic" (x is the'
             ' longitude; for the other order use columns.lat and columns.lon) or crs = "metric".'
         )
-    return Coordinates(xy, is_geographic=False)
+    return Coordinates(xy, is_geographic=False, states_unit=states_unit)
 
 
 def could_be_degrees(xy: Floats) -> bool:
@@ -142,26 +129,6 @@ def geographic(source: Source, lon_lat_deg: Floats, table: Table | None = None) 
             table.place(int(outside.argmax())) if table else None,
         )
     return Coordinates(lon_lat_deg, is_geographic=True)
-
-
-def table_heights(table: Table) -> Floats:
-    if not table.has("height"):
-        return np.full(len(table), np.nan)
-    column = table.column("height")
-    datum: Datum = "sea" if column.header.name in ABOVE_SEA else "unstated"
-    if column.header.name in ABOVE_GROUND or "height" in table.source.option("columns"):
-        datum = "ground"
-    return above_ground(table.source, _lengths_m(column), datum)
-
-
-def angles_deg(column: Column) -> Floats:
-    remark = column.header.unit
-    if remark is not None and remark not in DEGREES:
-        column.table.source.warn(
-            f"{quoted(remark)} in the header of {column.label} is no unit that is known. It was"
-            " read as degrees: north and east positive, and bearings clockwise from north."
-        )
-    return column.measure(DEGREES, "deg")
 
 
 def above_ground(source: Source, altitude_m: Floats, datum: Datum) -> Floats:
@@ -198,26 +165,21 @@ def above_ground(source: Source, altitude_m: Floats, datum: Datum) -> Floats:
     return _warn_if_buried(source, altitude_m)
 
 
-def _lengths_m(column: Column) -> Floats:
-    """Speaks up if the column is left to be metres beside an x or y in another unit."""
-    table = column.table
-    headers = [h for h in map(parse_header, table.titles) if h.name in NAMES["x"] + NAMES["y"]]
-    others = [header.unit for header in headers if METRES.get(header.unit or "m", 1) != 1]
-    if others and not column.states_unit(METRES) and not table.source.option("length_unit"):
-        table.source.warn(
-            f"{column.label} states no unit and was taken as metres, although another coordinate"
-            f" is in {others[0]}. Set `length_unit` to say which it is."
-        )
-    return column.measure(METRES, "m", "length_unit")
-
-
 def _warn_if_buried(source: Source, height_m: Floats) -> Floats:
-    if np.nanmin(height_m) < -_NEAR_GROUND_M:
+    if np.nanmin(height_m) < -_NEAR_GROUND_M or np.nanmedian(height_m) < -0.5:
         source.warn(
             f"the lowest point is {-np.nanmin(height_m):.1f} m below the ground. Heights must count"
-            " upward; see `ground_elevation_m`."
+            ' upward; see `ground_elevation_m`. If x is north, y east and z down, set axes = "ned".'
         )
     return height_m
+
+
+def is_in_feet(crs: str | None) -> bool:
+    if crs in (None, "metric", "geographic"):
+        return False
+    from pyproj import CRS
+
+    return "foot" in CRS(crs).axis_info[0].unit_name
 
 
 def _unproject(source: Source, xy: Floats, crs: str) -> Floats:
@@ -232,7 +194,7 @@ def _unproject(source: Source, xy: Floats, crs: str) -> Floats:
             f"the coordinate system {quoted(crs)} is not known. Set `crs`."
         ) from None
     if not (system.is_projected or system.is_geographic):
-        raise source.error(f"{crs} ({system.name}) is not a map projection. Set `crs`.")
-    source.note(f"coordinate system: {crs}, {system.name}")
+        raise source.error(f"{quoted(crs)} ({system.name}) is not a map projection. Set `crs`.")
+    source.note(f"coordinate system: {crs + ', ' if crs.startswith('EPSG') else ''}{system.name}")
     lon_lat_deg = np.column_stack(transformer.transform(*xy.T.tolist()))
     return np.where(np.isnan(xy), np.nan, lon_lat_deg)

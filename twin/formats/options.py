@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 # A header, a column number counted from 1, or "" for "leave this out".
 ColumnName = str | Annotated[int, Field(ge=1, strict=True)]
 _Offset = Annotated[float, Field(ge=-1e8, le=1e8)]
-TimeUnit = Literal["h", "min", "s", "ms", "us", "ns"]
+TimeUnit = Literal["d", "h", "min", "s", "ms", "us", "ns"]
+_Pattern = Annotated[str, Field(coerce_numbers_to_str=True)]
+_Patterns = _Pattern | Annotated[tuple[_Pattern, ...], Field(min_length=1)]
 
 _COLUMNS = (
     "Which column or attribute holds what, where that is not recognised: a header, or a number"
@@ -53,9 +55,38 @@ class FileOptions(_Keys):
     length_unit: Literal["m", "cm", "mm", "km", "ft", "mi"] | None = Field(
         None, description="The unit of the file's lengths where it states none. Unset: metres."
     )
+    metres_per_unit: float | None = Field(
+        None, ge=1e-9, le=1e6, description="As `length_unit`, for pixels and other scales."
+    )
+    axes: Literal["enu", "ned"] = Field(
+        "enu", description='Where x, y and z point: east, north, up; or "ned", north, east, down.'
+    )
     recentre: bool = Field(
         False, description="Move the middle of the file's extent to the origin, x = y = 0."
     )
+    separator: Literal[",", ";", "\t", "|", " "] | None = Field(
+        None, description="What stands between a table's cells. Unset, the file decides."
+    )
+    skip_lines: int = Field(
+        0, ge=0, le=100_000, description="Lines at the top of a table that are passed over."
+    )
+    layer: str | None = Field(
+        None,
+        min_length=1,
+        coerce_numbers_to_str=True,
+        description="Which sheet, layer or file of a zip archive is read, where several could be.",
+    )
+
+    @model_validator(mode="after")
+    def _has_one_scale(self) -> Self:
+        if self.length_unit and self.metres_per_unit:
+            raise ValueError("give length_unit or metres_per_unit, not both")
+        return self
+
+    @field_validator("separator", mode="before")
+    @classmethod
+    def _as_typed_in_a_shell(cls, separator: Any) -> Any:
+        return "\t" if separator in ("\\t", "tab") else separator
 
     @field_validator("encoding")
     @classmethod
@@ -87,13 +118,37 @@ class PointOptions(FileOptions):
     ground_elevation_m: float | None = Field(
         None, description="Subtracted from the file's altitudes to give heights above ground."
     )
+    tags: dict[str, _Patterns] = Field(
+        {},
+        description="Keep what has all these OpenStreetMap tags, properties or cells:"
+        ' {highway = "street_lamp"}. A list gives alternatives, and "*" is any value.',
+    )
 
 
 class SiteOptions(PointOptions):
     """How a file of base-station sites is read."""
 
-    columns: dict[Literal["id", "x", "y", "lat", "lon", "height", "bearing"], ColumnName] = Field(
-        {}, description=_COLUMNS.format(example='{id = "PoleID", height = 5}')
+    columns: dict[
+        Literal["id", "x", "y", "lat", "lon", "point", "height", "bearing", "power"], ColumnName
+    ] = Field({}, description=_COLUMNS.format(example='{id = "PoleID", height = 5}'))
+
+
+class BuildingOptions(FileOptions):
+    """How a file of building outlines is read, and how high the buildings are."""
+
+    columns: dict[Literal["height", "levels"], ColumnName] = Field(
+        {}, description=_COLUMNS.format(example='{height = "roof_m", levels = "storeys"}')
+    )
+    crop: Crop | None = Field(
+        None,
+        description="Keep the buildings with a corner in a square:"
+        " {lat = 52.5, lon = 13.35, size_m = 500}, or x_m and y_m in a metric file.",
+    )
+    height_m: float = Field(
+        15.0, gt=0, le=1000, description="The height of buildings with neither height nor levels."
+    )
+    level_height_m: float = Field(
+        3.0, gt=0, le=100, description="The height of one level, for buildings with no height."
     )
 
 
@@ -101,7 +156,8 @@ class TrackOptions(PointOptions):
     """How a file of tracks is read and placed."""
 
     columns: dict[
-        Literal["time", "date", "frame", "id", "x", "y", "lat", "lon", "height"], ColumnName
+        Literal["time", "date", "frame", "id", "x", "y", "lat", "lon", "point", "height"],
+        ColumnName,
     ] = Field({}, description=_COLUMNS.format(example='{id = "walker", frame = 2}'))
     frame_rate_hz: float | None = Field(
         None,

@@ -1,39 +1,60 @@
 """Tells a file's format, and what it holds, from its content. The name plays no part."""
 
-import json
 import re
 import tomllib
-from typing import Any, Literal
+from collections import Counter
+from typing import Literal
 
+from twin.formats.foreign import foreign_text, foreign_xml
+from twin.formats.maps.features import Features
+from twin.formats.maps.reading import read_features
 from twin.formats.movements.bonnmotion import is_bonnmotion
+from twin.formats.movements.nmea import is_nmea
 from twin.formats.source import Source, quoted
-from twin.formats.tables.headers import NAMES, matches
-from twin.formats.tables.layout import LINK_ROLES, POSITION_ROLES, find_layout, split_rows
+from twin.formats.storage import ZIP_SIGNATURE
+from twin.formats.tables.headers import NAMES, POSITION_ROLES, matches
+from twin.formats.tables.layout import LINK_ROLES, find_layout
 from twin.formats.tables.numerals import is_number
+from twin.formats.tables.points import point_columns
+from twin.formats.tables.workbook import open_sheet
 
-Kind = Literal["tracks", "sites", "topology"]
+Kind = Literal["tracks", "sites", "topology", "buildings"]
 
-_XML_ROOTS = {"fcd-export": "SUMO FCD", "gpx": "GPX", "graphml": "GraphML"}
-_KINDS: dict[str, Kind] = {
-    "SUMO FCD": "tracks",
-    "GPX": "tracks",
-    "ns-2": "tracks",
-    "BonnMotion": "tracks",
-    "GraphML": "topology",
-    "GML": "topology",
+_SIGNATURES = {
+    rb"SQLite format 3\0.{52}GP": "GeoPackage",
+    rb"\0\0\x27\x0a": "a shapefile",
+    rb"\0\0\0.\n\tOSMHeader": "OpenStreetMap PBF",
+}
+_XML_ROOTS = {
+    "fcd-export": "SUMO FCD",
+    "gpx": "GPX",
+    "graphml": "GraphML",
+    "kml": "KML",
+    "osm": "OpenStreetMap XML",
+}
+_HOLDS: dict[str, tuple[Kind, ...]] = {
+    "table": ("tracks", "sites", "topology"),
+    "JSON": ("tracks", "sites", "topology", "buildings"),
+    "KML": ("tracks", "sites"),
+    **dict.fromkeys(("GeoPackage", "a shapefile"), ("tracks", "sites", "buildings")),
+    **dict.fromkeys(("OpenStreetMap XML", "OpenStreetMap PBF"), ("buildings", "sites")),
+    **dict.fromkeys(("SUMO FCD", "GPX", "NMEA", "ns-2", "BonnMotion"), ("tracks",)),
+    **dict.fromkeys(("GraphML", "GML"), ("topology",)),
 }
 _LINK_COLUMNS = {"source", "length", "capacity", "delay"}
 _READABLE = {
-    "tracks": "a table, SUMO FCD, ns-2, BonnMotion or GPX",
-    "sites": "a table or GeoJSON",
+    "tracks": "a table, SUMO FCD, ns-2, BonnMotion, GPX, NMEA, or a map of points with times",
+    "sites": "a table, GeoJSON, KML, OpenStreetMap, a GeoPackage or a shapefile",
     "topology": "GraphML, GML, node-link JSON or an edge list",
+    "buildings": "GeoJSON, OpenStreetMap, a GeoPackage or a shapefile",
 }
 
 
 def format_for(source: Source, kind: Kind) -> str:
     """The format of a file that is to be read as ``kind``."""
     name = _format(source)
-    if _KINDS.get(name, kind) != kind or (name, kind) == ("JSON", "tracks"):
+    if kind not in _HOLDS[name]:
+        name = "a table" if name == "table" else name
         raise source.error(f"this is {name}, but a file of {kind} is {_READABLE[kind]}.")
     return name
 
@@ -41,36 +62,41 @@ def format_for(source: Source, kind: Kind) -> str:
 def kind_of(source: Source, roles: set[str], hint: Kind | None) -> Kind:
     """What a file holds, for ``twin inspect``. In a scenario, the section says so.
 
-    A table may hold anything. There the ``hint`` decides, or the ``roles`` that the user has given
-    to columns, or else the header or the shape.
+    A table or a map may hold several kinds. There the ``hint`` decides, or the ``roles`` that the
+    user has given to columns, or else the content.
     """
     name = _format(source)
-    if name == "JSON":
-        return "topology" if "nodes" in load_json(source) else "sites"
-    return _KINDS.get(name) or hint or _kind_of_table(source, roles)
-
-
-def load_json(source: Source) -> dict[str, Any]:
-    try:
-        document = json.loads(source.text())
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise source.error(f"this is not valid JSON ({error.msg}).", place) from None
-    except RecursionError:
-        raise source.error("its JSON is nested past the limit of Python's parser.") from None
-    except ValueError as error:
-        if type(error) is not ValueError:
-            raise
-        raise source.error("it holds a number with thousands of digits.") from None
-    if not isinstance(document, dict):
-        raise source.error("this JSON is a list, but GeoJSON and node-link JSON are objects.")
-    return document
+    kinds = _HOLDS[name]
+    if len(kinds) == 1:
+        return kinds[0]
+    if hint in kinds:
+        return hint
+    if name == "table":
+        return _kind_of_table(source, roles)
+    if name.startswith("OpenStreetMap"):
+        is_sites = source.option("tags") or (name.endswith("XML") and not _says_building(source))
+        return "sites" if is_sites else "buildings"
+    if name == "JSON" and "nodes" in (document := source.json()):
+        return "topology"
+    if name == "JSON" and "elements" in document:
+        return "sites" if source.option("tags") or not _says_building(source) else "buildings"
+    return _kind_of_map(read_features(source, name, None), roles, kinds)
 
 
 def _format(source: Source) -> str:
+    for signature, name in _SIGNATURES.items():
+        if re.match(signature, source.start, re.DOTALL):
+            return name
+    if source.start.startswith(ZIP_SIGNATURE):
+        open_sheet(source)
+        return "table"
+    if is_nmea(source):
+        return "NMEA"
     head = source.head.lstrip()
     if not head:
         raise source.error("the file is empty.")
+    if advice := foreign_text(head):
+        raise source.error(f"this is {advice}.")
     if _is_toml(head):
         raise source.error(
             "this is a scenario, not a file of tracks, sites or links. `twin check` reads it."
@@ -86,6 +112,30 @@ def _format(source: Source) -> str:
     return "BonnMotion" if is_bonnmotion(source) else "table"
 
 
+def _says_building(source: Source) -> bool:
+    return any(re.search(r"""["']building["']""", chunk) for chunk in source.chunks())
+
+
+def _kind_of_map(features: Features, roles: set[str], kinds: tuple[Kind, ...]) -> Kind:
+    """Sites may have times too, of their survey, but each has a name of its own."""
+    items = features.items
+    shapes = [each.geometry.get("type") for each in items if isinstance(each.geometry, dict)]
+    if (
+        "buildings" in kinds
+        and sum(s in ("Polygon", "MultiPolygon") for s in shapes) > len(items) / 2
+    ):
+        return "buildings"
+    titles = list({key: None for each in items for key in each.properties})
+    if roles & {"time", "frame", "date"}:
+        return "tracks"
+    if not (matches(titles, "time") or matches(titles, "frame")):
+        return "sites"
+    names = Counter(
+        str(e.properties.get(titles[i])) for i in matches(titles, "id")[:1] for e in items
+    )
+    return "tracks" if len(names) <= len(items) / 2 else "sites"
+
+
 def _is_toml(text: str) -> bool:
     try:
         return bool(tomllib.loads(text))
@@ -96,6 +146,8 @@ def _is_toml(text: str) -> bool:
 def _xml_format(source: Source) -> str:
     markup = re.sub(r"<!--.*?(-->|\Z)", "", source.head, flags=re.DOTALL)
     root = re.search(r"<(?:[\w.-]+:)?([\w.-]+)", markup)
+    if root and (advice := foreign_xml(root[1])):
+        raise source.error(f"this is {advice}.")
     if root is None or root[1] not in _XML_ROOTS:
         raise source.error(
             f"this is XML whose root is {quoted(root[1]) if root else 'missing'}. The kinds of XML"
@@ -107,6 +159,8 @@ def _xml_format(source: Source) -> str:
 def _kind_of_table(source: Source, roles: set[str]) -> Kind:
     layout = find_layout(source, POSITION_ROLES + LINK_ROLES)
     found = roles | {role for role in NAMES if matches(layout.titles, role)}
+    if "point" in roles or point_columns(layout.titles, layout.rows):
+        found |= {"x"}
     if (found >= {"source", "target"} and not found & {"x", "lat"}) or roles & _LINK_COLUMNS:
         return "topology"
     if found & {"time", "frame"} or "date" in roles:
@@ -117,8 +171,7 @@ def _kind_of_table(source: Source, roles: set[str]) -> Kind:
         return "topology"
     if any(layout.titles):
         return "tracks" if len(layout.titles) > 3 else "sites"
-    lines = source.head.split("\n")[layout.lines_above :][:50]
-    rows = [[cell for cell in row if cell] for row in split_rows(lines, layout.delimiter)]
+    rows = [[cell for cell in row if cell] for row in layout.rows]
     rows = [row for row in rows if len(row) > 1]
     ends = [cell for row in rows for cell in row[:2]]
     if not rows or not all(is_number(row[1]) for row in rows) or "{" in source.head:

@@ -1,5 +1,6 @@
-"""Base-station sites, from a table or GeoJSON."""
+"""Base-station sites, from a table or a map."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,23 +8,20 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.coordinates import (
-    Coordinates,
-    above_ground,
-    angles_deg,
-    table_coordinates,
-    table_heights,
-)
+from twin.formats.coordinates import Coordinates
 from twin.formats.frame import LocalFrame, middle
-from twin.formats.maps.geojson import read_geojson
+from twin.formats.maps.reading import points, read_features
 from twin.formats.options import SiteOptions
 from twin.formats.recognise import format_for
 from twin.formats.source import Source, distinct, listed
 from twin.formats.tables.delimited import read_table
-from twin.formats.tables.layout import POSITION_ROLES
+from twin.formats.tables.headers import POSITION_ROLES, WATTS, unit_words
 from twin.formats.tables.numerals import is_number
+from twin.formats.tables.positions import angles_deg, table_positions
 from twin.formats.tables.table import Table
 from twin.units import Floats, Ints
+
+_MOST_DBM = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +31,7 @@ class Sites:
     Attributes:
         position_m: [n, 3] east, north and height; the height is NaN where unknown.
         bearing_deg: [n] compass bearing of the array's broadside; NaN where unknown.
+        power_dbm: [n] the most that the station may radiate; NaN where unknown.
         frame: The one that was given or, failing that, a geographic file's own.
         notes: What was taken and what was skipped.
     """
@@ -40,6 +39,7 @@ class Sites:
     ids: tuple[str, ...]
     position_m: Floats
     bearing_deg: Floats
+    power_dbm: Floats
     frame: LocalFrame | None
     notes: tuple[str, ...]
 
@@ -48,7 +48,8 @@ class Sites:
         chosen = spread(self.position_m, count)
         ids = tuple(self.ids[index] for index in chosen)
         notes = (*self.notes, f"count: {len(ids):,} of {counted(len(self.ids), 'site')} are chosen")
-        return Sites(ids, self.position_m[chosen], self.bearing_deg[chosen], self.frame, notes)
+        arrays = (self.position_m[chosen], self.bearing_deg[chosen], self.power_dbm[chosen])
+        return Sites(ids, *arrays, self.frame, notes)
 
 
 def read_sites(
@@ -74,10 +75,11 @@ def read_sites(
         source.warn(complaint)
     if source.option("recentre"):
         ground_m = ground_m - middle(ground_m)
-    ids, bearing_deg = _ids(table, rows), _bearings(table)[rows]
+    _warn_if_a_path(source, ground_m)
+    ids, bearing_deg, power_dbm = _ids(table, rows), _bearings(table)[rows], _powers(table)[rows]
     table.note_unused()
     position_m = np.column_stack([ground_m, height_m[rows]])
-    return Sites(ids, position_m, bearing_deg, frame, source.finish(SiteOptions))
+    return Sites(ids, position_m, bearing_deg, power_dbm, frame, source.finish(SiteOptions))
 
 
 def spread(position_m: Floats, count: int) -> Ints:
@@ -93,18 +95,14 @@ def spread(position_m: Floats, count: int) -> Ints:
 
 
 def _read(source: Source) -> tuple[Table, Coordinates, Floats]:
-    if format_for(source, "sites") == "JSON":
-        points = read_geojson(source)
-        table = points.properties
-        if table.has("height") or "height" in source.option("columns"):
-            return table, points.coordinates, table_heights(table)
-        return table, points.coordinates, above_ground(source, points.altitude_m, "unstated")
+    if (name := format_for(source, "sites")) != "table":
+        return points(read_features(source, name, "point"))
     table = read_table(source, POSITION_ROLES)
     if table.needs_assumption:
         first_row = [is_number(table.cells[index][0]) for index in table.filled]
         if first_row in ([True, True], [False, True, True]):
             table = table.assuming(*("id", "x", "y")[-len(first_row) :])
-    return table, table_coordinates(table), table_heights(table)
+    return table, *table_positions(table)
 
 
 def _distinct_rows(table: Table, coordinates: Coordinates) -> Ints:
@@ -116,7 +114,7 @@ def _distinct_rows(table: Table, coordinates: Coordinates) -> Ints:
     if len(first) < len(rows):
         table.source.warn(
             f"merged {counted(len(rows), 'row')} into {counted(len(first), 'distinct position')};"
-            " each keeps the id, height and bearing of its first row."
+            " each keeps the id, height, bearing and power of its first row."
         )
     return rows[np.sort(first)]
 
@@ -132,6 +130,15 @@ def _span_complaint(coordinates: Coordinates, ground_m: Floats) -> str | None:
         f" {limits.SITE_SPAN_M / 1000:,.0f} km, so a crop is needed. They are densest at"
         f" crop = {{{densest}, size_m = 500}}."
     )
+
+
+def _warn_if_a_path(source: Source, ground_m: Floats) -> None:
+    steps_m = np.linalg.norm(np.diff(ground_m, axis=0), axis=1)
+    if len(steps_m) >= 50 and np.median(steps_m) < 1:
+        source.warn(
+            f"each site is typically {np.median(steps_m):.2g} m from the one before. If this is a"
+            " track, name its clock with columns.time or columns.frame."
+        )
 
 
 def _ids(table: Table, rows: Ints) -> tuple[str, ...]:
@@ -156,3 +163,40 @@ def _bearings(table: Table) -> Floats:
         row = int((np.abs(bearing_deg) > 360).argmax())
         raise column.error(row, 'is not a bearing. Fix it, or set columns.bearing = "".')
     return bearing_deg % 360
+
+
+def _powers(table: Table) -> Floats:
+    """In dBm. In a list of lamps, a plain "power" is the bulb's, so that needs to be in dB."""
+    power_dbm = np.full(len(table), np.nan)
+    if not table.has("power"):
+        return power_dbm
+    column, is_named = table.column("power"), "power" in table.source.option("columns")
+    cells = column.cells.tolist()
+    if not is_named and not any(re.search(r"\d", cell) for cell in cells):
+        return power_dbm  # OpenStreetMap's power = pole
+    units = np.array([_power_unit(cell) or column.header.unit or "" for cell in cells])
+    allowed = ["dbm", "dbw"] if column.header.name == "power" else list(WATTS)
+    if not is_named and not np.isin(units[column.cells != ""], allowed).any():
+        table.source.warn(
+            f"{column.label} is not read, as it may not be a transmitter's power. If it is, name it"
+            ' with columns.power (in dBm, unless it states a unit); if not, set columns.power = "".'
+        )
+        return power_dbm
+    values, _ = column.parse(WATTS)
+    units = np.where(units == "", "dbm", units)
+    column.note(f"in {', '.join(sorted(set(units[~np.isnan(values)].tolist())))}")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        power_db = np.where(np.isin(units, ["dbm", "dbw"]), values, 10 * np.log10(values))
+    power_dbm = power_db + 30 + 10 * np.log10([WATTS.get(unit, np.nan) for unit in units])
+    if (wrong := ~np.isnan(values) & ~(np.abs(power_dbm) <= _MOST_DBM)).any():
+        raise column.error(
+            int(wrong.argmax()),
+            f"is not a power within {_MOST_DBM} dB of 1 mW, in dBm, dBW, mW or W. Fix it, or set"
+            ' columns.power = "".',
+        )
+    return power_dbm
+
+
+def _power_unit(cell: str) -> str | None:
+    unit = "".join(unit_words(re.sub(r".*\d", "", cell)))
+    return unit if unit in WATTS else None

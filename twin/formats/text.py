@@ -1,19 +1,18 @@
-"""Bytes to text, in one place: gzip, byte-order marks, code pages, line ends and size limits."""
+"""Bytes to text, in one place: byte-order marks, code pages and line ends."""
 
 import codecs
-import gzip
 import io
 import re
 import warnings
-import zlib
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 from twin.errors import InputError, InputWarning
 from twin.formats import limits
+from twin.formats.foreign import foreign_binary
+from twin.formats.storage import read_blocks
 
-_BLOCK_BYTES = 2**18
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # how Python escapes a byte that is not UTF-8
 _AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
@@ -23,14 +22,6 @@ _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"\x89HDF": "an HDF5 file. If it is a trace, read it with `twin summary`",
-    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON",
-    b"BZh9": "compressed with bzip2. Unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
-}
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
@@ -39,15 +30,16 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
     def warn(assumption: str) -> None:
         warnings.warn(f"{path}: {assumption}, save the file as UTF-8.", InputWarning, stacklevel=2)
 
-    return "".join(read_chunks(Path(path), encoding, warn, limits.LOADED_BYTES))
+    blocks = read_blocks(Path(path), limits.LOADED_BYTES)
+    return "".join(read_chunks(Path(path), blocks, encoding, warn))
 
 
 def read_chunks(
-    path: Path, encoding: str | None, on_assumption: Callable[[str], None], limit_bytes: int
+    path: Path, blocks: Iterator[bytes], encoding: str | None, on_assumption: Callable[[str], None]
 ) -> Iterator[str]:
     """A file's text in pieces, with ``\\n`` line ends."""
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
-    for text in _decode(path, _read_blocks(path, limit_bytes), encoding, on_assumption):
+    for text in _decode(path, blocks, encoding, on_assumption):
         # Files that were joined have marks in the middle; DOS ended files with Ctrl-Z.
         yield line_ends.decode(text.replace("\ufeff", "").replace("\x1a", ""))
     yield line_ends.decode("", final=True)
@@ -71,52 +63,12 @@ def split_lines(path: Path, chunks: Iterable[str]) -> Iterator[str]:
         yield last
 
 
-def _read_blocks(path: Path, limit_bytes: int) -> Iterator[bytes]:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is a folder or a pipe. Name a file.")
-        _check_size(path, path.stat().st_size, limit_bytes)
-        with path.open("rb") as file:
-            if file.peek(2).startswith(b"\x1f\x8b"):
-                blocks = _decompress(path, file, limit_bytes)
-                # Reading ahead finds an absurd ratio before time goes into parsing.
-                yield from list(islice(blocks, limits.GZIP_RATIO_FROM_BYTES // _BLOCK_BYTES + 1))
-                yield from blocks
-            else:
-                yield from iter(lambda: file.read(_BLOCK_BYTES), b"")
-    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise InputError(f"{path} is a damaged or unfinished gzip file ({error}).") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-
-
-def _decompress(path: Path, file: io.BufferedReader, limit_bytes: int) -> Iterator[bytes]:
-    with gzip.GzipFile(fileobj=file) as stream:
-        while block := stream.read(_BLOCK_BYTES):
-            _check_size(path, stream.tell(), limit_bytes)
-            if stream.tell() > max(limits.GZIP_RATIO * file.tell(), limits.GZIP_RATIO_FROM_BYTES):
-                raise InputError(
-                    f"{path} expands past the limit of {limits.GZIP_RATIO} times its size. If you"
-                    " trust it, decompress it first."
-                )
-            yield block
-
-
-def _check_size(path: Path, size_bytes: int, limit_bytes: int) -> None:
-    if size_bytes > limit_bytes:
-        raise InputError(
-            f"{path} holds text past the limit of {limit_bytes / 2**20:,.0f} MiB. Cut out the"
-            " part you need."
-        )
-
-
 def _decode(
     path: Path, blocks: Iterator[bytes], encoding: str | None, on_assumption: Callable[[str], None]
 ) -> Iterator[str]:
     first = next(blocks, b"")
-    for signature, advice in _NOT_TEXT.items():
-        if first.startswith(signature):
-            raise InputError(f"{path} is {advice}.")
+    if advice := foreign_binary(first):
+        raise InputError(f"{path} is {advice}.")
     name = _unicode_form(first) or encoding or _declared_encoding(first) or "utf-8"
     may_assume = name == "utf-8" and not encoding
     decoder = codecs.getincrementaldecoder(name)("surrogateescape" if may_assume else "strict")
@@ -129,7 +81,10 @@ def _decode(
                 f"{path} is not valid {name} text. Save it as UTF-8, or set `encoding`."
             ) from None
         if "\0" in text:
-            raise InputError(f"{path} is not a text file, or is damaged: it holds zero bytes.")
+            raise InputError(
+                f"{path} is not a text file, nor in a binary format that is read here. If it"
+                " should be text, it is damaged: it holds the byte 0."
+            )
         if not text.isascii() and (stray := _STRAY_BYTE.search(text)):
             if not has_assumed:
                 line = lines_before + text.count("\n", 0, stray.start()) + 1

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from twin.errors import counted
-from twin.formats.coordinates import Coordinates, could_be_degrees, table_coordinates
+from twin.formats.coordinates import Coordinates, could_be_degrees
 from twin.formats.frame import LocalFrame, geodesic, middle
 from twin.formats.graphs.gml import read_gml
 from twin.formats.graphs.graph_files import (
@@ -20,9 +20,11 @@ from twin.formats.graphs.graph_files import (
 from twin.formats.options import TopologyOptions
 from twin.formats.recognise import format_for
 from twin.formats.source import Source, listed, quoted, tidy_name
+from twin.formats.tables.column import Column
 from twin.formats.tables.headers import BITS_PER_SECOND, METRES, SECONDS
-from twin.formats.tables.table import Column, Table
-from twin.units import Floats, Ints
+from twin.formats.tables.positions import table_coordinates
+from twin.formats.tables.table import Table
+from twin.units import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -82,8 +84,8 @@ def read_topology(
     return Topology(graph, frame, source.finish(TopologyOptions))
 
 
-def _read(source: Source) -> tuple[list[str], Table, Table, Ints, bool]:
-    """The nodes' names and attributes, the links' attributes and [n, 2] ends, and directedness."""
+def _read(source: Source) -> tuple[list[str], Table, Table, Ints, Bools]:
+    """The nodes' names and attributes, and the links' attributes, [n, 2] ends and directedness."""
     name = format_for(source, "topology")
     if name == "table":
         listing, links = Listing(source), read_edge_list(source)
@@ -104,7 +106,8 @@ def _read(source: Source) -> tuple[list[str], Table, Table, Ints, bool]:
                 raise column.error(row, "is not a node of the file. A link needs two ends.")
     ends = np.array([[indices[node_id] for node_id in ids] for ids in end_ids]).T
     nodes = Table.from_records(source, list(listing.nodes.values()), "node")
-    return _names(listing), nodes, links, ends, listing.is_directed
+    is_directed = [listing.directed.get(row, listing.is_directed) for row in range(len(links))]
+    return _names(listing), nodes, links, ends, np.array(is_directed)
 
 
 def _names(listing: Listing) -> list[str]:
@@ -151,11 +154,11 @@ def _lengths_m(links: Table, coordinates: Coordinates, ends: Ints) -> Floats:
             links.source.warn('"weight" is not read. If it is one, set columns.length = "weight".')
         return straight_m
     column, unit = links.column("length"), None
-    if not column.states_unit(METRES) and not links.source.option("length_unit"):
+    if not column.has_length_unit():
         unit = _agreeing_unit(column, straight_m)
         if unit is None:
             links.source.warn(f"{column.label} was taken as metres. If not, set `length_unit`.")
-    length_m = _not_negative(column, column.measure(METRES, unit or "m", "length_unit"))
+    length_m = _not_negative(column, column.lengths_m(unit or "m"))
     return np.where(np.isnan(length_m), straight_m, length_m)
 
 
@@ -194,7 +197,7 @@ def _not_negative(column: Column, values: Floats) -> Floats:
 
 
 def _add_links(
-    source: Source, graph: "nx.Graph", ends: Ints, measures: dict[str, Floats], is_directed: bool
+    source: Source, graph: "nx.Graph", ends: Ints, measures: dict[str, Floats], is_directed: Bools
 ) -> None:
     """Parallel links add their capacities. Two directions of one link do not."""
     names = list(graph)
@@ -208,9 +211,10 @@ def _add_links(
     for (start, end), rows in rows_by_pair.items():
         if start == end:
             continue
-        directions = [rows]
-        if is_directed:
-            directions = [[row for row in rows if ends[row, 0] == node] for node in (start, end)]
+        directions = [
+            [row for row in rows if ends[row, 0] == node or not is_directed[row]]
+            for node in (start, end)
+        ]
         values = {
             "length_m": np.fmin.reduce(measures["length_m"][rows]),
             "delay_s": np.fmin.reduce(measures["delay_s"][rows]),

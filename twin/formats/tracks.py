@@ -1,5 +1,6 @@
 """Tracks of users and targets, from any of the formats that hold them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats.frame import LocalFrame, middle
+from twin.formats.maps.reading import read_features
 from twin.formats.movements.bonnmotion import read_bonnmotion
 from twin.formats.movements.fcd import read_fcd
 from twin.formats.movements.gpx import read_gpx
+from twin.formats.movements.nmea import read_nmea
 from twin.formats.movements.ns2 import read_ns2
 from twin.formats.movements.samples import Samples
-from twin.formats.movements.track_table import read_track_table
+from twin.formats.movements.track_table import read_track_points, read_track_table
 from twin.formats.options import TrackOptions
 from twin.formats.recognise import format_for
 from twin.formats.source import Source, distinct, quoted
@@ -23,11 +26,15 @@ _READERS = {
     "table": read_track_table,
     "SUMO FCD": read_fcd,
     "GPX": read_gpx,
+    "NMEA": read_nmea,
     "ns-2": read_ns2,
     "BonnMotion": read_bonnmotion,
 }
 _LONG_GAP_STEPS = 20
 _FASTEST_MPS = 340
+_USUAL_MPS = (0.015, 25)
+_RUNNING_MPS = 4
+_STEPS_FOR_A_SPEED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +49,12 @@ class Track:
     id: str
     time_s: Floats
     position_m: Floats
+
+    @property
+    def speed_mps(self) -> Floats:
+        """[n - 1], over the ground."""
+        steps_m = np.linalg.norm(np.diff(self.position_m[:, :2], axis=0), axis=1)
+        return steps_m / np.maximum(np.diff(self.time_s), 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +75,11 @@ class Tracks:
 def read_tracks(path: str | Path, options: TrackOptions, frame: LocalFrame | None = None) -> Tracks:
     """The file's tracks: selected, cropped, recentred and shifted, in that order."""
     source = Source(path, options)
-    samples = _READERS[format_for(source, "tracks")](source)
+    name = format_for(source, "tracks")
+    if name in _READERS:
+        samples = _READERS[name](source)
+    else:
+        samples = read_track_points(read_features(source, name, "point"))
     rows = _ordered_rows(source, samples, _wanted_rows(source, samples))
     ground_m, frame = samples.coordinates.take(rows).placed(source, frame)
     if source.option("recentre"):
@@ -81,10 +98,19 @@ def read_tracks(path: str | Path, options: TrackOptions, frame: LocalFrame | Non
     if samples.is_recorded:
         tracks = _split_at_gaps(source, tracks)
         _warn_of_leaps(source, tracks)
+        if name != "SUMO FCD" and not samples.coordinates.states_unit:
+            _warn_of_scale(source, tracks, samples.are_people)
     if all(len(track.time_s) == 1 for track in tracks):
         source.warn("every track has one sample, so each is present for an instant only.")
     shifted = tuple(replace(each, time_s=each.time_s + source.option("shift_s")) for each in tracks)
     return Tracks(shifted, frame, source.finish(TrackOptions))
+
+
+def speeds_mps(tracks: Sequence[Track]) -> tuple[float, float]:
+    """The median of the steps that move, and the top speed. Both are 0 if nothing moves."""
+    speed_mps = np.concatenate([track.speed_mps for track in tracks])
+    moving_mps = speed_mps[speed_mps > 0]
+    return (float(np.median(moving_mps)), float(moving_mps.max())) if len(moving_mps) else (0, 0)
 
 
 def _wanted_rows(source: Source, samples: Samples) -> Ints:
@@ -170,12 +196,24 @@ def _warn_of_gaps(source: Source, tracks: list[Track]) -> None:
 def _warn_of_leaps(source: Source, tracks: list[Track]) -> None:
     """An impossible speed is the usual sign of a wrong unit, a wrong id or a bad fix."""
     for track in tracks:
-        steps_m = np.linalg.norm(np.diff(track.position_m[:, :2], axis=0), axis=1)
-        speed_mps = steps_m / np.maximum(np.diff(track.time_s), 1e-9)
+        speed_mps = track.speed_mps
         if speed_mps.max(initial=0) > _FASTEST_MPS:
             source.warn(
                 f"track {quoted(track.id)} moves at {speed_mps.max():,.0f} m/s at"
                 f" {track.time_s[speed_mps.argmax()]:g} s. Check that sample, the ids and the"
-                " units (`length_unit`, `time_unit`)."
+                " units (`length_unit`, `metres_per_unit`, `time_unit`)."
             )
             return
+
+
+def _warn_of_scale(source: Source, tracks: list[Track], are_people: bool) -> None:
+    """For x and y of no stated unit, which may be pixels, centimetres or kilometres."""
+    typical_mps, _ = speeds_mps(tracks)
+    slowest_mps, fastest_mps = _USUAL_MPS[0], _RUNNING_MPS if are_people else _USUAL_MPS[1]
+    is_telling = sum(len(track.time_s) - 1 for track in tracks) >= _STEPS_FOR_A_SPEED
+    if is_telling and typical_mps and not slowest_mps <= typical_mps <= fastest_mps:
+        source.warn(
+            f"x and y state no unit. As metres, {'its pedestrians' if are_people else 'tracks'}"
+            f" typically move at {typical_mps:,.4g} m/s. For pixels set `metres_per_unit`; otherwise"
+            ' check the clock, or set `length_unit`, to "m" if this is right.'
+        )

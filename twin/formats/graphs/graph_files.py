@@ -1,28 +1,33 @@
 """Nodes and links as the file lists them, from GraphML, node-link JSON or an edge list."""
 
 import ast
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from twin.formats import limits
 from twin.formats.markup import elements
-from twin.formats.recognise import load_json
 from twin.formats.source import Source, quoted, tidy_name
 from twin.formats.tables.delimited import read_table
 from twin.formats.tables.layout import LINK_ROLES
 from twin.formats.tables.table import Table
 
 Record = dict[str, Any]
+_NUMPY_SCALAR = re.compile(r"\bnp\.(?:\w+\(([^()]+)\)|(True|False)_)")  # np.float64(120.0)
 
 
 @dataclass
 class Listing:
-    """Nodes by id, and links that name their ends by id under "source" and "target"."""
+    """Nodes by id, and links that name their ends by id under "source" and "target".
+
+    ``directed`` overrides ``is_directed`` for the links at those places in the list.
+    """
 
     source: Source
     is_directed: bool = False
     nodes: dict[str, Record] = field(default_factory=dict)
     links: list[Record] = field(default_factory=list)
+    directed: dict[int, bool] = field(default_factory=dict)
 
     def add_node(self, node_id: Any, attributes: Record) -> None:
         place = f"node {len(self.nodes) + 1}"
@@ -65,6 +70,8 @@ def read_graphml(source: Source) -> Listing:
         elif element.name == "node":
             listing.add_node(own.get("id"), defaults["node"] | values)
         elif element.name == "edge":
+            if "directed" in own:
+                listing.directed[len(listing.links)] = own["directed"].lower() in ("true", "1")
             listing.add_link(own.get("source"), own.get("target"), defaults["edge"] | values)
         elif element.name == "graph":
             listing.is_directed = own.get("edgedefault") == "directed"
@@ -76,7 +83,7 @@ def read_graphml(source: Source) -> Listing:
 def read_node_link(source: Source) -> Listing:
     """As networkx and D3 write it. D3's nodes may have no ids, and are then counted from 0."""
     source.note("format: node-link JSON")
-    document = load_json(source)
+    document = source.json()
     nodes: Any = document.get("nodes")
     links: Any = document.get("links", document.get("edges"))
     for key, items in (('"nodes"', nodes), ('"links" or "edges"', links)):
@@ -118,9 +125,10 @@ def _read_networkx_edge_list(source: Source) -> Table:
         if not text.strip() or text.lstrip().startswith("#"):
             continue
         ends, brace, rest = text.partition("{")
+        rest = _NUMPY_SCALAR.sub(lambda found: found[1] or found[2], rest[:10_000])
         try:
             start, end = ends.split()
-            attributes = dict(ast.literal_eval(brace + rest[:10_000])) if brace else {}
+            attributes = dict(ast.literal_eval(brace + rest)) if brace else {}
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             raise source.error(
                 f"{quoted(text)} is not a link such as `a b {{'length_m': 120}}`.", f"line {line}"

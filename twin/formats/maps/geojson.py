@@ -1,60 +1,37 @@
-"""Points from GeoJSON (RFC 7946), and from its older form that names a ``crs``."""
+"""GeoJSON (RFC 7946), and its older form that names a ``crs``."""
 
-import math
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from twin.errors import counted
-from twin.formats.coordinates import Coordinates, interpret
-from twin.formats.recognise import load_json
+from twin.formats.maps.features import MALFORMED, Features, Record, collect, malformed, point
 from twin.formats.source import Source, quoted
-from twin.formats.tables.table import Table
 
 
-@dataclass(frozen=True, eq=False)
-class GeoPoints:
-    """One row for each point. ``altitude_m`` is the third coordinate, or NaN."""
-
-    properties: Table
-    coordinates: Coordinates
-    altitude_m: np.ndarray
-
-
-def read_geojson(source: Source) -> GeoPoints:
-    document = load_json(source)
+def read_geojson(source: Source, document: dict[str, Any]) -> Features:
     features = _features(source, document)
     source.note(f"format: GeoJSON with {counted(len(features), 'feature')}")
-    records, positions, numbers = [], [], []
-    skipped: Counter[str] = Counter()
+    return Features(
+        source, collect(source, _pairs(source, features)), _stated_crs(source, document)
+    )
+
+
+def _pairs(source: Source, features: list[Any]) -> Iterator[tuple[Record, Any]]:
+    """A line with a time for each vertex, as converters of GPX write it, becomes its points."""
     for number, feature in enumerate(features, 1):
         try:
-            properties = dict(feature.get("properties") or {})
+            properties, geometry = dict(feature.get("properties") or {}), feature.get("geometry")
             if "id" in feature:
                 properties["feature id"] = feature["id"]
-            for point in _points(feature.get("geometry"), skipped):
-                positions.append(_position(point))
-                records.append(properties)
-                numbers.append(number)
-        except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
-            raise source.error(
-                'this is not a feature such as {"geometry": {"type": "Point", "coordinates":'
-                ' [13.4, 52.5]}, "properties": {}}.',
-                f"feature {number}",
-            ) from None
-    others = ", ".join(f"{count} {quoted(name)}" for name, count in skipped.items())
-    if not positions:
-        raise source.error(f"it holds no Point or MultiPoint. Other geometry: {others or 'none'}.")
-    if skipped:
-        source.warn(f"skipped geometry that is not a point: {others}.")
-    xyz = np.array(positions)
-    table = Table.from_records(source, records, "feature")
-    table.row_numbers[:] = numbers
-    return GeoPoints(table, interpret(source, xyz[:, :2], _stated_crs(source, document)), xyz[:, 2])
+            times = properties.pop("coordTimes", None) or properties.get("times")
+            if isinstance(times, list) and geometry["type"] == "LineString":
+                for time, position in zip(times, geometry["coordinates"], strict=True):
+                    yield {"name": number} | properties | {"time": time}, point(*position)
+            else:
+                yield properties, geometry
+        except MALFORMED:
+            raise malformed(source, number) from None
 
 
 def _features(source: Source, document: dict[str, Any]) -> list[Any]:
@@ -67,28 +44,6 @@ def _features(source: Source, document: dict[str, Any]) -> list[Any]:
     raise source.error(
         'this JSON is not GeoJSON. Sites need "features", and a topology "nodes" and "links".'
     )
-
-
-def _points(geometry: Any, skipped: Counter[str]) -> Iterator[Any]:
-    name = "null" if geometry is None else str(geometry["type"]).strip()
-    if name.lower() == "geometrycollection":
-        for part in geometry["geometries"]:
-            yield from _points(part, skipped)
-    elif name.lower() not in ("point", "multipoint"):
-        skipped[name] += 1
-    elif not geometry["coordinates"]:
-        skipped[f"empty {name}"] += 1
-    elif name.lower() == "point":
-        yield geometry["coordinates"]
-    else:
-        yield from geometry["coordinates"]
-
-
-def _position(point: Any) -> tuple[float, float, float]:
-    x, y, z = (math.nan if value is None else float(value) for value in [*point, None][:3])
-    if not isinstance(point, list) or any(map(math.isinf, (x, y, z))):
-        raise ValueError(point)
-    return x, y, z
 
 
 def _stated_crs(source: Source, document: dict[str, Any]) -> str:

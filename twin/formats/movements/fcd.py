@@ -32,6 +32,12 @@ def read_fcd(source: Source) -> Samples:
             crs = "geographic" if geo and geo[1].lower() in _TRUE else "metric"
         elif element.name == _GEO_OPTION and element.attributes.get("value", "").lower() in _TRUE:
             crs = "geographic"
+    if crs == "geographic" and not source.option("crs") and not collector.could_be_degrees():
+        crs = "metric"
+        source.warn(
+            f"it was written with --{_GEO_OPTION}, but x and y were read as metres: they cannot be"
+            " degrees, and SUMO writes metres for a network without a projection."
+        )
     source.note(f"format: SUMO FCD, {source.option('crs') or crs or 'metric'}")
     return collector.samples(crs, "unstated")
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.coordinates import Coordinates, Datum, above_ground, interpret
+from twin.formats.coordinates import Coordinates, Datum, above_ground, interpret, stated_scale
 from twin.formats.source import Source, listed
-from twin.formats.tables.headers import METRES
 from twin.units import Floats, Ints
 
 NOT_SELECTED = -1
@@ -29,6 +28,7 @@ class Samples:
     coordinates: Coordinates
     height_m: Floats
     is_recorded: bool = True
+    are_people: bool = False
 
 
 class TrackIndex:
@@ -90,11 +90,21 @@ class Collector:
             self._values.extend((index, time_s, *position))
             check_count(self._source, len(self._values) // 5)
 
+    def could_be_degrees(self) -> bool:
+        """Whether x and y are in range and, as degrees, change no faster than aircraft fly."""
+        values = np.frombuffer(self._values).reshape(-1, 5)
+        steps = np.diff(values[np.lexsort((values[:, 1], values[:, 0]))], axis=0)
+        steps = steps[(steps[:, 0] == 0) & (steps[:, 1] > 0) & steps[:, 2:4].any(axis=1)]
+        is_slow = not len(steps) or np.median(np.hypot(*steps[:, 2:4].T) / steps[:, 1]) < 0.01
+        return bool(is_slow and (np.abs(values[:, 2:4]) <= [180, 90]).all())
+
     def samples(self, stated_crs: str | None, datum: Datum, is_recorded: bool = True) -> Samples:
         source, ids = self._source, self._tracks.ids()
         values = np.frombuffer(self._values).reshape(-1, 5)
         if (source.option("crs") or stated_crs) in (None, "metric"):
-            values[:, 2:] *= METRES[source.option("length_unit") or "m"]
+            values[:, 4] *= (stated_scale(source) or 1) * (
+                -1 if source.option("axes") == "ned" else 1
+            )
         return Samples(
             ids,
             values[:, 0].astype(int),

@@ -1,14 +1,17 @@
-"""Tracks from a table: one row a sample."""
+"""Tracks from a table or a map: one row or point a sample."""
 
 import numpy as np
 
-from twin.formats.coordinates import table_coordinates, table_heights
+from twin.formats.coordinates import Coordinates
+from twin.formats.maps.features import Features
+from twin.formats.maps.reading import points
+from twin.formats.movements.identity import are_people, track_names, warn_of_mixed_paths
 from twin.formats.movements.samples import NOT_SELECTED, Samples, TrackIndex
-from twin.formats.source import Source, listed
+from twin.formats.source import Source
 from twin.formats.tables.delimited import read_table
-from twin.formats.tables.headers import unit_words
-from twin.formats.tables.layout import POSITION_ROLES
-from twin.formats.tables.numerals import MISSING, parse_number
+from twin.formats.tables.headers import POSITION_ROLES
+from twin.formats.tables.numerals import parse_number
+from twin.formats.tables.positions import table_positions
 from twin.formats.tables.table import SAMPLE_ROWS, Table
 from twin.formats.tables.times import table_times
 from twin.units import Bools, Floats
@@ -20,23 +23,47 @@ def read_track_table(source: Source) -> Samples:
     table = read_table(source, POSITION_ROLES)
     if table.needs_assumption:
         table = _with_usual_columns(table)
-    coordinates = table_coordinates(table)
-    time_s, height_m = table_times(table), table_heights(table)
+    return _samples(table, *table_positions(table))
+
+
+def read_track_points(features: Features) -> Samples:
+    table, coordinates, height_m = points(features)
+    if not any(map(table.has, ("time", "date", "frame"))):
+        raise table.source.error(
+            "its points have no times, so nothing moves. If a property holds them, name it with"
+            " columns.time."
+        )
+    return _samples(table, coordinates, height_m)
+
+
+def _samples(table: Table, coordinates: Coordinates, height_m: Floats) -> Samples:
+    source, time_s = table.source, table_times(table)
     is_incomplete = np.isnan(time_s) | coordinates.missing
     table.warn_skipped(is_incomplete, "without a time or a position")
     if table.assumed and table.has("id"):
         _check_order(table, coordinates.values, ~is_incomplete)
     tracks = TrackIndex(source)
     track = np.full(len(table), NOT_SELECTED)
-    track[~is_incomplete] = [tracks.index(name) for name in _names(table, ~is_incomplete)]
+    track[~is_incomplete] = [tracks.index(name) for name in track_names(table, ~is_incomplete)]
     table.note_unused()
     kept = track != NOT_SELECTED
-    return Samples(tracks.ids(), track[kept], time_s[kept], coordinates.take(kept), height_m[kept])
+    samples = Samples(
+        tracks.ids(),
+        track[kept],
+        time_s[kept],
+        coordinates.take(kept),
+        height_m[kept],
+        are_people=are_people(table),
+    )
+    warn_of_mixed_paths(table, samples)
+    return samples
 
 
 def _with_usual_columns(table: Table) -> Table:
     """The order of the pedestrian data sets. Whole numbers in the first column may be frames."""
     source, filled = table.source, table.filled
+    if len(filled) == 8 and _is_quaternion([table.cells[index][0] for index in filled[4:]]):
+        return table.assuming("time", "x", "y", "height")
     if len(filled) not in (3, 4):
         raise source.error(
             f"it has {len(filled)} columns and no header. Say which is which, {_HOW_TO_NAME}. If"
@@ -47,6 +74,11 @@ def _with_usual_columns(table: Table) -> Table:
     is_frames = source.option("frame_rate_hz") or (is_whole and not source.option("time_unit"))
     clock = "frame" if is_frames else "time"
     return table.assuming(*((clock, "id", "x", "y") if len(filled) == 4 else (clock, "x", "y")))
+
+
+def _is_quaternion(cells: list[str]) -> bool:
+    """TUM trajectories end each row with one."""
+    return abs(sum((parse_number(cell) or 0) ** 2 for cell in cells) - 1) < 1e-3
 
 
 def _check_order(table: Table, xy: Floats, rows: Bools) -> None:
@@ -71,21 +103,3 @@ def _typical_step(clock: Floats, ids: Floats, xy: Floats) -> float:
     order = np.lexsort((clock, ids))
     steps = np.linalg.norm(np.diff(xy[order], axis=0), axis=1)[np.diff(ids[order]) == 0]
     return float(np.median(steps)) if len(steps) else np.inf
-
-
-def _names(table: Table, rows: Bools) -> list[str]:
-    source = table.source
-    if not table.has("id"):
-        source.note("no id column: all rows are one track")
-        maybe = [title for title in table.titles if unit_words(title)[-1:] == ["id"]]
-        if maybe and "id" not in source.option("columns"):
-            source.warn(f"all rows are one track. If {listed(maybe)} names tracks, set columns.id.")
-        return ["1"] * int(rows.sum())
-    column = table.column("id")
-    names = column.names()
-    for row in np.flatnonzero(rows).tolist():
-        if names[row].lower() in MISSING:
-            raise column.error(
-                row, 'is no id. Give every row one, or set columns.id = "" for a single track.'
-            )
-    return [name for name, is_kept in zip(names, rows, strict=True) if is_kept]

@@ -1,6 +1,7 @@
 """CSV, TSV and space-separated files."""
 
 import csv
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -10,6 +11,7 @@ from numpy.dtypes import StringDType
 from twin.errors import counted
 from twin.formats import limits
 from twin.formats.source import Source, quoted
+from twin.formats.tables.headers import named
 from twin.formats.tables.layout import (
     COMMENT_MARKS,
     DELIMITERS,
@@ -20,7 +22,9 @@ from twin.formats.tables.layout import (
     is_value,
     split_rows,
 )
+from twin.formats.tables.points import point_columns
 from twin.formats.tables.table import Table, table_decimal_mark, useful_columns
+from twin.formats.tags import has_tags, report_tags
 
 _BLOCK_ROWS = 20_000
 _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "average", "mean"))
@@ -30,8 +34,9 @@ def read_table(source: Source, pairs: RolePairs) -> Table:
     """The table whose header, if it has one, names one of ``pairs`` of roles."""
     layout = find_layout(source, pairs)
     titles = layout.titles
-    kept = useful_columns(source, titles) if any(titles) else list(range(len(titles)))
-    rows = _rows(source, layout, kept)
+    points = point_columns(titles, layout.rows)
+    kept = useful_columns(source, titles, points) if any(titles) else list(range(len(titles)))
+    rows = ((line, [row[i] for i in kept]) for line, row in _tagged_rows(source, layout))
     line_blocks, cell_blocks = [], []
     while block := list(islice(rows, _BLOCK_ROWS)):
         line_blocks.append(np.array([line for line, _ in block]))
@@ -44,7 +49,7 @@ def read_table(source: Source, pairs: RolePairs) -> Table:
         raise source.error("the table has a header but no rows.")
     cells = dict(zip(kept, np.concatenate(cell_blocks).T, strict=True))
     mark = table_decimal_mark(source, titles, cells, layout.delimiter)
-    table = Table(source, titles, cells, "line", np.concatenate(line_blocks), mark)
+    table = Table(source, titles, cells, "line", np.concatenate(line_blocks), mark, points)
     source.note(
         f"format: table of {counted(len(table), 'row')} from {table.place(0)} on, separated by"
         f" {DELIMITERS[layout.delimiter]}{', with decimal commas' if mark == ',' else ''}"
@@ -52,8 +57,26 @@ def read_table(source: Source, pairs: RolePairs) -> Table:
     return table
 
 
-def _rows(source: Source, layout: Layout, kept: list[int]) -> Iterator[tuple[int, Row]]:
-    """The ``kept`` cells of each row, after the number of its line."""
+def _tagged_rows(source: Source, layout: Layout) -> Iterator[tuple[int, Row]]:
+    """The rows that `tags` keeps."""
+    tags = source.option("tags")
+    if not tags:
+        yield from _rows(source, layout)
+        return
+    indices = {key: index for key in tags for index in named(layout.titles, key)}
+    kept, total, others = 0, 0, Counter[str]()
+    for line, row in _rows(source, layout):
+        record, total = {key: row[index] for key, index in indices.items()}, total + 1
+        if has_tags(record, tags):
+            kept += 1
+            yield line, row
+        elif not kept:
+            others.update(f"{key} = {cell}" for key, cell in record.items())
+    report_tags(source, kept, counted(total, "row"), others)
+
+
+def _rows(source: Source, layout: Layout) -> Iterator[tuple[int, Row]]:
+    """The cells of each row, after the number of its line."""
     lines = _Lines(source, layout)
     width = len(layout.titles)
     previous_line = layout.lines_above
@@ -74,7 +97,7 @@ def _rows(source: Source, layout: Layout, kept: list[int]) -> Iterator[tuple[int
             elif row:
                 if len(row) != width:
                     row = _fit(source, layout, row, line)
-                yield line, [row[index] for index in kept]
+                yield line, row
     except csv.Error as error:
         raise source.error(
             f"{error}. Is a quotation mark left open?", f"line {previous_line + 1}"
@@ -89,6 +112,8 @@ def _fit(source: Source, layout: Layout, row: Row, line: int) -> Row:
         advice = "Fix the line, or start it with # to leave it out."
         if layout.delimiter == "," and len(row) > width:
             advice += " Text with commas needs quotation marks, and decimal commas semicolons."
+        if line <= layout.lines_above + 10:
+            advice += " If the table was misjudged, set `skip_lines` or `separator`."
         raise source.error(
             f"{len(row)} cells between {DELIMITERS[layout.delimiter]}, where the table has"
             f" {width} columns. {advice}",
@@ -105,12 +130,12 @@ class _Lines:
         self.number = 0
 
     def __iter__(self) -> Iterator[str]:
-        like_rows = []
+        like_rows, skipped = [], self._source.option("skip_lines")
         for line in self._source.lines():
             self.number += 1
             is_above = self.number <= self._layout.lines_above
             if is_above or line.lstrip().startswith(COMMENT_MARKS):
-                if self._is_like_row(line):
+                if self.number > skipped and self._is_like_row(line):
                     like_rows.append((self.number, line))
                 line = ""
             if not is_above:

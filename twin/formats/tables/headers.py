@@ -22,6 +22,7 @@ METRES = _spellings(
 )
 SECONDS = _spellings(
     {
+        "d day days": 86_400.0,
         "h hour hours": 3600.0,
         "min minute minutes": 60.0,
         "s sec secs second seconds": 1.0,
@@ -32,7 +33,9 @@ SECONDS = _spellings(
 )
 DEGREES = _spellings({"deg degree degrees dd wgs84": 1.0, "rad radians": 180 / math.pi, "e7": 1e-7})
 BITS_PER_SECOND = _spellings({"bps": 1.0, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9, "tbps": 1e12})
-_UNITS = METRES | SECONDS | DEGREES | BITS_PER_SECOND
+WATTS = {"dbm": 1e-3, "dbw": 1.0, "mw": 1e-3, "w": 1.0, "watt": 1.0, "watts": 1.0}  # or 0 dB
+_UNITS = METRES | SECONDS | DEGREES | BITS_PER_SECOND | WATTS
+_PIXELS = ("px", "pixel", "pixels")
 
 
 def _joined(starts: str, ends: str) -> str:
@@ -46,17 +49,20 @@ def _axis(letter: str) -> str:
 
 
 _MOVERS = "track trajectory vehicle veh car person ped pedestrian agent object user ue target drone"
+_CRAFT = "ship vessel aircraft flight taxi bus trip traj tag animal individual actor robot"
+_CALL_SIGNS = "mmsi icao24 icao hexident individuallocalidentifier"
 _OWNERS = "- osd gps position location site"
 _ABOVE_GROUND = (
     "heightabovetakeoff relativealtitude relativealt relalt agl antennaheight mastheight "
     + _joined("height altitude alt", "agl aboveground")
     + "height osdheight "
     + _axis("z")
+    + "columnheight poleheight mountingheight towerheight structureheight up down tz"
 )
 _UNSTATED_DATUM = "altitude alt"
 _ABOVE_SEA = (
     _joined("height altitude alt", "msl amsl asl abovesealevel")
-    + "ele elevation elev osdaltitude gpsaltitude gpsalt"
+    + "ele elevation elev osdaltitude gpsaltitude gpsalt geoaltitude baroaltitude altgeom"
 )
 ABOVE_GROUND, ABOVE_SEA = _ABOVE_GROUND.split(), _ABOVE_SEA.split()
 
@@ -67,17 +73,24 @@ NAMES = {
         "time": "time t osdflytime flytime flighttime elapsed elapsedtime simtime simulationtime"
         " zeit temps tiempo clockoffsettime offsettime timesteptime"
         " seconds sec milliseconds millis ms timestamp ts datetime unixtime"
-        " unixtimestamp globaltime gpstime utc timeutc utctime timestamputc datetimeutc",
+        " unixtimestamp globaltime gpstime utc timeutc utctime timestamputc datetimeutc"
+        " basedatetime",
         "date": "date dateutc utcdate",
         "frame": "frame frameid framenumber frameno framenum frameidx frameindex fr step timestep",
         "id": _joined(f"{_MOVERS} uav node device site station bs", "id")
-        + f"id name {_MOVERS} uav node device site sitename station label featureid",
-        "x": _axis("x") + "east easting",
-        "y": _axis("y") + "north northing",
+        + f"id {_CALL_SIGNS} name {_MOVERS} uav node device site sitename station label featureid "
+        + _joined(_CRAFT, "id")
+        + "callsign vesselname shipname registration",
+        "x": _axis("x") + "east easting eastings tx",
+        "y": _axis("y") + "north northing northings ty",
         "lat": _joined(_OWNERS, "latitude lat") + "breitengrad latitud",
         "lon": _joined(_OWNERS, "longitude lon lng long") + "längengrad longitud",
         "height": f"{_ABOVE_GROUND} {_UNSTATED_DATUM} {_ABOVE_SEA}",
         "bearing": "bearing azimuth arraybearing antennaazimuth heading orientation",
+        "power": _joined("tx transmit station max maxtx output", "power") + "power",
+        "roof": "height buildingheight bldgheight heightroof roofheight measuredheight"
+        " renderheight höhe hoehe hauteur altura",
+        "levels": "buildinglevels levels floors numfloors storeys stories nbetages geschosse",
         "source": _joined("source src from", "- node id") + "node1 nodea sitea end1 u",
         "target": _joined("target dst dest destination to", "- node id")
         + "node2 nodeb siteb end2 v",
@@ -86,6 +99,35 @@ NAMES = {
         "delay": "delay linkdelay propagationdelay latency",
     }.items()
 }
+POSITION_ROLES = (("x", "y"), ("lat", "lon"))
+_LAST_WORDS = {
+    "x": ("x",),
+    "y": ("y",),
+    "height": ("z",),
+    "lat": ("lat", "latitude"),
+    "lon": ("lon", "lng", "long", "longitude"),
+}
+_HEIGHT_WORDS = re.compile(
+    r"altitud|height|elevation|h(ö|oe)he|hauteur|altura|\b(alt|hgt|hae|ht)\b"
+)
+_ID_WORDS = {
+    "id",
+    "identifier",
+    "uuid",
+    "name",
+    "no",
+    "nr",
+    "number",
+    "key",
+    "ref",
+    "serial",
+    "imei",
+}
+_ID_ENDING = re.compile(r"ID$|(?<=[a-z]{3}[^aeiouprl])id$")
+_ANGLE_PART = re.compile(
+    r"(?:lat|lon|long)(?:itude)?(?:(min)(?:utes)?|(sec)(?:onds)?|dir|direction|hem|hemisphere|ref)"
+    r"|ns|ew"
+)
 _IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Internet Topology Zoo's
 
 
@@ -105,7 +147,9 @@ def parse_header(title: str) -> Header:
     datum = [word for word in remarks if word in ("agl", "msl", "amsl", "asl")]
     remarks = [word for word in remarks if word not in datum]
     unit = next((word for word in remarks if word in _UNITS), " ".join(remarks) or None)
-    if words and words[-1] in _UNITS and _UNITS.get(unit or words[-1]) == _UNITS[words[-1]]:
+    if len(words) > 1 and words[-1] in _PIXELS:
+        unit = words.pop()
+    elif words and words[-1] in _UNITS and _UNITS.get(unit or words[-1]) == _UNITS[words[-1]]:
         unit = words[-1]
         words = words[:-2] if words[-2:-1] == ["in"] else words[:-1] or words
     name = "".join(words + datum)
@@ -115,12 +159,13 @@ def parse_header(title: str) -> Header:
 def unit_words(text: str) -> list[str]:
     """The words of a text in lower case, with "°", "µs" and "Gb/s" spelt as in the tables."""
     text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text.replace("°", " deg"))
-    text = re.sub(r"(?<=[kKMGT])b(it)?/s", "bps", text)
+    text = re.sub(r"(?<=[kKMGT])b(it)?/s", "bps", text).replace("dB", "db").replace("dbW", "dbw")
+    text = re.sub(r"(?<![a-zA-Z])mW", "mw", text)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
 
 
 def is_unit(text: str) -> bool:
-    return "".join(unit_words(text)) in _UNITS
+    return "".join(unit_words(text)) in _UNITS.keys() - {"d", "w"}  # more often names than units
 
 
 def matches(titles: list[str], role: str) -> list[int]:
@@ -129,7 +174,56 @@ def matches(titles: list[str], role: str) -> list[int]:
     present = {header.name for header in headers}
     best = next((name for name in NAMES[role] if name in present), None)
     found = [index for index, header in enumerate(headers) if header.name == best]
+    if not found and not any(_has_names(present, pair) for pair in POSITION_ROLES):
+        return _by_last_word(titles, role)
     return sorted(found, key=lambda index: headers[index].unit is None)
+
+
+def _has_names(present: set[str], roles: tuple[str, ...]) -> bool:
+    return all(present.intersection(NAMES[role]) for role in roles)
+
+
+def _by_last_word(titles: list[str], role: str) -> list[int]:
+    """The only column such as "Aircraft Latitude", "p_RS_R_x [m]" or "pose.position.x"."""
+    found = []
+    for index, title in enumerate(titles if role in _LAST_WORDS else ()):
+        words, unit = title_words(title), parse_header(title).unit
+        is_position = role in ("lat", "lon") or unit in METRES or {"pos", "position"} & set(words)
+        if is_position and words and words[-1] in _LAST_WORDS[role]:
+            found.append(index)
+    return found if len(found) == 1 else []
+
+
+def title_words(title: str) -> list[str]:
+    """The words of a header, without its unit and remarks."""
+    words = unit_words(re.split(r"[(\[]", title)[0])
+    return words[:-1] if len(words) > 1 and words[-1] == parse_header(title).unit else words
+
+
+def may_be_height(title: str) -> bool:
+    words = title_words(title)
+    is_speed = {"v", "vel", "velocity", "acc", "q", "orientation"} & set(words)
+    return bool(_HEIGHT_WORDS.search(" ".join(words))) or (words[-1:] == ["z"] and not is_speed)
+
+
+def may_be_id(title: str) -> bool:
+    words = title_words(title)
+    return bool(words) and (words[-1] in _ID_WORDS or bool(_ID_ENDING.search(title)))
+
+
+def angle_part(title: str) -> tuple[str, str] | None:
+    """The role and the part of a column such as "lat_min", "LONG_SECONDS" or "N/S"."""
+    found = _ANGLE_PART.fullmatch("".join(unit_words(title)))
+    if found is None:
+        return None
+    role = "lat" if found[0].startswith(("lat", "ns")) else "lon"
+    return role, found[1] or found[2] or "hemisphere"
+
+
+def may_matter(title: str) -> bool:
+    """Whether a column without a role may change how the others are read."""
+    words = title_words(title)
+    return bool(may_be_id(title) or angle_part(title) or words[-1:] in (["z"], ["type"], ["class"]))
 
 
 def named(titles: list[str], name: str | int) -> list[int]:

@@ -5,18 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 from twin.formats.source import Source
 from twin.formats.tables.headers import NAMES, is_unit, matches, named
 from twin.formats.tables.numerals import is_number
+from twin.formats.tables.points import parse_angle, parse_point
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 COMMENT_MARKS = ("#", "%", "//", "```")
-POSITION_ROLES = (("x", "y"), ("lat", "lon"))
 LINK_ROLES = (("source", "target"),)
-_LINES_SEARCHED = 100
+LINES_SEARCHED = 100
 _TIMESTAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d+[\w :.+-]*(,\d+Z?)?")
+_PLT_TITLES = ["lat", "lon", "new segment", "altitude msl (ft)", "days", "date", "time"]
 
 Row = list[str]
 RolePairs = Sequence[tuple[str, str]]
@@ -24,11 +26,15 @@ RolePairs = Sequence[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Layout:
-    """``titles`` are empty strings without a header. The rows begin after ``lines_above``."""
+    """``titles`` are empty strings without a header. The rows begin after ``lines_above``.
+
+    ``rows`` are the first few.
+    """
 
     delimiter: str
     titles: Row
     lines_above: int
+    rows: Sequence[Row] = ()
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -44,24 +50,66 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 def find_layout(source: Source, pairs: RolePairs) -> Layout:
     """A header is a line that names one of ``pairs`` of roles, or else text above numbers."""
-    lines = source.head.split("\n")[:_LINES_SEARCHED]
-    layout = _by_known_header(source, lines, pairs) or _by_shape(lines)
+    skipped = source.option("skip_lines")
+    head = islice(source.lines(), skipped + LINES_SEARCHED) if skipped else source.head.split("\n")
+    lines = list(islice(head, skipped, skipped + LINES_SEARCHED))
+    if [line.strip() for line in lines[1:2]] == ["WGS 84"]:  # OziExplorer's, and so Geolife's
+        layout: Layout | None = Layout(",", _PLT_TITLES, 6)
+    else:
+        delimiters = [chosen] if (chosen := source.option("separator")) else _possible(lines)
+        layout = _by_known_header(source, lines, delimiters, pairs) or _by_shape(lines, delimiters)
     if layout is None:
-        raise source.error("it is in no format that is read, and holds no table of two columns.")
-    return _with_units_row(layout, lines)
+        advice = " Check `separator` and `skip_lines`." * bool(
+            skipped or source.option("separator")
+        )
+        raise source.error(
+            f"it is in no format that is read, and holds no table of two columns.{advice}"
+        )
+    layout = _with_units_row(layout, lines)
+    below = [_split(line, layout.delimiter) for line in _uncommented(lines[layout.lines_above :])]
+    return replace(layout, lines_above=skipped + layout.lines_above, rows=below)
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or bool(_TIMESTAMP.fullmatch(cell))
+    if is_number(cell) or _TIMESTAMP.fullmatch(cell):
+        return True
+    point = parse_point(cell[:500])
+    return point.form != "pair" if point else "°" in cell and bool(parse_angle(cell, "NSEW"))
 
 
-def _by_known_header(source: Source, lines: list[str], pairs: RolePairs) -> Layout | None:
+def _uncommented(lines: list[str]) -> list[str]:
+    return [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT_MARKS)]
+
+
+def _possible(lines: list[str]) -> list[str]:
+    """Text has spaces, so they separate cells only where nothing else does so throughout."""
+    body = _uncommented(lines)
+    body = body[len(body) // 3 :]
+    for delimiter in list(DELIMITERS)[:-1]:
+        if sum(_separates(line, delimiter) for line in body) > 0.8 * len(body):
+            return list(DELIMITERS)[:-1]
+    return list(DELIMITERS)
+
+
+def _separates(line: str, delimiter: str) -> bool:
+    """Not so a decimal comma, nor a tab or comma between numbers that spaces separate too."""
+    cells = _split(line, delimiter)
+    if delimiter == "," and all(is_value(word) for word in line.split() if "," in word):
+        return len(line.split()) == 1 and len(cells) > 1
+    runs = (cell.split() for cell in cells if not is_value(cell))
+    is_quoted = '"' in line
+    return len(cells) > 1 and (is_quoted or not any(r[1:] and all(map(is_number, r)) for r in runs))
+
+
+def _by_known_header(
+    source: Source, lines: list[str], delimiters: list[str], pairs: RolePairs
+) -> Layout | None:
     chosen = source.option("columns") or {}
     best, most_roles = None, 0
-    for delimiter in DELIMITERS:
+    for delimiter in delimiters:
         for number, line in enumerate(lines, 1):
             titles = _titles(line, delimiter)
-            if any(map(is_number, titles[:3])):
+            if len(titles) < 2 or any(map(is_number, titles[:3])):
                 continue
             roles = {role for role in NAMES if matches(titles, role)}
             roles |= {
@@ -72,16 +120,16 @@ def _by_known_header(source: Source, lines: list[str], pairs: RolePairs) -> Layo
     return best
 
 
-def _by_shape(lines: list[str]) -> Layout | None:
+def _by_shape(lines: list[str], delimiters: list[str]) -> Layout | None:
     """The delimiter that gives the most rows of equal width, and then the most numbers."""
     best, best_score = None, (0, 0.0)
-    for delimiter in DELIMITERS:
+    for delimiter in delimiters:
         rows = {
             number: row
             for number, line in enumerate(lines)
             if not line.lstrip().startswith(COMMENT_MARKS) and (row := _split(line, delimiter))
         }
-        widths = Counter(len(row) for row in rows.values() if len(row) > 1)
+        widths = Counter(len(row) for row in rows.values() if len(row) > 1 or _is_point(row[0]))
         if not widths:
             continue
         width = max(widths, key=lambda each: (widths[each], each))
@@ -90,8 +138,12 @@ def _by_shape(lines: list[str]) -> Layout | None:
         numeric_rows = sum(len(row) > 1 and any(map(is_value, row)) for row in rows.values())
         score = (max(numeric_rows, widths[width]), values / cells)
         if best is None or _is_better(score, best_score):
-            best, best_score = _locate_rows(rows, delimiter, width), score
+            best, best_score = _locate_rows(lines, rows, delimiter, width), score
     return best
+
+
+def _is_point(cell: str) -> bool:
+    return is_value(cell) and parse_point(cell) is not None
 
 
 def _is_better(score: tuple[int, float], other: tuple[int, float]) -> bool:
@@ -101,17 +153,26 @@ def _is_better(score: tuple[int, float], other: tuple[int, float]) -> bool:
     return score[0] > other[0]
 
 
-def _locate_rows(rows: dict[int, Row], delimiter: str, width: int) -> Layout:
+def _locate_rows(lines: list[str], rows: dict[int, Row], delimiter: str, width: int) -> Layout:
     """Rows begin at the first that is as numeric as most; in a table of names, as wide as most."""
     counts = [sum(map(is_value, row)) for row in rows.values() if len(row) == width]
     usual = sorted(counts)[len(counts) // 2]
     if usual == 0:
         return Layout(delimiter, [""] * width, next(n for n, r in rows.items() if len(r) == width))
-    first = next(n for n, row in rows.items() if sum(map(is_value, row)) > usual / 2)
+    like_rows = [n for n, row in rows.items() if sum(map(is_value, row)) > usual / 2]
+    first = next(n for n in like_rows if len(rows[n]) <= width)  # a preamble may have numbers too
     above = [row for number, row in rows.items() if number < first]
     if above and len(above[-1]) >= width and not any(map(is_value, above[-1])):
         return Layout(delimiter, above[-1], first)
+    comment = _titles(lines[first - 1], delimiter) if first else []
+    if len(comment) == width > 2 and not any(map(is_value, comment)) and _names_a_role(comment):
+        return Layout(delimiter, comment, first)
     return Layout(delimiter, [""] * width, first)
+
+
+def _names_a_role(titles: Row) -> bool:
+    """Tells a header behind a comment mark from a sentence with as many words."""
+    return any(matches(titles[:1], role) for role in ("time", "frame", "id"))
 
 
 def _with_units_row(layout: Layout, lines: list[str]) -> Layout:

@@ -1,6 +1,5 @@
 """Rows of text cells, from a delimited file or from JSON or XML, with columns found by role."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -8,16 +7,22 @@ from typing import Any, Self
 import numpy as np
 from numpy.dtypes import StringDType
 
-from twin.errors import InputError, counted, suggest
+from twin.errors import counted, suggest
 from twin.formats.source import Source, listed, quoted, tidy_name
-from twin.formats.tables.headers import NAMES, Header, matches, named, parse_header, unit_words
-from twin.formats.tables.numerals import MISSING, decimal_mark, parse_number
-from twin.units import Bools, Floats, Ints
+from twin.formats.tables.column import Column, Texts
+from twin.formats.tables.headers import (
+    NAMES,
+    matches,
+    may_be_height,
+    may_matter,
+    named,
+    parse_header,
+)
+from twin.formats.tables.numerals import decimal_mark
+from twin.units import Bools, Ints
 
-Texts = np.ndarray[Any, Any]  # of StringDType
 SAMPLE_ROWS = 1000  # how many rows are looked at to learn how numbers are written
-_NAME_ROLES = ("id", "source", "target")
-_WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]{0,15})")
+_NOT_NUMBERS = ("id", "source", "target", "point")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,9 @@ class Table:
         titles: Of all columns; empty strings in a file without a header.
         cells: By column index.
         row_noun, row_numbers: How messages point at a row, such as "line 12".
+        points: The columns that hold a whole position in each cell.
+        is_free_text: Whether anyone may have typed anything, as in OpenStreetMap. A cell that
+            cannot be read then counts as empty, with a warning.
         assumed: The roles of columns by their position, in a file without a header.
     """
 
@@ -37,11 +45,19 @@ class Table:
     row_noun: str
     row_numbers: Ints
     decimal: str | None
+    points: Sequence[int] = ()
+    is_free_text: bool = False
     assumed: Mapping[str, int] = field(default_factory=dict)
     _taken: set[int] = field(default_factory=set)
 
     @classmethod
-    def from_records(cls, source: Source, records: Sequence[Mapping[str, Any]], noun: str) -> Self:
+    def from_records(
+        cls,
+        source: Source,
+        records: Sequence[Mapping[str, Any]],
+        noun: str,
+        is_free_text: bool = False,
+    ) -> Self:
         titles = list(dict.fromkeys(key for record in records for key in record))
         cells = {
             index: np.array(
@@ -49,8 +65,10 @@ class Table:
             )
             for index in useful_columns(source, titles)
         }
-        mark = table_decimal_mark(source, titles, cells, delimiter=None)
-        return cls(source, titles, cells, noun, np.arange(1, len(records) + 1), mark)
+        mark = None if is_free_text else table_decimal_mark(source, titles, cells, delimiter=None)
+        return cls(
+            source, titles, cells, noun, np.arange(1, len(records) + 1), mark, (), is_free_text
+        )
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -58,7 +76,7 @@ class Table:
     def has(self, *roles: str) -> bool:
         return all(self._indices(role) for role in roles)
 
-    def column(self, role: str) -> "Column":
+    def column(self, role: str) -> Column:
         self.require(role)
         index, *others = self._indices(role)
         header = parse_header(self.titles[index])
@@ -67,13 +85,32 @@ class Table:
                 f"columns {index + 1} and {others[0] + 1} are both called"
                 f" {quoted(self.titles[index])}. Choose one, as in columns.{role} = {index + 1}."
             )
+        return self.column_at(index, "height" if role == "roof" else role)
+
+    def index(self, role: str) -> int:
+        return self._indices(role)[0]
+
+    def column_at(self, index: int, role: str) -> Column:
         self._taken.add(index)
         label = f"column {quoted(self.titles[index]) if self.titles[index] else index + 1}"
-        return Column(self, role, label, header, self.cells[index])
+        return Column(self, role, label, parse_header(self.titles[index]), self.cells[index])
+
+    @property
+    def unused(self) -> list[str]:
+        return [title for i, title in enumerate(self.titles) if title and i not in self._taken]
 
     def note_unused(self) -> None:
-        if unused := [t for index, t in enumerate(self.titles) if t and index not in self._taken]:
-            self.source.note(f"not used: {listed(unused, 20)}")
+        if self.unused:
+            self.source.note(f"not used: {listed(self.unused, 20)}")
+
+    def warn_of_unread_heights(self) -> None:
+        """For a table in which no column of heights was recognised."""
+        likely = [title for title in self.unused if may_be_height(title)]
+        if likely and "height" not in self.source.option("columns"):
+            self.source.warn(
+                f"{listed(likely)} may hold heights, but is not read. Name the column with"
+                ' columns.height, or set columns.height = "" if there is none.'
+            )
 
     def require(self, *roles: str) -> None:
         for role in roles:
@@ -95,7 +132,7 @@ class Table:
 
     @property
     def needs_assumption(self) -> bool:
-        return not any(self.titles) and not self.source.option("columns")
+        return not (any(self.titles) or self.points or self.source.option("columns"))
 
     def place(self, row: int) -> str:
         return f"{self.row_noun} {self.row_numbers[row]}"
@@ -118,6 +155,8 @@ class Table:
         if role not in chosen:
             if role in self.assumed:
                 return [self.assumed[role]]
+            if role == "point":
+                return list(self.points[:1])
             taken = {i for name in chosen.values() if name for i in named(self.titles, name)}
             return [index for index in matches(self.titles, role) if index not in taken]
         if chosen[role] == "":
@@ -130,123 +169,36 @@ class Table:
         raise self.source.error(f"columns.{role}: there is no column {chosen[role]!r}. {advice}")
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
-    table: Table
-    role: str
-    label: str
-    header: Header
-    cells: Texts
-
-    def note(self, detail: str = "") -> None:
-        self.table.source.note(f"{self.role}: {self.label}{f', {detail}' if detail else ''}")
-
-    def error(self, row: int, sentence: str) -> InputError:
-        return self.table.source.error(
-            f"{quoted(self.cells[row])} in {self.label} {sentence}", self.table.place(row)
-        )
-
-    def names(self) -> list[str]:
-        """The cells as ids. Whole numbers that were saved as 7.0 or 7.0e+00 become "7"."""
-        self.note()
-        cells = self.cells.tolist()
-        spelt = {cell: _plain_name(cell, self.table.decimal) for cell in set(cells)}
-        if any("." in name and parse_number(name) is not None for name in spelt.values()):
-            spelt = {cell: tidy_name(cell) for cell in spelt}  # such as SUMO's 1.0, 1.1 and 1.10
-        return [spelt[cell] for cell in cells]
-
-    def numbers(self) -> Floats:
-        """The cells as numbers without a unit; NaN where missing."""
-        return self.parse({})[0]
-
-    def states_unit(self, units: Mapping[str, float]) -> bool:
-        """Whether the header, or else every number, says which unit it is in."""
-        if self.header.unit is not None:
-            return self.header.unit in units
-        values, factors = self.parse(units)
-        return not (np.isnan(factors) & ~np.isnan(values)).any()
-
-    def measure(self, units: Mapping[str, float], fallback: str, key: str | None = None) -> Floats:
-        """The cells in SI units; NaN where missing.
-
-        The unit is the one written in the cell, or in the header, or given by ``key``, or else
-        ``fallback``.
-        """
-        values, factors = self.parse(units)
-        unit = self.header.unit
-        if unit is None or unit not in units:
-            chosen = self.table.source.option(key) if key else None
-            if unit is not None and key is not None and chosen is None:
-                raise self.table.source.error(
-                    f"the unit {quoted(unit)} of {self.label} is not known. Convert the column,"
-                    f" or say what its unit is with `{key}`."
-                )
-            unit = (chosen or fallback).lower()
-        self.note(f"in {unit}" if np.isnan(factors).all() else "in the units of its cells")
-        return values * np.where(np.isnan(factors), units[unit], factors)
-
-    def parse(self, units: Mapping[str, float]) -> tuple[Floats, Floats]:
-        """The numbers, and the size of the unit written after each (NaN if there is none)."""
-        factors = np.full(len(self.cells), np.nan)
-        if (values := self._parse_quickly()) is not None:
-            return values, factors
-        values = factors.copy()
-        for row, cell in enumerate(self.cells.tolist()):
-            if cell.lower() in MISSING:
-                continue
-            with_unit = _WITH_UNIT.fullmatch(cell)
-            if with_unit and (unit := "".join(unit_words(with_unit[2]))) in units:
-                cell, factors[row] = with_unit[1], units[unit]
-            number = parse_number(cell, self.table.decimal)
-            if number is None and parse_number(cell, ",") is not None:
-                raise self.error(row, 'has a comma of unclear meaning. Set decimal = "," or ".".')
-            if number is None:
-                raise self.error(
-                    row, f"is not a number. Fix it, or choose another with columns.{self.role}."
-                )
-            values[row] = number
-        return values, factors
-
-    def _parse_quickly(self) -> Floats | None:
-        cells = self.cells
-        if self.table.decimal == ",":
-            if (np.strings.find(cells, ".") >= 0).any():
-                return None
-            cells = np.strings.replace(cells, ",", ".")
-        try:
-            values = np.where(cells == "", "nan", cells).astype(float)
-        except ValueError:
-            return None
-        return None if np.isinf(values).any() else values
+def useful_columns(source: Source, titles: list[str], points: Sequence[int] = ()) -> list[int]:
+    """The columns that are recognised, that may go with those, or that the user names."""
+    chosen = [index for name in _chosen(source).values() if name for index in named(titles, name)]
+    recognised = [index for role in NAMES for index in matches(titles, role)]
+    possible = [index for index, title in enumerate(titles) if may_matter(title)]
+    return sorted({*chosen, *recognised, *possible, *points})
 
 
-def useful_columns(source: Source, titles: list[str]) -> list[int]:
-    """The columns that are recognised or that the user names."""
-    chosen = source.option("columns").values()
-    recognised = {index for role in NAMES for index in matches(titles, role)}
-    return sorted(recognised.union(*(named(titles, name) for name in chosen if name)))
+def _chosen(source: Source) -> dict[str, str | int]:
+    return source.option("columns") or {}
 
 
 def table_decimal_mark(
     source: Source, titles: list[str], cells: dict[int, Texts], delimiter: str | None
 ) -> str | None:
-    chosen = source.option("columns")
-    names = {
+    chosen = _chosen(source)
+    roles = (NAMES.keys() | chosen.keys()) - set(_NOT_NUMBERS)
+    numeric = {
         index
-        for role in _NAME_ROLES
+        for role in roles
+        if chosen.get(role) != ""
         for index in (named(titles, chosen[role]) if role in chosen else matches(titles, role))
     }
-    sample = (cell for i in cells if i not in names for cell in cells[i][:SAMPLE_ROWS].tolist())
+    if not any(titles):
+        numeric = set(cells) - {
+            i for role in _NOT_NUMBERS if chosen.get(role) for i in named(titles, chosen[role])
+        }
+    sample = (cell for i in cells if i in numeric for cell in cells[i][:SAMPLE_ROWS].tolist())
     return decimal_mark(source, sample, delimiter)
 
 
 def _as_cell(value: Any) -> str:
     return "" if value is None else tidy_name(str(value))
-
-
-def _plain_name(cell: str, decimal: str | None) -> str:
-    if cell.isdigit():
-        return cell
-    number = parse_number(cell, decimal)
-    is_whole = number is not None and number.is_integer() and abs(number) < 2**53
-    return f"{number:.0f}" if is_whole and ("." in cell or "," in cell) else tidy_name(cell)

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from twin.formats.source import Source, quoted
+from twin.formats.tables.column import Column
 from twin.formats.tables.headers import SECONDS
 from twin.formats.tables.layout import COMMENT_MARKS
 from twin.formats.tables.numerals import MISSING, is_number
-from twin.formats.tables.table import Column, Table
+from twin.formats.tables.table import Table
 from twin.units import Floats
 
-_DAY_S = 86_400
+DAY_S = 86_400
 TIME_ZERO = "time 0 is "
 _UNIX_TIMES_S = (6e8, 4e9)  # 1989 to 2096
 _CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d([.,]\d+)?\s*([AP]M|Z)?", re.IGNORECASE)
@@ -21,6 +22,8 @@ _TIMESTAMP = re.compile(
     r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})[T ,]+(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)"
     r"\s*([AP]M)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
 )
+_MONTH = re.compile(r"(?<![A-Z])(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)")
+_SPREADSHEET_DAYS = (30_000, 70_000)  # 1982 to 2091
 _STATED_RATE = re.compile(r"frame[ _]?rate\s*[:=]?\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _FORMAT_ADVICE = 'Say how times are written, as in time_format = "%d/%m/%Y %H:%M:%S".'
 
@@ -52,7 +55,7 @@ def parse_timestamps(source: Source, texts: Sequence[str], place: Callable[[int]
                 moments[text] = (
                     datetime.strptime(text, time_format) if time_format else _parse(text)
                 )
-            except (ValueError, re.error) as error:
+            except (ValueError, OverflowError, re.error) as error:
                 reason = f"the time {quoted(text)} cannot be read ({str(error)[:120]})."
                 raise source.error(f"{reason} {_FORMAT_ADVICE}", place(row)) from None
     if not moments:
@@ -92,6 +95,12 @@ def _from_numbers(column: Column) -> Floats:
     source = column.table.source
     if column.states_unit(SECONDS) or source.option("time_unit"):
         time_s = column.measure(SECONDS, "s", "time_unit")
+        is_days = SECONDS.get(column.header.unit or source.option("time_unit")) == DAY_S
+        if is_days and _are_spreadsheet_days(time_s / DAY_S):
+            return _from_spreadsheet_days(column)
+    elif _looks_like_days(column):
+        source.warn(f"{column.label} was read as a spreadsheet's dates. If not, set `time_unit`.")
+        return _from_spreadsheet_days(column)
     elif unit := _unix_unit(column.numbers()):
         time_s = column.measure(SECONDS, unit)
     else:
@@ -119,17 +128,36 @@ def _unix_unit(values: Floats) -> str | None:
     return None
 
 
+def _are_spreadsheet_days(values: Floats) -> bool:
+    known = values[~np.isnan(values)]
+    return bool(
+        len(known) and _SPREADSHEET_DAYS[0] < known.min() <= known.max() < _SPREADSHEET_DAYS[1]
+    )
+
+
+def _looks_like_days(column: Column) -> bool:
+    """Seconds of the day are as large, but seldom less than a millisecond apart."""
+    values = column.numbers()
+    times = np.unique(values[~np.isnan(values)])
+    if len(times) < 2 or not _are_spreadsheet_days(times):
+        return False
+    is_fine = np.median(np.diff(times)) < 9e-4
+    return bool(is_fine or ("date" in column.header.name and (times % 1).any()))
+
+
+def _from_spreadsheet_days(column: Column) -> Floats:
+    """They are saved with few digits, so times that are all near whole seconds are rounded."""
+    column.note("in days since 1899-12-30")
+    time_s = column.numbers() * DAY_S
+    time_s = time_s.round(0 if np.nanmax(np.abs(time_s - time_s.round())) < 0.05 else 3)
+    start = datetime(1899, 12, 30) + timedelta(seconds=np.nanmin(time_s))
+    column.table.source.note(f"{TIME_ZERO}{start.isoformat()}")
+    return np.round(time_s - np.nanmin(time_s), 3)
+
+
 def _check_seconds(column: Column, times: Floats) -> None:
-    """Speaks up where times without a unit look like milliseconds or a spreadsheet's days."""
-    if len(times) < 2:
-        return
-    step = np.median(np.diff(times))
-    if step < 1e-3 and 30_000 < times[0] < 70_000:
-        raise column.error(
-            0,
-            "looks like a spreadsheet's count of days. Save the column as timestamps, or set"
-            ' time_unit = "s" if it is seconds.',
-        )
+    """Speaks up where times without a unit look like milliseconds."""
+    step = np.median(np.diff(times)) if len(times) > 1 else 0
     if step >= 20 and (times % 1 == 0).all():
         column.table.source.warn(
             f"{column.label} states no unit, and was taken as seconds in steps of {step:g}. If it"
@@ -145,12 +173,11 @@ def _from_timestamps(column: Column) -> Floats:
     if is_clock and column.role == "time" and table.has("date"):
         dates = table.column("date")
         dates.note()
-        texts = [
-            f"{day} {text}" if text else "" for day, text in zip(dates.cells, texts, strict=True)
-        ]
+        days = [day.removesuffix("T00:00:00") for day in dates.cells.tolist()]  # a workbook's
+        texts = [f"{day} {text}" if text else "" for day, text in zip(days, texts, strict=True)]
         is_clock = False
     time_s = parse_timestamps(table.source, texts, table.place)
-    if is_clock and np.diff(np.sort(time_s[~np.isnan(time_s)])).max(initial=0) > _DAY_S / 2:
+    if is_clock and np.diff(np.sort(time_s[~np.isnan(time_s)])).max(initial=0) > DAY_S / 2:
         raise table.source.error(
             f"the times of day in {column.label} seem to pass midnight. Add the dates, in the same"
             " column or in one called date."
@@ -164,6 +191,8 @@ def _parse(text: str) -> datetime:
     if _CLOCK.fullmatch(text):
         text = f"2000-01-01 {text}"
     parts = _TIMESTAMP.fullmatch(text)
+    if parts is None and _MONTH.search(text):
+        return _parse_with_month_name(text)
     if parts is None:
         if len(text) <= len("2000-01-01"):
             raise ValueError("it is not a date with a time of day")
@@ -179,6 +208,20 @@ def _parse(text: str) -> datetime:
         hour = str(int(hour) % 12 + 12 * (half == "PM"))
     zone = "Z" if zone in ("UTC", "GMT") else zone or ""
     return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest}{zone}")
+
+
+def _parse_with_month_name(text: str) -> datetime:
+    """Such as 5 Mar 2024 10:00:00, 05-Mar-2024 10:00 or March 5, 2024 10:00 AM."""
+    from dateutil import parser
+
+    if not re.search(r"\d:\d\d", text):
+        raise ValueError("it is not a date with a time of day")
+    if not re.search(r"(?<![\d.+:])\d{4}(?!\d)", text):
+        raise ValueError("the year does not have four digits")
+    if re.search(r"\b(?!UTC|GMT|SAT|OCT|SEPT|AUGUST)[A-Z]{2,3}T$", text):
+        raise ValueError("the name of a zone is ambiguous; write it as +01:00")
+    text = re.sub(r"(?<=\d{4}):(?=\d\d:\d\d:)", " ", text)  # SAS's 05MAR2024:10:00:00
+    return parser.parse(re.sub(r"(UTC|GMT)(?=[+-])", "", text))  # POSIX would turn that sign
 
 
 def _check_day_and_month(source: Source, texts: list[str]) -> None:

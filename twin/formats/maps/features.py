@@ -1,0 +1,101 @@
+"""What every reader of maps returns: features, with their geometry written as in GeoJSON."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from twin.errors import InputError, counted
+from twin.formats import limits
+from twin.formats.source import Source, quoted
+from twin.formats.tables.table import Table
+from twin.formats.tags import has_tags, report_tags
+
+Record = dict[str, Any]
+MALFORMED = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
+
+
+class Feature(NamedTuple):
+    """``number`` is its place in the file, from 1."""
+
+    number: int
+    properties: Record
+    geometry: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """``crs`` is None if the file does not say. In ``is_osm``, the properties are tags."""
+
+    source: Source
+    items: list[Feature]
+    crs: str | None
+    is_osm: bool = False
+
+    def table(self, rows: list[Feature], is_free_text: bool = False) -> Table:
+        records = [row.properties for row in rows]
+        table = Table.from_records(self.source, records, "feature", is_free_text or self.is_osm)
+        table.row_numbers[:] = [row.number for row in rows]
+        return table
+
+
+def malformed(source: Source, number: int) -> InputError:
+    return source.error(
+        'this is not a feature such as {"geometry": {"type": "Point", "coordinates":'
+        ' [13.4, 52.5]}, "properties": {}}.',
+        f"feature {number}",
+    )
+
+
+def collect(source: Source, pairs: Iterable[tuple[Record, Any]]) -> list[Feature]:
+    """Of the pairs of properties and geometry, those that `tags` keeps."""
+    tags = source.option("tags") or {}
+    kept, number = [], 0
+    seen: Counter[str] = Counter()
+    for number, (properties, geometry) in enumerate(pairs, 1):
+        if has_tags(properties, tags):
+            kept.append(Feature(number, properties, geometry))
+            check_count(source, len(kept))
+        elif not kept:
+            seen.update(f"{key} = {properties[key]}" for key in tags if properties.get(key))
+    if tags:
+        report_tags(source, len(kept), counted(number, "feature"), seen)
+    return kept
+
+
+def check_count(source: Source, features: int) -> None:
+    if features > limits.FEATURES:
+        raise source.error(
+            f"it is past the limit of {limits.FEATURES:,} features. Cut out the part you need."
+        )
+
+
+def parts(geometry: Any, shape: str, skipped: Counter[str]) -> Iterator[Any]:
+    """The coordinates of each "point" or "polygon". Anything else is counted in ``skipped``."""
+    name = "null" if geometry is None else str(geometry["type"]).strip()
+    if name.lower() == "geometrycollection":
+        for part in geometry["geometries"]:
+            yield from parts(part, shape, skipped)
+    elif name.lower() not in (shape, f"multi{shape}"):
+        skipped[name] += 1
+    elif not geometry["coordinates"]:
+        skipped[f"empty {name}"] += 1
+    elif name.lower() == shape:
+        yield geometry["coordinates"]
+    else:
+        yield from geometry["coordinates"]
+
+
+def report_skipped(source: Source, shape: str, found: int, skipped: Counter[str]) -> None:
+    others = ", ".join(f"{count:,} {quoted(name)}" for name, count in skipped.items())
+    if not found:
+        raise source.error(
+            f"it holds no {shape.title()} or Multi{shape.title()}. Other geometry:"
+            f" {others or 'none'}."
+        )
+    if skipped:
+        source.warn(f"skipped geometry that is not a {shape}: {others}.")
+
+
+def point(*position: float) -> Record:
+    return {"type": "Point", "coordinates": list(position)}

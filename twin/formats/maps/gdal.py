@@ -1,0 +1,172 @@
+"""GeoPackage and shapefile, through GDAL (pyogrio).
+
+GDAL can follow a file's references to other files and to the network, and reads meaning into
+paths. So it is given only a copy, under a name of ours, of a file that was recognised by content.
+"""
+
+import re
+import sqlite3
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from twin.errors import counted
+from twin.formats import limits
+from twin.formats.maps.features import Features, Record, check_count, collect
+from twin.formats.source import Source, quoted
+from twin.formats.storage import members, read_blocks
+
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+
+
+def read_geopackage(source: Source, shape: str | None) -> Features:
+    """The layer that holds ``shape``, "point" or "polygon"."""
+    import pyogrio
+
+    with workspace(source) as folder:
+        path = copy(source.blocks(limits.COPIED_BYTES), folder / "map.gpkg")
+        _refuse_virtual_tables(source, path)
+        log = Path(f"{source.path}-wal")
+        if log.is_file() and log.stat().st_size:
+            source.warn("it is open in another program, whose latest changes are not read.")
+        layers = {name: held.lower() for name, held in pyogrio.list_layers(path) if held}
+        if not layers:
+            raise source.error("this GeoPackage has no layer of points or polygons.")
+        fitting = [name for name, held in layers.items() if (shape or "") in held]
+        if shape == "polygon":
+            fitting = [name for name in fitting if "building" in name.lower()] or fitting
+        layer = source.choose("layers", list(layers), fitting)
+        return _read_layer(source, "GeoPackage", path, shape, layer=layer)
+
+
+def read_shapefile(source: Source, shape: str | None) -> Features:
+    """A shapefile is its .shp file and the companions of the same name."""
+    with workspace(source) as folder:
+        path = copy(source.blocks(limits.COPIED_BYTES), folder / "map.shp")
+        found = dict(_companions(source))
+        for suffix, blocks in found.items():
+            copy(blocks, path.with_suffix(suffix))
+        if ".shx" not in found:
+            raise source.error("the shapefile's .shx file is missing. Keep all its files together.")
+        if ".dbf" not in found:
+            source.warn("the shapefile's .dbf file is missing, and with it all names and heights.")
+        if ".prj" not in found and not source.option("crs"):
+            source.warn("the shapefile's .prj file is missing, so x and y are metres. See `crs`.")
+        return _read_layer(source, "shapefile", path, shape, encoding=source.option("encoding"))
+
+
+@contextmanager
+def workspace(source: Source) -> Iterator[Path]:
+    """A private folder for the copy. What GDAL says meanwhile is told as being about the file."""
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from shapely.errors import ShapelyError
+
+    with TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            yield Path(folder)
+        except (DataSourceError, DataLayerError, ShapelyError, sqlite3.Error) as error:
+            reason = re.sub(rf"{re.escape(folder)}.|[;.] It might help.*", "", str(error))
+            raise source.error(f"it is damaged or unfinished ({reason[:200]}).") from None
+        except UnicodeError:
+            raise source.error("its text cannot be decoded. Set `encoding`.") from None
+        except OSError as error:
+            raise source.error(f"it cannot be copied to {folder}: {error.strerror}.") from None
+    for each in caught[:3]:
+        source.note(f"GDAL: {str(each.message).replace(folder, '')[:200]}")
+
+
+def copy(blocks: Iterable[bytes], path: Path) -> Path:
+    with path.open("wb") as file:
+        file.writelines(blocks)
+    return path
+
+
+def read_pairs(
+    source: Source, path: Path, **arguments: Any
+) -> tuple[str | None, list[tuple[Record, Any]]]:
+    """A layer's coordinate system, and each feature's properties and geometry."""
+    import shapely
+    from pyogrio import raw
+
+    about, _, binary, fields = raw.read(
+        path, max_features=limits.FEATURES + 1, datetime_as_string=True, **arguments
+    )
+    check_count(source, len(binary))
+    columns = dict(zip(about["fields"].tolist(), map(_values, fields), strict=True))
+    shapes = shapely.from_wkb(binary, on_invalid="fix")
+    return about["crs"], [
+        ({name: values[row] for name, values in columns.items()}, each and each.__geo_interface__)
+        for row, each in enumerate(np.where(shapely.is_empty(shapes), None, shapes))
+    ]
+
+
+def crop_box(source: Source, crs: str | None) -> tuple[float, ...] | None:
+    """Generous bounds of `crop` in the file's coordinates, so that a whole city is not loaded."""
+    from pyproj import Transformer
+
+    crop = source.option("crop")
+    if crop is None or crop.lat is None or crs is None:
+        return None
+    local = f"+proj=aeqd +lat_0={crop.lat} +lon_0={crop.lon} +datum=WGS84"
+    box = Transformer.from_crs(local, crs, always_xy=True).transform_bounds(
+        -crop.size_m, -crop.size_m, crop.size_m, crop.size_m
+    )
+    return box if np.isfinite(box).all() and box[0] < box[2] else None
+
+
+def _read_layer(
+    source: Source, name: str, path: Path, shape: str | None, **arguments: Any
+) -> Features:
+    import pyogrio
+
+    about = pyogrio.read_info(path, **arguments)
+    crs = about["crs"]
+    if re.match(r"LOCAL_CS|ENGCRS|GEOGC\w+\[.Undefined", crs or ""):
+        crs = None
+    source.note(f"format: {name} with {counted(about['features'], 'feature')}")
+    box = crop_box(source, crs) if shape == "polygon" and not source.option("crs") else None
+    _, pairs = read_pairs(source, path, bbox=box, **arguments)
+    if box and not pairs:
+        raise source.error("nothing lies inside `crop`.")
+    return Features(source, collect(source, pairs), "geographic" if crs == "EPSG:4326" else crs)
+
+
+def _values(field: np.ndarray) -> list[Any]:
+    """pyogrio gives whole numbers as floats if any is missing."""
+    if field.dtype.kind != "f":
+        return field.tolist()
+    return [None if x != x else int(x) if x.is_integer() else x for x in field.tolist()]
+
+
+def _companions(source: Source) -> Iterator[tuple[str, Iterator[bytes]]]:
+    if source.member:
+        names = {name.lower(): name for name in members(source.path)}
+        for suffix in _COMPANIONS:
+            if name := names.get(str(PurePosixPath(source.member.lower()).with_suffix(suffix))):
+                yield suffix, read_blocks(source.path, limits.COPIED_BYTES, name)
+        return
+    for suffix in _COMPANIONS:
+        paths = (source.path.with_suffix(each) for each in (suffix, suffix.upper()))
+        if path := next(filter(Path.is_file, paths), None):
+            yield suffix, read_blocks(path, limits.COPIED_BYTES)
+
+
+def _refuse_virtual_tables(source: Source, path: Path) -> None:
+    """They, and GDAL's own SQL functions in a view, are how a database names other files."""
+    with closing(sqlite3.connect(path)) as database:
+        query = "SELECT type, name, rootpage, sql FROM sqlite_master WHERE sql IS NOT NULL"
+        entries = database.execute(query).fetchall()
+    for kind, name, page, sql in entries:
+        is_index = re.fullmatch(r'[\w\s]+("[^"]+")?[\w\s]* USING rtree\s*\([\w\s,]+\)', sql, re.I)
+        is_virtual = kind == "table" and not page and not is_index
+        if is_virtual or (kind == "view" and re.search("ogr_(datasource|geocode)", sql, re.I)):
+            raise source.error(
+                f"its table {quoted(name)} is virtual, and what it refers to is not opened. Export"
+                " the layer that you need to a GeoPackage of its own."
+            )

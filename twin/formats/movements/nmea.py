@@ -1,0 +1,87 @@
+"""NMEA 0183 from a satellite receiver: one track, from its GGA, RMC and GLL sentences."""
+
+import math
+import re
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
+
+from twin.errors import counted
+from twin.formats.movements.samples import Collector, Samples, check_count
+from twin.formats.source import Source
+from twin.formats.tables.times import DAY_S, TIME_ZERO
+
+_ANY_SENTENCE = re.compile(rb"\$(?:G[A-Z]|BD|I[IN])(?:GGA|RMC|GLL|GS[AV]|VTG),")
+_POSITION = re.compile(r"\$[A-OQ-Z][A-Z](?:GGA|RMC|GLL),[-\w.,]*(?:\*[0-9A-Fa-f]{2})?", re.ASCII)
+
+
+class _Fix(NamedTuple):
+    day: date | None
+    second_of_day: float
+    position: tuple[float, float, float]
+
+
+def is_nmea(source: Source) -> bool:
+    """Judged by the bytes, as receivers mix binary messages in."""
+    return bool(_ANY_SENTENCE.search(source.start.replace(b"\0", b"")))
+
+
+def read_nmea(source: Source) -> Samples:
+    source.note("format: NMEA")
+    source.read_as(lambda: (each.replace(b"\0", b"").decode("latin-1") for each in source.blocks()))
+    positions: dict[float, tuple[float, ...]] = {}
+    first_day, time_s = None, None
+    for fix in _fixes(source):
+        days = 0 if time_s is None else round((time_s - fix.second_of_day) / DAY_S)
+        if fix.day:  # sentences without a date go on from the last, across midnight
+            first_day = first_day or fix.day - timedelta(days)
+            days = (fix.day - first_day).days
+        time_s = days * DAY_S + fix.second_of_day
+        if math.isnan(positions.get(time_s, (math.nan,))[-1]):  # only GGA has the altitude
+            positions[time_s] = fix.position
+            check_count(source, len(positions))
+    if not positions:
+        raise source.error("it holds no GGA, RMC or GLL sentence with a fix, so nothing moves.")
+    start_s = min(positions)
+    start = datetime.combine(first_day or date(2000, 1, 1), datetime.min.time())
+    start += timedelta(seconds=start_s)
+    source.note(f"{TIME_ZERO}{(start if first_day else start.time()).isoformat()}Z")
+    collector = Collector(source)
+    for time_s, position in positions.items():
+        collector.add("1", round(time_s - start_s, 6), position)
+    return collector.samples("geographic", "sea")
+
+
+def _fixes(source: Source) -> Iterator[_Fix]:
+    """A sentence may stand anywhere in a line: loggers put their own time around it."""
+    import pynmea2
+
+    skipped: dict[str, list[int]] = {}
+    has_checksums = False
+    for line, text in enumerate(source.lines(), 1):
+        for found in _POSITION.findall(text):
+            has_checksums = has_checksums or "*" in found
+            try:
+                sentence = pynmea2.parse(found, check=has_checksums)
+                if sentence.is_valid or (sentence.sentence_type == "GGA" and sentence.gps_qual):
+                    yield _fix(sentence)
+                else:
+                    skipped.setdefault("without a fix", []).append(line)
+            except (ValueError, TypeError, AttributeError):
+                skipped.setdefault("cut short or with a wrong checksum", []).append(line)
+    for reason, lines in skipped.items():
+        source.warn(
+            f"skipped {counted(len(lines), 'sentence')} {reason}; the first is on line {lines[0]}."
+        )
+
+
+def _fix(sentence: Any) -> _Fix:
+    clock, day = sentence.timestamp, getattr(sentence, "datestamp", None)
+    if not (sentence.lat and sentence.lon and sentence.lat_dir and sentence.lon_dir):
+        raise ValueError(sentence)
+    altitude_m = getattr(sentence, "altitude", None)
+    return _Fix(
+        day if isinstance(day, date) else None,
+        clock.hour * 3600 + clock.minute * 60 + clock.second + round(clock.microsecond / 1e6, 4),
+        (sentence.longitude, sentence.latitude, float("nan" if altitude_m is None else altitude_m)),
+    )

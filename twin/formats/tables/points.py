@@ -1,0 +1,85 @@
+"""Positions in one cell, and angles in degrees, minutes and seconds."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from twin.formats.tables.headers import parse_header
+from twin.formats.tables.numerals import MISSING
+
+_NUMBER = r"""["']?([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)["']?"""
+_WKT = re.compile(
+    rf"(?:SRID=(\d+);\s*)?(?:MULTI)?POINT\s*(Z?M?)\s*\(+\s*{_NUMBER}\s+{_NUMBER}"
+    rf"(?:\s+{_NUMBER})?[^,()]*\)+",
+    re.IGNORECASE,
+)
+_GEOJSON = re.compile(rf"coordinates\W+\[\s*{_NUMBER},\s*{_NUMBER}(?:,\s*{_NUMBER})?\s*\]")
+_NAMED = [
+    re.compile(rf"""\b(?:{names})["']?\s*[:=]\s*{_NUMBER}""", re.IGNORECASE)
+    for names in ("lon|lng|long|longitude", "lat|latitude")
+]
+_PAIR = re.compile(rf"[(\[]?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*[)\]]?")
+_PAIR_NAMES = re.compile(
+    r"(geo|gps|the)?(location|position|point(2d)?|coord(inate)?s|geom(etry)?|latlo?ng?|lo?ng?lat)"
+)
+_PART = r"(\d+(?:[.,]\d+)?)"
+_MINUTES = "'\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{ACUTE ACCENT}"
+_SECONDS = '"\N{DOUBLE PRIME}\N{RIGHT DOUBLE QUOTATION MARK}'
+_ANGLE = re.compile(
+    rf"([NSEW+-]?)\s*{_PART}(?:(?:\s*(?:deg|[°º˚d:-])\s*|\s+){_PART}"
+    rf"(?:(?:\s*[{_MINUTES}m:-]\s*|\s+){_PART}(?:\s*[{_SECONDS}s]|[{_MINUTES}]{{2}})?"
+    rf"|\s*[{_MINUTES}m])?|\s*[°º˚])?\s*([NSEW]?)"
+)
+
+
+class Point(NamedTuple):
+    """``form`` is "pair" where the cell does not say which number is which."""
+
+    x: float
+    y: float
+    z: float
+    form: Literal["xy", "degrees", "pair"]
+    crs: str | None = None
+
+
+def parse_point(cell: str) -> Point | None:
+    """WKT, GeoJSON, ``{'lon': 11.5, 'lat': 48.1}`` or ``(48.1, 11.5)``."""
+    nan = float("nan")
+    if wkt := _WKT.fullmatch(cell):
+        code, axes, x, y, z = wkt.groups()
+        z = None if axes.upper() == "M" else z
+        return Point(float(x), float(y), float(z or nan), "xy", code and f"EPSG:{code}")
+    if "{" in cell and (geojson := _GEOJSON.search(cell)):
+        return Point(float(geojson[1]), float(geojson[2]), float(geojson[3] or nan), "xy")
+    if (lon := _NAMED[0].search(cell)) and (lat := _NAMED[1].search(cell)):
+        return Point(float(lon[1]), float(lat[1]), nan, "degrees")
+    if pair := _PAIR.fullmatch(cell):
+        return Point(float(pair[1]), float(pair[2]), nan, "pair")
+    return None
+
+
+def point_columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
+    """The columns that mostly hold points. Bare pairs count only under a fitting header."""
+    found = []
+    for index in range(max(map(len, rows), default=0)):
+        cells = [row[index] for row in rows if row[index:] and row[index].lower() not in MISSING]
+        name = parse_header(titles[index]).name if index < len(titles) else ""
+        points = [parse_point(cell[:500]) for cell in cells]
+        sure = [p for p in points if p and (p.form != "pair" or _PAIR_NAMES.fullmatch(name))]
+        if len(sure) > len(cells) / 2:
+            found.append(index)
+    return found
+
+
+def parse_angle(cell: str, hemispheres: str) -> float | None:
+    """Degrees from 48°06'02"N, N 48 06.03, -48:06:02 or 48.1 S. ``hemispheres`` is "NS" or "EW"."""
+    parts = _ANGLE.fullmatch(cell.replace("\N{MINUS SIGN}", "-"))
+    if parts is None:
+        return None
+    before, *texts, after = parts.groups()
+    degrees, minutes, seconds = (float((text or "0").replace(",", ".")) for text in texts)
+    sign = before + after
+    has_early_fraction = (texts[1] and degrees % 1) or (texts[2] and minutes % 1)
+    if sign not in ("", "+", "-", *hemispheres) or max(minutes, seconds) > 60 or has_early_fraction:
+        return None
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if sign in ("-", "S", "W") else 1)

@@ -1,0 +1,170 @@
+"""The positions and heights in a table's columns."""
+
+import re
+
+import numpy as np
+
+from twin.formats.coordinates import (
+    Coordinates,
+    Datum,
+    above_ground,
+    could_be_degrees,
+    geographic,
+    interpret,
+    located,
+    stated_scale,
+)
+from twin.formats.source import quoted
+from twin.formats.tables.column import Column
+from twin.formats.tables.headers import (
+    ABOVE_GROUND,
+    ABOVE_SEA,
+    DEGREES,
+    METRES,
+    NAMES,
+    angle_part,
+    may_be_height,
+    parse_header,
+    title_words,
+    unit_words,
+)
+from twin.formats.tables.numerals import MISSING
+from twin.formats.tables.points import parse_point
+from twin.formats.tables.table import Table
+from twin.units import Floats
+
+
+def table_positions(table: Table) -> tuple[Coordinates, Floats]:
+    """Coordinates and heights. Columns of their own are preferred to points in one cell."""
+    has_columns = table.has("x", "y") or table.has("lat", "lon")
+    if table.has("point") and ("point" in table.source.option("columns") or not has_columns):
+        coordinates, third_m = _cell_points(table)
+        return coordinates, table_heights(table, third_m)
+    return table_coordinates(table), table_heights(table)
+
+
+def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinates:
+    """From lat and lon, unless there are none or `columns` names x; then from x and y."""
+    source = table.source
+    has_xy, has_lat_lon = table.has("x", "y"), table.has("lat", "lon")
+    if not (has_xy or has_lat_lon):
+        table.require(*(("lat", "lon") if table.has("lat") or table.has("lon") else ("x", "y")))
+    if has_lat_lon and not (has_xy and "x" in source.option("columns")):
+        degrees = [_with_other_parts(table.column(role)) for role in ("lon", "lat")]
+        return geographic(source, np.column_stack(degrees), table)
+    columns = [table.column("x"), table.column("y")]
+    if columns[0].header.unit in DEGREES:
+        stated_crs = "geographic"
+    elif columns[0].header.unit in METRES or stated_scale(source):
+        stated_crs = "metric"
+    crs = source.option("crs") or stated_crs
+    if crs in (None, "metric"):
+        values = [_lengths_m(column) for column in columns]
+    else:
+        values = [column.numbers() for column in columns]
+        for column in columns:
+            column.note()
+    if "east" not in columns[0].header.name and source.option("axes") == "ned":
+        values.reverse()
+    states_unit = crs is not None or columns[0].states_unit(METRES)
+    return located(source, np.column_stack(values), crs, states_unit)
+
+
+def _with_other_parts(column: Column) -> Floats:
+    """Registers and loggers may keep minutes, seconds and the hemisphere in columns apart."""
+    table, degrees = column.table, angles_deg(column)
+    sign, size = np.where(np.signbit(degrees), -1, 1), np.abs(degrees)
+    is_whole = not (degrees % 1 > 0).any()
+    for index, title in enumerate(table.titles):
+        role, part = angle_part(title) or (None, None)
+        if role != column.role or title not in table.unused:
+            continue
+        if part == "hemisphere":
+            letters = np.strings.upper(table.cells[index].astype("U1"))
+            if np.isin(letters, [*"NSEW", ""]).all():
+                table.column_at(index, role).note("the hemisphere")
+                sign = np.where(np.isin(letters, ["S", "W"]), -1, sign)
+        elif is_whole:
+            other = table.column_at(index, role)
+            other.note(f"the {'minutes' if part == 'min' else 'seconds'}")
+            size = size + np.nan_to_num(other.numbers()) / (60 if part == "min" else 3600)
+    return sign * size
+
+
+def _cell_points(table: Table) -> tuple[Coordinates, Floats]:
+    """Positions that each stand in one cell, and their third coordinates."""
+    source, column = table.source, table.column("point")
+    column.note()
+    xyz, first = np.full((len(table), 3), np.nan), None
+    for row, cell in enumerate(column.cells.tolist()):
+        if point := parse_point(cell):
+            xyz[row], first = point[:3], first or point
+        elif cell.lower() not in MISSING and not cell.upper().endswith("EMPTY"):
+            raise column.error(row, 'is not a point such as "POINT(13.4 52.5)". Fix it.')
+    xy, known = xyz[:, :2], xyz[~np.isnan(xyz[:, 0]), :2]
+    crs = first and ("geographic" if first.form == "degrees" else first.crs)
+    is_open = not (crs or source.option("crs") or stated_scale(source))
+    if is_open and could_be_degrees(known) and (known % 1 != 0).any():
+        source.note('the points were taken as degrees; crs = "metric" changes that')
+        crs = "geographic"
+    if first and first.form == "pair" and (source.option("crs") or crs) == "geographic":
+        words = "".join(unit_words(column.label))
+        if not re.search("lo?ng?(itude)?lat", words):
+            xy = xy[:, ::-1]
+            if "lat" not in words:
+                source.warn(
+                    f"{column.label} was read as latitude, then longitude. To say which comes"
+                    ' first, call it "lat_lon" or "lon_lat".'
+                )
+    return interpret(source, xy, crs), xyz[:, 2]
+
+
+def table_heights(table: Table, third_m: Floats | None = None) -> Floats:
+    """From the column of heights or, without one, from the points' ``third_m`` coordinate."""
+    source = table.source
+    column = table.column("height") if table.has("height") else _beside_x(table)
+    if column is None:
+        if third_m is None or np.isnan(third_m).all() or "height" in source.option("columns"):
+            table.warn_of_unread_heights()
+            return np.full(len(table), np.nan)
+        return above_ground(source, third_m, "unstated")
+    name = column.header.name
+    datum: Datum = "sea" if name in ABOVE_SEA else "unstated"
+    if name in ABOVE_GROUND or "height" in source.option("columns"):
+        datum = "ground"
+    is_upward = may_be_height(name) and not name.endswith("z")
+    is_down = name == "down" or (not is_upward and source.option("axes") == "ned")
+    return above_ground(source, _lengths_m(column) * (-1 if is_down else 1), datum)
+
+
+def _beside_x(table: Table) -> Column | None:
+    """The column that is named as x is, with z in its place."""
+    if table.has("x") and "height" not in table.source.option("columns"):
+        *stem, _ = title_words(table.titles[table.index("x")]) or [""]
+        for index, title in enumerate(table.titles):
+            if stem and title_words(title) == [*stem, "z"]:
+                return table.column_at(index, "height")
+    return None
+
+
+def angles_deg(column: Column) -> Floats:
+    remark = column.header.unit
+    if remark is not None and remark not in DEGREES:
+        column.table.source.warn(
+            f"{quoted(remark)} in the header of {column.label} is no unit that is known. It was"
+            " read as degrees: north and east positive, and bearings clockwise from north."
+        )
+    return column.measure(DEGREES, "deg")
+
+
+def _lengths_m(column: Column) -> Floats:
+    """Speaks up if the column is left to be metres beside an x or y in another unit."""
+    table = column.table
+    headers = [h for h in map(parse_header, table.titles) if h.name in NAMES["x"] + NAMES["y"]]
+    others = [header.unit for header in headers if METRES.get(header.unit or "m", 1) != 1]
+    if others and not column.has_length_unit():
+        table.source.warn(
+            f"{column.label} states no unit and was taken as metres, although another coordinate"
+            f" is in {others[0]}. Set `length_unit` to say which it is."
+        )
+    return column.lengths_m()
