@@ -30,6 +30,7 @@ def make_trace(path, name, epochs):
 
     import twin
     from tests.analysis.traces import lengthen
+    from tests.trace.synthetic import reseal
 
     scenario = twin.load_scenario(name)
     duration_s = round(SIMULATED_EPOCHS * scenario.control.epoch_s, 9)
@@ -40,7 +41,9 @@ def make_trace(path, name, epochs):
         first, stop = np.searchsorted(file["samples/epoch"], [epoch, epoch + 1])
         for dataset in ("user_sinr_db", "sensing_sinr_db"):
             file[dataset][epoch] = file["samples"][dataset][first:stop] = DIP_DB
-        return [len(file[name]) for name in ("time_s", "samples/time_s", "events/time_s")]
+        rows = [len(file[name]) for name in ("time_s", "samples/time_s", "events/time_s")]
+    reseal(path)
+    return rows
 
 
 def measure(*words):

@@ -7,14 +7,17 @@ import resource
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 from time import perf_counter, process_time
 
 from tests.trace import synthetic
 from twin.trace import TraceWriter, layout, open_trace
+from twin.trace.writer import COMMIT_PERIOD_S
 
 SIZES = {"bs": 16, "user": 8, "target": 3, "node": 17, "link": 16}
 IDS = {axis: [f"{axis}{number}" for number in range(size)] for axis, size in SIZES.items()}
 BLOCK = 20_000
+EPOCHS_A_COMMIT = round(COMMIT_PERIOD_S / 0.006)  # as in a run whose epochs take 6 ms
 
 
 def write(path, epochs):
@@ -26,9 +29,9 @@ def write(path, epochs):
     with TraceWriter.create(path, synthetic.header(epochs, IDS)) as writer:
         for epoch in range(1, epochs + 1):
             writer.add_epoch(row, *instant)
-            writer.add_sample(sample)
+            writer.add_sample(sample | {"epoch": epoch - 1, "time_s": (epoch - 1) / 10})
             writer.add_event(epoch / 10, "reselection", "cpu", "2 stations change mode")
-            if writer.commit_due or epoch <= 20:
+            if epoch % EPOCHS_A_COMMIT == 0:
                 before_s = perf_counter()
                 writer.commit(checkpoint)
                 commits_s.append(perf_counter() - before_s)
@@ -41,13 +44,15 @@ def write(path, epochs):
         for spent_s in (perf_counter() - began_s, process_time() - began_cpu_s)
     )
     print(f"writing, commits included: {wall_us:.0f} us an epoch ({cpu_us:.0f} us of CPU)")
-    print(f"a commit of one epoch: {1e3 * sorted(commits_s[:20])[10]:.1f} ms (median)")
+    print(f"a commit of {EPOCHS_A_COMMIT} epochs: {1e3 * median(commits_s):.1f} ms (median)")
     print(f"size: {path.stat().st_size / epochs:.0f} bytes an epoch")
 
 
 def read(path):
+    began_s = perf_counter()
     with open_trace(path) as trace:
-        for group in (layout.PER_EPOCH, layout.SAMPLES, layout.EVENTS):
+        print(f"opening: {1e3 * (perf_counter() - began_s):.0f} ms")
+        for group in (layout.MEANS + layout.PER_EPOCH, layout.SAMPLES, layout.EVENTS):
             began_s = perf_counter()
             for dataset in group:
                 for start in range(0, trace.epochs, BLOCK):

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.trace.synthetic import IDS, reseal, write
-from twin import open_trace
+from tests.trace.synthetic import EVERYTHING, IDS, detection_row, reseal, track_row, write
+from twin import InputError, open_trace
 from twin.cli import main
 from twin.trace.spreadsheet import safe_cell
 
@@ -70,6 +70,65 @@ def test_events_go_to_standard_output(path, capsys):
         "0.0,link_down,cpu-bs0,cut № 0",
         "0.3,link_down,cpu-bs0,cut № 3",
     ]
+
+
+def test_the_means_come_first(path):
+    assert export(path).columns.tolist()[:5] == [
+        *("epoch", "time_s", "entity", "id", "mean_sensing_sinr_db")
+    ]
+    assert export(path, "--entity", "user").columns[4] == "mean_user_sinr_db"
+
+
+def test_tracks_and_detections(tmp_path):
+    path = write(tmp_path / "run.h5", 4, **EVERYTHING)
+    tracks, row = export(path, "--table", "tracks"), track_row(3)
+    assert list(zip(tracks.epoch, tracks.id, strict=True)) == [
+        *((0, 7), (0, 8), (1, 8), (2, 7), (2, 8), (3, 8))
+    ]
+    last = tracks.iloc[-1]
+    assert [last.x_m, last.y_m, last.z_m] == row["track_position_m"][1].tolist()
+    assert last.velocity_y_mps == row["track_velocity_mps"][1, 1]
+    assert last.covariance_xz_m2 == row["track_covariance_m2"][1, 0, 2]
+    detections = export(path, "--table", "detections")
+    assert detections.epoch.tolist() == [1, 2, 2]
+    assert detections.z_m[0] == detection_row(1)["position_m"][2]
+    assert detections.covariance_yy_m2[2] == detection_row(2)["covariance_m2"][1, 1]
+
+
+@pytest.mark.parametrize("name", ["epochs", "samples", "events", "tracks", "detections"])
+def test_a_table_in_python_is_the_export(tmp_path, name):
+    path = write(tmp_path / "run.h5", 4, **EVERYTHING)
+    with open_trace(path) as trace:
+        table, empty = trace.table(name), trace.table(name, start=99)
+    exported = export(path, "--table", name)
+    pd.testing.assert_frame_equal(table.replace("", np.nan), exported, check_dtype=False)
+    assert (len(empty), list(empty)) == (0, list(table))
+
+
+def test_part_of_a_table(path):
+    with open_trace(path) as trace:
+        table = trace.table(entity="bs", start=-2)
+    assert table.epoch.tolist() == [3, 3, 3, 4, 4, 4]
+    assert table["mode"].dtype.kind == "i"
+    assert "user_sinr_db" not in table
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"name": "epoch"}, "Did you mean 'epochs'"),
+        ({"name": ["epochs"]}, "no table"),
+        ({"entity": "users"}, "Did you mean 'user'"),
+        ({"name": "events", "entity": "bs"}, "Name no entity"),
+        ({"name": "tracks"}, "sensing.knowledge=tracks"),
+        ({"start": 0.5}, "start must be a row's number"),
+        ({}, "stop=2"),
+    ],
+)
+def test_tables_that_cannot_be_had(path, monkeypatch, arguments, message):
+    monkeypatch.setattr("twin.trace.tidy._MOST_FRAME_CELLS", 1000)
+    with open_trace(path) as trace, pytest.raises(InputError, match=message):
+        trace.table(**arguments)
 
 
 def test_ids_stay_text(tmp_path):

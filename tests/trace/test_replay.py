@@ -12,7 +12,7 @@ import xarray
 
 import twin
 from tests.trace.synthetic import reseal
-from twin.trace import layout, replay
+from twin.trace import format1, layout, replay
 from twin.units import to_db
 from twin.world import World
 
@@ -94,6 +94,39 @@ def test_channels_that_come_out_otherwise_are_refused(tmp_path, name):
         pytest.raises(twin.InputError, match="not those of the run"),
     ):
         trace.snapshot(3)
+
+
+def failed(trace):
+    """[epoch, bs] from the scenario of the fixtures: bs2 fails, and the ring bypasses the cut."""
+    live_s = trace["live_time_s"][:, None]
+    return (live_s >= 0.43) & (live_s < 0.63) & (np.array(trace.ids("bs")) == "bs2")
+
+
+@pytest.mark.parametrize("kept", [True, False], ids=["format 1", "fresh"])
+def test_solving_a_stored_snapshot_leaves_failed_stations_out(tmp_path, kept):
+    with twin.open_trace(KEPT if kept else run(tmp_path / "run.h5", {})) as trace:
+        out = failed(trace)
+        np.testing.assert_array_equal(trace["in_service"], ~out)
+        assert ((trace["mode"] == -1) & ~out).any()  # a station in mid-switch has not failed
+        snapshot = trace.snapshot(5)
+    design = twin.solve(snapshot)
+    assert snapshot.in_service.tolist() == [True, True, False, True, True]
+    assert not design.beams[2].any()
+    assert not design.filters[:, 2].any()
+    assert design.served.all()
+
+
+@pytest.mark.parametrize("topology", ["ideal", "ring", "tree"])
+def test_format_1_gives_the_stations_in_service_as_the_run_had_them(tmp_path, topology):
+    faults = {"station_mttf_s": 1, "station_mttr_s": 0.3, "scripted": []}
+    if topology != "ideal":
+        faults |= {"link_mttf_s": 1, "link_mttr_s": 0.3}
+    overrides = {"duration_s": 3, "faults": faults, "fronthaul.topology": topology}
+    overrides["fronthaul.capacity_bps"] = None
+    with twin.open_trace(run(tmp_path / "run.h5", overrides)) as trace:
+        stored = trace["in_service"]
+        assert 0.05 < stored.mean() < 0.95
+        np.testing.assert_array_equal(format1.derive(trace, "in_service", range(30)), stored)
 
 
 def test_the_check_allows_rounding():

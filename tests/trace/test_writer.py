@@ -7,8 +7,9 @@ import pytest
 import xarray
 
 from tests.trace import synthetic
-from tests.trace.synthetic import EVERYTHING, IDS, contents, header, write
+from tests.trace.synthetic import BUILDINGS, EVERYTHING, IDS, contents, header, write
 from twin import InputError, open_trace
+from twin.formats.footprints import Footprints
 from twin.trace import TraceWriter, layout
 from twin.trace.journal import Draft
 
@@ -27,6 +28,20 @@ def test_rows_come_back_as_they_were_given(path):
         assert trace.events()[1] == (0.3, "link_down", "cpu-bs0", "cut № 3")
         for epoch in range(7):
             np.testing.assert_equal(vars(trace.design(epoch)), vars(synthetic.instant(epoch)[1]))
+
+
+@pytest.mark.parametrize("count", [2, 0])
+def test_buildings_come_back_with_their_courtyards(path, count):
+    given = Footprints(BUILDINGS.polygons[:count], BUILDINGS.height_m[:count])
+    with open_trace(write(path, 1, buildings=given)) as trace:
+        assert [each.wkt for each in trace.buildings.polygons] == [p.wkt for p in given.polygons]
+        assert trace.buildings.height_m.tolist() == given.height_m.tolist()
+
+
+def test_what_a_run_does_not_have_is_left_out(path):
+    with open_trace(write(path, 1)) as trace:
+        assert trace.buildings is None
+        assert not {"track_id", "detections/time_s"} & set(trace)
 
 
 def test_an_interrupted_trace_is_one_plain_file_of_committed_rows(path):
@@ -187,7 +202,7 @@ def test_a_commit_falls_due_with_time(path, monkeypatch):
     now_s = [100.0]
     monkeypatch.setattr("twin.trace.writer.monotonic", lambda: now_s[0])
     with TraceWriter.create(path, header(3)) as writer:
-        now_s[0] += 0.4
+        now_s[0] += 0.7
         assert not writer.commit_due
         now_s[0] += 0.2
         assert writer.commit_due

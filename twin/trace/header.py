@@ -5,7 +5,7 @@ import math
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
 
@@ -18,7 +18,9 @@ from twin.trace import buildings, checksums, layout
 from twin.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "networkx", "h5py", "cvxpy", "ecos", "clarabel")
+# Each commit writes every dataset's last chunk anew, so chunks are small.
 _CHUNK_BYTES = 1 << 14
+_MOST_CHUNK_ROWS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,7 @@ def _create(file: h5py.File, dataset: layout.Dataset, header: Header) -> h5py.Da
     shape = tuple(len(header.labels(axis)) for axis in dataset.axes)
     dtype = h5py.string_dtype() if dataset.dtype == layout.TEXT else np.dtype(dataset.dtype)
     row = tuple(max(size, 1) for size in shape[1:])  # a chunk cannot have a side of 0
-    rows = _CHUNK_BYTES // (math.prod(row) * dtype.itemsize)
+    rows = min(_CHUNK_BYTES // (math.prod(row) * dtype.itemsize), _MOST_CHUNK_ROWS)
     # HDF5's own checksum on each chunk, which other tools verify too. Text takes it only if it is
     # marked optional.
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
@@ -141,6 +143,7 @@ def storable(text: str) -> str:
     return text.replace("\0", "\\0").encode(errors="backslashreplace").decode()
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"isac-twin": __version__, "python": platform.python_version()}
     for library in _LIBRARIES:

@@ -91,7 +91,8 @@ class Draft(_Overlay):
         for number, in_page, in_source in _pieces(self._position, len(source)):
             if number not in self._pages:
                 page = bytearray(PAGE_BYTES)
-                _fill(self._disk, number * PAGE_BYTES, memoryview(page))
+                if in_page.stop - in_page.start < PAGE_BYTES:
+                    _fill(self._disk, number * PAGE_BYTES, memoryview(page))
                 self._pages[number] = page
             self._pages[number][in_page] = source[in_source]
         self._position += len(source)

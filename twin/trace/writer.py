@@ -11,6 +11,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
+import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,7 +28,7 @@ from twin.trace.reader import Trace
 from twin.trace.settings import end_of
 from twin.version import __version__
 
-COMMIT_PERIOD_S = 0.5
+COMMIT_PERIOD_S = 0.8
 _BUFFER_BYTES = 1 << 23
 _ARRAY_BYTES = 256  # what NumPy spends on an array besides its values
 
@@ -207,10 +208,7 @@ class TraceWriter:
         new = self._take_rows()
         for name, rows in new.items():
             if len(rows):
-                start = self._committed[layout.DECLARED[name].axes[0]]
-                self._stored[name].resize(start + len(rows), axis=0)
-                if rows.size:
-                    self._stored[name][start:] = rows
+                _append(self._stored[name], self._committed[layout.DECLARED[name].axes[0]], rows)
         for axis, start in self._committed.items():
             if self._rows[axis] > start:
                 checksums.extend(axis, start, new)
@@ -237,6 +235,15 @@ class TraceWriter:
         )
         target_db = np.asarray(self._header.fixed.get("user_sinr_target_db", ()), dtype=float)
         return new | {n: means.of_epochs(n, len(epochs), [samples], target_db) for n in means.NAMES}
+
+
+def _append(stored: h5py.Dataset, start: int, rows: np.ndarray) -> None:
+    """By h5py's low-level calls, which take less time than ``stored[start:] = rows``."""
+    stored.id.set_extent((start + len(rows), *rows.shape[1:]))
+    if rows.size:
+        place = stored.id.get_space()
+        place.select_hyperslab((start, *[0] * (rows.ndim - 1)), rows.shape)
+        stored.id.write(h5py.h5s.create_simple(rows.shape), place, np.ascontiguousarray(rows))
 
 
 def _refuse_another_run(trace: Trace, header: Header) -> None:

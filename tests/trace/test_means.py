@@ -1,0 +1,114 @@
+"""The per-epoch means: against sums by hand, and against the summary of real runs."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import twin
+from twin.trace import format1, layout, means
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+NAN, NOTHING = np.nan, -np.inf
+TROUBLED = {
+    "duration_s": 8,
+    "users.listed": [{"id": "late", "arrive_s": 2.25}, {"id": "early", "leave_s": 5.55}],
+    "users.count": 3,
+    "faults": {"station_mttf_s": 4, "station_mttr_s": 0.3, "link_mttf_s": 6, "link_mttr_s": 0.2},
+    "trace.record": "standard",
+}
+
+
+def test_an_epoch_by_hand():
+    samples = [
+        {"time_s": 1.0, "user_sinr_db": [NOTHING, NAN, NAN], "sensing_sinr_db": [NOTHING, NAN]},
+        {"time_s": 1.1, "user_sinr_db": [0.0, NOTHING, NAN], "sensing_sinr_db": [10.0, NAN]},
+        {"time_s": 1.2, "user_sinr_db": [30.0, NOTHING, NAN], "sensing_sinr_db": [0.0, NOTHING]},
+    ]
+    target_db = 10 * np.log10(3)  # 2 bit/s/Hz
+    expected = {
+        "mean_sensing_sinr_db": [10 * np.log10(3), -100],
+        "mean_sum_sensing_sinr_db": 10 * np.log10(3),
+        "mean_user_sinr_db": [20, NAN, NAN],
+        "user_rate_bps_hz": [(1 + 2 * np.log2(1001)) / 4, 0, NAN],
+        "user_guaranteed_rate_bps_hz": [(1 + 2 * 2) / 4, 0, NAN],
+        "user_outage_share": [0.5, 1, NAN],
+        "user_present_s": [0.4, 0.3, NAN],
+        "target_present_s": [0.4, 0.2],
+    }
+    found = means.epoch_means(samples, 1.4, target_db)
+    assert list(found) == list(expected) == [dataset.name for dataset in layout.MEANS]
+    for name, values in expected.items():
+        np.testing.assert_allclose(found[name], values, err_msg=name)
+
+
+@pytest.fixture(scope="module")
+def troubled(tmp_path_factory):
+    scenario = twin.load_scenario(FIXTURES / "trace_v1.toml", TROUBLED)
+    with twin.open_trace(twin.run(scenario, tmp_path_factory.mktemp("means") / "run.h5")) as trace:
+        yield trace
+
+
+@pytest.fixture(scope="module")
+def reselection(tmp_path_factory):
+    scenario = twin.load_scenario("reselection", {"duration_s": 2})
+    with twin.open_trace(twin.run(scenario, tmp_path_factory.mktemp("means") / "run.h5")) as trace:
+        yield trace
+
+
+@pytest.fixture(scope="module")
+def kept():
+    with twin.open_trace(FIXTURES / "trace_v1.h5") as trace:
+        yield trace
+
+
+@pytest.mark.parametrize("run", ["reselection", "troubled"])
+def test_plain_averages_give_the_summary(request, run):
+    trace = request.getfixturevalue(run)
+    summary, table = twin.summarize(trace), trace.table()
+    users, sensing = summary["users"], summary["sensing"]
+    summed_db = 10 * np.log10(np.nansum(10 ** (trace["mean_sensing_sinr_db"] / 10), axis=1))
+    assert table.mean_sum_sensing_sinr_db.mean() == pytest.approx(sensing["sum_mean_db"], abs=0.2)
+    assert table.mean_user_sinr_db.mean() == pytest.approx(users["served_mean_db"], abs=0.2)
+    assert table.user_outage_share.mean() == pytest.approx(users["outage_share"], abs=0.01)
+    assert table.user_rate_bps_hz.mean() == pytest.approx(users["rate_bps_hz"], rel=0.01)
+    assert users["outage_share"] > 0.02
+    if run == "reselection":
+        assert summed_db.mean() == pytest.approx(sensing["sum_mean_db"], abs=0.2)
+
+
+@pytest.mark.parametrize("run", ["reselection", "troubled", "kept"])
+def test_averages_weighted_by_presence_give_it_exactly(request, run):
+    trace = request.getfixturevalue(run)
+    summary = twin.summarize(trace)
+
+    def over_time(values, axis):
+        present_s = trace[f"{axis}_present_s"]
+        return np.nansum(values * present_s, axis=0) / np.nansum(present_s, axis=0)
+
+    for name in ("outage_share", "rate_bps_hz"):
+        expected = [user[name] for user in summary["users"]["each"]]
+        np.testing.assert_allclose(over_time(trace[f"user_{name}"], "user"), expected, atol=1e-6)
+    np.testing.assert_allclose(
+        10 * np.log10(over_time(10 ** (trace["mean_sensing_sinr_db"] / 10), "target")),
+        [target["linear_mean_db"] for target in summary["sensing"]["each"]],
+        atol=1e-4,
+    )
+
+
+@settings(max_examples=15, deadline=None)
+@given(st.sampled_from(means.NAMES), st.integers(0, 80), st.integers(0, 12), st.integers(1, 60))
+def test_format_1_gives_the_stored_means_in_blocks_of_any_size(troubled, name, start, count, cells):
+    epochs = range(troubled.epochs)[start : start + count]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(format1, "_BLOCK_CELLS", cells)
+        derived = format1.derive(troubled, name, epochs)
+    np.testing.assert_allclose(derived, troubled[name][start : start + count], atol=1e-9)
+
+
+def test_instantaneous_datasets_say_so():
+    for name in ("user_sinr_db", "sensing_sinr_db"):
+        assert "instantaneous" in layout.DATASETS[name].long_name
+        assert f"mean_{name}" in layout.DATASETS[name].long_name
