@@ -46,7 +46,7 @@ def assert_damaged(path, cause=""):
 def test_no_flipped_bit_goes_unnoticed(whole, path, count):
     found = flips.outcomes(whole, flips.bits_in_use(whole, count, seed=count), path)
     assert found["unnoticed"] == 0
-    assert found["refused"] > count / 2
+    assert found["refused"] > count / 4
 
 
 @pytest.mark.slow

@@ -13,13 +13,14 @@ import pytest
 from tests.trace import synthetic
 from twin import InputError, open_trace
 from twin.cli.outputs import writing
-from twin.errors import InputWarning
+from twin.errors import InputWarning, TwinError
 from twin.trace import TraceWriter, durable, locking
 
 
 def lock_as_windows_does(descriptor, mode, length):
     """Bytes at the file's position, for one open file."""
-    kind = fcntl.F_UNLCK if mode == "unlock" else fcntl.F_WRLCK
+    writes = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_RDWR
+    kind = fcntl.F_UNLCK if mode == "unlock" else fcntl.F_WRLCK if writes else fcntl.F_RDLCK
     at = os.lseek(descriptor, 0, os.SEEK_CUR)
     assert at > 1 << 32, "a lock among the data would keep readers out"
     fcntl.fcntl(descriptor, 37, locking._FLOCK.pack(kind, os.SEEK_SET, at, length, 0))
@@ -89,6 +90,15 @@ def test_no_run_resumes_a_trace_that_h5py_is_writing(path):
     synthetic.write(path, 4, stop_at=2)
     with h5py.File(path, "r+"), pytest.raises(InputError, match="another program"):
         TraceWriter.resume(path, synthetic.header(4))
+
+
+def test_a_run_whose_trace_is_emptied_stops_and_says_so(path):
+    with TraceWriter.create(path, synthetic.header(2)) as writer:
+        with pytest.raises(OSError, match="lock"):
+            h5py.File(path, "w")
+        path.write_bytes(b"")  # as that does too, in most versions of HDF5
+        with pytest.raises(TwinError, match="Another program wrote"):
+            writer.finish()
 
 
 def test_without_locks_a_run_warns_and_goes_on(path, monkeypatch):

@@ -8,9 +8,9 @@ import h5py
 import pytest
 
 import twin
-from tests.trace.synthetic import write
+from tests.trace.synthetic import EVERYTHING, write
 from twin.cli import main
-from twin.trace import layout
+from twin.trace import checksums, layout
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "trace.md").read_text(encoding="utf-8")
 
@@ -28,14 +28,14 @@ def names_in(heading):
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
     path = tmp_path_factory.mktemp("manual") / "run.h5"
-    return write(path, 3, stop_at=2, with_designs=True, with_channels=True)
+    return write(path, 3, stop_at=2, **EVERYTHING)
 
 
 def test_every_dataset_is_described_as_it_is_written(path):
     rows, axes = [], set()
 
     def describe(name, stored):
-        if isinstance(stored, h5py.Group) or name == layout.CHECKPOINT:
+        if isinstance(stored, h5py.Group) or name.startswith((layout.CHECKPOINT, checksums.GROUP)):
             return
         if stored.is_scale:
             axes.add(Path(name).name)
@@ -73,5 +73,6 @@ def test_the_examples_run(tmp_path, monkeypatch):
             exec(example, names)
         else:
             assert all(main(shlex.split(line)[1:]) == 0 for line in example.splitlines())
-    assert list(names["worst_db"].values()) == names["sinr_db"].min(axis=0).tolist()
-    assert names["sums"].duration_s.tolist() == pytest.approx([0.4] * 3)
+    assert list(names["worst_db"].values()) == names["sensing_db"].min(axis=0).tolist()
+    each = twin.summarize("results/default.h5")["users"]["each"]
+    assert names["rates"].to_dict() == pytest.approx({u["id"]: u["rate_bps_hz"] for u in each})

@@ -1,5 +1,6 @@
 """The per-epoch means: against sums by hand, and against the summary of real runs."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,19 @@ from twin.trace import format1, layout, means
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NAN, NOTHING = np.nan, -np.inf
-TROUBLED = {
-    "duration_s": 8,
-    "users.listed": [{"id": "late", "arrive_s": 2.25}, {"id": "early", "leave_s": 5.55}],
-    "users.count": 3,
-    "faults": {"station_mttf_s": 4, "station_mttr_s": 0.3, "link_mttf_s": 6, "link_mttr_s": 0.2},
-    "trace.record": "standard",
+COMINGS_AND_GOINGS = [{"id": "late", "arrive_s": 1.25}, {"id": "early", "leave_s": 3.15}]
+FAULTS_AND_ARRIVALS = {
+    "seed": 2,
+    "duration_s": 5,
+    "users": {"count": 8, "listed": COMINGS_AND_GOINGS},
+    "targets": {"count": 3, "listed": COMINGS_AND_GOINGS},
+    "faults": {"station_mttf_s": 8, "station_mttr_s": 0.5},
+}
+BLACKOUTS = {"duration_s": 4, "faults": {"station_mttf_s": 1, "station_mttr_s": 0.5}}
+RUNS = {
+    "reselection": ("reselection", {"duration_s": 2}),
+    "faults and arrivals": ("reselection", FAULTS_AND_ARRIVALS),
+    "blackouts": (FIXTURES / "trace_v1.toml", BLACKOUTS),
 }
 
 
@@ -45,28 +53,17 @@ def test_an_epoch_by_hand():
 
 
 @pytest.fixture(scope="module")
-def troubled(tmp_path_factory):
-    scenario = twin.load_scenario(FIXTURES / "trace_v1.toml", TROUBLED)
-    with twin.open_trace(twin.run(scenario, tmp_path_factory.mktemp("means") / "run.h5")) as trace:
-        yield trace
+def traces(tmp_path_factory):
+    with ExitStack() as stack:
+        folder, paths = tmp_path_factory.mktemp("means"), {"format 1": FIXTURES / "trace_v1.h5"}
+        for name, run in RUNS.items():
+            paths[name] = twin.run(twin.load_scenario(*run), folder / f"{name}.h5")
+        yield {name: stack.enter_context(twin.open_trace(path)) for name, path in paths.items()}
 
 
-@pytest.fixture(scope="module")
-def reselection(tmp_path_factory):
-    scenario = twin.load_scenario("reselection", {"duration_s": 2})
-    with twin.open_trace(twin.run(scenario, tmp_path_factory.mktemp("means") / "run.h5")) as trace:
-        yield trace
-
-
-@pytest.fixture(scope="module")
-def kept():
-    with twin.open_trace(FIXTURES / "trace_v1.h5") as trace:
-        yield trace
-
-
-@pytest.mark.parametrize("run", ["reselection", "troubled"])
-def test_plain_averages_give_the_summary(request, run):
-    trace = request.getfixturevalue(run)
+@pytest.mark.parametrize("run", ["reselection", "faults and arrivals"])
+def test_plain_averages_give_the_summary(traces, run):
+    trace = traces[run]
     summary, table = twin.summarize(trace), trace.table()
     users, sensing = summary["users"], summary["sensing"]
     summed_db = 10 * np.log10(np.nansum(10 ** (trace["mean_sensing_sinr_db"] / 10), axis=1))
@@ -75,20 +72,19 @@ def test_plain_averages_give_the_summary(request, run):
     assert table.user_outage_share.mean() == pytest.approx(users["outage_share"], abs=0.01)
     assert table.user_rate_bps_hz.mean() == pytest.approx(users["rate_bps_hz"], rel=0.01)
     assert users["outage_share"] > 0.02
-    if run == "reselection":
-        assert summed_db.mean() == pytest.approx(sensing["sum_mean_db"], abs=0.2)
+    assert summed_db.mean() == pytest.approx(sensing["sum_mean_db"], abs=0.2)
 
 
-@pytest.mark.parametrize("run", ["reselection", "troubled", "kept"])
-def test_averages_weighted_by_presence_give_it_exactly(request, run):
-    trace = request.getfixturevalue(run)
+@pytest.mark.parametrize("run", [*RUNS, "format 1"])
+def test_averages_weighted_by_presence_give_it_exactly(traces, run):
+    trace = traces[run]
     summary = twin.summarize(trace)
 
     def over_time(values, axis):
         present_s = trace[f"{axis}_present_s"]
         return np.nansum(values * present_s, axis=0) / np.nansum(present_s, axis=0)
 
-    for name in ("outage_share", "rate_bps_hz"):
+    for name in ("outage_share", "rate_bps_hz", "guaranteed_rate_bps_hz"):
         expected = [user[name] for user in summary["users"]["each"]]
         np.testing.assert_allclose(over_time(trace[f"user_{name}"], "user"), expected, atol=1e-6)
     np.testing.assert_allclose(
@@ -99,13 +95,14 @@ def test_averages_weighted_by_presence_give_it_exactly(request, run):
 
 
 @settings(max_examples=15, deadline=None)
-@given(st.sampled_from(means.NAMES), st.integers(0, 80), st.integers(0, 12), st.integers(1, 60))
-def test_format_1_gives_the_stored_means_in_blocks_of_any_size(troubled, name, start, count, cells):
-    epochs = range(troubled.epochs)[start : start + count]
+@given(st.sampled_from(means.NAMES), st.integers(0, 40), st.integers(0, 12), st.integers(1, 60))
+def test_format_1_gives_the_stored_means_in_blocks_of_any_size(traces, name, start, count, cells):
+    trace = traces["blackouts"]
+    epochs = range(trace.epochs)[start : start + count]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(format1, "_BLOCK_CELLS", cells)
-        derived = format1.derive(troubled, name, epochs)
-    np.testing.assert_allclose(derived, troubled[name][start : start + count], atol=1e-9)
+        derived = format1.derive(trace, name, epochs)
+    np.testing.assert_allclose(derived, trace[name][start : start + count], atol=1e-9)
 
 
 def test_instantaneous_datasets_say_so():

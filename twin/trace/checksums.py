@@ -15,6 +15,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import h5py
 import numpy as np
@@ -136,7 +137,7 @@ def seal(file: h5py.File, datasets: Iterable[layout.Dataset]) -> None:
     Checksums(file).store()
 
 
-def read_attributes(file: h5py.File) -> dict[str, object]:
+def read_attributes(file: h5py.File) -> dict[str, Any]:
     """The root's attributes, as plain Python values."""
     attributes = file.attrs
     return {name: _plain(attributes[name]) for name in _ROOT_ATTRIBUTES}

@@ -79,7 +79,8 @@ def _in_service(trace: "Trace", epochs: range) -> Bools:
     forwards = np.ones((len(epochs), len(kinds)), dtype=bool)
     forwards[:, kinds == "bs"] = works
     reached, before = np.tile(kinds == "cpu", (len(epochs), 1)), -1
-    while before < (before := np.count_nonzero(reached)):
+    while reached.sum() > before:
+        before = int(reached.sum())
         for link, pair in enumerate(ends):
             carries = link_up[:, link] & reached[:, pair].any(axis=1)
             reached[:, pair] |= carries[:, None] & forwards[:, pair]

@@ -85,6 +85,12 @@ class Draft(_Overlay):
         super().__init__(disk)
         if self._pages:  # the last writer was killed in step 2 or 3
             self._settle()
+        self._settled_size = self._size
+
+    @property
+    def was_cut(self) -> bool:
+        """Whether something that ignores the lock has shortened the file since the last commit."""
+        return _stamp(self._disk)[0] < self._settled_size
 
     def write(self, data: Any) -> int:
         source = memoryview(data).cast("B")
@@ -115,7 +121,7 @@ class Draft(_Overlay):
             _write(self._disk, start, page[: max(self._size - start, 0)])
         os.fsync(self._disk.fileno())
         self._disk.truncate(self._size)
-        self._pages = {}
+        self._pages, self._settled_size = {}, self._size
 
     def _append_journal(self) -> None:
         end = os.fstat(self._disk.fileno()).st_size

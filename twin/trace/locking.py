@@ -149,10 +149,10 @@ def _lock_on_linux(disk: io.FileIO, command: int) -> bytes | None:
 
 def _lock_on_windows(disk: io.FileIO, mode: int) -> None:
     """Windows locks bytes at the file's position, which must not stay there."""
-    assert sys.platform == "win32"
-    position = disk.tell()
-    disk.seek(_WINDOWS_LOCK_AT)
-    try:
-        msvcrt.locking(disk.fileno(), mode, 1)
-    finally:
-        disk.seek(position)
+    if sys.platform == "win32":
+        position = disk.tell()
+        disk.seek(_WINDOWS_LOCK_AT)
+        try:
+            msvcrt.locking(disk.fileno(), mode, 1)
+        finally:
+            disk.seek(position)

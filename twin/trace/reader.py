@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from twin.errors import InputError, require_type, suggest
 from twin.formats.footprints import Footprints
@@ -22,11 +23,12 @@ from twin.trace.locking import is_locked
 from twin.trace.opening import DamageError, reporting_damage, require_file
 from twin.trace.settings import end_of
 from twin.trace.store import Store
+from twin.units import Floats
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from twin.trace.rebuild import Rebuilder
+    from twin.trace.rebuild import Probe, Rebuilder
 
 _Result = TypeVar("_Result")
 _VERIFIED_ON_OPENING_BYTES = 1 << 24
@@ -63,7 +65,7 @@ def open_trace(path: str | Path) -> "Trace":
     require_type("path", path, (str, os.PathLike), "the name of a trace")
     with ExitStack() as stack:
         trace = stack.enter_context(Trace(Path(path)))
-        if trace._is_quick_to_verify:
+        if trace.path.stat().st_size <= _VERIFIED_ON_OPENING_BYTES:
             trace.verify()
         stack.pop_all()
     return trace
@@ -107,8 +109,6 @@ class Trace:
             for name in (() if store.has_checksums else format1.DERIVED)
         }
         self._shapes = self._derived | store.shapes
-        is_small = os.fstat(self._disk.fileno()).st_size <= _VERIFIED_ON_OPENING_BYTES
-        self._is_quick_to_verify = is_small
 
     @property
     def end_s(self) -> float:
@@ -209,6 +209,14 @@ class Trace:
         beams = self.read("designs/beams", first, first + row["designs/streams"])
         return replay.design_from(row, beams)
 
+    def probe(self, position_m: Floats) -> "Probe":
+        """The run's links, without fading, to users and targets at any positions [n, xyz]."""
+        return self._rebuilder.probe(position_m)
+
+    def echo_amplitude(self, rcs_dbsm: ArrayLike) -> Floats:
+        """The root mean square of ``Snapshot.rcs`` for targets of these cross sections."""
+        return self._rebuilder.echo_amplitude(rcs_dbsm)
+
     def verify(self) -> None:
         """Read every stored value, and raise an ``InputError`` if one is damaged."""
         for name, (length, *row) in self._shapes.items():
@@ -235,7 +243,7 @@ class Trace:
         from twin.trace.rebuild import Rebuilder  # most readers need no channel model
 
         static = {name: self[name] for name in Rebuilder.NEEDS}
-        return Rebuilder(self.scenario, static, *([self.buildings] if self.buildings else []))
+        return Rebuilder(self.scenario, static, self.buildings)
 
     def _row(self, epoch: int, *groups: str) -> dict[str, Any]:
         """What the per-epoch datasets of ``groups`` hold for one instant; -1 is the last epoch."""

@@ -3,7 +3,6 @@
 import json
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -26,7 +25,7 @@ class Store:
         with ExitStack() as stack:
             file = stack.enter_context(open_checked(view, "r", path))
             # These first, so that whatever is read later is at least as new: rows are only added.
-            self.attributes: dict[str, Any] = checksums.read_attributes(file)
+            self.attributes = checksums.read_attributes(file)
             self._checksums = None
             if self.attributes["format_version"] > 1 or checksums.GROUP in file:
                 self._checksums = checksums.Checksums(file)

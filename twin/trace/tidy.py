@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class _Column(NamedTuple):
     name: str
     entity: str
     dataset: str
-    part: tuple[int, ...] = ()  # along the dataset's last axes
+    part: tuple[Any, ...] = ()  # along the dataset's last axes
 
 
 class _Rows(NamedTuple):

@@ -186,6 +186,11 @@ class TraceWriter:
         assert self._checksums is not None, "a finished trace takes no more commits"
         with _signals_held():
             try:
+                if self._draft.was_cut:
+                    raise TwinError(
+                        f"Another program wrote to {self._path} during the run, and spoilt it."
+                        f" Start again with {option('force')}."
+                    )
                 self._store_rows(self._checksums)
                 yield
                 self._checksums.store()
