@@ -1,3 +1,4 @@
+import pickle
 import sys
 from types import SimpleNamespace
 
@@ -5,7 +6,7 @@ import pytest
 
 from tests.study.small import POLICY, SCENARIO, SITES
 from twin.cli import main
-from twin.study import drawing, local
+from twin.study import drawing, local, remote_job
 from twin.study.jobs import attempt
 
 
@@ -21,6 +22,27 @@ def project(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield folder
     sys.modules.pop("mischief", None)
+    remote_job.close_idle_workers()
+
+
+def running_here(made):
+    """An executor that does copies of the jobs in this process, and lists them in ``made``."""
+
+    def run(jobs, workers):
+        for job in jobs:
+            made.append(job)
+            yield job, attempt(pickle.loads(pickle.dumps(job)))
+
+    return run
+
+
+@pytest.fixture
+def made(project, monkeypatch):
+    """The jobs that ``twin.sweep`` has done, in this process."""
+    jobs = []
+    monkeypatch.setattr(local, "run_locally", running_here(jobs))
+    monkeypatch.setattr(drawing, "save_figure", lambda *_: None)
+    return jobs
 
 
 @pytest.fixture
@@ -31,11 +53,6 @@ def twin(project, monkeypatch, capsys):
     def command(*words, pictures=False, workers=False):
         made, figures = [], []
 
-        def run_here(jobs, workers):
-            for job in jobs:
-                made.append(job)
-                yield job, attempt(job)
-
         def save(figure, out, format):
             if format == "png":
                 figures.append(figure)
@@ -45,7 +62,7 @@ def twin(project, monkeypatch, capsys):
         with monkeypatch.context() as patch:
             patch.setattr(drawing, "save_figure", save)
             if not workers:
-                patch.setattr(local, "run_locally", run_here)
+                patch.setattr(local, "run_locally", running_here(made))
             status = main([str(word) for word in words])
         out, err = capsys.readouterr()
         return SimpleNamespace(status=status, out=out, err=err, made=made, figures=figures)

@@ -1,10 +1,13 @@
-"""A real Dask scheduler and two workers, all on 127.0.0.1."""
+"""Real Dask schedulers and workers, all on 127.0.0.1."""
 
 import json
+import os
 import shutil
+import signal
 import socket
 import sys
 import threading
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +16,9 @@ import pytest
 
 from tests.study.small import POLICY, WITH_POLICY, eventually, rows, start, traces
 from twin import load_scenario, open_trace
+from twin.errors import InputWarning
 from twin.study import cluster
+from twin.study.dataframes import sweep
 from twin.study.jobs import Job, attempt
 from twin.study.remote_job import attempt_remote, inputs_of, pack
 from twin.study.traces import TRACES
@@ -49,6 +54,61 @@ def dask(tmp_path):
         for process in processes.values():
             process.kill()
             process.communicate()
+
+
+def local_cluster(folder, processes):
+    return distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=processes,
+        protocol="tcp://",
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False, "allowed_failures": 0},
+        local_directory=str(folder),
+    )
+
+
+def killing(victim):
+    """A policy that kills a process in the runs with four users, which are the first to start."""
+
+    def decide(view):
+        if len(view.user_ids) == 4:
+            os.kill(victim(), signal.SIGKILL)
+        return True
+
+    return load_scenario("small.toml", {"control.reselection.policy": decide})
+
+
+def test_neither_a_crash_nor_a_slow_download_fails_a_healthy_run(project, tmp_path, monkeypatch):
+    result = distributed.Future.result
+
+    def slowly(future, timeout=None):
+        time.sleep(0.3)
+        return result(future, timeout=None if timeout is None else 0)
+
+    monkeypatch.setattr(distributed.Future, "result", slowly)
+    monkeypatch.setattr(cluster, "WORKERLESS_S", 0.05)
+    monkeypatch.setattr(cluster, "_LOOK_EVERY_S", 0.02)
+    with (
+        local_cluster(tmp_path, processes=False) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
+    ):
+        with pytest.warns(InputWarning, match="users.count=4, seed=1: Its worker was killed by"):
+            table = sweep(killing(os.getpid), {"users.count": [1, 2, 4]}, 1, scheduler=client)
+        assert list(table["users.count"]) == [1, 2] and client.status == "running"
+
+
+@pytest.mark.slow
+def test_a_run_that_kills_the_dask_worker_itself_fails_alone(project, tmp_path):
+    with (
+        local_cluster(tmp_path, processes=True) as workers,
+        pytest.warns(InputWarning, match=r"1 run that failed:\n  users.count=4.*KilledWorker"),
+    ):
+        table = sweep(killing(os.getppid), {"users.count": [1, 2, 4]}, 1, scheduler=workers)
+    assert list(table["users.count"]) == [1, 2]
 
 
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(

@@ -1,15 +1,21 @@
 """Real worker processes, killed and interrupted."""
 
 import os
+import pickle
 import signal
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from tests.study.small import WITH_POLICY, eventually, rows, start
+from twin import load_scenario
+from twin.study import local, worker
+from twin.study.jobs import Outcome
 from twin.study.local import usable_cores
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix signals")
@@ -54,6 +60,46 @@ def test_a_stopped_sweep_leaves_no_process_and_frees_its_folder(twin, project, h
         assert (sweep.returncode, "Repeat the command to finish it" in said) == (1, True)
     assert twin(*SWEEP, "--out", "out").status == 0
     assert len(rows(Path("out/summary.csv"))) == 4
+
+
+def test_more_workers_than_windows_can_wait_on_all_work_at_once(monkeypatch):
+    """Threads on real pipes stand in for processes, and pipes cannot be waited on together."""
+    count = 70
+    everyone = threading.Barrier(count, timeout=60)
+
+    class Process(SimpleNamespace):
+        def __init__(self, *_, **__):
+            (requests, stdin), (stdout, replies) = os.pipe(), os.pipe()
+            self.stdin, self.stdout = open(stdin, "wb"), open(stdout, "rb")  # noqa: PTH123, SIM115
+            threading.Thread(target=self.serve, args=(requests, replies), daemon=True).start()
+
+        def serve(self, *ends):
+            with open(ends[0], "rb") as requests, open(ends[1], "wb") as replies:  # noqa: PTH123
+                while requests.peek():
+                    function, (job,) = pickle.loads(pickle.load(requests))
+                    if function is local.attempt:
+                        everyone.wait()
+                    worker._send(Outcome({"seed": job.seed}), replies)
+
+        def poll(self):
+            return None
+
+        def kill(self):
+            self.stdin.close()
+
+        def __enter__(self):
+            pass
+
+        def __exit__(self, *_):
+            self.stdout.close()
+
+    monkeypatch.setattr(worker.subprocess, "Popen", Process)
+    for name in ("select.select", "select.poll", "multiprocessing.connection.wait"):
+        monkeypatch.delattr(name)
+    scenario = load_scenario()
+    jobs = [SimpleNamespace(scenario=scenario, seed=seed) for seed in range(2 * count)]
+    ended = [(job.seed, end.figures["seed"]) for job, end in local.run_locally(jobs, count)]
+    assert sorted(ended) == [(seed, seed) for seed in range(2 * count)]
 
 
 def is_running(process):

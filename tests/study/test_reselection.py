@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from twin.study.reselection.advice import advice, verdict
 from twin.study.reselection.candidates import Candidate, candidates, point_of
 from twin.study.reselection.comparison import Comparison
 from twin.study.reselection.figures import comparison_figure
+from twin.study.reselection.metrics import METRICS
 
 EVERY_EPOCH, NEVER = Candidate("every_epoch"), Candidate("never")
 PERIODS = [EVERY_EPOCH, *(Candidate("periodic", s) for s in (0.5, 1.0, 2.0, 10.0)), NEVER]
@@ -26,8 +28,9 @@ def synthetic(truth_db, noise_db=0.05, seeds=20, seed=0, **others):
     usual = {
         "switches_per_s": [30, 8, 5, 3, 0.5, 0, 2],
         "user_outage": [0.01] * 7,
-        "detection_probability": [0.6] * 7,
+        "detection_probability": [0.6 + level / 25 for level in truth_db],
         "sensing_floor_share": [0] * 7,
+        **{name: [np.nan] * 7 for name in ("weakest_sensing_db", "gospa_m", "held_share")},
     }
     figures = {
         candidate: {"sensing_db": worlds_db + level + rng.normal(0, noise_db, seeds)}
@@ -36,7 +39,7 @@ def synthetic(truth_db, noise_db=0.05, seeds=20, seed=0, **others):
             zip([*PERIODS, LOOKAHEAD], truth_db, strict=False)
         )
     }
-    return Comparison(figures, tolerated_db=0.5)
+    return Comparison(figures, METRICS["sensing"])
 
 
 def words(comparison, scenario=COSTLY):
@@ -89,6 +92,68 @@ def test_a_handful_of_seeds_never_gives_a_recommendation(seeds):
 )
 def test_what_may_mislead_is_said(truth_db, others, caveat):
     assert caveat in words(synthetic(truth_db, **others))
+
+
+def test_it_says_when_sensing_gains_and_detection_does_not():
+    curve_db = [-1, 0, -0.3, -0.8, -2, -3]
+    assert "The metrics agree" in words(synthetic(curve_db))
+    comparison = synthetic(curve_db, detection_probability=[0.49] * 6)
+    said = words(comparison)
+    assert "The metrics disagree" in said
+    assert said.endswith("of the best period. By detection probability the answer differs.")
+    (row,) = [line.split() for line in said.splitlines() if line.startswith("  detection")]
+    assert row[1:3] == ["never", "never"] and "+0.00" in row
+    assert replace(comparison, metric=METRICS["detection"]).recommended == NEVER
+
+
+def test_less_tracking_error_is_better():
+    errors_m = [4, 2.3, 2, 2.4, 3, 6, 1]
+    comparison = synthetic([0] * 7, gospa_m=errors_m, held_share=[0.9] * 7)
+    comparison = replace(comparison, metric=METRICS["tracking"])
+    assert (comparison.best.period_s, comparison.recommended.period_s) == (1, 2)
+    assert [loss.mean for loss in comparison.losses.values()] == pytest.approx(
+        [2, 0.3, 0, 0.4, 1, 4]
+    )
+    assert comparison.pareto_front == [NEVER, PERIODS[4], LOOKAHEAD]
+    said = words(comparison)
+    assert "lookahead every 2 s: -1.00 m (-1.00 to -1.00), better" in said
+    assert "Reselect every 2 s: it is within 0.5 m of the best period by GOSPA error" in said
+    main, _, companion, _ = comparison_figure(comparison, Point({}, COSTLY)).axes
+    assert list(main.containers[0].lines[0].get_ydata()) == pytest.approx(errors_m[:6])
+    assert list(companion.containers[0].lines[0].get_ydata()) == pytest.approx([90] * 6)
+    band = main.patches[0]
+    assert sorted([band.get_y(), band.get_y() + band.get_height()]) == pytest.approx([2, 2.5])
+
+
+def test_the_limit_on_outage_rules_periods_out_before_the_best_is_picked():
+    outage = [0.08, 0.04, 0.02, 0.008, 0.004, 0.002, 0.03]
+    free = synthetic([-1, 0, -0.3, -0.8, -1.1, -3, 0], user_outage=outage)
+    limited = replace(free, max_outage=0.01)
+    assert (limited.best.period_s, limited.recommended.period_s) == (2, 10)
+    said = words(limited)
+    assert "The limit of 1% rules out every epoch, every 500 ms and every 1 s." in said
+    assert "over the limit on outage" in said and "beyond chance" not in said
+    crosses = comparison_figure(limited, Point({}, COSTLY)).axes[0].lines[-1]
+    assert list(crosses.get_xdata()) == [0.1, 0.5, 1]
+
+    limited.figures[PERIODS[4]]["user_outage"][0] = 0.1
+    assert "beyond chance" in words(replace(limited))
+    hopeless = replace(free, max_outage=0.001)
+    assert hopeless.recommended is None and "The least is 0.20%" in words(hopeless)
+    assert comparison_figure(hopeless, Point({}, COSTLY)).get_suptitle() == (
+        "No period keeps user outage within 0.1%"
+    )
+
+
+def test_another_metric_or_limit_makes_no_new_run(twin):
+    assert twin(*STUDY, "--seeds", 1).made
+    summary = rows("out/summary.csv")
+    for metric, heading in (("weakest", "weakest SINR, dB"), ("detection", "detection, %")):
+        done = twin(*STUDY, "--seeds", 1, "--metric", metric, "--max-outage", 0.5, "--loss", 3)
+        assert (done.status, done.made, rows("out/summary.csv")) == (0, [], summary)
+        assert done.out.removeprefix("policy").lstrip().startswith(heading)
+    assert "within 3 points" in done.out
+    assert done.figures[0].axes[0].get_ylabel() == "Detection probability (%)"
 
 
 def test_the_figure_shows_the_means_with_paired_bars():
@@ -161,6 +226,9 @@ def test_a_policy_that_fails_leaves_the_others_compared(twin, monkeypatch):
     [
         (["--periods", "0.01"], "shorter than the epoch"),
         (["--set", "targets.count=0"], "needs a target"),
+        (["--metric", "tracking"], "sensing.knowledge=tracks"),
+        (["--metric", "detection", "--loss-db", "1"], "Give --loss, in points"),
+        (["--max-outage", "0.1", "--set", "users.count=0"], "needs a user"),
         (["--set", "duration_s=0.1"], "nothing to reselect"),
         (["--vary", "control.reselection.period_s=1,2"], "see --periods"),
     ],

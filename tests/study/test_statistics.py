@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from twin.study.quantities import difference_of, mean_of
 from twin.study.statistics import estimate, linear_mean_db, losses_to_best
 
 
@@ -31,6 +32,18 @@ def test_one_seed_gives_no_interval_and_none_gives_no_mean():
     assert (none.text(), none.count) == ("-", 0)
 
 
+@given(st.lists(st.tuples(st.floats(0, 1), st.floats(0, 1)), min_size=2, max_size=4))
+def test_intervals_of_shares_are_students_cut_to_what_a_share_can_be(pairs):
+    values, baseline = np.array(pairs).T
+    for found, uncut, least in (
+        (mean_of("user_outage", values), estimate(values), 0),
+        (difference_of("held_share", values, baseline), estimate(values - baseline), -1),
+    ):
+        assert (found.low, found.high) == (max(uncut.low, least), min(uncut.high, 1))
+    assert mean_of("sensing_db", values) == estimate(values)
+    assert mean_of("switches_per_s", values).low >= 0
+
+
 def test_a_linear_mean_by_hand():
     values_db = np.array([0.0, 10.0, 20.0, np.nan])
     assert linear_mean_db(values_db).mean == pytest.approx(10 * math.log10(37))
@@ -43,6 +56,15 @@ def test_the_bootstrap_agrees_with_the_normal_interval_where_that_holds():
     found, margin = linear_mean_db(10 * np.log10(ratios)), 1.96 * ratios.std() / 20
     ends = 10 ** (np.array([found.low, found.high]) / 10)
     assert ends - ratios.mean() == pytest.approx([-margin, margin], rel=0.1)
+
+
+def test_the_bootstrap_allows_for_skew():
+    """The mean of exponential values has an exact interval, which reaches further up than down."""
+    ratios = stats.expon.ppf((np.arange(40) + 0.5) / 40)
+    exact_db = 10 * np.log10(2 * ratios.sum() / stats.chi2.ppf([0.975, 0.025], 80))
+    found = linear_mean_db(10 * np.log10(ratios))
+    assert (found.low, found.high) == pytest.approx(tuple(exact_db), abs=0.17)
+    assert found.high - found.mean > 0.97 * (found.mean - found.low)
 
 
 @pytest.mark.parametrize("truth", [[0, 0, 0, 0, 0], [-0.3, -0.1, 0, -0.2, -2]])

@@ -7,7 +7,7 @@ import pytest
 from tests.study.small import SITES, WITH_POLICY, rows, traces
 from twin import load_scenario, open_trace, run, summarize
 from twin.cli.sweep import _split
-from twin.study import folder
+from twin.study import versions
 
 SWEEP = ("sweep", "small.toml", "--out", "out")
 ONE = (*SWEEP, "--seeds", 1)
@@ -154,11 +154,11 @@ def test_the_manifest_is_checked(twin, monkeypatch):
     twin(*ONE)
     path = Path("out/study.json")
     manifest = json.loads(path.read_text())
-    assert (manifest["format"], manifest["format_version"]) == ("isac-twin study", 1)
-    monkeypatch.setattr(folder, "__version__", "99.0")
+    assert (manifest["format"], manifest["format_version"]) == ("isac-twin study", 2)
+    monkeypatch.setattr(versions, "__version__", "99.0")
     later = twin(*ONE)
     assert (later.status, later.made, "this is 99.0" in later.err) == (0, [], True)
-    path.write_text(json.dumps(manifest | {"format_version": 2}))
+    path.write_text(json.dumps(manifest | {"format_version": 3}))
     assert "Upgrade isac-twin" in twin(*ONE).err
     path.write_text(json.dumps(manifest | {"outputs": ["../small.toml"]}))
     assert (twin(*ONE, "--force").status, Path("small.toml").exists()) == (2, True)

@@ -1,6 +1,7 @@
 """``twin study``: the ready-made studies."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import replace
 from functools import partial
 
 from twin.cli.options import add_scenario_arguments, scenario_from
@@ -11,6 +12,7 @@ from twin.cli.sweep import (
     positive,
     varied_from,
 )
+from twin.errors import InputError
 
 SEEDS = 12
 DROPS = 150
@@ -31,12 +33,27 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="in seconds (default: 1, 2 and 5 in each decade, from two epochs to half of the run)",
     )
     study.add_argument(
-        "--loss-db",
-        type=_above_zero,
-        default=0.5,
-        metavar="DB",
-        help="how much sensing SINR a longer period may lose to the best (default: 0.5)",
+        "--metric",
+        choices=("sensing", "weakest", "detection", "tracking"),
+        default="sensing",
+        help="recommend by the sum of the targets' SINRs (the default), the weakest target's,"
+        " detection probability, or the tracks' GOSPA error",
     )
+    study.add_argument(
+        "--max-outage",
+        type=_share,
+        metavar="SHARE",
+        help="recommend only among periods whose mean user outage is within this, as in 0.02",
+    )
+    loss = study.add_mutually_exclusive_group()
+    loss.add_argument(
+        "--loss",
+        type=_above_zero,
+        metavar="AMOUNT",
+        help="how much a longer period may lose to the best (default: 0.5 dB of SINR, 2 points of"
+        " detection, 0.5 m of GOSPA)",
+    )
+    loss.add_argument("--loss-db", type=_above_zero, metavar="DB", help="--loss, for an SINR")
     add_grid_arguments(study, seeds=SEEDS, example="targets.speed_mps=3,30")
     add_folder_arguments(study, default="results/NAME-study")
 
@@ -49,6 +66,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     study.add_argument(
         "--quick", action="store_true", help=f"three points a figure, and {QUICK_DROPS} drops"
     )
+    study.add_argument("--seed", type=int, metavar="N", help="of the first drop (default: 1)")
     add_folder_arguments(study, default="results/paper-figures")
 
 
@@ -60,10 +78,17 @@ def _reselection(arguments: Namespace) -> None:
     scenario, varied = scenario_from(arguments), varied_from(arguments)
 
     from twin.study.reselection import study_reselection
+    from twin.study.reselection.metrics import METRICS
 
-    study = partial(
-        study_reselection, scenario, varied, arguments.seeds, arguments.periods, arguments.loss_db
-    )
+    metric = METRICS[arguments.metric]
+    if arguments.loss_db and metric.quantity.unit != "dB":
+        raise InputError(
+            f"--loss-db: --metric {metric.name} is not in dB. Give --loss, in"
+            f" {metric.quantity.difference_unit}."
+        )
+    metric = replace(metric, loss=arguments.loss or arguments.loss_db or metric.loss)
+    question = arguments.periods, metric, arguments.max_outage
+    study = partial(study_reselection, scenario, varied, arguments.seeds, *question)
     carry_out(study, arguments, f"{scenario.name}-study")
 
 
@@ -71,7 +96,17 @@ def _paper(arguments: Namespace) -> None:
     from twin.study.paper import study_paper
 
     drops = arguments.drops or (QUICK_DROPS if arguments.quick else DROPS)
-    carry_out(partial(study_paper, drops, arguments.quick), arguments, "paper-figures")
+    study = partial(study_paper, drops, arguments.quick, arguments.seed)
+    carry_out(study, arguments, "paper-figures")
+
+
+def _share(text: str) -> float:
+    try:
+        if 0 <= float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"'{text}' is not a share from 0 to below 1; write 2% as 0.02")
 
 
 def _above_zero(text: str) -> float:

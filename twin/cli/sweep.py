@@ -5,8 +5,7 @@ import sys
 import threading
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import partial
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +13,8 @@ from twin.cli.options import add_scenario_arguments, parse_assignment, scenario_
 from twin.errors import InputError, TwinError
 
 if TYPE_CHECKING:
-    from twin.study.batch import Report, Run
+    from twin.study.batch import Report
     from twin.study.jobs import Executor
-
-_MOST_FAILURES_SHOWN = 20
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,11 +26,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     scenario, varied = scenario_from(arguments), varied_from(arguments)
 
-    from twin.study.sweep import sweep
+    from twin.study.sweep import sweep_into
 
-    carry_out(
-        partial(sweep, scenario, varied, arguments.seeds), arguments, f"{scenario.name}-sweep"
-    )
+    def study(out: Path, executor: "Executor", force: bool) -> "Report":
+        return sweep_into(scenario, varied, arguments.seeds, out, executor, force)[1]
+
+    carry_out(study, arguments, f"{scenario.name}-sweep")
 
 
 def add_grid_arguments(parser: ArgumentParser, seeds: int, example: str) -> None:
@@ -91,10 +89,16 @@ def carry_out(
     study: Callable[[Path, "Executor", bool], "Report"], arguments: Namespace, name: str
 ) -> None:
     """Run a study where the flags say, and print its report."""
+    from twin.study.batch import list_failures
+    from twin.study.executors import executor_for
+
     out = arguments.out or Path("results", name)
     again = "Repeat the command" + (" without --force" if arguments.force else "")
     try:
-        with _terminating_like_ctrl_c(), _executor(arguments) as executor:
+        with (
+            _terminating_like_ctrl_c(),
+            executor_for(arguments.workers, arguments.scheduler) as executor,
+        ):
             report = study(out, executor, arguments.force)
     except KeyboardInterrupt:
         raise TwinError(f"The study in {out} was interrupted. {again} to finish it.") from None
@@ -106,7 +110,7 @@ def carry_out(
         sys.stdout.flush()
         raise TwinError(
             f"{len(report.failed):,} of the runs failed, and the results leave them out."
-            f" {again} to try only those again.\n{_failures(report.failed)}"
+            f" {again} to try only those again.\n{list_failures(report.failed)}"
         )
 
 
@@ -125,27 +129,6 @@ def _split(text: str) -> list[str]:
             depth += (letter in "[{") - (letter in "]}")
         values[-1] += letter
     return values
-
-
-def _executor(arguments: Namespace) -> AbstractContextManager["Executor"]:
-    from twin.study.cluster import connected
-    from twin.study.local import MAX_WORKERS, run_locally, usable_cores
-
-    if arguments.scheduler is not None:
-        return connected(arguments.scheduler)
-    if (arguments.workers or 0) > MAX_WORKERS:
-        raise InputError(f"--workers: at most {MAX_WORKERS:,}; more than one a core gains nothing.")
-    return nullcontext(partial(run_locally, workers=arguments.workers or usable_cores()))
-
-
-def _failures(runs: "list[Run]") -> str:
-    lines = [
-        f"  {', '.join(filter(None, [run.point.label, f'seed={run.seed}']))}: {run.error}"
-        for run in runs[:_MOST_FAILURES_SHOWN]
-    ]
-    if len(runs) > len(lines):
-        lines.append(f"  and {len(runs) - len(lines):,} more")
-    return "\n".join(lines)
 
 
 @contextmanager

@@ -13,10 +13,15 @@ from tqdm import tqdm
 
 from twin.errors import InputError, InputWarning
 from twin.scenario import Scenario
+from twin.study import versions
 from twin.study.folder import RUNS, Folder
 from twin.study.grid import Point
 from twin.study.jobs import Executor, Figures, Job, Outcome, Recipe
+from twin.study.quantities import difference_of, mean_of
+from twin.study.statistics import Estimate
 from twin.units import Floats
+
+_MOST_FAILURES_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -28,13 +33,15 @@ class Run:
     path: Path
     figures: Figures | None
     error: str = ""
+    version: str = ""
 
 
 @dataclass(frozen=True)
 class Results:
-    """The runs of each point, in the order of the seeds."""
+    """The runs of each point, in the order of the seeds. A ``note`` says that they are outdated."""
 
     by_point: dict[Point, list[Run]]
+    note: str = ""
 
     @property
     def finished(self) -> list[Run]:
@@ -47,6 +54,12 @@ class Results:
     def values(self, point: Point, name: str) -> Floats:
         """[seed] one figure, NaN where the run failed or had nothing to measure."""
         return np.array([(run.figures or {}).get(name, np.nan) for run in self.by_point[point]])
+
+    def mean(self, point: Point, name: str) -> Estimate:
+        return mean_of(name, self.values(point, name))
+
+    def change(self, point: Point, baseline: Point, name: str) -> Estimate:
+        return difference_of(name, self.values(point, name), self.values(baseline, name))
 
 
 @dataclass(frozen=True)
@@ -73,9 +86,12 @@ def complete(
     jobs = {point: _jobs(folder, point, seeds, recipe) for point in points}
     wanted = [job for each in jobs.values() for job in each]
     _warn_of_others(folder, wanted)
-    outcomes = {job: Outcome(figures) for job in wanted if (figures := _found(job))}
+    outcomes = {job: outcome for job in wanted if (outcome := _found(job))}
     missing = [job for job in wanted if job not in outcomes]
     missing.sort(key=lambda job: -effort(job.scenario))
+    note = versions.review(folder.path, outcomes.values(), len(missing))
+    if missing:
+        folder.raise_format()
 
     failures = count(1)
     redraw_s = 0.1 if sys.stderr.isatty() else 5.0
@@ -89,9 +105,20 @@ def complete(
     _repeat_warnings([outcomes[job] for job in wanted])
 
     def run_of(point: Point, job: Job) -> Run:
-        return Run(point, job.scenario.seed, job.path, outcomes[job].figures, outcomes[job].error)
+        end = outcomes[job]
+        return Run(point, job.scenario.seed, job.path, end.figures, end.error, end.version)
 
-    return Results({point: [run_of(point, job) for job in jobs[point]] for point in points})
+    return Results({point: [run_of(point, job) for job in jobs[point]] for point in points}, note)
+
+
+def list_failures(runs: Sequence[Run]) -> str:
+    lines = [
+        f"  {', '.join(filter(None, [run.point.label, f'seed={run.seed}']))}: {run.error}"
+        for run in runs[:_MOST_FAILURES_SHOWN]
+    ]
+    if len(runs) > len(lines):
+        lines.append(f"  and {len(runs) - len(lines):,} more")
+    return "\n".join(lines)
 
 
 def _jobs(folder: Folder, point: Point, seeds: int, recipe: Recipe) -> list[Job]:
@@ -104,8 +131,8 @@ def _jobs(folder: Folder, point: Point, seeds: int, recipe: Recipe) -> list[Job]
     return jobs
 
 
-def _found(job: Job) -> Figures | None:
-    """The figures of a job that is done. A file that is not what its name says is set aside."""
+def _found(job: Job) -> Outcome | None:
+    """The outcome of a job that is done. A file that is not what its name says is set aside."""
     if not job.path.exists():
         return None
     try:

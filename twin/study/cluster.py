@@ -1,50 +1,71 @@
 """Run jobs on a Dask cluster that shares no files with this machine."""
 
 import logging
+import threading
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from twin.errors import InputError, InputWarning, TwinError
-from twin.study.folder import write_whole
+from twin.errors import InputError, InputWarning, TwinError, option, require_type
 from twin.study.jobs import Executor, Job, Outcome
 from twin.study.remote_job import attempt_remote, inputs_of, pack
+from twin.trace.durable import write_whole
 from twin.version import __version__
 
 CONNECT_S = 10.0
 WORKERLESS_S = 120.0
 _LOOK_EVERY_S = 1.0
 
+# A job's outcome and its file, or the error with which Dask gave it up.
+_Delivery = tuple[Outcome, bytes | None] | BaseException
+
 
 @contextmanager
-def connected(address: str) -> Iterator[Executor]:
-    """An executor on the scheduler at ``address``, whose workers have this version of the twin."""
+def connected(scheduler: Any) -> Iterator[Executor]:
+    """An executor on a scheduler whose workers have this version of the twin.
+
+    ``scheduler`` is its address, a Dask cluster, or a client, which is left open.
+    """
     try:
         from distributed import Client
+        from distributed.deploy import Cluster
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask distributed. Install the extra 'dask' of isac-twin, or"
-            " `pip install distributed`."
+            f"{option('scheduler', scheduler)} needs Dask distributed. Install the extra 'dask' of"
+            " isac-twin, or `pip install distributed`."
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are told in our words
+    require_type(
+        "scheduler", scheduler, (str, Client, Cluster), "an address, a client or a cluster"
+    )
+    with ExitStack() as stack:
+        log = logging.getLogger("distributed")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)  # failures are told in our words
+        client = scheduler
+        if not isinstance(scheduler, Client):
+            client = stack.enter_context(_client_of(scheduler))
+        _check_workers(client)
+        yield partial(_run, client)
+
+
+def _client_of(scheduler: Any) -> Any:
+    from distributed import Client
+
     try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        return Client(scheduler, timeout=CONNECT_S, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(
-            f"--scheduler: '{address}' is not an address such as tcp://HOST:8786 ({error})."
+            f"{option('scheduler', scheduler)} is not an address such as tcp://HOST:8786 ({error})."
         ) from None
     except OSError as error:
         raise TwinError(
-            f"No Dask scheduler answered at {address} within {CONNECT_S:g} s. Start one with"
+            f"No Dask scheduler answered at {scheduler} within {CONNECT_S:g} s. Start one with"
             " `dask scheduler`, and give the address that it prints."
         ) from error
-    with client:
-        _check_workers(client)
-        yield partial(_run, client)
 
 
 def _check_workers(client: Any) -> None:
@@ -61,38 +82,53 @@ def _check_workers(client: Any) -> None:
                 f"isac-twin is {__version__} here but {found} on the worker {worker}. Install the"
                 " same version there, and restart the worker."
             )
-    threads = client.nthreads()
-    if not threads:
+    if not client.nthreads():
         message = f"The scheduler has no workers yet. Waiting up to {WORKERLESS_S:g} s for one."
-        warnings.warn(message, InputWarning, stacklevel=2)
-    elif max(threads.values()) > 1:
-        message = (
-            "A worker process does one run at a time, whatever its threads. To use every core,"
-            " start it with --nthreads 1 --nworkers CORES."
-        )
         warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _run(client: Any, jobs: Sequence[Job]) -> Generator[tuple[Job, Outcome], None, None]:
+    """Dask blames a worker's death on every job queued there, so those are tried again, alone."""
+    from distributed import KilledWorker
+
+    rounds = [jobs]
+    for together in rounds:  # the list grows
+        with closing(_deliveries(client, together)) as deliveries:
+            for job, delivery in deliveries:
+                if isinstance(delivery, KilledWorker) and len(together) > 1:
+                    rounds.append([job])
+                else:
+                    yield job, _outcome(job, delivery)
+
+
+def _deliveries(client: Any, jobs: Sequence[Job]) -> Generator[tuple[Job, _Delivery], None, None]:
+    """A thread downloads the results, however slowly, while this watches for workers."""
     ended: SimpleQueue[Any] = SimpleQueue()
+    arrived: SimpleQueue[tuple[Any, _Delivery]] = SimpleQueue()
     open_jobs = _submit(client, jobs)
     for future in open_jobs:
         future.add_done_callback(ended.put)
+    threading.Thread(target=_download, args=(ended, arrived), daemon=True).start()
     had_workers_at = monotonic()
-    while open_jobs:
-        try:
-            future = ended.get(timeout=_LOOK_EVERY_S)
-        except Empty:
-            if _has_workers(client):
+    try:
+        while open_jobs:
+            try:
+                future, delivery = arrived.get(timeout=_LOOK_EVERY_S)
+            except Empty:
+                if _has_workers(client):
+                    had_workers_at = monotonic()
+                elif monotonic() - had_workers_at > WORKERLESS_S:
+                    break
+            else:
+                yield open_jobs.pop(future), delivery
                 had_workers_at = monotonic()
-            elif monotonic() - had_workers_at > WORKERLESS_S:
-                break
-        else:
-            had_workers_at = monotonic()
-            job = open_jobs.pop(future)
-            yield job, _collect(future, job)
+    finally:
+        ended.put(None)
+        if open_jobs and client.status == "running":
+            with suppress(OSError):
+                client.cancel(list(open_jobs))
     for job in open_jobs.values():
-        yield job, Outcome(error=f"The cluster had no worker for {WORKERLESS_S:g} s.")
+        yield job, (Outcome(error=f"The cluster had no worker for {WORKERLESS_S:g} s."), None)
 
 
 def _submit(client: Any, jobs: Sequence[Job]) -> dict[Any, Job]:
@@ -111,14 +147,20 @@ def _submit(client: Any, jobs: Sequence[Job]) -> dict[Any, Job]:
     return futures
 
 
-def _collect(future: Any, job: Job) -> Outcome:
-    try:
-        outcome, written = future.result(timeout=WORKERLESS_S)
-    except Exception as error:  # the scheduler is gone, or the job killed worker after worker
-        cause = str(error).partition("\n")[0]
-        return Outcome(error=f"Dask gave it up ({type(error).__name__}: {cause})")
-    finally:
+def _download(ended: SimpleQueue[Any], arrived: SimpleQueue[tuple[Any, _Delivery]]) -> None:
+    while (future := ended.get()) is not None:
+        try:
+            arrived.put((future, future.result()))
+        except BaseException as error:  # it was cancelled, the scheduler is gone, or workers died
+            arrived.put((future, error))
         future.release()
+
+
+def _outcome(job: Job, delivery: _Delivery) -> Outcome:
+    if isinstance(delivery, BaseException):
+        cause = str(delivery).partition("\n")[0]
+        return Outcome(error=f"Dask gave it up ({type(delivery).__name__}: {cause})")
+    outcome, written = delivery
     if written is not None:
         write_whole(job.path, written)
     return outcome

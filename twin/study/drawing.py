@@ -11,13 +11,6 @@ from matplotlib.figure import Figure
 from twin.analysis.plots.style import DASHES, MARKERS, PALETTE, save_figure
 from twin.study.statistics import Estimate
 
-# The figures that are plotted, each with its label and the factor that it is shown with.
-SHOWN = {
-    "sensing_db": ("Sensing SINR (dB)", 1),
-    "detection_probability": ("Detection probability (%)", 100),
-    "user_outage": ("User outage (%)", 100),
-    "switches_per_s": ("Mode switches per second", 1),
-}
 _MARKS: dict[str, Any] = {"markersize": 4.5, "linewidth": 1.5, "elinewidth": 0.9, "capsize": 0}
 
 
@@ -36,8 +29,11 @@ def series_style(number: int) -> dict[str, Any]:
     return {"color": PALETTE[place], "marker": MARKERS[place], "linestyle": dashes}
 
 
-def figure_files(figure: Figure, stem: str) -> dict[str, bytes]:
-    """One file to look at and one for a paper."""
+def figure_files(figure: Figure, stem: str, note: str = "") -> dict[str, bytes]:
+    """One file to look at and one for a paper. A ``note`` on the runs is stamped across them."""
+    if note:
+        stamp = note.partition(":")[0]
+        figure.text(0.5, 0.5, stamp, size=48, alpha=0.15, ha="center", va="center", rotation=20)
     files = {}
     for name in figure_names(stem):
         contents = io.BytesIO()

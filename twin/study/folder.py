@@ -6,20 +6,20 @@ taken for another. Tables and figures are made anew from those files by every co
 
 import json
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, option
 from twin.scenario import Scenario
+from twin.trace.durable import make_folder, write_whole
 from twin.trace.locking import open_locked
 from twin.version import __version__
 
 FORMAT = "isac-twin study"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "study.json"
 RUNS = "runs"
 
@@ -27,7 +27,6 @@ _LOCK = ".lock"
 _DIGITS = 16
 _RUN_FILE = re.compile(rf"[^.].*-([0-9a-f]{{{_DIGITS}}})\.(h5|json)")
 _LONGEST_LABEL = 100
-_ELSEWHERE = "choose another folder with --out"
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Folder:
     """A study folder that this process holds. ``found`` has its runs' files by fingerprint."""
 
     path: Path
-    outputs: Sequence[str]
+    manifest: Mapping[str, Any]
     found: Mapping[str, Path]
 
     def run_file(self, label: str, seed: int, fingerprint: str, suffix: str) -> Path:
@@ -44,9 +43,14 @@ class Folder:
         digits = fingerprint[:_DIGITS]
         return self.found.get(digits, self.path / RUNS / f"{stem}-{digits}{suffix}")
 
+    def raise_format(self) -> None:
+        """Before a run is added, so that an older release does not take that run for damaged."""
+        if self.manifest["format_version"] != FORMAT_VERSION:
+            _write_manifest(self.path, {**self.manifest, "format_version": FORMAT_VERSION})
+
     def publish(self, files: Mapping[str, bytes]) -> list[Path]:
         """Replace the tables and figures of the last command with ``files``."""
-        for name in self.outputs:
+        for name in self.manifest["outputs"]:
             if name in files:
                 write_whole(self.path / name, files[name])
             else:
@@ -63,35 +67,36 @@ def holding(
     ``force`` deletes the runs that the folder has.
     """
     if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file, and a study needs a folder: {_ELSEWHERE}.")
+        raise InputError(f"{path} is a file, and a study needs a folder: {_elsewhere()}.")
     _refuse_foreign(path, _read_manifest(path), outputs)  # before a lock file is left there
-    path.mkdir(parents=True, exist_ok=True)
+    make_folder(path)
     (path / _LOCK).touch()
     try:
         lock = open_locked(path / _LOCK)
     except InputError:
-        raise InputError(f"{path} is in use by another study. Wait, or {_ELSEWHERE}.") from None
+        raise InputError(f"{path} is in use by another study. Wait, or {_elsewhere()}.") from None
     with lock:
         old, new = _read_manifest(path), _manifest(kind, scenario)
         found = _run_files(path)
         if old and found and not force:
             _refuse_other_study(path, old, new)
-            new["twin_version"] = old["twin_version"]
+            new |= {key: old[key] for key in ("format_version", "twin_version")}
         new["outputs"] = sorted({*outputs, *(old["outputs"] if old else ())})
         if force:
             for file in [*found.values(), *(path / name for name in new["outputs"])]:
                 file.unlink(missing_ok=True)
             found = {}
-        write_whole(path / MANIFEST, json.dumps(new, indent=2).encode())
-        (path / RUNS).mkdir(exist_ok=True)
-        yield Folder(path, new["outputs"], found)
+        _write_manifest(path, new)
+        make_folder(path / RUNS)
+        yield Folder(path, new, found)
 
 
-def write_whole(path: Path, contents: bytes) -> None:
-    """``path`` holds its old contents or the new, whenever the process is killed."""
-    hidden = path.with_name(f".{path.name}.new")
-    hidden.write_bytes(contents)
-    hidden.replace(path)
+def _elsewhere() -> str:
+    return f"choose another folder with {option('out', 'DIR')}"
+
+
+def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    write_whole(folder / MANIFEST, json.dumps(manifest, indent=2).encode())
 
 
 def _manifest(kind: str, scenario: Scenario) -> dict[str, Any]:
@@ -123,6 +128,7 @@ def _read_manifest(folder: Path) -> dict[str, Any] | None:
                 " that this isac-twin reads. Upgrade isac-twin."
             )
         case {
+            "format_version": int(),
             "kind": str(),
             "twin_version": str(),
             "fingerprint": str(),
@@ -130,7 +136,7 @@ def _read_manifest(folder: Path) -> dict[str, Any] | None:
             "outputs": list(names),
         } if manifest.get("format") == FORMAT and all(map(_is_output_name, names)):
             return manifest
-    raise InputError(f"{path} is damaged, or was not written by isac-twin: {_ELSEWHERE}.")
+    raise InputError(f"{path} is damaged, or was not written by isac-twin: {_elsewhere()}.")
 
 
 def _is_output_name(name: object) -> bool:
@@ -143,24 +149,17 @@ def _refuse_foreign(folder: Path, manifest: dict[str, Any] | None, outputs: Sequ
         if name not in ours and (folder / name).exists():
             raise InputError(
                 f"{folder / name} was not written by a study in this folder, and is in the way."
-                f" Move it, or {_ELSEWHERE}."
+                f" Move it, or {_elsewhere()}."
             )
 
 
 def _refuse_other_study(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
-    fix = f"Add --force to delete its runs and start again, or {_ELSEWHERE}."
+    fix = f"Add {option('force')} to delete its runs and start again, or {_elsewhere()}."
     if old["kind"] != new["kind"]:
         raise InputError(f"{folder} holds a {old['kind']}, not a {new['kind']}. {fix}")
     if old["fingerprint"] != new["fingerprint"]:
         cause = Scenario.what_changed(old["scenario"], new["scenario"])
         raise InputError(f"{folder} holds runs of another scenario: {cause}. {fix}")
-    if old["twin_version"] != __version__:
-        warnings.warn(
-            f"{folder} has runs made by isac-twin {old['twin_version']}, and this is"
-            f" {__version__}. They are used as they are; --force makes them again.",
-            InputWarning,
-            stacklevel=2,
-        )
 
 
 def _run_files(folder: Path) -> dict[str, Path]:

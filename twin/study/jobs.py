@@ -4,17 +4,33 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from twin.errors import InputWarning, TwinError
+from twin.errors import InputWarning, TwinError, advising_flags, option
 from twin.scenario import Scenario
 from twin.scenario.contents import plugin_files
 
 Figures = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The figures of a job, or why there are none.
+
+    Attributes:
+        version: The release of isac-twin that made them.
+        outdated: What that release got wrong in this job, if anything.
+    """
+
+    figures: Figures | None = None
+    version: str = ""
+    outdated: str = ""
+    error: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -29,7 +45,7 @@ class Recipe:
     """
 
     make: Callable[[Scenario, Path], None]
-    read: Callable[[Path, str], Figures | None]
+    read: Callable[[Path, str], Outcome | None]
     suffix: str
     noun: str
 
@@ -40,15 +56,7 @@ class Job:
     scenario: Scenario
     fingerprint: str
     path: Path
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The figures of a job, or why there are none."""
-
-    figures: Figures | None = None
-    error: str = ""
-    warnings: tuple[str, ...] = ()
+    advises_flags: bool = field(default_factory=lambda: option("force") == "--force")
 
 
 # Begins jobs in the order given, and yields each as it ends. Closing the generator stops the work.
@@ -57,28 +65,32 @@ Executor = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
 
 def attempt(job: Job) -> Outcome:
     """Do a job in this process. Whatever goes wrong is told in the outcome."""
-    figures, error = None, ""
-    with warnings.catch_warnings(record=True) as caught:
+    advising = advising_flags() if job.advises_flags else nullcontext()
+    with warnings.catch_warnings(record=True) as caught, advising:
         warnings.simplefilter("default", InputWarning)
         try:
             with threadpool_limits(1), _plugins_forgotten(job.scenario):
                 if job.scenario.fingerprint() != job.fingerprint:
                     raise TwinError("An input file or a plug-in has changed since the study began.")
                 job.recipe.make(job.scenario, job.path)
-                figures = job.recipe.read(job.path, job.fingerprint)
+                outcome = job.recipe.read(job.path, job.fingerprint) or Outcome(
+                    error="It stopped early."
+                )
         except (TwinError, OSError) as failure:
-            error = str(failure)
+            outcome = Outcome(error=str(failure))
         except (Exception, SystemExit) as failure:
             place = traceback.extract_tb(failure.__traceback__)[-1]
-            error = f"{failure!r} in {Path(place.filename).name}, line {place.lineno}"
-    return Outcome(figures, error, tuple(dict.fromkeys(str(each.message) for each in caught)))
+            where = f"{Path(place.filename).name}, line {place.lineno}"
+            outcome = Outcome(error=f"{failure!r} in {where}")
+    return replace(outcome, warnings=tuple(dict.fromkeys(str(each.message) for each in caught)))
 
 
 def local_modules(scenario: Scenario) -> dict[str, list[Path]]:
-    """The source files of the plug-ins that are not installed, by top-level module."""
+    """The source files of the plug-ins that are named and not installed, by top-level module."""
     found = {
-        str(name).partition(":")[0].partition(".")[0]: plugin_files(str(name), scenario.folder)
+        name.partition(":")[0].partition(".")[0]: plugin_files(name, scenario.folder)
         for name in scenario.plugins().values()
+        if isinstance(name, str)
     }
     return {module: files for module, files in found.items() if files and module != "twin"}
 

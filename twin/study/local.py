@@ -1,24 +1,24 @@
 """Run jobs in processes on this machine.
 
-The standard library's pools fail every job, or hang, when one of their workers is killed. Here
-each worker has a pipe of its own, so its death costs the one job that it had.
+The standard library's process pools fail every job, or hang, when one of their workers is killed.
+Here each worker has a thread and pipes of its own, so its death costs the one job that it had.
+Nothing waits on several pipes at once, of which Windows allows only 63.
 """
 
-import multiprocessing
 import os
-import signal
-import threading
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, wait
+from collections.abc import Collection, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any
 
+from twin.optimize.solve import solve
+from twin.scenario import Scenario
 from twin.study.jobs import Job, Outcome, attempt
+from twin.study.worker import Worker, WorkerDiedError
+from twin.world import World
 
 MAX_WORKERS = 1024
-
-# Libraries read these as they load. Later limits stop idle threads from working, not from starting.
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WAKE_EVERY_S = 0.5  # on Windows, Ctrl-C does not end a wait
 
 
 def usable_cores() -> int:
@@ -29,108 +29,66 @@ def usable_cores() -> int:
 
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outcome], None, None]:
-    waiting = deque(jobs)
-    pool: list[_Worker] = []
+    waiting, count = deque(jobs), min(workers, len(jobs))
+    pool: list[Worker] = []
+    busy: dict[Future[Outcome], tuple[int, Job]] = {}
+    threads = ThreadPoolExecutor(max(count, 1))
+
+    def give(place: int) -> None:
+        if not pool[place].is_alive:
+            pool[place].close()
+            pool[place] = Worker()
+        job = waiting.popleft()
+        busy[threads.submit(_attempt_on, pool[place], job)] = place, job
+
     try:
-        for number in range(min(workers, len(jobs))):
-            pool.append(_Worker(compiles=number == 0))
-        if pool:
-            pool[0].wait_until_compiled()
-        for worker in pool:
-            worker.give(waiting.popleft())
-        while busy := {worker.pipe: (worker, worker.job) for worker in pool if worker.job}:
-            worker, job = next(busy[pipe] for pipe in wait(busy))  # type: ignore[index]
-            outcome = worker.take()
+        pool.extend(Worker() for _ in range(count))
+        if count > 1:
+            _first_done([threads.submit(pool[0].call, _compile_solver, _likeness(jobs[0]))])
+        for place in range(count):
+            give(place)
+        while busy:
+            future = _first_done(busy)
+            place, job = busy.pop(future)
             if waiting:
-                if not worker.process.is_alive():
-                    pool.remove(worker)
-                    worker.stop()
-                    pool.append(worker := _Worker(compiles=False))
-                worker.give(waiting.popleft())
-            yield job, outcome
+                give(place)
+            yield job, future.result()
     finally:
         for worker in pool:
-            worker.process.kill()  # all at once; a trace is safe at any instant
+            worker.kill()
+        threads.shutdown()
         for worker in pool:
-            worker.stop()
+            worker.close()
 
 
-class _Worker:
-    """A process that does one job at a time, as its parent sees it."""
-
-    def __init__(self, compiles: bool) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end, compiles))
-        self.job: Job | None = None
-        with _inheritance():
-            self.process.start()
-        far_end.close()
-
-    def wait_until_compiled(self) -> None:
-        with suppress(EOFError, OSError):  # a death shows in take()
-            self.pipe.recv()
-
-    def give(self, job: Job) -> None:
-        self.job = job
-        with suppress(OSError):  # likewise
-            self.pipe.send(job)
-
-    def take(self) -> Outcome:
-        self.job = None
-        try:
-            return self.pipe.recv()
-        except (EOFError, OSError):
-            self.process.join()
-            status = self.process.exitcode or 0
-            cause = f"was killed by signal {-status}" if status < 0 else f"quit (status {status})"
-            return Outcome(error=f"Its worker {cause}.")
-
-    def stop(self) -> None:
-        self.process.join()
-        self.pipe.close()
-
-
-@contextmanager
-def _inheritance() -> Iterator[None]:
-    """A process started in this block has one BLAS thread, and leaves Ctrl-C to its parent."""
-    environment = dict(os.environ)
-    os.environ.update(_ONE_THREAD)
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if in_main_thread else None
+def _attempt_on(worker: Worker, job: Job) -> Outcome:
     try:
-        yield
-    finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
-        for name in _ONE_THREAD:
-            del os.environ[name]
-        os.environ.update(environment)
+        return worker.call(attempt, job)
+    except WorkerDiedError as death:
+        return Outcome(error=str(death))
 
 
-def _serve(pipe: Connection, compiles: bool) -> None:
-    """The life of a worker. The first compiles the solver, and the others find it in the cache."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    with suppress(EOFError, ConnectionError):
-        _load_solver(compiles)
-        if compiles:
-            pipe.send("compiled")
-        while True:
-            pipe.send(attempt(pipe.recv()))
+def _first_done(futures: Collection[Future[Any]]) -> Future[Any]:
+    while not (done := wait(futures, _WAKE_EVERY_S, FIRST_COMPLETED).done):
+        pass
+    return done.pop()
 
 
-def _load_solver(compiles: bool) -> None:
-    from twin.optimize.solve import solve
-    from twin.scenario import Scenario
-    from twin.world import World
+def _likeness(job: Job) -> Scenario:
+    """A small scenario without files or plug-ins, which needs the same kernels as the job."""
+    scenario = job.scenario
+    return Scenario().with_overrides(
+        {
+            "base_stations.count": 6,
+            "users.count": 2,
+            "control.objective": scenario.control.objective,
+            "radio.station_power_dbm": scenario.radio.station_power_dbm,
+            "sensing.knowledge": scenario.sensing.knowledge,
+        }
+    )
 
-    if compiles:
-        world = World(Scenario())
-        solve(world.radio.snapshot(world.scene(0.0)))
 
-
-def _die_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def _compile_solver(scenario: Scenario) -> None:
+    """One worker compiles, and the others find the machine code in the cache."""
+    world = World(scenario)
+    solve(world.radio.snapshot(world.scene(0.0)), objective=scenario.control.objective)

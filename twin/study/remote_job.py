@@ -1,19 +1,26 @@
-"""A job packed for another machine, and how it is done there."""
+"""A job packed for another machine, and how it is done there.
 
+Each thread of a Dask worker hands its job to a process of its own. A job that crashes then takes
+neither the Dask worker nor the other jobs there with it.
+"""
+
+import atexit
 import sys
-import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from twin.scenario import Scenario
+from twin.scenario.base import Plugin
+from twin.scenario.source import Source
 from twin.study.jobs import Job, Outcome, Recipe, attempt, local_modules
+from twin.study.worker import Worker, WorkerDiedError
 from twin.version import __version__
 
-# A job sets Python's import path and warning filters, which all threads of a worker share.
-_ONE_AT_A_TIME = threading.Lock()
+_IDLE: list[Worker] = []  # kept from job to job, since starting one takes longer than many jobs do
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,9 @@ class RemoteJob:
     twin_version: str
     recipe: Recipe
     settings: dict[str, Any]
+    plugins: dict[str, Plugin]
     fingerprint: str
+    advises_flags: bool
     begun: bytes | None
 
 
@@ -37,7 +46,10 @@ class _Unpacked(Scenario):
 
 def pack(job: Job) -> RemoteJob:
     begun = job.path.read_bytes() if job.path.exists() else None
-    return RemoteJob(__version__, job.recipe, job.scenario.resolved(), job.fingerprint, begun)
+    settings, plugins = job.scenario.resolved(), job.scenario.plugins()
+    return RemoteJob(
+        __version__, job.recipe, settings, plugins, job.fingerprint, job.advises_flags, begun
+    )
 
 
 def inputs_of(scenario: Scenario) -> dict[str, Path]:
@@ -55,9 +67,7 @@ def inputs_of(scenario: Scenario) -> dict[str, Path]:
 
 def attempt_remote(remote: RemoteJob, inputs: Mapping[str, bytes]) -> tuple[Outcome, bytes | None]:
     """Do the job in a temporary folder. Returns its outcome and the file that it wrote."""
-    if remote.twin_version != __version__:
-        return Outcome(error=f"A worker has isac-twin {__version__}; install the same there."), None
-    with _ONE_AT_A_TIME, TemporaryDirectory(prefix="twin-") as name:
+    with TemporaryDirectory(prefix="twin-") as name:
         folder = Path(name)
         for relative, contents in inputs.items():
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
@@ -65,13 +75,39 @@ def attempt_remote(remote: RemoteJob, inputs: Mapping[str, bytes]) -> tuple[Outc
         out = folder / f"result{remote.recipe.suffix}"
         if remote.begun is not None:
             out.write_bytes(remote.begun)
-        scenario = _Unpacked.from_resolved(remote.settings, folder)
-        sys.path.insert(0, name)
+        worker = _idle_worker()
         try:
-            outcome = attempt(Job(remote.recipe, scenario, remote.fingerprint, out))
+            outcome = worker.call(_attempt_unpacked, replace(remote, begun=None), out)
+        except WorkerDiedError as death:
+            outcome = Outcome(error=str(death))
         finally:
-            sys.path.remove(name)
+            _IDLE.append(worker)
         return outcome, out.read_bytes() if out.exists() else None
+
+
+@atexit.register
+def close_idle_workers() -> None:
+    while _IDLE:
+        _IDLE.pop().close()
+
+
+def _idle_worker() -> Worker:
+    with suppress(IndexError):
+        while not (worker := _IDLE.pop()).is_alive:
+            worker.close()
+        return worker
+    return Worker()
+
+
+def _attempt_unpacked(remote: RemoteJob, out: Path) -> Outcome:
+    if remote.twin_version != __version__:
+        return Outcome(error=f"A worker has isac-twin {__version__}; install the same there.")
+    scenario = _Unpacked.from_settings(remote.settings, Source(folder=out.parent), remote.plugins)
+    sys.path.insert(0, str(out.parent))
+    try:
+        return attempt(Job(remote.recipe, scenario, remote.fingerprint, out, remote.advises_flags))
+    finally:
+        sys.path.remove(str(out.parent))
 
 
 def _is_module(path: Path, module: str, place: Path) -> bool:

@@ -1,7 +1,7 @@
 """Means and their intervals. The seed is the unit: a run's epochs are not independent samples."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,6 +10,7 @@ from twin.units import Floats, from_db, to_db
 
 CONFIDENCE = 0.95
 _RESAMPLES = 2000
+_SAME_DB = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Estimate:
     def sign(self) -> int:
         """1 if the whole interval is above zero, -1 if it is below, and else 0."""
         return int(self.low > 0) - int(self.high < 0)
+
+    def within(self, least: float, most: float) -> "Estimate":
+        """With the interval cut to where the true mean must be, which costs it no coverage."""
+        low, high = np.clip([self.low, self.high], least, most).tolist()
+        return replace(self, low=low, high=high)
 
     def text(self, unit: str = "", *, scale: float = 1, signed: bool = False) -> str:
         """Such as ``1.20 dB (0.90 to 1.50)``."""
@@ -54,17 +60,30 @@ def estimate(values: Floats, comparisons: int = 1) -> Estimate:
 def linear_mean_db(values_db: Floats, over_db: Floats | None = None) -> Estimate:
     """The mean in linear units, in dB; or its ratio to that of ``over_db``, paired by seed.
 
-    Linear SINRs are too skewed for Student's t, so this interval is a bootstrap's.
+    Linear SINRs are too skewed for Student's t, so this interval is SciPy's BCa bootstrap.
     """
+    from scipy.stats import bootstrap  # slow to import, and only the paper's study needs it
+
+    def ratio_db(above: Floats, below: Floats, axis: int = -1) -> Floats:
+        return to_db(above.sum(axis) / below.sum(axis))
+
     columns = np.stack([values_db, np.zeros_like(values_db) if over_db is None else over_db])
-    ratios = from_db(columns[:, np.isfinite(columns).all(axis=0)])
-    count = ratios.shape[1]
-    mean = float(to_db(ratios[0].sum() / ratios[1].sum())) if count else math.nan
+    columns = columns[:, np.isfinite(columns).all(axis=0)]
+    ratios, count = tuple(from_db(columns)), columns.shape[1]
+    mean = float(ratio_db(*ratios)) if count else math.nan
     if count < 2:
         return Estimate(mean, math.nan, math.nan, count)
-    taken = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
-    above, below = ratios @ taken.T
-    low, high = np.quantile(to_db(above / below), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    if np.ptp(columns[0] - columns[1]) < _SAME_DB:  # BCa is undefined without spread
+        return Estimate(mean, mean, mean, count)
+    low, high = bootstrap(
+        ratios,
+        ratio_db,
+        n_resamples=_RESAMPLES,
+        paired=True,
+        confidence_level=CONFIDENCE,
+        method="BCa",
+        random_state=np.random.default_rng(0),
+    ).confidence_interval
     return Estimate(mean, float(low), float(high), count)
 
 

@@ -15,9 +15,10 @@ from twin.scenario import Scenario
 from twin.study import drawing
 from twin.study.batch import Report, Results, complete
 from twin.study.folder import holding
-from twin.study.grid import Point, Variations, check_points, grid, shown
+from twin.study.grid import Point, Variations, check_points, grid, sealed, shown
 from twin.study.jobs import Executor
-from twin.study.statistics import Estimate, estimate
+from twin.study.quantities import DETECTION, GOSPA, HELD, OUTAGE, SENSING, SWITCHES
+from twin.study.statistics import Estimate
 from twin.study.tables import csv_file, mean_rows, summary_rows
 from twin.study.traces import TRACES, effort
 from twin.text_table import aligned
@@ -27,47 +28,55 @@ _MOST_CURVES = 16
 _LOG_RANGE = 20
 
 
-def sweep(
+def sweep_into(
     scenario: Scenario,
     varied: Variations,
     seeds: int,
     out: Path,
     executor: Executor,
     force: bool = False,
-) -> Report:
-    """Run what ``out`` lacks of the grid, and write its tables and its figure there."""
+    publish: bool = True,
+) -> tuple[Results, Report]:
+    """Run what ``out`` lacks of the grid, and ``publish`` its tables and its figure there."""
+    scenario = sealed(scenario, {})
     points = grid(scenario, varied, seeds)
     check_points(points)
     with holding(out, "sweep", scenario, _OUTPUTS, force) as folder:
         results = complete(folder, points, seeds, TRACES, executor, effort)
-        if not results.finished:
-            return Report("", folder.publish({}), results.failed)
+        if not (results.finished and publish):
+            return results, Report("", folder.publish({}), results.failed)
         files = {
             "summary.csv": csv_file(summary_rows(results)),
             "means.csv": csv_file(mean_rows(results, dict.fromkeys(points, points[0]))),
-            **drawing.figure_files(_figure(results, varied, seeds), "sweep"),
+            **drawing.figure_files(_figure(results, varied, seeds), "sweep", results.note),
         }
-        return Report(_table(results, varied, seeds), folder.publish(files), results.failed)
+        text = _table(results, varied, seeds)
+        return results, Report(text, folder.publish(files), results.failed)
+
+
+def _is_tracked(results: Results) -> bool:
+    return any(results.mean(point, GOSPA.name).count for point in results.by_point)
 
 
 def _table(results: Results, varied: Variations, seeds: int) -> str:
     first = next(iter(results.by_point))
-    rows = [[*varied, "seeds", "sensing SINR, dB", "less the first", "detection, %", "outage, %"]]
+    others = [*((HELD, GOSPA) if _is_tracked(results) else (DETECTION,)), OUTAGE]
+    rows = [[*varied, "seeds", SENSING.heading, "less the first", *(q.heading for q in others)]]
     for point, runs in results.by_point.items():
-        sensing_db = results.values(point, "sensing_db")
-        change = estimate(sensing_db - results.values(first, "sensing_db"))
+        change = results.change(point, first, SENSING.name)
         rows.append(
             [
                 *map(shown, point.settings.values()),
                 str(sum(run.figures is not None for run in runs)),
-                estimate(sensing_db).text(),
-                "" if point is first else change.text(signed=True),
-                estimate(results.values(point, "detection_probability")).text(scale=100),
-                estimate(results.values(point, "user_outage")).text(scale=100),
+                SENSING.cell(results.mean(point, SENSING.name)),
+                "" if point is first else SENSING.cell(change, signed=True),
+                *(each.cell(results.mean(point, each.name)) for each in others),
             ]
         )
+    begin = first.scenario.seed
     method = (
-        "Means with 95% intervals across seeds. Differences are paired by seed."
+        f"Means with 95% intervals across seeds {begin} to {begin + seeds - 1}. Differences are"
+        " paired by seed."
         if seeds > 1
         else "One seed gives no intervals, and no difference can be trusted. Raise --seeds."
     )
@@ -78,25 +87,26 @@ def _table(results: Results, varied: Variations, seeds: int) -> str:
             f"In {counted(floored, 'run')} some epochs sensed nothing. They count as"
             f" {FLOOR_DB:g} dB and weigh heavily: see sensing_floor_share in summary.csv."
         )
-    return "\n".join(lines)
+    return "\n".join([*lines, *filter(None, [results.note])])
 
 
 def _figure(results: Results, varied: Variations, seeds: int) -> Figure:
     """The first key along x, and a curve for each combination of the others."""
-    key, values = next(iter(varied.items()), ("", [""]))
+    key, given = next(iter(varied.items()), ("", [""]))
     points = list(results.by_point)
-    count = len(points) // len(values)
+    count = len(points) // len(given)
+    values = [point.settings.get(key, "") for point in points[::count]]
     curves = [points[number::count] for number in range(min(count, _MOST_CURVES))]
-    figure, panels = new_figure(2, 4, (12, 5.6 + 0.1 * len(curves)), sharex=True)
-    for (upper, lower), (name, (label, scale)) in zip(panels.T, drawing.SHOWN.items(), strict=True):
-        first = results.values(points[0], name)
-        for panel, baseline in ((upper, 0), (lower, first)):
-            estimates = [
-                {point: estimate(results.values(point, name) - baseline) for point in curve}
-                for curve in curves
-            ]
-            _draw(panel, values, estimates, scale)
-        upper.set_title(label, fontsize=10)
+    plotted = [SENSING, DETECTION, *([GOSPA] if _is_tracked(results) else []), OUTAGE, SWITCHES]
+    size_in = 3 * len(plotted), 5.6 + 0.1 * len(curves)
+    figure, panels = new_figure(2, len(plotted), size_in, sharex=True)
+    for (upper, lower), quantity in zip(panels.T, plotted, strict=True):
+        name = quantity.name
+        means = [{point: results.mean(point, name) for point in each} for each in curves]
+        changes = [{p: results.change(p, points[0], name) for p in each} for each in curves]
+        _draw(upper, values, means, quantity.scale)
+        _draw(lower, values, changes, quantity.scale)
+        upper.set_title(quantity.label, fontsize=10)
         lower.set_xlabel(plain(key))
     panels[0, 0].set_ylabel("Mean")
     panels[1, 0].set_ylabel("Less the first point, paired")

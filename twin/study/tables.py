@@ -1,4 +1,4 @@
-"""Results as CSV files, and as columns of text."""
+"""Results as the rows of CSV files."""
 
 import csv
 import io
@@ -9,8 +9,10 @@ from typing import Any
 from twin.study.batch import Results
 from twin.study.folder import RUNS
 from twin.study.grid import Point, shown
-from twin.study.statistics import Estimate, estimate
+from twin.study.quantities import difference_of, mean_of
+from twin.study.statistics import Estimate
 from twin.trace.spreadsheet import safe_cell
+from twin.units import Floats
 
 Row = Mapping[str, Any]
 
@@ -23,6 +25,7 @@ def summary_rows(results: Results) -> list[Row]:
             "seed": run.seed,
             **(run.figures or {}),
             "trace": f"{RUNS}/{run.path.name}",
+            "twin_version": run.version,
         }
         for run in results.finished
     ]
@@ -30,19 +33,24 @@ def summary_rows(results: Results) -> list[Row]:
 
 def mean_rows(results: Results, baselines: Mapping[Point, Point]) -> list[Row]:
     """One for each point and figure: its mean, and its paired difference from the baseline."""
-    names = dict.fromkeys(name for run in results.finished for name in run.figures or ())
-    rows: list[Row] = []
-    for point, baseline in baselines.items():
-        for name in names:
-            values = results.values(point, name)
-            mean, change = estimate(values), estimate(values - results.values(baseline, name))
-            rows.append(
-                {**_settings(point), "figure": name, "seeds": mean.count}
-                | interval_cells("mean", mean)
-                | {"pairs": change.count}
-                | interval_cells("difference", change)
-            )
-    return rows
+    figures = (item for run in results.finished for item in (run.figures or {}).items())
+    names = dict.fromkeys(name for name, value in figures if not math.isnan(value))
+    return [
+        _settings(point)
+        | mean_cells(name, results.values(point, name), results.values(baseline, name))
+        for point, baseline in baselines.items()
+        for name in names
+    ]
+
+
+def mean_cells(name: str, values: Floats, baseline: Floats) -> dict[str, Any]:
+    mean, change = mean_of(name, values), difference_of(name, values, baseline)
+    return (
+        {"figure": name, "seeds": mean.count}
+        | interval_cells("mean", mean)
+        | {"pairs": change.count}
+        | interval_cells("difference", change)
+    )
 
 
 def interval_cells(name: str, value: Estimate) -> dict[str, Any]:

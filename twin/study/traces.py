@@ -6,7 +6,8 @@ from twin.analysis.metrics.summary import headline, summarize
 from twin.errors import InputError
 from twin.scenario import Scenario
 from twin.simulation import run
-from twin.study.jobs import Figures, Recipe
+from twin.study.jobs import Outcome, Recipe
+from twin.study.versions import why_outdated
 from twin.trace import open_trace
 
 _SELECTION_EPOCHS = 8  # a selection takes about as long as this many epochs with modes held
@@ -29,11 +30,13 @@ def _simulate(scenario: Scenario, path: Path) -> None:
         run(scenario, path, force=True)
 
 
-def _read(path: Path, fingerprint: str) -> Figures | None:
+def _read(path: Path, fingerprint: str) -> Outcome | None:
     with open_trace(path) as trace:
         if trace.fingerprint != fingerprint:
             raise InputError(f"{path} is the trace of another scenario than its name says.")
-        return headline(summarize(trace)) if trace.complete else None
+        if not trace.complete:
+            return None
+        return Outcome(headline(summarize(trace)), trace.versions["isac-twin"], why_outdated(trace))
 
 
 def effort(scenario: Scenario) -> float:

@@ -9,9 +9,11 @@ from twin.errors import InputError
 from twin.optimize.solve import solve
 from twin.radio import sensing_sinr
 from twin.scenario import Scenario
-from twin.study.folder import write_whole
-from twin.study.jobs import Figures, Recipe
+from twin.study.jobs import Outcome, Recipe
+from twin.study.versions import FIRST_RELEASE
+from twin.trace.durable import write_whole
 from twin.units import to_db
+from twin.version import __version__
 from twin.world import World
 from twin.world.streams import stream
 
@@ -66,20 +68,21 @@ def _solve(scenario: Scenario, path: Path) -> None:
             "dropped_users": int((~design.served).sum()),
             "transmitters": int(design.is_transmitter.sum()),
         }
-    drop = {"fingerprint": scenario.fingerprint(), "methods": methods}
+    drop = {"fingerprint": scenario.fingerprint(), "twin_version": __version__, "methods": methods}
     write_whole(path, json.dumps(drop).encode())
 
 
-def _read(path: Path, fingerprint: str) -> Figures:
+def _read(path: Path, fingerprint: str) -> Outcome:
     """Each figure is named ``method.figure``."""
     try:
         drop = json.loads(path.read_bytes())
         if drop["fingerprint"] == fingerprint:
-            return {
+            figures = {
                 f"{method.name}.{name}": float(drop["methods"][method.name][name])
                 for method in METHODS
                 for name in FIGURES
             }
+            return Outcome(figures, str(drop.get("twin_version", FIRST_RELEASE)))
     except (ValueError, LookupError, TypeError):
         pass
     raise InputError(f"{path} is damaged, or is not the drop that its name says.")

@@ -23,10 +23,17 @@ _ENOUGH_DROPS = 100
 
 
 def study_paper(
-    count: int, quick: bool, out: Path, executor: Executor, force: bool = False
+    count: int,
+    quick: bool,
+    first_seed: int | None,
+    out: Path,
+    executor: Executor,
+    force: bool = False,
 ) -> Report:
     """``count`` drops at each point; ``quick`` takes only the ends and the middle of each axis."""
     scenario = load_scenario(shipped_scenarios()["paper"])
+    if first_seed is not None:
+        scenario = scenario.with_overrides({"seed": first_seed})
     central, along = _points(scenario, quick)
     points = list(dict.fromkeys(point for each in along.values() for point in each))
     check_size(len(points), count)

@@ -3,29 +3,31 @@
 import math
 from collections.abc import Iterable
 
-from twin.analysis.report.formatting import percent, seconds
+from twin.analysis.formatting import percent, seconds
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 from twin.scenario import Scenario
+from twin.study.quantities import OUTAGE, SWITCHES
 from twin.study.reselection.candidates import Candidate
 from twin.study.reselection.comparison import FEWEST_SEEDS, Comparison
 from twin.text_table import aligned
 
+FLOORED = "sensing_floor_share"
 _FEW_CYCLES = 4
 _NEVER = Candidate("never")
 
 
 def table(comparison: Comparison) -> str:
-    best = comparison.best
-    header = ["sensing SINR, dB", f"less {best.name}", "detection, %", "outage, %", "switches/s"]
+    best, quantity = comparison.best, comparison.metric.quantity
+    others = comparison.metric.companion, OUTAGE
+    header = [quantity.heading, f"less {best.name}", *(q.heading for q in (*others, SWITCHES))]
     rows = [
         [
             candidate.name,
-            comparison.mean(candidate).text(),
-            "" if candidate == best else comparison.change(candidate, best).text(signed=True),
-            comparison.mean(candidate, "detection_probability").text(scale=100),
-            comparison.mean(candidate, "user_outage").text(scale=100),
-            f"{comparison.mean(candidate, 'switches_per_s').mean:.2f}",
+            quantity.cell(comparison.mean(candidate)),
+            "" if candidate == best else quantity.cell(comparison.change(candidate, best), True),
+            *(other.cell(comparison.mean(candidate, other)) for other in others),
+            f"{comparison.switches_per_s(candidate):.2f}",
         ]
         for candidate in comparison.figures
     ]
@@ -34,13 +36,26 @@ def table(comparison: Comparison) -> str:
 
 def verdict(comparison: Comparison) -> str:
     """The finding in one line."""
-    best, chosen = comparison.best, comparison.recommended
+    chosen, metric = comparison.recommended, comparison.metric
+    if not comparison.allowed:
+        return f"No period keeps user outage within {_limit(comparison)}"
     if chosen is None:
         return f"Too few seeds ({comparison.seeds}) to tell how often to reselect"
     action = "Never reselect" if chosen == _NEVER else f"Reselect {chosen.name}"
-    if chosen == best and not comparison.rivals:
-        return f"{action}: it is the best period"
-    return f"{action}: it is within {comparison.tolerated_db:g} dB of the best period"
+    best = "the best period"
+    if metric.name != "sensing":
+        best += f" by {metric.quantity.words}"
+    if comparison.max_outage is not None:
+        best += f" with outage up to {_limit(comparison)}"
+    if chosen == comparison.best and not comparison.rivals:
+        return f"{action}: it is {best}"
+    return f"{action}: it is within {metric.loss_text} of {best}"
+
+
+def dissent(comparison: Comparison) -> str:
+    """The sentence that goes with the verdict if other metrics disagree."""
+    names = [other.metric.quantity.words for other in comparison.disagreeing]
+    return f"By {_listed(names)} the answer differs." if names and comparison.allowed else ""
 
 
 def advice(comparison: Comparison, scenario: Scenario) -> list[str]:
@@ -49,92 +64,128 @@ def advice(comparison: Comparison, scenario: Scenario) -> list[str]:
         _other_policies(comparison),
         *_caveats(comparison, scenario),
         _best(comparison),
-        _longest(comparison),
-        _side_effects(comparison),
-        f"Recommendation: {verdict(comparison)}.",
+        _longest(comparison) if comparison.allowed else "",
+        _outage(comparison),
+        _other_metrics(comparison),
+        f"Recommendation: {verdict(comparison)}. {dissent(comparison)}".rstrip(),
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
 
 
 def _best(comparison: Comparison) -> str:
-    best = comparison.best
-    text = f"Best period: {best.name}, with a sensing SINR of {comparison.mean(best).text(' dB')}"
+    best, quantity, count = comparison.best, comparison.metric.quantity, len(comparison.contenders)
+    among = ""
+    if comparison.allowed != comparison.periods:
+        among = " within the limit on outage" if comparison.allowed else ", outage aside"
+    text = f"Best period{among}: {best.name}, with a {quantity.words} of"
+    text += f" {quantity.level(comparison.mean(best))}"
     if best != _NEVER and _NEVER in comparison.figures:
         gain = comparison.change(best, _NEVER, comparisons=len(comparison.periods) - 1)
-        text += f", which is {gain.text(' dB', signed=True)} against {_doing(_NEVER)}"
+        text += f", which is {quantity.difference(gain)} against {_doing(_NEVER)}"
+    if count == 1:
+        return f"{text}. It is the only one."
     if comparison.seeds < FEWEST_SEEDS:
         return f"{text}. On so few seeds that may well be chance."
-    if comparison.rivals:
+    if rivals := [rival.name for rival in comparison.rivals]:
         return (
-            f"{text}. It has the highest of {len(comparison.periods)} noisy means, and"
-            f" {comparison.seeds} seeds cannot tell it from {_listed(comparison.rivals)}."
+            f"{text}. It has the best of {count} noisy means, and {comparison.seeds} seeds cannot"
+            f" tell it from {_listed(rivals)}."
         )
     return f"{text}. It is better than each of the others."
 
 
 def _longest(comparison: Comparison) -> str:
-    chosen, tolerated_db = comparison.recommended, comparison.tolerated_db
-    text = f"Longest period within {tolerated_db:g} dB of the best: "
+    chosen, metric, losses = comparison.recommended, comparison.metric, comparison.losses
+    text = f"Longest period within {metric.loss_text} of the best: "
     if comparison.seeds < FEWEST_SEEDS:
         return f"{text}too few seeds to tell. Raise --seeds to {FEWEST_SEEDS} or more."
     if chosen is None:
         text += f"{comparison.seeds} seeds are too few to tell."
     else:
-        rate = comparison.mean(chosen, "switches_per_s").mean
-        loss = comparison.losses[chosen].text(" dB")
-        text += f"{chosen.name}, which loses {loss} and makes {rate:.2g} switches a second."
+        rate, lost = comparison.switches_per_s(chosen), _lost(comparison, chosen)
+        text += f"{chosen.name}, which loses {lost} and makes {rate:.2g} switches a second."
     if not comparison.undecided:
-        return f"{text} Every longer one loses more." if chosen != comparison.periods[-1] else text
-    likely = [p for p in comparison.undecided if comparison.losses[p].mean < tolerated_db]
+        return f"{text} Every longer one loses more." if chosen != comparison.allowed[-1] else text
+    likely = [period for period in comparison.undecided if losses[period].mean < metric.tolerated]
     unsure = likely[-1] if likely else comparison.undecided[0]
-    loss_db = comparison.losses[unsure]
-    text += f" Undecided: {_doing(unsure)} loses {loss_db.text(' dB')}"
+    text += f" Undecided: {_doing(unsure)} loses {_lost(comparison, unsure)}"
     text += ", and the seeds are too few to tell whether that is within." if chosen else "."
     if likely:
-        shrink = (loss_db.high - loss_db.mean) / (tolerated_db - loss_db.mean)
+        loss = losses[unsure]
+        shrink = (loss.high - loss.mean) / (metric.tolerated - loss.mean)
         needed = math.ceil(comparison.seeds * shrink**2)
         text += f" If that mean holds, about {needed:,} seeds would show it."
     return text
 
 
-def _side_effects(comparison: Comparison) -> str:
-    """What the choice means for the figures that had no say in it."""
-    chosen, periods = comparison.recommended or comparison.best, comparison.periods
-    sentences = ["The choice goes by sensing SINR alone."]
-    for name, label, pick in (
-        ("user_outage", "User outage", min),
-        ("detection_probability", "Detection probability", max),
-    ):
-        mean = comparison.mean(chosen, name)
-        if not mean.count:
-            continue
-        text = f"{label} when {_doing(chosen)} is {mean.text('%', scale=100)}"
-        rival = pick(periods, key={p: comparison.mean(p, name).mean for p in periods}.__getitem__)
-        change = comparison.change(rival, chosen, name, comparisons=max(len(periods) - 1, 1))
-        if change.sign and comparison.seeds >= FEWEST_SEEDS:
-            points = change.text(" points", scale=100, signed=True)
-            text += f"; when {_doing(rival)} it differs by {points}"
-        else:
-            text += "; no period is shown to do better"
-        sentences.append(f"{text}.")
-    return " ".join(sentences)
+def _outage(comparison: Comparison) -> str:
+    """What the choice means for the users, and what their limit did to the choice."""
+    chosen, periods = comparison.chosen, comparison.periods
+    if not (mean := comparison.mean(chosen, OUTAGE)).count:
+        return ""
+    text = f"User outage when {_doing(chosen)} is {OUTAGE.level(mean)}"
+    least = min(periods, key=lambda period: comparison.mean(period, OUTAGE).mean)
+    change = comparison.change(least, chosen, OUTAGE, comparisons=max(len(periods) - 1, 1))
+    if change.sign and comparison.seeds >= FEWEST_SEEDS:
+        text += f"; when {_doing(least)} it differs by {OUTAGE.difference(change)}."
+    else:
+        text += "; no period is shown to do better."
+    if comparison.max_outage is None:
+        return f"{text} It has no say in the choice unless you give --max-outage."
+    limit = f"The limit of {_limit(comparison)}"
+    if not comparison.allowed:
+        lowest = OUTAGE.level(comparison.mean(least, OUTAGE))
+        text = f"{limit} on user outage rules out every period."
+        return f"{text} The least is {lowest}, at {least.name}."
+    over = [period.name for period in periods if comparison.is_over_limit(period)]
+    text += f" {limit} rules out {_listed(over, 'and') if over else 'no period'}."
+    if not mean.high <= comparison.max_outage:
+        text += f" The mean at {chosen.name} is within it, but that is not beyond chance."
+    return text
+
+
+def _other_metrics(comparison: Comparison) -> str:
+    others, chosen = comparison.by_other_metrics, comparison.chosen
+    if not (others and comparison.allowed) or comparison.seeds < FEWEST_SEEDS:
+        return ""
+    if comparison.disagreeing:
+        finding = "The metrics disagree, so choose --metric by what the network is for:"
+    elif all(other.recommended == chosen for other in (comparison, *others)):
+        finding = "The metrics agree:"
+    else:
+        finding = "The metrics are not shown to disagree:"
+    has_gain = chosen != _NEVER and _NEVER in comparison.figures
+    rows = [["  --metric", "best", "recommended", f"{chosen.name} loses", "and less never"]]
+    rows += [
+        [
+            f"  {each.metric.name}",
+            each.best.name,
+            each.recommended.name if each.recommended else "too few seeds",
+            _lost(each, chosen),
+            each.metric.quantity.difference(each.change(chosen, _NEVER)) if has_gain else "",
+        ]
+        for each in (comparison, *others)
+    ]
+    return f"{finding}\n{aligned([row if has_gain else row[:-1] for row in rows])}"
 
 
 def _other_policies(comparison: Comparison) -> str:
-    best, lines = comparison.best, []
-    pairs = len(comparison.others) * len(comparison.periods)
+    best, metric, lines = comparison.best, comparison.metric, []
+    pairs, difference = len(comparison.others) * len(comparison.periods), metric.quantity.difference
     for other in comparison.others:
         change = comparison.change(other, best, comparisons=pairs)
-        word = {1: "better", 0: "not told apart", -1: "worse"}[change.sign]
+        word = {1: "better", 0: "not told apart", -1: "worse"}[metric.sign * change.sign]
         if comparison.seeds < FEWEST_SEEDS:
             word = "too few seeds"
-        lines.append(f"  {other.name}: {change.text(' dB', signed=True)}, {word}")
+        if comparison.is_over_limit(other):
+            word += "; over the limit on outage"
+        lines.append(f"  {other.name}: {difference(change)}, {word}")
     if lines:
         lines.insert(0, f"Other policies against {best.name}:")
     like_for_like = [
-        f"  {same.name}: {comparison.change(other, same).text(' dB', signed=True)}, at"
-        f" {comparison.mean(other, 'switches_per_s').mean:.2f} switches a second against"
-        f" {comparison.mean(same, 'switches_per_s').mean:.2f}"
+        f"  {same.name}: {difference(comparison.change(other, same))}, at"
+        f" {comparison.switches_per_s(other):.2f} switches a second against"
+        f" {comparison.switches_per_s(same):.2f}"
         for other in comparison.others
         if (same := Candidate("periodic", other.period_s)) in comparison.figures
     ]
@@ -150,7 +201,12 @@ def _caveats(comparison: Comparison, scenario: Scenario) -> Iterable[str]:
             "Note: reselection costs nothing in this scenario, which favours short periods. Set"
             " control.switch_time_s and control.selection_delay_s."
         )
-    chosen = comparison.recommended or comparison.best
+    if control.objective == "sum" and comparison.metric.name != "sensing":
+        yield (
+            "Note: modes and beams maximise the sum of the SINRs, which can leave all targets but"
+            " one in the dark. For this metric, try --set control.objective=proportional_fair."
+        )
+    chosen = comparison.chosen
     if chosen == _NEVER:
         yield (
             f"Note: 'never' holds its modes for the {seconds(duration_s)} of a run, and says"
@@ -162,18 +218,18 @@ def _caveats(comparison: Comparison, scenario: Scenario) -> Iterable[str]:
             f" {seconds(chosen.period_s)}, and begins with fresh modes, which flatters long"
             " periods. Raise duration_s to confirm."
         )
-    floored = {c: comparison.mean(c, "sensing_floor_share").mean for c in comparison.figures}
+    floored = {c: figures[FLOORED].mean() for c, figures in comparison.figures.items()}
     if floored[worst := max(floored, key=floored.__getitem__)] > 0:
         yield (
             f"Note: epochs in which nothing is sensed count as {FLOOR_DB:g} dB, and weigh heavily"
-            f" in the means. They are most at {worst.name}: {percent(floored[worst])}."
+            f" in the means of SINR. They are most at {worst.name}: {percent(floored[worst])}."
         )
 
 
 def method(comparison: Comparison) -> str:
     return (
         f"Means over {counted(comparison.seeds, 'seed')}, with 95% intervals. Differences are"
-        " paired by seed. Sensing SINR is the sum over targets, as a mean in dB. Below,"
+        f" paired by seed. {comparison.metric.definition} Below,"
         " comparisons with the best period have wider intervals than in the table, to allow for"
         " its being picked from several."
     )
@@ -183,6 +239,14 @@ def _doing(period: Candidate) -> str:
     return "never reselecting" if period == _NEVER else f"reselecting {period.name}"
 
 
-def _listed(candidates: list[Candidate]) -> str:
-    *rest, last = (candidate.name for candidate in candidates)
-    return f"{', '.join(rest)} or {last}" if rest else last
+def _lost(comparison: Comparison, period: Candidate) -> str:
+    return comparison.metric.quantity.difference(comparison.losses[period], signed=False)
+
+
+def _limit(comparison: Comparison) -> str:
+    return f"{100 * (comparison.max_outage or 0):g}%"
+
+
+def _listed(names: list[str], joined_by: str = "or") -> str:
+    *rest, last = names
+    return f"{', '.join(rest)} {joined_by} {last}" if rest else last

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from twin.analysis.report.formatting import seconds
+from twin.analysis.formatting import seconds
 from twin.errors import InputError, InputWarning
 from twin.plugins import is_plugin
 from twin.scenario import Scenario

@@ -1,18 +1,19 @@
 """The candidates side by side, on the same seeds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from twin.study.quantities import OUTAGE, SWITCHES, Quantity, difference_of, mean_of, range_of
 from twin.study.reselection.candidates import Candidate
-from twin.study.statistics import Estimate, estimate, losses_to_best
+from twin.study.reselection.metrics import METRICS, Metric
+from twin.study.statistics import Estimate, losses_to_best
 from twin.units import Floats
 
 # With fewer, the spread is too poorly known to act on an interval, however narrow it came out.
 FEWEST_SEEDS = 5
-SENSING = "sensing_db"
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,16 @@ class Comparison:
     """Each candidate's figures [seed] by name, with the periods from the shortest up.
 
     Attributes:
-        tolerated_db: How much sensing SINR a longer period may lose to the best one.
+        max_outage: A period whose mean user outage is above this is neither best nor recommended.
     """
 
     figures: Mapping[Candidate, Mapping[str, Floats]]
-    tolerated_db: float
+    metric: Metric
+    max_outage: float | None = None
 
     @property
     def seeds(self) -> int:
-        return len(self.figures[self.best][SENSING])
+        return len(self.figures[self.best][self.metric.quantity.name])
 
     @property
     def periods(self) -> list[Candidate]:
@@ -39,15 +41,28 @@ class Comparison:
         return [candidate for candidate in self.figures if not candidate.is_periodic]
 
     @cached_property
+    def allowed(self) -> list[Candidate]:
+        """The periods within the limit on outage."""
+        return [period for period in self.periods if not self.is_over_limit(period)]
+
+    @property
+    def contenders(self) -> list[Candidate]:
+        """The allowed periods; if there are none, all are still compared."""
+        return self.allowed or self.periods
+
+    @cached_property
     def best(self) -> Candidate:
-        """The period with the highest mean; the longest of them on a tie."""
-        return max(reversed(self.periods), key=lambda period: self.mean(period).mean)
+        """The contender with the best mean; the longest of them on a tie."""
+        return max(reversed(self.contenders), key=self._merit)
 
     @cached_property
     def losses(self) -> dict[Candidate, Estimate]:
-        """What each period loses to the truly best one."""
-        scores = np.array([self.figures[period][SENSING] for period in self.periods])
-        return dict(zip(self.periods, losses_to_best(scores), strict=True))
+        """What each contender loses to the truly best one."""
+        name = self.metric.quantity.name
+        scores = self.metric.sign * np.array([self.figures[p][name] for p in self.contenders])
+        least, most = range_of(name)
+        losses = (loss.within(0, most - least) for loss in losses_to_best(scores))
+        return dict(zip(self.contenders, losses, strict=True))
 
     @property
     def rivals(self) -> list[Candidate]:
@@ -56,32 +71,75 @@ class Comparison:
 
     @property
     def recommended(self) -> Candidate | None:
-        """The longest period whose loss is shown to be tolerable."""
-        shown = [period for period, loss in self.losses.items() if loss.high <= self.tolerated_db]
+        """The longest allowed period whose loss is shown to be tolerable."""
+        shown = [p for p in self.allowed if self.losses[p].high <= self.metric.tolerated]
         return shown[-1] if shown and self.seeds >= FEWEST_SEEDS else None
+
+    @property
+    def chosen(self) -> Candidate:
+        return self.recommended or self.best
 
     @property
     def undecided(self) -> list[Candidate]:
         """The periods past the recommended one whose loss may or may not be tolerable."""
-        first = self.periods.index(self.recommended) + 1 if self.recommended else 0
-        return [p for p in self.periods[first:] if not self.losses[p].low > self.tolerated_db]
+        first = self.allowed.index(self.recommended) + 1 if self.recommended else 0
+        return [period for period in self.allowed[first:] if not self.rules_out(period)]
 
     @property
     def pareto_front(self) -> list[Candidate]:
         """By their means, those that none beats with as few switches; fewest switches first."""
         front: list[Candidate] = []
-        for candidate in sorted(
-            self.figures, key=lambda c: (self.mean(c, "switches_per_s").mean, -self.mean(c).mean)
-        ):
-            if not front or self.mean(candidate).mean > self.mean(front[-1]).mean:
-                front.append(candidate)
+        for each in sorted(self.figures, key=lambda c: (self.switches_per_s(c), -self._merit(c))):
+            if not front or self._merit(each) > self._merit(front[-1]):
+                front.append(each)
         return front
 
-    def mean(self, candidate: Candidate, name: str = SENSING) -> Estimate:
-        return estimate(self.figures[candidate][name])
+    @cached_property
+    def by_other_metrics(self) -> list["Comparison"]:
+        """The same runs under each other metric that all of them have, with its usual loss."""
+        return [
+            replace(self, metric=metric)
+            for metric in METRICS.values()
+            if metric.name != self.metric.name
+            and np.isfinite([self.figures[p][metric.quantity.name] for p in self.periods]).all()
+        ]
+
+    @property
+    def disagreeing(self) -> list["Comparison"]:
+        """Those that rule out this one's choice, or whose own choice this one rules out."""
+        return [
+            other
+            for other in self.by_other_metrics
+            if other.rules_out(self.chosen)
+            or (other.recommended and self.rules_out(other.recommended))
+        ]
+
+    def rules_out(self, period: Candidate) -> bool:
+        """Whether it is shown to lose more than is tolerated."""
+        return self.seeds >= FEWEST_SEEDS and self.losses[period].low > self.metric.tolerated
+
+    def is_over_limit(self, candidate: Candidate) -> bool:
+        return self.max_outage is not None and self.mean(candidate, OUTAGE).mean > self.max_outage
+
+    def switches_per_s(self, candidate: Candidate) -> float:
+        return self.mean(candidate, SWITCHES).mean
+
+    def mean(self, candidate: Candidate, quantity: Quantity | None = None) -> Estimate:
+        """Of the metric, unless another ``quantity`` is given."""
+        name = (quantity or self.metric.quantity).name
+        return mean_of(name, self.figures[candidate][name])
 
     def change(
-        self, candidate: Candidate, baseline: Candidate, name: str = SENSING, comparisons: int = 1
+        self,
+        candidate: Candidate,
+        baseline: Candidate,
+        quantity: Quantity | None = None,
+        comparisons: int = 1,
     ) -> Estimate:
         """``candidate`` less ``baseline``, paired by seed."""
-        return estimate(self.figures[candidate][name] - self.figures[baseline][name], comparisons)
+        name = (quantity or self.metric.quantity).name
+        values, other = self.figures[candidate][name], self.figures[baseline][name]
+        return difference_of(name, values, other, comparisons)
+
+    def _merit(self, candidate: Candidate) -> float:
+        return self.metric.sign * self.mean(candidate).mean

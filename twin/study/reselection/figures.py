@@ -4,6 +4,7 @@ Worlds differ far more than policies do, so bars of the means themselves would h
 The bars here are those of the paired difference from the best period.
 """
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,13 +17,15 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from twin.analysis.plots import style
 from twin.errors import counted
 from twin.scenario import Scenario
-from twin.study.drawing import SHOWN, draw_estimates, series_style
+from twin.study.drawing import draw_estimates, series_style
 from twin.study.grid import Point
-from twin.study.reselection.advice import verdict
+from twin.study.quantities import OUTAGE, SWITCHES, Quantity, range_of
+from twin.study.reselection.advice import dissent, verdict
 from twin.study.reselection.candidates import Candidate
-from twin.study.reselection.comparison import SENSING, Comparison
+from twin.study.reselection.comparison import Comparison
 from twin.study.statistics import Estimate
 
+_TITLE_WIDTH = 80
 _NEVER_AT = 1.25  # times the run's length, on the axis of periods
 _STYLES: dict[str, dict[str, Any]] = {
     "periodic": {"color": style.BLUE, "marker": "o"},
@@ -39,27 +42,32 @@ _SIDES: dict[str, dict[str, Any]] = {
 
 def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
     figure, panels = style.new_figure(2, 2, (8.4, 6.2))
-    sensing, trade_off, detection, outage = panels.flat
-    for panel, name in (
-        (sensing, SENSING),
-        (detection, "detection_probability"),
-        (outage, "user_outage"),
+    main, trade_off, companion, outage = panels.flat
+    metric = comparison.metric
+    for panel, quantity in (
+        (main, metric.quantity),
+        (companion, metric.companion),
+        (outage, OUTAGE),
     ):
-        _against_period(panel, comparison, condition.scenario, name)
+        _against_period(panel, comparison, condition.scenario, quantity)
     _against_switches(trade_off, comparison)
-    trade_off.sharey(sensing)
-    sensing.margins(y=0.12)
+    trade_off.sharey(main)
+    main.margins(y=0.12)
     trade_off.margins(y=0.12)
-    _mark_choice(sensing, comparison, condition.scenario)
+    _mark_choice(main, comparison, condition.scenario)
+    _mark_limit(outage, main, comparison, condition.scenario)
 
     marks = [
         Line2D([], [], label=family, markersize=4.5, **_STYLES.get(family, _OWN_STYLE))
         for family in _families(comparison)
-    ] + [mark for panel in (trade_off, sensing) for mark in panel.get_legend_handles_labels()[0]]
+    ]
+    marks += [
+        m for panel in (trade_off, main, outage) for m in panel.get_legend_handles_labels()[0]
+    ]
     figure.legend(
         handles=marks,
         loc="outside lower center",
-        ncols=min(len(marks), 6),
+        ncols=len(marks) if len(marks) <= 6 else (len(marks) + 1) // 2,
         frameon=False,
         fontsize=9,
         columnspacing=1.3,
@@ -67,7 +75,8 @@ def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
         f" difference from {comparison.best.name}.",
         title_fontsize=8.5,
     )
-    title = "\n".join(filter(None, [verdict(comparison), _condition_label(condition)]))
+    lines = [*textwrap.wrap(verdict(comparison), _TITLE_WIDTH), dissent(comparison).rstrip(".")]
+    title = "\n".join(filter(None, [*lines, _condition_label(condition)]))
     figure.suptitle(title, fontsize=12, fontweight="bold")
     return figure
 
@@ -76,53 +85,55 @@ def conditions_figure(comparisons: Mapping[Point, Comparison]) -> Figure:
     """How the loss of each period changes with the condition."""
     figure, axes = style.new_figure(size_in=(style.PAGE_WIDTH_IN, 3.8 + 0.2 * len(comparisons)))
     widest = max(comparisons, key=lambda condition: condition.scenario.duration_s)
+    quantity = comparisons[widest].metric.quantity
     ticks: dict[float, str] = {}
     for number, (condition, comparison) in enumerate(comparisons.items()):
         scenario = condition.scenario.model_copy(update={"duration_s": widest.scenario.duration_s})
         places = [_place(period, scenario) for period in comparison.periods]
         changes = [comparison.change(period, comparison.best) for period in comparison.periods]
         label = _condition_label(condition)
-        draw_estimates(axes, places, changes, label=label, **series_style(number))
+        draw_estimates(axes, places, changes, quantity.scale, label=label, **series_style(number))
         ticks |= _ticks(comparison, scenario)
     _period_axis(axes, ticks)
-    axes.set_ylabel("Sensing SINR less the best period's (dB)")
+    axes.set_ylabel(f"{quantity.title} less the best's ({quantity.difference_unit})")
     axes.set_title("Means with 95% intervals, paired by seed", fontsize=10)
     figure.legend(loc="outside lower center", frameon=False, fontsize=9)
     return figure
 
 
-def _against_period(axes: Axes, comparison: Comparison, scenario: Scenario, name: str) -> None:
-    label, scale = SHOWN[name]
+def _against_period(
+    axes: Axes, comparison: Comparison, scenario: Scenario, quantity: Quantity
+) -> None:
+    scale = quantity.scale
     for family, members in _families(comparison).items():
         look = _STYLES.get(family, _OWN_STYLE)
-        estimates = [_paired(comparison, member, name) for member in members]
+        estimates = [_paired(comparison, member, quantity) for member in members]
         if family in ("periodic", "lookahead"):
             places = [_place(member, scenario) for member in members]
             draw_estimates(axes, places, estimates, scale, **look)
         else:
             axes.axhline(scale * estimates[0].mean, color=look["color"], ls="--", linewidth=1.2)
     _period_axis(axes, _ticks(comparison, scenario))
-    axes.set_ylabel(label)
-    if name == "user_outage":
-        axes.set_ylim(bottom=0)
+    axes.set_ylabel(quantity.label)
 
 
 def _against_switches(axes: Axes, comparison: Comparison) -> None:
     def rates(members: list[Candidate]) -> list[float]:
-        return [comparison.mean(member, "switches_per_s").mean for member in members]
+        return [comparison.switches_per_s(member) for member in members]
 
+    quantity = comparison.metric.quantity
     front = comparison.pareto_front
-    levels = [comparison.mean(member).mean for member in front]
+    levels = [quantity.scale * comparison.mean(member).mean for member in front]
     axes.plot(rates(front), levels, color=style.GREY, alpha=0.35, linewidth=5, label="Pareto front")
     for family, members in _families(comparison).items():
         look = _STYLES.get(family, _OWN_STYLE) | {"linestyle": "none"}
-        estimates = [_paired(comparison, member, SENSING) for member in members]
-        draw_estimates(axes, rates(members), estimates, 1, **look)
+        estimates = [_paired(comparison, member, quantity) for member in members]
+        draw_estimates(axes, rates(members), estimates, quantity.scale, **look)
         for member, rate, level in zip(members, rates(members), estimates, strict=True):
             if member.period_s or member.is_periodic:
                 crowded = member.is_periodic and rate >= rates([comparison.best])[0] > 0
                 side = "above" if crowded else "left" if family == "lookahead" else "right"
-                _name_point(axes, member, (rate, level.mean), look["color"], side)
+                _name_point(axes, member, (rate, quantity.scale * level.mean), look["color"], side)
     moving = [rate for rate in rates(list(comparison.figures)) if rate > 0] or [1.0]
     axes.set_xscale("symlog", linthresh=min(moving), linscale=0.4)
     axes.set_xlim(-0.3 * min(moving), 2 * max(moving))
@@ -130,7 +141,7 @@ def _against_switches(axes: Axes, comparison: Comparison) -> None:
     powers = (10.0**power for power in range(-6, 10))
     axes.set_xticks([0, *(p for p in powers if min(moving) / 2 <= p <= 2 * max(moving))])
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.set(xlabel=SHOWN["switches_per_s"][0], ylabel=SHOWN[SENSING][0])
+    axes.set(xlabel=SWITCHES.label, ylabel=quantity.label)
 
 
 def _name_point(
@@ -148,12 +159,26 @@ def _name_point(
 
 
 def _mark_choice(axes: Axes, comparison: Comparison, scenario: Scenario) -> None:
-    top_db, tolerated_db = comparison.mean(comparison.best).mean, comparison.tolerated_db
-    label = f"within {tolerated_db:g} dB of the best"
-    axes.axhspan(top_db - tolerated_db, top_db, color=style.SKY, alpha=0.2, lw=0, label=label)
+    metric, scale = comparison.metric, comparison.metric.quantity.scale
+    best = scale * comparison.mean(comparison.best).mean
+    label = f"within {metric.loss_text} of the best"
+    axes.axhspan(
+        best - metric.sign * metric.loss, best, color=style.SKY, alpha=0.2, lw=0, label=label
+    )
     if chosen := comparison.recommended:
-        place = _place(chosen, scenario), comparison.mean(chosen).mean
+        place = _place(chosen, scenario), scale * comparison.mean(chosen).mean
         axes.plot(*place, "o", ms=13, mfc="none", mew=1.5, c=style.VERMILION, label="recommended")
+
+
+def _mark_limit(outage: Axes, main: Axes, comparison: Comparison, scenario: Scenario) -> None:
+    if comparison.max_outage is not None:
+        level = OUTAGE.scale * comparison.max_outage
+        outage.axhline(level, color=style.BLACK, ls=":", linewidth=1.2, label="limit on outage")
+    if over := list(filter(comparison.is_over_limit, comparison.periods)):
+        places = [_place(period, scenario) for period in over]
+        levels = [comparison.metric.quantity.scale * comparison.mean(p).mean for p in over]
+        main.plot(places, levels, "x", ms=9, c=style.BLACK, zorder=3, label="over the limit")
+    outage.set_ylim(bottom=0)
 
 
 def _families(comparison: Comparison) -> dict[str, list[Candidate]]:
@@ -163,11 +188,12 @@ def _families(comparison: Comparison) -> dict[str, list[Candidate]]:
     return families
 
 
-def _paired(comparison: Comparison, candidate: Candidate, name: str) -> Estimate:
+def _paired(comparison: Comparison, candidate: Candidate, quantity: Quantity) -> Estimate:
     """The candidate's mean, with the interval of its difference from the best period."""
-    change = comparison.change(candidate, comparison.best, name)
-    base = comparison.mean(comparison.best, name).mean
-    return replace(change, mean=base + change.mean, low=base + change.low, high=base + change.high)
+    change = comparison.change(candidate, comparison.best, quantity)
+    base = comparison.mean(comparison.best, quantity).mean
+    moved = replace(change, mean=base + change.mean, low=base + change.low, high=base + change.high)
+    return moved.within(*range_of(quantity.name))
 
 
 def _place(candidate: Candidate, scenario: Scenario) -> float:

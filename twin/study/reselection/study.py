@@ -9,13 +9,15 @@ import numpy as np
 from twin.errors import InputError
 from twin.scenario import Scenario
 from twin.study.batch import Report, Results, complete
-from twin.study.drawing import SHOWN, figure_files, figure_names
+from twin.study.drawing import figure_files, figure_names
 from twin.study.folder import holding
 from twin.study.grid import Point, Variations, check_points, check_size, grid
 from twin.study.jobs import Executor
+from twin.study.quantities import OUTAGE, SWITCHES
 from twin.study.reselection import advice, figures
 from twin.study.reselection.candidates import PREFIX, Candidate, candidates, point_of
-from twin.study.reselection.comparison import SENSING, Comparison
+from twin.study.reselection.comparison import Comparison
+from twin.study.reselection.metrics import METRICS, Metric
 from twin.study.tables import csv_file, mean_rows, summary_rows
 from twin.study.traces import TRACES, effort
 from twin.world import World
@@ -29,13 +31,16 @@ def study_reselection(
     varied: Variations,
     seeds: int,
     periods_s: Sequence[float] | None,
-    tolerated_db: float,
+    metric: Metric,
+    max_outage: float | None,
     out: Path,
     executor: Executor,
     force: bool = False,
 ) -> Report:
     """Compare the periods and policies under each combination of ``varied``: a condition."""
     plans = _plans(scenario, varied, seeds, periods_s)
+    for condition in plans:
+        _check_question(condition.scenario, metric, max_outage)
     points = [point for plan in plans.values() for point in plan.values()]
     stems = {
         condition: f"reselection-{number}" if varied else "reselection"
@@ -48,10 +53,11 @@ def study_reselection(
         comparisons = {
             condition: comparison
             for condition, plan in plans.items()
-            if (comparison := _compare(results, plan, tolerated_db))
+            if (comparison := _compare(results, plan, metric, max_outage))
         }
         files = {"summary.csv": csv_file(summary_rows(results))} if results.finished else {}
-        text = "\n\n".join(_findings(condition, comparisons.get(condition)) for condition in plans)
+        findings = [_findings(condition, comparisons.get(condition)) for condition in plans]
+        text = "\n\n".join(filter(None, [*findings, textwrap.fill(results.note, _WIDTH)]))
         if comparisons:
             baselines = {
                 point: plans[condition][comparison.best]
@@ -61,11 +67,12 @@ def study_reselection(
             files["means.csv"] = csv_file(mean_rows(results, baselines))
             files["findings.txt"] = f"{text}\n".encode(errors="backslashreplace")
             if varied:
-                files |= figure_files(figures.conditions_figure(comparisons), "reselection")
+                files |= figure_files(
+                    figures.conditions_figure(comparisons), "reselection", results.note
+                )
         for condition, comparison in comparisons.items():
-            files |= figure_files(
-                figures.comparison_figure(comparison, condition), stems[condition]
-            )
+            figure = figures.comparison_figure(comparison, condition)
+            files |= figure_files(figure, stems[condition], results.note)
         return Report(text, folder.publish(files), results.failed)
 
 
@@ -91,29 +98,40 @@ def _plans(
         for condition in conditions
     }
     check_size(sum(map(len, plans.values())), seeds)
-    for condition in conditions:
-        if not World(condition.scenario).target_ids:
-            raise InputError(
-                f"{condition.scenario.place('targets.count')}: the study compares sensing, so it"
-                " needs a target."
-            )
     return plans
 
 
+def _check_question(scenario: Scenario, metric: Metric, max_outage: float | None) -> None:
+    """Refuse a scenario whose runs would not have the figures that are asked about."""
+    world = World(scenario)
+    if not world.target_ids:
+        raise InputError(
+            f"{scenario.place('targets.count')}: the study compares sensing, so it needs a target."
+        )
+    if max_outage is not None and not world.user_ids:
+        raise InputError(
+            f"{scenario.place('users.count')}: --max-outage needs a user. Add one, or leave it out."
+        )
+    if metric.name == "tracking" and scenario.sensing.knowledge != "tracks":
+        raise InputError(
+            f"{scenario.place('sensing.knowledge')}: --metric tracking needs a CPU that tracks. Add"
+            " --set sensing.knowledge=tracks, or study the scenario 'tracking'."
+        )
+
+
 def _compare(
-    results: Results, plan: Mapping[Candidate, Point], tolerated_db: float
+    results: Results, plan: Mapping[Candidate, Point], metric: Metric, max_outage: float | None
 ) -> Comparison | None:
     """On the seeds that every candidate finished. One that finished none is left out."""
-    measured = {c: np.isfinite(results.values(point, SENSING)) for c, point in plan.items()}
+    measured = {c: np.isfinite(results.values(p, metric.quantity.name)) for c, p in plan.items()}
     kept = [candidate for candidate in plan if measured[candidate].any()]
     common = np.all([measured[candidate] for candidate in kept], axis=0)
     if not (common.any() and any(candidate.is_periodic for candidate in kept)):
         return None
-    names = (*SHOWN, "sensing_floor_share")
-    return Comparison(
-        {c: {name: results.values(plan[c], name)[common] for name in names} for c in kept},
-        tolerated_db,
-    )
+    names = [advice.FLOORED, OUTAGE.name, SWITCHES.name]
+    names += [q.name for each in METRICS.values() for q in (each.quantity, each.companion)]
+    figures = {c: {name: results.values(plan[c], name)[common] for name in names} for c in kept}
+    return Comparison(figures, metric, max_outage)
 
 
 def _findings(condition: Point, comparison: Comparison | None) -> str:

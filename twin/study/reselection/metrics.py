@@ -1,0 +1,69 @@
+"""The figures that a period can be recommended by."""
+
+from dataclasses import dataclass
+
+from twin.study.quantities import DETECTION, GOSPA, HELD, SENSING, WEAKEST, Quantity
+
+
+@dataclass(frozen=True)
+class Metric:
+    """One choice of ``--metric``.
+
+    Attributes:
+        loss: How much a longer period may lose to the best one, in dB, points or metres.
+        companion: The figure that the table and the plot set beside it.
+        sign: 1 if more is better, and -1 if less is.
+    """
+
+    name: str
+    quantity: Quantity
+    loss: float
+    companion: Quantity
+    definition: str
+    sign: int = 1
+
+    @property
+    def tolerated(self) -> float:
+        """``loss`` in the unit of summary.csv."""
+        return self.loss / self.quantity.scale
+
+    @property
+    def loss_text(self) -> str:
+        unit = self.quantity.difference_unit
+        return f"{self.loss:g} {unit.removesuffix('s') if self.loss == 1 else unit}"
+
+
+METRICS = {
+    metric.name: metric
+    for metric in (
+        Metric(
+            "sensing",
+            SENSING,
+            0.5,
+            DETECTION,
+            "Sensing SINR is the sum over targets, as a mean in dB.",
+        ),
+        Metric(
+            "weakest",
+            WEAKEST,
+            0.5,
+            DETECTION,
+            "Weakest-target SINR is the least of the targets' SINRs at each time, as a mean in dB.",
+        ),
+        Metric(
+            "detection",
+            DETECTION,
+            2.0,
+            SENSING,
+            "Detection probability is the mean over targets and time.",
+        ),
+        Metric(
+            "tracking",
+            GOSPA,
+            0.5,
+            HELD,
+            "GOSPA error counts position errors, missed targets and false tracks; less is better.",
+            sign=-1,
+        ),
+    )
+}
