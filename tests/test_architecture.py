@@ -14,7 +14,8 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("version", "constants", "errors", "units", "text_table", "plugins", "plain_data"),
     *("radio", "optimize"),
-    *("tracking", "formats", "scenario", "world", "fronthaul", "control", "preparation", "trace"),
+    *("tracking", "formats", "scenario", "world", "fronthaul", "control", "plausibility"),
+    *("preparation", "trace"),
     *("simulation", "analysis", "plots", "study", "gym", "cli", "__main__"),
 ]
 SOLVERS = {"twin.optimize", "numba", "cvxpy"}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from traceback import extract_tb
 from typing import Any
 
@@ -25,13 +25,19 @@ def load_plugin(name: str | Callable[..., Any], folder: Path | None = None) -> C
     """
     if callable(name):
         return name
-    module_name, _, attribute = name.partition(":")
+    module_name, _, attribute = name.rpartition(":")
     for place in (folder, Path.cwd()):
         if place is not None and str(place) not in sys.path:
             sys.path.append(str(place))
     try:
         module = import_module(module_name)
     except Exception as error:
+        file = PureWindowsPath(module_name)  # which takes either kind of slash
+        if file.suffix == ".py" or len(file.parts) > 1:
+            raise InputError(
+                f"Plug-in '{name}': name the module, not its file. Write '{file.stem}:{attribute}',"
+                f" with {file.stem}.py beside the scenario."
+            ) from None
         raise InputError(
             f"Plug-in '{name}': importing '{module_name}' failed ({type(error).__name__}: {error})."
             f" Install the module or put {module_name}.py beside the scenario, and check that it"

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, InputWarning, require_type
 from twin.fronthaul import Network, build_network
+from twin.plausibility import warn_of_slips
 from twin.radio import Snapshot
 from twin.scenario import Scenario, ScenarioLike, load_scenario
 from twin.units import to_ns
@@ -20,12 +21,11 @@ MAX_SAMPLES_PER_EPOCH = 10**5
 def prepare(scenario: Scenario) -> tuple[World, Network]:
     """Read the input files and build the world and the fronthaul, or refuse the scenario."""
     _check_size(scenario)
-    _warn_of_idle_guard(scenario)
-    _warn_of_long_epochs(scenario)
     for key in scenario.plugins():
         scenario.load_plugin(key)
     world = World(scenario)
     check_tracking(scenario, world)
+    warn_of_slips(scenario, world)
     free = len(world.stations.ids) - len(scenario.control.pinned(world.stations.ids))
     if scenario.control.selection == "exhaustive" and free > MAX_EXHAUSTIVE_STATIONS:
         raise InputError(
@@ -91,31 +91,3 @@ def _check_size(scenario: Scenario) -> None:
             f"{scenario.place('trace.sample_period_s')}: an epoch holds at most"
             f" {MAX_SAMPLES_PER_EPOCH:,} samples. Use {epoch_s / MAX_SAMPLES_PER_EPOCH:g} or more."
         )
-
-
-def _warn_of_idle_guard(scenario: Scenario) -> None:
-    control = scenario.control
-    is_late = control.compute_delay_s > 0 or not scenario.fronthaul.is_ideal
-    if control.outage_target is not None and not is_late and control.estimation_error_db is None:
-        warnings.warn(
-            f"{scenario.place('control.outage_target')}: has no effect without compute_delay_s,"
-            " estimation_error_db or a fronthaul, as the CPU then knows the channels exactly.",
-            InputWarning,
-            stacklevel=4,
-        )
-
-
-def _warn_of_long_epochs(scenario: Scenario) -> None:
-    control = scenario.control
-    effects = {
-        "the run has one epoch": scenario.duration_s,
-        "modes are reselected in every epoch, not by period_s": control.reselection.period_s,
-    }
-    for effect, time_s in effects.items():
-        if time_s is not None and time_s < control.epoch_s:
-            warnings.warn(
-                f"{scenario.place('control.epoch_s')}: {control.epoch_s:g} s is longer than"
-                f" {time_s:g} s, so {effect}.",
-                InputWarning,
-                stacklevel=4,
-            )

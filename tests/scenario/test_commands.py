@@ -28,7 +28,7 @@ def test_every_shipped_scenario_is_described_and_its_copy_is_valid(name, capsys)
 
 @pytest.mark.parametrize(
     ("words", "written"),
-    [([], "scenario.toml"), (["city"], "city.toml"), (["papr.toml"], "papr.toml")],
+    [([], "scenario.toml"), (["street"], "street.toml"), (["papr.toml"], "papr.toml")],
 )
 def test_init_copies_the_default_under_any_other_name(words, written):
     assert main(["init", *words]) == 0

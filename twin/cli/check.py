@@ -36,6 +36,8 @@ def execute(arguments: Namespace) -> None:
 
 
 def _overview(scenario: Scenario, world: "World", network: "Network") -> dict[str, str]:
+    from twin.cli.cost import describe_cost
+
     control, area, start = scenario.control, world.area, world.scene(0.0)
     ids = world.stations.ids
     names = ", ".join(ids if len(ids) <= 16 else [*ids[:15], "...", ids[-1]])
@@ -52,4 +54,5 @@ def _overview(scenario: Scenario, world: "World", network: "Network") -> dict[st
         "fronthaul": "ideal" if scenario.fronthaul.is_ideal else f"{network.links} links",
         "control": f"{callable_name(control.selection)} selection,"
         f" {callable_name(control.solver)} solver, {control.objective} objective",
+        "cost": describe_cost(scenario, world, network),
     }

@@ -10,6 +10,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+from twin.cli.hints import explain_unknown
 from twin.errors import InputError, InputWarning, TwinError, advising_flags, suggest
 from twin.version import __version__
 
@@ -19,7 +20,7 @@ COMMANDS = {
     "run": "simulate a scenario and write its trace",
     "init": "write a commented scenario to start from",
     "check": "validate a scenario and the files it names",
-    "inspect": "show how a track, site or topology file is read",
+    "inspect": "show how a file of tracks, sites, buildings or links is read",
     "summary": "print the figures of a trace",
     "report": "write an HTML page on one trace, or comparing several",
     "export": "write a trace as tidy CSV",
@@ -37,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:
-            arguments = _parser(words[0] if words else "--help").parse_args(words)
+            arguments = _parse(words)
             status = arguments.execute(arguments) or 0
             sys.stdout.flush()
             return status
@@ -56,7 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1
 
 
-def _parser(chosen: str) -> argparse.ArgumentParser:
+def _parse(words: list[str]) -> argparse.Namespace:
+    chosen = words[0] if words else "--help"
     if chosen not in COMMANDS and not chosen.startswith("-"):
         raise InputError(f"There is no command '{chosen}'. {suggest(chosen, COMMANDS)}")
     parser = argparse.ArgumentParser(
@@ -69,8 +71,11 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         if name == chosen:
             module = import_module(f"twin.cli.{name}")
             module.add_arguments(command)
-            command.set_defaults(execute=module.execute)
-    return parser
+            command.set_defaults(execute=module.execute, parser=command)
+    arguments, unknown = parser.parse_known_args(words)
+    if unknown:
+        raise InputError(explain_unknown(unknown, words, arguments.parser))
+    return arguments
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:

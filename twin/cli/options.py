@@ -25,12 +25,16 @@ def add_scenario_arguments(parser: ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a key, as in users.count=4; KEY= takes it back to its default; repeatable",
     )
+    parser.add_argument("--seed", type=int, metavar="N", help="short for --set seed=N")
 
 
 def scenario_from(arguments: Namespace) -> "Scenario":
     from twin.scenario import load_scenario
 
-    return load_scenario(arguments.scenario, dict(map(parse_assignment, arguments.set)))
+    overrides = dict(map(parse_assignment, arguments.set))
+    if arguments.seed is not None and overrides.setdefault("seed", arguments.seed) != arguments.seed:
+        raise InputError("--seed and --set seed= name different seeds. Keep one of the two.")
+    return load_scenario(arguments.scenario, overrides)
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:

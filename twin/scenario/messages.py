@@ -96,7 +96,7 @@ def _cause(
     if kind == "value_error":
         return str(context["error"])
     if kind in _BOUNDS:
-        return f"must be {_BOUNDS[kind].format(**context)}, but is {given}."
+        return f"must be {_BOUNDS[kind].format(**context)}, but is {given}.{_unit_hint(name, finding)}"
     if kind == "literal_error" and isinstance(finding["input"], str):
         choices = re.findall("'([^']*)'", context["expected"])
         return f"{given} is not a choice. {suggest(finding['input'], choices)}"
@@ -114,6 +114,23 @@ def _cause(
         keys = ", ".join(list(_fields(table_type(field.annotation) or section))[:6])
         return f"is a section, headed [{key}], and cannot be {given}. Its keys include {keys}."
     return f"{given} does not fit. It takes: {allowed_values(section, name).replace('`', '')}."
+
+
+def _unit_hint(name: str, finding: ErrorDetails) -> str:
+    """The slip that would explain a number out of range."""
+    value, bounds = finding["input"], finding.get("ctx", {})
+    if not isinstance(value, int | float) or value <= 0:
+        return ""
+    lowest, highest = bounds.get("ge", bounds.get("gt")), bounds.get("le", bounds.get("lt"))
+    if highest is not None and highest <= 1 <= value <= 100 and not name.endswith(("_s", "_db")):
+        return f" It is a share, not a percentage: for {value:g} per cent write {value / 100:g}."
+    if highest is not None and name.endswith(("_db", "_dbm")) and ("noise" in name or highest <= 0):
+        return f" Did you mean {-value:g}?"
+    if lowest is not None and name.endswith(("_hz", "_bps")):
+        unit = "Hz" if name.endswith("_hz") else "b/s"
+        prefix, power = ("G", 9) if value < 100 and name.startswith(("carrier", "capa")) else ("M", 6)
+        return f" For {value:g} {prefix}{unit} write {value:g}e{power}."
+    return ""
 
 
 def _nearest_key(name: str, section: type[BaseModel], model: type[BaseModel]) -> str:

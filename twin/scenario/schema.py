@@ -7,11 +7,13 @@ from dataclasses import replace
 from hashlib import sha256
 from os.path import expanduser, lexists
 from pathlib import Path
+from reprlib import repr as brief
+from textwrap import fill
 from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, InputWarning, require_type
 from twin.plugins import is_plugin, load_plugin
 from twin.scenario.base import Plugin, Section, plugin_mark
 from twin.scenario.contents import file_digest, plugin_digest
@@ -25,6 +27,8 @@ from twin.scenario.radio import PropagationSettings, Radio
 from twin.scenario.sensing import Sensing
 from twin.scenario.shipped import shipped_folder
 from twin.scenario.source import Source
+
+_MOST_KEYS_SHOWN = 10
 
 
 class Scenario(Section):
@@ -71,9 +75,21 @@ class Scenario(Section):
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some dotted keys changed. None takes a key back to its default."""
+        require_type("overrides", overrides, Mapping, "a dict such as {'users.count': 4}")
         changed = self.from_settings(plain(self), self._source, overrides)
         changed.check(since=self)
         return changed
+
+    def __repr__(self) -> str:
+        """Its name, and the first of the keys that are off their default."""
+        given, usual = (flatten(scenario.resolved()) for scenario in (self, type(self)()))
+        keys = [f"{key}={brief(value)}" for key, value in given.items() if value != usual.get(key)]
+        if len(keys) > _MOST_KEYS_SHOWN:
+            keys[_MOST_KEYS_SHOWN:] = [f"and {len(keys) - _MOST_KEYS_SHOWN} more"]
+        text = f"<Scenario {self.name}: {', '.join(keys) or 'every key at its default'}>"
+        return fill(text, 100, subsequent_indent="  ", break_long_words=False)
+
+    __str__ = __repr__
 
     @property
     def name(self) -> str:

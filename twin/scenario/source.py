@@ -11,11 +11,16 @@ from twin.errors import InputError
 
 _HEADER = re.compile(r"\s*(\[\[?)([\w.\-\"' ]+)\]\]?\s*(#.*)?$")
 _ASSIGNMENT = re.compile(r"\s*([\w.\-\"' ]+?)\s*=")
+# Text copied from a page has no-break spaces. The group passes over strings and comments.
+_PASTED_SPACE = re.compile(
+    r"""(#.*|"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'.*?')"""
+    "|[\u00a0\u2007\u2009\u200b\u202f\u3000]"
+)
 
-# What a line that is not TOML may look like, and the mend. The first match is told.
+# What a line that is not TOML may look like, and the fix. The first match is told.
 _SYNTAX_HINTS = {
     "[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotes ("), not typographic ones.',
-    "[\u00a0\u200b\u202f\u2212\u2013]": "Retype its spaces and minus signs: some are typographic.",
+    "[\u2212\u2013]": "Retype its minus signs: some are typographic.",
     r'"[^"]*\\': "Write paths with forward slashes, or in single quotes.",
     r"=\s*-?\d+,\d+\s*(#|$)": "Write numbers with a decimal point and no commas.",
     r"=\s*-?(\.\d|\d+\.(?!\d))": "A decimal point needs a digit on each side.",
@@ -51,7 +56,7 @@ class Source:
 def parse(text: str, label: str) -> dict[str, Any]:
     """The tables of a TOML text, or a refusal that shows the line."""
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_PASTED_SPACE.sub(lambda found: found[1] or " ", text))
     except RecursionError:
         raise InputError(f"{label}: lists or tables are nested too deeply.") from None
     except ValueError as error:

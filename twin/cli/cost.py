@@ -1,0 +1,84 @@
+"""Roughly what a run will take, for ``twin check``. It solves nothing to find out."""
+
+import math
+
+import numpy as np
+
+from twin.fronthaul import Network
+from twin.preparation import count_epochs
+from twin.scenario import Scenario
+from twin.trace import layout
+from twin.world import World
+
+# One core's time at the paper's size, and how it grows, as in docs/performance.md.
+_BEAMS_S = {"fast": 0.006, "reference": 27.0}
+_SEARCH_IN_SOLVES = 3.0
+_SAMPLE_S = 0.0005
+_TRACING_PER_SIMULATED_S = 5.0
+_PAPER_ANTENNAS, _PAPER_STREAMS = 64, 11
+_SIZE_EXPONENT = 1.35
+
+
+def describe_cost(scenario: Scenario, world: World, network: Network) -> str:
+    time_s, size = _time_s(scenario, world), _trace_bytes(scenario, world, network)
+    times = [(86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "s")]
+    unit_s, name = next((unit for unit in times if time_s >= 2 * unit[0]), times[-1])
+    space = f"{_rough(size / 1e9)} GB" if size >= 1e9 else f"{_rough(size / 1e6)} MB"
+    plug_ins = ", plug-ins aside" if scenario.plugins() else ""
+    return f"roughly {_rough(time_s / unit_s)} {name} on one core{plug_ins}, and {space} of trace"
+
+
+def _rough(value: float) -> str:
+    """One significant digit, and at least 1."""
+    return f"{max(1, float(f'{value:.1g}')):,.0f}"
+
+
+def _selections_per_epoch(scenario: Scenario) -> float:
+    epoch_s, settings = scenario.control.epoch_s, scenario.control.reselection
+    periods_s = {
+        "never": math.inf,
+        "triggered": 1.0,
+        "periodic": settings.period_s or epoch_s,
+        "lookahead": (settings.period_s or 1.0) / settings.reviews,
+    }
+    return epoch_s / max(periods_s.get(str(settings.policy), 0), settings.min_dwell_s, epoch_s)
+
+
+def _samples_per_epoch(scenario: Scenario) -> float:
+    control, period_s = scenario.control, scenario.trace.sample_period_s
+    is_late = control.compute_delay_s > 0 or not scenario.fronthaul.is_ideal
+    per_selection = 5 * (control.selection_delay_s > 0) + (control.switch_time_s > 0)
+    regular = control.epoch_s / period_s if period_s else 0
+    return 1 + is_late + regular + per_selection * _selections_per_epoch(scenario)
+
+
+def _time_s(scenario: Scenario, world: World) -> float:
+    control, scene = scenario.control, world.scene(0.0)
+    stations = len(world.stations.ids)
+    streams = max(len(scene.users.ids) + len(scene.targets.ids), _PAPER_STREAMS / 2)
+    size = stations * scenario.base_stations.antennas * streams / _PAPER_ANTENNAS / _PAPER_STREAMS
+    beams_s = _BEAMS_S.get(str(control.solver), _BEAMS_S["fast"]) * max(size, 0.5) ** _SIZE_EXPONENT
+    if scenario.sensing.knowledge != "echoes" or control.objective != "sum":
+        beams_s *= 3
+    solves = 2**stations if control.selection == "exhaustive" else _SEARCH_IN_SOLVES
+    epoch_s = beams_s * (1 + solves * _selections_per_epoch(scenario))
+    epoch_s += _SAMPLE_S * max(size, 1) * (_samples_per_epoch(scenario) - 1)
+    is_traced = scenario.propagation.model == "ray_tracing"
+    tracing_s = _TRACING_PER_SIMULATED_S * scenario.duration_s if is_traced else 0
+    return epoch_s * count_epochs(scenario) + tracing_s
+
+
+def _trace_bytes(scenario: Scenario, world: World, network: Network) -> float:
+    users, targets = len(world.user_ids), len(world.target_ids)
+    sizes: dict[str, float] = {axis: len(labels) for axis, labels in layout.LABELS.items()}
+    sizes |= {"bs": network.stations, "antenna": network.antennas, "link": network.links}
+    sizes |= {"user": users, "target": targets}
+    sizes |= {"epoch": 1, "sample": _samples_per_epoch(scenario), "stream": users + targets}
+    datasets = layout.PER_EPOCH + layout.SAMPLES
+    datasets += layout.DESIGNS if scenario.trace.record == "full" else ()
+    datasets += () if world.radio.is_replayable else layout.CHANNELS
+    return count_epochs(scenario) * sum(
+        np.dtype(dataset.dtype).itemsize
+        * math.prod(sizes[axis.removeprefix("from_")] for axis in dataset.axes)
+        for dataset in datasets
+    )
