@@ -54,7 +54,10 @@ def _levels(scenario: Scenario) -> Doubts:
     for key, dbm in _given(scenario, *_NOISE_KEYS, *_POWER_KEYS):
         if 0 < dbm <= 1:
             as_dbm = 10 * math.log10(dbm) + 30
-            yield key, f"{dbm:g} looks like watts, but is read as dBm. For {dbm:g} W write {as_dbm:.4g}"
+            yield (
+                key,
+                f"{dbm:g} looks like watts, but is read as dBm. For {dbm:g} W write {as_dbm:.4g}",
+            )
         elif key in _NOISE_KEYS and dbm > _LOUDEST_NOISE_DBM:
             yield key, f"{dbm:g} dBm is far above any receiver's noise, which is near -90 dBm"
     for key, db in _given(scenario, *_ERROR_KEYS):
@@ -73,7 +76,9 @@ def _times(scenario: Scenario) -> Doubts:
         if time_s >= max(_LONGEST_DELAY_S, control.epoch_s):
             yield key, f"{time_s:g} s is {time_s / control.epoch_s:g} epochs{_if_ms(time_s)}"
     periods = ("control.reselection.period_s", "control.reselection.min_dwell_s")
-    for key, time_s in _given(scenario, *periods, "trace.sample_period_s", "faults.detection_delay_s"):
+    for key, time_s in _given(
+        scenario, *periods, "trace.sample_period_s", "faults.detection_delay_s"
+    ):
         if time_s > duration_s and time_s >= _LONGEST_PERIOD_S:
             yield key, f"{time_s:g} s outlasts the run of {duration_s:g} s{_if_ms(time_s)}"
     effects = {
@@ -83,7 +88,10 @@ def _times(scenario: Scenario) -> Doubts:
     for effect, limit_s in effects.items():
         if limit_s is not None and limit_s < control.epoch_s:
             doubt = f"{control.epoch_s:g} s is longer than {limit_s:g} s, so {effect}"
-            yield "control.epoch_s", doubt + (_if_ms(control.epoch_s) if control.epoch_s >= 1 else "")
+            yield (
+                "control.epoch_s",
+                doubt + (_if_ms(control.epoch_s) if control.epoch_s >= 1 else ""),
+            )
 
 
 def _if_ms(time_s: float) -> str:

@@ -1,11 +1,10 @@
 """All that comes before a run's first epoch. It loads no solver, so ``twin check`` shares it."""
 
-import warnings
 from copy import deepcopy
 from numbers import Integral, Real
 
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
-from twin.errors import InputError, InputWarning, require_type
+from twin.errors import InputError, require_type
 from twin.fronthaul import Network, build_network
 from twin.plausibility import warn_of_slips
 from twin.radio import Snapshot

@@ -32,7 +32,10 @@ def scenario_from(arguments: Namespace) -> "Scenario":
     from twin.scenario import load_scenario
 
     overrides = dict(map(parse_assignment, arguments.set))
-    if arguments.seed is not None and overrides.setdefault("seed", arguments.seed) != arguments.seed:
+    if (
+        arguments.seed is not None
+        and overrides.setdefault("seed", arguments.seed) != arguments.seed
+    ):
         raise InputError("--seed and --set seed= name different seeds. Keep one of the two.")
     return load_scenario(arguments.scenario, overrides)
 

@@ -96,7 +96,9 @@ def _cause(
     if kind == "value_error":
         return str(context["error"])
     if kind in _BOUNDS:
-        return f"must be {_BOUNDS[kind].format(**context)}, but is {given}.{_unit_hint(name, finding)}"
+        return (
+            f"must be {_BOUNDS[kind].format(**context)}, but is {given}.{_unit_hint(name, finding)}"
+        )
     if kind == "literal_error" and isinstance(finding["input"], str):
         choices = re.findall("'([^']*)'", context["expected"])
         return f"{given} is not a choice. {suggest(finding['input'], choices)}"
@@ -128,7 +130,9 @@ def _unit_hint(name: str, finding: ErrorDetails) -> str:
         return f" Did you mean {-value:g}?"
     if lowest is not None and name.endswith(("_hz", "_bps")):
         unit = "Hz" if name.endswith("_hz") else "b/s"
-        prefix, power = ("G", 9) if value < 100 and name.startswith(("carrier", "capa")) else ("M", 6)
+        prefix, power = (
+            ("G", 9) if value < 100 and name.startswith(("carrier", "capa")) else ("M", 6)
+        )
         return f" For {value:g} {prefix}{unit} write {value:g}e{power}."
     return ""
 

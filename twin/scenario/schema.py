@@ -83,7 +83,7 @@ class Scenario(Section):
     def __repr__(self) -> str:
         """Its name, and the first of the keys that are off their default."""
         given, usual = (flatten(scenario.resolved()) for scenario in (self, type(self)()))
-        keys = [f"{key}={brief(value)}" for key, value in given.items() if value != usual.get(key)]
+        keys = [f"{key}={_shown(value)}" for key, value in given.items() if value != usual.get(key)]
         if len(keys) > _MOST_KEYS_SHOWN:
             keys[_MOST_KEYS_SHOWN:] = [f"and {len(keys) - _MOST_KEYS_SHOWN} more"]
         text = f"<Scenario {self.name}: {', '.join(keys) or 'every key at its default'}>"
@@ -194,6 +194,11 @@ class Scenario(Section):
                 if value != default:
                     idle[prefix + name] = value, reason
         return idle
+
+
+def _shown(value: Any) -> str:
+    is_tables = isinstance(value, list) and value and isinstance(value[0], dict)
+    return f"[{len(value)} listed]" if is_tables else brief(value)
 
 
 def _found_from_here(key: str, value: Any, folder: Path) -> Any:

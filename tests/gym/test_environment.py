@@ -1,0 +1,74 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import twin
+from tests.simulation.runs import simulate, small
+
+COMINGS_AND_GOINGS = {
+    "users.arrival_rate_hz": 8,
+    "users.mean_stay_s": 0.2,
+    "targets.listed": [{"arrive_s": 0.15, "leave_s": 0.35}],
+    "faults.scripted": [{"station": 1, "time_s": 0.15, "duration_s": 0.2}],
+}
+
+
+def make(*keys, **options):
+    return gymnasium.make("twin.gym:Reselection-v0", scenario=small(*keys), **options)
+
+
+def episode(env, action, seed=3):
+    steps, truncated = [(env.reset(seed=seed)[0], 0.0, {})], False
+    while not truncated:
+        observation, reward, terminated, truncated, info = env.step(action)
+        assert not terminated
+        steps.append((observation, reward, info))
+    return tuple(zip(*steps, strict=True))
+
+
+@pytest.mark.filterwarnings("error:.*WARN")
+@pytest.mark.parametrize("action", ["reselect", "modes"])
+def test_it_passes_gymnasiums_own_check(action):
+    check_env(make(COMINGS_AND_GOINGS, action=action).unwrapped)
+
+
+def test_the_spaces_hold_while_users_targets_and_stations_come_and_go():
+    env = make(COMINGS_AND_GOINGS)
+    observations, rewards, _ = episode(env, 1)
+    assert all(map(env.observation_space.contains, observations))
+    assert [observation[8 + 5] for observation in observations] == [1, 1, 0, 0, 1, 1]
+    assert np.isfinite(rewards).all()
+    assert episode(env, 1)[1] == rewards != episode(env, 1, seed=4)[1]
+
+
+def test_an_episode_is_the_run_of_its_seed():
+    _, rewards, _ = episode(make(), 0)
+    run = simulate(seed=3, reselection__policy="never")
+    assert rewards[1:] == pytest.approx(run["mean_sensing_sinr_db"][:, 0] / 10)
+
+
+def test_outage_and_a_reward_of_ones_own_count():
+    keys = {"control.selection_delay_s": 0.05}
+    _, mild, infos = episode(make(keys, outage_penalty_db=0), 1)
+    _, harsh, _ = episode(make(keys, outage_penalty_db=10), 1)
+    assert np.subtract(mild, harsh)[1:] == pytest.approx([i["outage_share"] for i in infos[1:]])
+    assert episode(make(reward=lambda result: result.end_s), 0)[1][-1] == 0.5
+
+
+def test_modes_are_taken_as_given_but_pins_hold_and_an_impossible_split_changes_nothing():
+    env = make({"control.pinned_receivers": [0]}, action="modes")
+    env.reset(seed=1)
+    for bits, reselected in (([1, 1, 0, 1, 0], True), ([0, 1, 0, 1, 0], False), ([0] * 5, False)):
+        info = env.step(np.array(bits))[-1]
+        assert (info["reselected"], info["impossible_split"]) == (reselected, not any(bits))
+        assert env.unwrapped.view.is_transmitter.tolist() == [False, True, False, True, False]
+
+
+def test_bad_arguments_are_refused():
+    with pytest.raises(twin.InputError, match="Did you mean 'modes'"):
+        make(action="mode")
+    env = make()
+    env.reset(seed=1)
+    with pytest.raises(twin.InputError, match="Discrete"):
+        env.step(2)

@@ -1,0 +1,43 @@
+"""The public names are documented, their examples run, and so do the scripts in examples/."""
+
+import doctest
+import inspect
+import runpy
+from pathlib import Path
+
+import pytest
+
+import twin
+from twin.api_page import api_page, public_objects
+
+ROOT = Path(__file__).parents[1]
+PUBLIC = public_objects()
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_help_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(PUBLIC[name])
+    example = doctest.DocTestParser().get_doctest(text, {"twin": twin}, name, None, 0)
+    assert example.examples
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example).failed == 0
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if name != "twin.InputError"])
+def test_help_has_a_readable_signature_and_explains_each_argument(name):
+    signature, text = inspect.signature(PUBLIC[name]), inspect.getdoc(PUBLIC[name])
+    assert "numpy." not in str(signature)
+    assert [argument for argument in signature.parameters if argument not in text] == []
+
+
+def test_the_reference_is_in_step_with_the_docstrings():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert page.strip() == api_page(), "python -m twin.api_page > docs/api.md"
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_an_example_runs_and_leaves_no_file(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script), run_name="__main__")
+    assert len(capsys.readouterr().out.splitlines()) > 1
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,145 @@
+"""One episode is one run of a scenario, and one step is one decision on the modes."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from twin.constants import FLOOR_DB
+from twin.control.view import View
+from twin.errors import InputError, require_type, suggest
+from twin.gym.observation import NETWORK_FEATURES, STATION_FEATURES, observation
+from twin.optimize.objective import Objective
+from twin.scenario import ScenarioLike, load_scenario
+from twin.simulation import Simulation
+from twin.simulation.step import StepResult
+from twin.units import Bools, from_db, to_db
+from twin.world import World
+
+ACTIONS = ("reselect", "modes")
+
+
+class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
+    """Learn when to reselect the stations' modes, or which modes to choose.
+
+    The agent takes the place of ``control.reselection.policy``, and sees only what a policy would.
+    ``reset(seed=n)`` runs the scenario with that seed, so episodes pair with ``twin run --seed n``.
+    An episode is truncated at the scenario's ``duration_s``.
+
+    Args:
+        scenario: A name, a path or a loaded scenario.
+        action: With ``reselect``, 1 runs ``control.selection`` and 0 holds the modes. With
+            ``modes``, there is a bit for each station, 1 to transmit; bits of pinned or lost
+            stations are ignored. A split without a transmitter or a receiver holds the modes, and
+            sets ``info["impossible_split"]``. Where the CPU must reselect, holding runs the
+            selector.
+        outage_penalty_db: What the reward loses while every user is in outage.
+        reward: Your own, as a function of a step's result. By default it is the delivered sensing
+            objective in dB, less the penalty, over 10, for each epoch that the step lasted.
+
+    Attributes:
+        view: All that a policy would see of the open decision, for observations of your own.
+
+    Raises:
+        InputError: For a bad scenario or argument.
+
+    Example:
+        >>> import gymnasium
+        >>> env = gymnasium.make("twin.gym:Reselection-v0", scenario="reselection")
+        >>> observation, info = env.reset(seed=1)
+        >>> observation, reward, terminated, truncated, info = env.step(1)
+        >>> observation.shape, info["reselected"]
+        ((88,), True)
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "reselection",
+        action: str = "reselect",
+        outage_penalty_db: float = 20.0,
+        reward: Callable[[StepResult], float] | None = None,
+    ) -> None:
+        if action not in ACTIONS:
+            raise InputError(f"action: there is no {action!r}. {suggest(str(action), ACTIONS)}")
+        require_type("outage_penalty_db", outage_penalty_db, Real, "a number")
+        if not (reward is None or callable(reward)):
+            raise InputError(f"reward must be a function of a step's result, not {reward!r}.")
+        self._scenario = load_scenario(scenario)
+        self._sets_modes, self._outage_penalty_db = action == "modes", outage_penalty_db
+        self._reward = reward or self._default_reward
+        stations = len(World(self._scenario).stations.ids)
+        features = NETWORK_FEATURES + stations * STATION_FEATURES
+        self.observation_space = spaces.Box(-1.0, 1.0, (features,), np.float32)
+        self.action_space = spaces.MultiBinary(stations) if self._sets_modes else spaces.Discrete(2)
+        self._simulation: Simulation | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin a run with ``seed``, or with the next of the seeds that follow from the last."""
+        super().reset(seed=seed)
+        if options:
+            raise InputError(f"reset takes no options, but got {', '.join(options)}.")
+        seed = int(self.np_random.integers(2**31)) if seed is None else seed
+        self._simulation = Simulation(self._scenario.with_overrides({"seed": seed}))
+        if self._simulation.done:
+            raise InputError(
+                f"{self._scenario.name}, seed {seed}: there is nothing to decide, as the CPU never"
+                " has a station to transmit and another to listen."
+            )
+        self._peaks_db: dict[float | None, float] = {}  # of the modes selected at that time
+        return self._observe(self._simulation), {"seed": seed}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """``info`` has the step's times, sensing, outage, and whether and what it switched."""
+        simulation = self._simulation
+        if simulation is None or simulation.done:
+            raise InputError("No episode is running. Call reset first.")
+        given = np.asarray(action)
+        if given.shape != self.action_space.shape or not np.isin(given, (0, 1)).all():
+            raise InputError(f"The action must lie in {self.action_space}, but is {action!r}.")
+        answer = self._split(given.astype(bool)) if self._sets_modes else bool(given)
+        result = simulation.step(False if answer is None else answer)
+        told = ("start_s", "end_s", "sensing_db", "outage_share", "reselected", "switches")
+        info = {name: value for name in told if not math.isnan(value := getattr(result, name))}
+        if self._sets_modes:
+            info["impossible_split"] = answer is None
+        return self._observe(simulation), float(self._reward(result)), False, simulation.done, info
+
+    def _observe(self, simulation: Simulation) -> np.ndarray:
+        """After the last decision, its own observation stands."""
+        if not simulation.done:
+            self.view: View = simulation.observe()
+            view = self.view
+            self._usable = np.isin(simulation.station_ids, view.station_ids)
+            if view.sensing_db is not None:
+                peak_db = self._peaks_db.get(view.selected_s, view.sensing_db)
+                self._peaks_db = {view.selected_s: max(peak_db, view.sensing_db)}
+        return observation(self.view, self._usable, self._peaks_db.get(self.view.selected_s))
+
+    def _split(self, bits: Bools) -> Bools | bool | None:
+        """The answer that these bits stand for; None if they are no split."""
+        view, modes = self.view, bits[self._usable]
+        for station, mode in view.pinned.items():
+            modes[station] = mode == "transmit"
+        if modes.all() or not modes.any():
+            return None
+        is_in_force = view.is_transmitter is not None and (modes == view.is_transmitter).all()
+        return False if is_in_force and not view.required else modes
+
+    def _default_reward(self, result: StepResult) -> float:
+        assert self._simulation is not None
+        scenario, sinr_db = self._scenario, result.mean_sensing_sinr_db
+        sensing_db, present = 0.0, ~np.isnan(sinr_db)
+        if present.any():
+            targets = enumerate(self._simulation.target_ids)
+            weights = np.array([scenario.targets.weight_of(*target) for target in targets])
+            objective = Objective(scenario.control.objective, weights[present])
+            sensing_db = float(to_db(objective.value(from_db(sinr_db[present].clip(FLOOR_DB)))))
+        penalty_db = self._outage_penalty_db * np.nan_to_num(result.outage_share)
+        epochs = (result.end_s - result.start_s) / scenario.control.epoch_s
+        return epochs * (sensing_db - penalty_db) / 10
