@@ -14,7 +14,15 @@ class TwinError(Exception):
 
 
 class InputError(TwinError, ValueError):
-    """Bad input. The message names the file, the place and the fix. Exit status 2."""
+    """Bad input, as a ``ValueError``. The message names the file, the place and the fix.
+
+    Example:
+        >>> try:
+        ...     twin.load_scenario("paper", {"users.cuont": 4})
+        ... except twin.InputError as error:
+        ...     print(error)
+        paper.toml, override: users.cuont: unknown key. Did you mean 'count'?
+    """
 
 
 class InputWarning(UserWarning):

@@ -1,5 +1,7 @@
 """All that comes before a run's first epoch. It loads no solver, so ``twin check`` shares it."""
 
+from __future__ import annotations  # keeps the signatures in help() short
+
 from copy import deepcopy
 from numbers import Integral, Real
 

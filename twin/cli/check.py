@@ -25,14 +25,15 @@ def execute(arguments: Namespace) -> None:
 
     scenario = scenario_from(arguments)
     world, network = prepare(scenario)
-    for trial in range(_TRIALS):
+    is_traced = scenario.propagation.model == "ray_tracing"  # each trial would take seconds
+    for trial in range(0 if is_traced else _TRIALS):
         world.radio.snapshot(
             world.scene(min(scenario.duration_s, _TRIED_UNTIL_S) * trial / _TRIALS)
         )
 
     print(f"{arguments.scenario} is valid.")
     for topic, text in _overview(scenario, world, network).items():
-        print(f"  {topic:10}{text}")
+        print(f"  {topic:11}{text}")
 
 
 def _overview(scenario: Scenario, world: "World", network: "Network") -> dict[str, str]:
@@ -44,15 +45,20 @@ def _overview(scenario: Scenario, world: "World", network: "Network") -> dict[st
     place = f"radius {area.radius_m:.0f} m around ({area.east_m:z.0f}, {area.north_m:z.0f}) m"
     if frame := world.frame:
         place += f"; the origin is at lat {frame.latitude_deg:.6f}, lon {frame.longitude_deg:.6f}"
+    buildings = "none"
+    if world.buildings and len(heights_m := world.buildings.height_m):
+        buildings = f"{len(heights_m)}, up to {heights_m.max():.0f} m high"
     return {
         "time": f"{scenario.duration_s:g} s in epochs of {control.epoch_s:g} s",
         "stations": f"{len(ids)} of {scenario.base_stations.antennas} antennas: {names}",
         "area": place,
+        "buildings": buildings,
         "users": f"{len(world.user_ids)} in all, {len(start.users.ids)} at the start",
         "targets": f"{len(world.target_ids)} in all, {len(start.targets.ids)} at the start",
         "channels": callable_name(scenario.propagation.model),
         "fronthaul": "ideal" if scenario.fronthaul.is_ideal else f"{network.links} links",
         "control": f"{callable_name(control.selection)} selection,"
         f" {callable_name(control.solver)} solver, {control.objective} objective",
+        "knowledge": scenario.sensing.knowledge,
         "cost": describe_cost(scenario, world, network),
     }

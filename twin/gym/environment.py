@@ -1,5 +1,7 @@
 """One episode is one run of a scenario, and one step is one decision on the modes."""
 
+from __future__ import annotations  # keeps the signatures in help() short
+
 import math
 from collections.abc import Callable
 from numbers import Real

@@ -1,5 +1,7 @@
 """From a file name or a shipped name to a validated scenario."""
 
+from __future__ import annotations  # keeps the signatures in help() short
+
 import warnings
 from collections.abc import Mapping
 from os import PathLike
