@@ -58,8 +58,8 @@ def test_missing_ids(tracks):
         tracks("t,who,x,y\n0,a,0,0\n0,b,5,5\n1,a,0,1\n1,b,5,6")
     with refused("line 6: '' in column 'id' is no id"):
         tracks(TWO + "14,,1,1")
-    with warned("If 'tag_id' names tracks, set columns.id"):
-        tracks("t,tag_id,x,y\n0,a,0,0\n1,b,5,5")
+    with warned("If 'badge_id' names tracks, set columns.id"):
+        tracks("t,badge_id,x,y\n0,a,0,0\n1,b,5,5")
 
 
 def test_select_by_name_or_pattern(tracks):

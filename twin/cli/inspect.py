@@ -54,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> None:
             raise InputError(f"--set {key}: leave out the section here, as in --set {rest}=...")
         override(settings, KEYS[arguments.kind or "tracks"], key, value)
     count = settings.pop("count", None)
-    kind = arguments.kind or _kind(arguments.file, settings)
+    kind = arguments.kind or _kind(arguments.file, settings, "sites" if count else None)
     contents = read_contents(arguments.file, _validated(KEYS[kind], settings, kind))
     if count is not None:
         contents = _chosen(contents, count)
@@ -63,7 +63,7 @@ def execute(arguments: argparse.Namespace) -> None:
     print(json.dumps(figures(contents), indent=2) if arguments.json else describe(contents))
 
 
-def _kind(path: Path, settings: dict[str, Any]) -> "Kind":
+def _kind(path: Path, settings: dict[str, Any], likely: "Kind | None") -> "Kind":
     """A key that only one kind of file takes settles it; otherwise the content does."""
     from twin.formats.contents import KEYS
     from twin.formats.options import PointOptions
@@ -77,7 +77,7 @@ def _kind(path: Path, settings: dict[str, Any]) -> "Kind":
     return kind_of(
         source,
         roles=set(columns) if isinstance(columns, dict) else set(),
-        hint=next((kind for kind in KEYS if keys & set(KEYS[kind].model_fields)), None),
+        hint=next((kind for kind in KEYS if keys & set(KEYS[kind].model_fields)), likely),
     )
 
 

@@ -142,6 +142,7 @@ def _cropped(source: Source, coordinates: Coordinates, building: Ints) -> Ints:
 def _placed(
     source: Source, coordinates: Coordinates, frame: LocalFrame | None
 ) -> tuple[Floats, LocalFrame | None]:
+    is_joined = frame is not None
     ground_m, frame = coordinates.placed(source, frame)
     if (span_m := np.ptp(ground_m, axis=0).max()) > limits.SITE_SPAN_M:
         raise source.error(
@@ -149,7 +150,14 @@ def _placed(
             f" {limits.SITE_SPAN_M / 1000:,.0f} km. Check `crs`, or choose a district, as in"
             f" crop = {{{coordinates.describe(len(ground_m) // 2)}, size_m = 500}}."
         )
-    return ground_m - middle(ground_m) if source.option("recentre") else ground_m, frame
+    if source.option("recentre"):
+        return ground_m - middle(ground_m), frame
+    if is_joined and (away_m := np.linalg.norm(middle(ground_m))) > limits.SITE_SPAN_M:
+        source.warn(
+            f"the buildings are {away_m / 1000:,.0f} km from the scenario's other files. Check"
+            " that they are of the same place, and `crs`."
+        )
+    return ground_m, frame
 
 
 def _valid_polygons(source: Source, ground_m: Floats, owners: Ints) -> tuple[np.ndarray, Ints]:

@@ -119,6 +119,9 @@ def could_be_degrees(xy: Floats) -> bool:
 
 
 def geographic(source: Source, lon_lat_deg: Floats, table: Table | None = None) -> Coordinates:
+    is_placeholder = (lon_lat_deg[:, 1] == 91) & np.isin(lon_lat_deg[:, 0], [0, 181])  # AIS's
+    if table and not is_placeholder.all():
+        lon_lat_deg = np.where(is_placeholder[:, None], np.nan, lon_lat_deg)
     outside = (np.abs(lon_lat_deg) > [360, 90]).any(axis=1)
     if outside.any():
         longitude, latitude = lon_lat_deg[outside.argmax()]

@@ -11,7 +11,7 @@ from twin.formats.maps.reading import read_features
 from twin.formats.movements.bonnmotion import is_bonnmotion
 from twin.formats.movements.nmea import is_nmea
 from twin.formats.source import Source, quoted
-from twin.formats.storage import ZIP_SIGNATURE
+from twin.formats.storage import SHAPEFILE_SIGNATURE, ZIP_SIGNATURE
 from twin.formats.tables.headers import NAMES, POSITION_ROLES, matches
 from twin.formats.tables.layout import LINK_ROLES, find_layout
 from twin.formats.tables.numerals import is_number
@@ -22,7 +22,7 @@ Kind = Literal["tracks", "sites", "topology", "buildings"]
 
 _SIGNATURES = {
     rb"SQLite format 3\0.{52}GP": "GeoPackage",
-    rb"\0\0\x27\x0a": "a shapefile",
+    SHAPEFILE_SIGNATURE: "a shapefile",
     rb"\0\0\0.\n\tOSMHeader": "OpenStreetMap PBF",
 }
 _XML_ROOTS = {

@@ -13,7 +13,9 @@ from twin.errors import InputError
 from twin.formats import limits
 
 ZIP_SIGNATURE = b"PK\x03\x04"
+SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
 _BLOCK_BYTES = 2**18
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 _DOCUMENT_PARTS = {"[Content_Types].xml", "mimetype"}  # Office and OpenDocument files are zips
 _NOT_DATA = {".md", ".pdf", ".htm", ".html", ".png", ".jpg", ".jpeg", ".gif", ".qmd", ".qml"}
 
@@ -64,6 +66,20 @@ def data_members(names: list[str]) -> list[str]:
         if (path := PurePosixPath(name.lower())).suffix not in _NOT_DATA
         and not path.name.startswith(("readme", "licen"))
     ] or names
+
+
+def companions(path: Path) -> list[Path]:
+    """The files of the same name that make a shapefile whole; none for any other format."""
+    with _opened(path) as file:
+        if not _starts_with(file, SHAPEFILE_SIGNATURE):
+            return []
+    choices = ([path.with_suffix(end), path.with_suffix(end.upper())] for end in _COMPANIONS)
+    return [found for paths in choices if (found := next(filter(Path.is_file, paths), None))]
+
+
+def zipped_companions(path: Path, member: str) -> list[str]:
+    wanted = {str(PurePosixPath(member.lower()).with_suffix(end)) for end in _COMPANIONS}
+    return [name for name in members(path) if name.lower() in wanted]
 
 
 def check_archive(path: Path, file: IO[bytes], limit_bytes: int) -> list[str]:

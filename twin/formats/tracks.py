@@ -213,7 +213,7 @@ def _warn_of_scale(source: Source, tracks: list[Track], are_people: bool) -> Non
     is_telling = sum(len(track.time_s) - 1 for track in tracks) >= _STEPS_FOR_A_SPEED
     if is_telling and typical_mps and not slowest_mps <= typical_mps <= fastest_mps:
         source.warn(
-            f"x and y state no unit. As metres, {'its pedestrians' if are_people else 'tracks'}"
-            f" typically move at {typical_mps:,.4g} m/s. For pixels set `metres_per_unit`; otherwise"
-            ' check the clock, or set `length_unit`, to "m" if this is right.'
+            f"x and y state no unit. As metres, {'pedestrians' if are_people else 'tracks'}"
+            f" typically move at {typical_mps:,.4g} m/s. For pixels set `metres_per_unit`;"
+            ' otherwise check the clock, or set `length_unit`, to "m" if this is right.'
         )

@@ -9,7 +9,7 @@ import sqlite3
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -19,9 +19,7 @@ from twin.errors import counted
 from twin.formats import limits
 from twin.formats.maps.features import Features, Record, check_count, collect
 from twin.formats.source import Source, quoted
-from twin.formats.storage import members, read_blocks
-
-_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+from twin.formats.storage import companions, read_blocks, zipped_companions
 
 
 def read_geopackage(source: Source, shape: str | None) -> Features:
@@ -146,15 +144,10 @@ def _values(field: np.ndarray) -> list[Any]:
 
 def _companions(source: Source) -> Iterator[tuple[str, Iterator[bytes]]]:
     if source.member:
-        names = {name.lower(): name for name in members(source.path)}
-        for suffix in _COMPANIONS:
-            if name := names.get(str(PurePosixPath(source.member.lower()).with_suffix(suffix))):
-                yield suffix, read_blocks(source.path, limits.COPIED_BYTES, name)
-        return
-    for suffix in _COMPANIONS:
-        paths = (source.path.with_suffix(each) for each in (suffix, suffix.upper()))
-        if path := next(filter(Path.is_file, paths), None):
-            yield suffix, read_blocks(path, limits.COPIED_BYTES)
+        for name in zipped_companions(source.path, source.member):
+            yield name[-4:].lower(), read_blocks(source.path, limits.COPIED_BYTES, name)
+    for path in companions(source.path):
+        yield path.suffix.lower(), read_blocks(path, limits.COPIED_BYTES)
 
 
 def _refuse_virtual_tables(source: Source, path: Path) -> None:

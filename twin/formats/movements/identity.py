@@ -84,7 +84,7 @@ def _warn_of_unread_ids(table: Table) -> None:
         for index, cells in table.cells.items()
         if may_be_id(table.titles[index])
         and table.titles[index] in table.unused
-        and 1 < len(set(cells.tolist()) - {""}) < len(table)
+        and 1 < len(set(cells.tolist()) - {""}) < max(len(table), 3)
     ]
     if likely and "id" not in table.source.option("columns"):
         table.source.warn(
@@ -97,7 +97,7 @@ def _warn_of_near_doubles(table: Table, names: list[str]) -> None:
     spellings: dict[str, list[str]] = {}
     for name in names:
         runs = re.findall(r"^-(?=\d)|\d+|[^\W\d_]", name.casefold())
-        spellings.setdefault(" ".join(run.lstrip("0") for run in runs) or name, []).append(name)
+        spellings.setdefault(" ".join(runs) or name, []).append(name)
     if doubles := [group for group in spellings.values() if len(group) > 1]:
         others = f", as do {len(doubles) - 1:,} more groups" if doubles[1:] else ""
         table.source.warn(

@@ -12,6 +12,7 @@ from twin.formats.source import Source
 from twin.formats.tables.times import DAY_S, TIME_ZERO
 
 _ANY_SENTENCE = re.compile(rb"\$(?:G[A-Z]|BD|I[IN])(?:GGA|RMC|GLL|GS[AV]|VTG),")
+_OTHER_FORMAT = re.compile(rb"\W*<\?xml|[^#\n]*(lat[^\n]*lon|lon[^\n]*lat)", re.IGNORECASE)
 _POSITION = re.compile(r"\$[A-OQ-Z][A-Z](?:GGA|RMC|GLL),[-\w.,]*(?:\*[0-9A-Fa-f]{2})?", re.ASCII)
 
 
@@ -22,8 +23,9 @@ class _Fix(NamedTuple):
 
 
 def is_nmea(source: Source) -> bool:
-    """Judged by the bytes, as receivers mix binary messages in."""
-    return bool(_ANY_SENTENCE.search(source.start.replace(b"\0", b"")))
+    """Judged by the bytes, as receivers mix binary messages in. Other formats may quote it."""
+    start = source.start.replace(b"\0", b"")
+    return bool(_ANY_SENTENCE.search(start)) and not _OTHER_FORMAT.match(start)
 
 
 def read_nmea(source: Source) -> Samples:
@@ -59,6 +61,8 @@ def _fixes(source: Source) -> Iterator[_Fix]:
     skipped: dict[str, list[int]] = {}
     has_checksums = False
     for line, text in enumerate(source.lines(), 1):
+        if "!AIVDM," in text:
+            skipped.setdefault("of other ships (AIVDM)", []).append(line)
         for found in _POSITION.findall(text):
             has_checksums = has_checksums or "*" in found
             try:

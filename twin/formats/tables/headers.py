@@ -78,7 +78,7 @@ NAMES = {
         "date": "date dateutc utcdate",
         "frame": "frame frameid framenumber frameno framenum frameidx frameindex fr step timestep",
         "id": _joined(f"{_MOVERS} uav node device site station bs", "id")
-        + f"id {_CALL_SIGNS} name {_MOVERS} uav node device site sitename station label featureid "
+        + f"{_CALL_SIGNS} id name {_MOVERS} uav node device site sitename station label featureid "
         + _joined(_CRAFT, "id")
         + "callsign vesselname shipname registration",
         "x": _axis("x") + "east easting eastings tx",
@@ -223,7 +223,11 @@ def angle_part(title: str) -> tuple[str, str] | None:
 def may_matter(title: str) -> bool:
     """Whether a column without a role may change how the others are read."""
     words = title_words(title)
-    return bool(may_be_id(title) or angle_part(title) or words[-1:] in (["z"], ["type"], ["class"]))
+    return bool(
+        may_be_id(title)
+        or angle_part(title)
+        or words[-1:] in (["z"], ["type"], ["class"], ["label"])
+    )
 
 
 def named(titles: list[str], name: str | int) -> list[int]:

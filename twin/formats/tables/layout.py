@@ -11,7 +11,7 @@ from itertools import islice
 from twin.formats.source import Source
 from twin.formats.tables.headers import NAMES, is_unit, matches, named
 from twin.formats.tables.numerals import is_number
-from twin.formats.tables.points import parse_angle, parse_point
+from twin.formats.tables.points import parse_angle, parse_point, point_columns
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 COMMENT_MARKS = ("#", "%", "//", "```")
@@ -158,7 +158,10 @@ def _locate_rows(lines: list[str], rows: dict[int, Row], delimiter: str, width: 
     counts = [sum(map(is_value, row)) for row in rows.values() if len(row) == width]
     usual = sorted(counts)[len(counts) // 2]
     if usual == 0:
-        return Layout(delimiter, [""] * width, next(n for n, r in rows.items() if len(r) == width))
+        (first, titles), *below = [(n, row) for n, row in rows.items() if len(row) == width]
+        if point_columns(titles, [row for _, row in below]):
+            return Layout(delimiter, titles, first + 1)
+        return Layout(delimiter, [""] * width, first)
     like_rows = [n for n, row in rows.items() if sum(map(is_value, row)) > usual / 2]
     first = next(n for n in like_rows if len(rows[n]) <= width)  # a preamble may have numbers too
     above = [row for number, row in rows.items() if number < first]
