@@ -81,3 +81,12 @@ def test_a_plugin_cannot_change_the_channels_that_it_is_judged_on():
 
     with pytest.raises(twin.InputError, match="below the target"):
         twin.solve(SNAPSHOT, solver=cheat, is_transmitter=alternate(16))
+
+
+def test_a_beamformer_is_held_to_each_stations_limit():
+    def unlimited(snapshot, is_transmitter):
+        return twin.solve(replace(snapshot, station_power_w=np.inf), is_transmitter=is_transmitter)
+
+    limited = replace(SNAPSHOT, station_power_w=0.1)
+    with pytest.raises(twin.InputError, match=r"'unlimited': station \d+ sends .* limit of 0.1 W"):
+        twin.solve(limited, solver=unlimited, is_transmitter=alternate(16))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.stats import ncx2
+from scipy.stats import chi2, ncx2
 
-from twin.radio.detector import Detector
+from twin.radio.detector import Detector, combined_paths
 
 
 @pytest.mark.parametrize("sinr_db", [-15.0, -6.0, -3.0, 0.0])
@@ -27,9 +27,12 @@ def test_drawn_cross_sections_average_to_swerling_one():
 
 @pytest.mark.parametrize("false_alarm_rate", [1e-30, 1e-6, 0.5])
 def test_the_table_is_as_accurate_as_stated(false_alarm_rate):
-    sinr_db = np.random.default_rng(2).uniform(-100, 45, 2000)
-    exact = ncx2.sf(-2 * np.log(false_alarm_rate), 2, 2 * 10 ** (sinr_db / 10))
-    assert Detector(false_alarm_rate, 0, 0.9).probability(sinr_db) == pytest.approx(exact, abs=1e-5)
+    sinr_db = np.random.default_rng(2).uniform(-100, 45, (2000, 1))
+    paths = np.array([1, 2, 64, 128**2])
+    exact = ncx2.sf(chi2.isf(false_alarm_rate, 2 * paths), 2 * paths, 2 * 10 ** (sinr_db / 10))
+    assert (
+        np.abs(Detector(false_alarm_rate, 0, 0.9).probability(sinr_db, paths) - exact).max() < 1e-5
+    )
 
 
 def test_no_echo_gives_false_alarms_and_absence_stays_absent():
@@ -40,3 +43,16 @@ def test_no_echo_gives_false_alarms_and_absence_stays_absent():
 
 def test_required_sinr_is_the_textbook_one_less_the_gain():
     assert Detector(1e-6, 20, 0.9).required_sinr_db == pytest.approx(13.18 - 20, abs=0.01)
+
+
+def test_the_combining_loss_restores_the_probability():
+    detector = Detector(1e-6, 20, 0.9)
+    assert detector.combining_loss_db(64) == pytest.approx(4.8, abs=0.01)
+    needed_db = detector.required_sinr_db + detector.combining_loss_db(64)
+    assert detector.probability(needed_db, 64) == pytest.approx(0.9)
+
+
+def test_each_pair_of_a_transmitter_and_a_receiver_is_a_path():
+    modes = [[1, 1, 0, 0, 0], [1, -1, 0, -1, 0], [-1, -1, 0, 0, 0]]
+    assert combined_paths(modes, coherent=False).tolist() == [6, 2, 1]
+    assert combined_paths(modes, coherent=True).tolist() == [1, 1, 1]

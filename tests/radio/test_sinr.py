@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.drops import drop, gaussian
+from twin.radio.snapshot import changed
 
 MODES = np.array([True, False, True, True, False])
 SYMBOLS = 60_000
@@ -119,23 +120,70 @@ def test_channel_error_is_the_mean_extra_noise():
     assert twin.user_sinr(snapshot, design) == pytest.approx(twin.user_sinr(noisier, design))
 
 
-@given(st.integers(0, 10**6), st.sampled_from([0, 0.1]), st.floats(1e-3, 1))
-def test_no_filter_beats_the_best_one(seed, distortion, size):
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.1]), st.floats(1e-3, 1), st.booleans())
+def test_no_filter_beats_the_best_one(seed, impairment, size, coherent):
     rng = np.random.default_rng(seed)
-    snapshot = replace(small(seed), distortion=distortion)
+    snapshot = replace(
+        small(seed), distortion=impairment, calibration_error=impairment, coherent=coherent
+    )
     design = random_design(snapshot, rng)
     other = design.filters + size * gaussian(rng, *design.filters.shape) * ~MODES[:, None]
     best = twin.sensing_sinr(snapshot, design)
     assert (twin.sensing_sinr(snapshot, replace(design, filters=other)) <= best * 1.000001).all()
 
 
-def test_silent_stations_neither_send_nor_listen():
-    snapshot = small(1)
+@pytest.mark.parametrize("coherent", [True, False])
+def test_silent_stations_neither_send_nor_listen(coherent):
+    snapshot = replace(small(1), coherent=coherent)
     design = random_design(snapshot, np.random.default_rng(1))
     assert not twin.user_sinr(snapshot, design.without(MODES)).any()
     deaf = design.without(~MODES)
     assert not twin.sensing_sinr(snapshot, deaf).any()
     assert twin.user_sinr(snapshot, deaf) == pytest.approx(twin.user_sinr(snapshot, design))
+
+
+@pytest.mark.parametrize("coherent", [True, False])
+def test_a_station_out_of_service_is_as_good_as_absent(coherent):
+    up = np.array([False, False, True, True, True])
+    snapshot = replace(small(1), coherent=coherent, in_service=up)
+    design, rest = random_design(snapshot, np.random.default_rng(1)), snapshot.subset(stations=up)
+    assert not design.filters[:, ~up].any()
+    filters = twin.best_filters(rest, MODES[up], design.beams[up])
+    alone = twin.Design(MODES[up], design.beams[up], filters, design.served)
+    for sinr in (twin.user_sinr, twin.sensing_sinr):
+        assert sinr(snapshot, design) == pytest.approx(sinr(rest, alone))
+
+
+def test_snapshots_and_designs_print_in_a_few_lines():
+    snapshot = drop(0, in_service=np.arange(16) > 1, distortion=np.linspace(0, 0.1, 16))
+    assert str(snapshot).splitlines() == [
+        "Snapshot(16 stations of 4 antennas (2 out of service), 8 users, 3 targets, coherent,",
+        "         power_budget_w=1, user_noise_w=1e-11, sensing_noise_w=1e-11,",
+        "         sinr_target=6.31, distortion=0 to 0.1)",
+    ]
+    assert str(random_design(small(0), np.random.default_rng(0))).splitlines() == [
+        "Design(3 of 5 stations transmit 1 W, 2 of 2 users served,",
+        "       beams (5, 2, 4), filters (2, 5, 2), converged after 0 steps)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda s, d: twin.user_sinr(d, s), "snapshot must be a twin.Snapshot, not Design"),
+        (lambda s, d: twin.sensing_sinr(s, d.beams), "design must be a twin.Design"),
+        (lambda s, d: twin.user_sinr(drop(0), d), r"is_transmitter must be \[J\]"),
+        (lambda s, d: twin.sensing_sinr(s.subset(targets=[0]), d), "filters must be"),
+        (lambda s, d: twin.user_sinr(s, replace(d, beams=d.beams[..., :1])), "each of 2 users"),
+        (lambda s, d: twin.best_filters(s, MODES, "beams"), "must be arrays"),
+        (lambda s, d: s.subset(users=1), "masks or lists"),
+        (lambda s, d: s.subset(stations=[9]), "out of bounds"),
+        (lambda s, d: changed(s, distortion=[0.1]), r"distortion must be \[J\]"),
+    ],
+)
+def test_a_wrong_argument_is_refused_in_words(call, words):
+    with pytest.raises(twin.InputError, match=words):
+        call(small(0), random_design(small(0), np.random.default_rng(0)))
 
 
 @pytest.mark.parametrize(
@@ -147,6 +195,14 @@ def test_silent_stations_neither_send_nor_listen():
         ({"sinr_target": [-3, 8]}, "not in dB"),
         ({"user_noise_w": -80}, "positive number of watts"),
         ({"distortion": 1}, "below 1"),
+        ({"distortion": np.nan}, "below 1"),
+        ({"rcs": "strong"}, "rcs must be numbers"),
+        ({"sinr_target": None}, "sinr_target must be numbers"),
+        ({"power_budget_w": "1 W"}, "positive number of watts"),
+        ({"station_power_w": [1, 1, 0, 1, 1]}, "inf for no limit"),
+        ({"in_service": [0, 1, 2, 3, 4]}, "in_service must be booleans"),
+        ({"coherent": "no"}, "True or False"),
+        ({"calibration_error": -20}, "not in dB"),
     ],
 )
 def test_a_bad_snapshot_is_refused_in_words(change, words):
