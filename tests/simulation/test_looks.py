@@ -145,8 +145,8 @@ def test_a_target_has_the_same_noise_whoever_else_is_there():
 
 def test_a_look_has_the_mean_sinr_of_its_period():
     lit = Exposure.of(np.array([7]), 10.0 * PATHS[None], MODE, MODE * 0.5)
-    integration = Integration(period_ns=100)
+    integration = Integration()
     for time_ns, exposure in ((0, lit), (30, Exposure()), (50, lit)):
-        integration.expose(time_ns, exposure)
-    np.testing.assert_allclose(integration.end(100).sinr[7], 8 * PATHS)
-    np.testing.assert_allclose(integration.end(200).sinr[7], 10 * PATHS)
+        integration.expose(time_ns, exposure, period_ns=100)
+    np.testing.assert_allclose(integration.end(100, 100).sinr[7], 8 * PATHS)
+    np.testing.assert_allclose(integration.end(200, 100).sinr[7], 10 * PATHS)

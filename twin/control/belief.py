@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from twin.radio import Snapshot
-from twin.units import NS_PER_S, Floats, Ints
+from twin.radio.snapshot import changed
+from twin.units import NS_PER_S, Bools, Complexes, Floats, Ints
 
 NEVER = -1  # in place of a time
 
@@ -83,11 +84,45 @@ class Belief:
     weights: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """What a design is to maximise, over the believed targets and any further places.
+
+    Attributes:
+        weights: [L + n] of the targets, then of the places.
+        steering: [J, n, M] of the places; None if there are none.
+        echo_amplitude: What their echoes are taken to have.
+    """
+
+    objective: str
+    weights: Floats
+    steering: Complexes | None = None
+    echo_amplitude: float = 0.0
+
+    def added_to(self, snapshot: Snapshot, stations: Bools) -> Snapshot:
+        """A snapshot of the ``stations`` marked [J], with the places as further targets."""
+        if self.steering is None:
+            return snapshot
+        steering = self.steering[stations]
+        rcs = np.full((len(steering), *steering.shape[:2]), self.echo_amplitude)
+        return changed(
+            snapshot,
+            steering=np.concatenate([snapshot.steering, steering], axis=1),
+            rcs=np.concatenate([snapshot.rcs, rcs], axis=2),
+        )
+
+
 class Estimator(Protocol):
     """Turns reports into beliefs, and says how a belief ages."""
 
     def update(self, report: Report) -> Belief:
         """Take in a report. Reports come in order, and the same one may come twice."""
+
+    def aged(self, belief: Belief, age_s: float) -> Snapshot:
+        """The snapshot to design on, for a design that goes live ``age_s`` after the report."""
+
+    def goal(self, belief: Belief, age_s: float, for_modes: bool) -> Goal:
+        """What that design's beams are to maximise, or what modes are."""
 
     def channel_error(self, belief: Belief, age_s: float) -> Floats:
         """[J, K] variance per antenna of the true user channel, ``age_s`` on, less the believed."""

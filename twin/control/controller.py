@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.control.belief import NEVER, Belief, Estimator, Report
+from twin.control.belief import NEVER, Belief, Estimator, Goal, Report
 from twin.control.plan import Plan, silence
 from twin.control.prediction import ChannelPrediction, RandomStreams
 from twin.control.state import CpuState, Feedback, Selection
@@ -22,10 +22,10 @@ from twin.fronthaul.messages import design_bits, transit_ns
 from twin.optimize.objective import Objective
 from twin.optimize.solve import solve
 from twin.plugins import is_plugin
-from twin.radio import Design, Snapshot, sensing_sinr, user_sinr
+from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
 from twin.scenario import Scenario
-from twin.units import NS_PER_S, Bools, Floats, Ints, from_db, to_ns
+from twin.units import NS_PER_S, Bools, Ints, from_db, to_ns
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +80,15 @@ class Controller:
 
     def select(self, view: View, answer: bool | Bools, now_ns: int) -> Reselection | None:
         """Choose new modes if the policy's ``answer`` asks for them or the old ones will not do."""
-        held, belief, estimate = (
-            self._state.held,
-            view._prediction.belief,
-            view._prediction.allocation,
-        )
+        held, prediction = self._state.held, view._prediction
+        belief, estimate = prediction.belief, prediction.allocation
         reason = self._why_required(belief)
         dwell_ns = to_ns(self._control.reselection.min_dwell_s)
         if reason is None and (answer is False or belief.time_ns - held.report_ns < dwell_ns):
             return None
 
-        design = None if isinstance(answer, np.ndarray) else self._run_selector(view._prediction)
+        goal = prediction.goal(for_modes=True)
+        design = None if isinstance(answer, np.ndarray) else self._run_selector(prediction, goal)
         modes = held.is_transmitter.copy()
         modes[estimate.carried] = answer if design is None else design.is_transmitter
         changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.is_transmitter))
@@ -99,12 +97,13 @@ class Controller:
             is_transmitter=modes,
             report_ns=belief.time_ns,
             users=belief.snapshot.users,
-            targets=belief.snapshot.targets,
+            targets=len(goal.weights),
             bits=bits,
             ready_ns=now_ns + to_ns(self._control.selection_delay_s),
         )
-        if (bits != _bits(estimate)).any():
-            design = None  # its beams were made for other quantisation noise
+        searches = design is not None and prediction.goal(for_modes=False).steering is not None
+        if searches or (bits != _bits(estimate)).any():
+            design = None  # its beams were made for other quantisation noise, or other places
         return Reselection(reason or "policy", changes, design)
 
     def adopt(self, now_ns: int) -> None:
@@ -124,7 +123,10 @@ class Controller:
             active, design = np.zeros_like(active), silence(expected)
         else:
             if design is None:
-                design = self._solve(prediction.to_design_on, belief.weights, is_transmitter=modes)
+                design = self._solve(
+                    prediction, prediction.goal(for_modes=False), is_transmitter=modes
+                )
+                design = replace(design, filters=design.filters[: expected.targets])
             design = replace(widened(design, active), steps=int(design.steps))
         return Plan(
             design=design,
@@ -151,29 +153,17 @@ class Controller:
             return "first target"
         return None
 
-    def _run_selector(self, prediction: ChannelPrediction) -> Design:
-        belief, snapshot, usable = (
-            prediction.belief,
-            prediction.to_design_on,
-            prediction.allocation.carried,
-        )
-        in_force = self._in_force(usable)
-        design = self._solve(
-            snapshot,
-            belief.weights,
-            pinned=self._pins(usable),
-            start=in_force,
-            seed=self._random("selection", belief.time_ns),
-        )
+    def _run_selector(self, prediction: ChannelPrediction, goal: Goal) -> Design:
+        belief, usable = prediction.belief, prediction.allocation.carried
+        in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
+        design = self._solve(prediction, goal, pinned=self._pins(usable), start=in_force, seed=seed)
         hysteresis_db = self._control.reselection.hysteresis_db
-        if (
-            not hysteresis_db
-            or self._why_required(belief)
-            or (design.is_transmitter == in_force).all()
-        ):
+        is_free = not hysteresis_db or self._why_required(belief)
+        if is_free or (design.is_transmitter == in_force).all():
             return design
-        held = self._solve(snapshot, belief.weights, is_transmitter=in_force)
-        objective = Objective(self._control.objective, belief.weights)
+        held = self._solve(prediction, goal, is_transmitter=in_force)
+        snapshot = goal.added_to(prediction.to_design_on, usable)
+        objective = Objective(goal.objective, goal.weights)
 
         def merit(candidate: Design, margin_db: float) -> tuple[int, float]:
             sinr = sensing_sinr(snapshot, candidate) * from_db(margin_db)
@@ -216,9 +206,10 @@ class Controller:
             belief, self._estimator, allocation, age_s, control.outage_target, self._random
         )
 
-    def _solve(self, snapshot: Snapshot, weights: Floats, **choices: Any) -> Design:
-        objective = self._control.objective
-        return solve(snapshot, objective=objective, weights=weights, **self._methods, **choices)
+    def _solve(self, prediction: ChannelPrediction, goal: Goal, **choices: Any) -> Design:
+        snapshot = goal.added_to(prediction.to_design_on, prediction.allocation.carried)
+        choices |= self._methods
+        return solve(snapshot, objective=goal.objective, weights=goal.weights, **choices)
 
     def _allocation(self, is_transmitter: Bools) -> Allocation:
         return allocate(self._routes, is_transmitter, self._routes.reachable)

@@ -1,17 +1,16 @@
 """When to reselect the modes: the built-in policies, and the checks on a user's own."""
 
-import inspect
 import math
 
 import numpy as np
 
+from twin.control.memory import require_plain
 from twin.control.view import Policy, View
-from twin.errors import InputError, option
+from twin.errors import InputError
 from twin.optimize.admission import admit
 from twin.optimize.holding import held_modes
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.solve import solve
-from twin.plain_data import dumps, loads
 from twin.plugins import CheckedPlugin, is_plugin
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
@@ -77,6 +76,7 @@ def lookahead(view: View) -> bool | Bools:
     # Modes outlast about every other review.
     holding_s = max(min(2 * review_s, period_s), settings.min_dwell_s, control.epoch_s)
     leads_s = np.linspace(control.selection_delay_s, holding_s - control.epoch_s, settings.draws)
+    goal, usable = view._prediction.goal(for_modes=True), view._prediction.allocation.carried
     futures = [view.forecast(lead_s) if lead_s > 0 else view.report for lead_s in leads_s]
 
     # A station that is switching spoils the nulls of all others, so the whole gap counts as lost.
@@ -89,10 +89,10 @@ def lookahead(view: View) -> bool | Bools:
         price_db = cost_db = 0.0
         start = _best_for_now(view)
     modes = held_modes(
-        futures,
+        [goal.added_to(future, usable) for future in futures],
         start=start,
-        objective=control.objective,
-        weights=view.weights,
+        objective=goal.objective,
+        weights=goal.weights,
         pinned=view.pinned,
         switch_cost_db=lambda switches: cost_db + price_db * switches if switches else 0.0,
     )
@@ -115,13 +115,7 @@ def load_policy(scenario: Scenario) -> Policy:
 
 def checked_answer(given: object, view: View, label: str) -> bool | Bools:
     """A policy's answer, if it is one and what the policy keeps in ``view.memory`` can be saved."""
-    try:  # passing through bytes in every run makes a resumed one no different
-        view.memory.update(loads(dumps(view.memory)))
-    except TypeError as error:
-        raise InputError(
-            f"{label} keeps something in view.memory that cannot be saved: {error}. Keep to"
-            " numbers, strings, arrays, lists, tuples and dicts."
-        ) from None
+    require_plain(view.memory, label, "view.memory")
     try:
         answer = np.array(given)
     except ValueError:  # a ragged list
@@ -142,18 +136,6 @@ def checked_answer(given: object, view: View, label: str) -> bool | Bools:
     return answer
 
 
-def require_resumable(scenario: Scenario) -> None:
-    """Refuse a policy that has room for state which the trace did not save."""
-    if POLICY_KEY in scenario.plugins():
-        policy = scenario.load_plugin(POLICY_KEY)
-        if not inspect.isfunction(policy) or policy.__closure__ or vars(policy):
-            raise InputError(
-                f"Cannot resume with the policy '{callable_name(policy)}': an object or a closure"
-                " may hold state that was not saved. Write it as a plain function that keeps its"
-                f" state in view.memory, and start again with {option('force')}."
-            )
-
-
 def _is_due(view: View, period_s: float) -> bool:
     """Whether a multiple of the period has passed. This keeps the mean rate with any epoch."""
     period_ns = to_ns(period_s)
@@ -163,9 +145,10 @@ def _is_due(view: View, period_s: float) -> bool:
 
 
 def _best_for_now(view: View) -> Bools:
-    return solve(
-        view.report, objective=view.control.objective, weights=view.weights, pinned=view.pinned
-    ).is_transmitter
+    goal = view._prediction.goal(for_modes=True)
+    snapshot = goal.added_to(view.report, view._prediction.allocation.carried)
+    design = solve(snapshot, objective=goal.objective, weights=goal.weights, pinned=view.pinned)
+    return design.is_transmitter
 
 
 def _users_first(view: View, modes: Bools, start: Bools) -> Bools:

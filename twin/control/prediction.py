@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from twin.control.belief import Belief, Estimator
+from twin.control.belief import Belief, Estimator, Goal
 from twin.control.plan import quantised
 from twin.fronthaul import Allocation
 from twin.optimize.ageing import robust_margin
@@ -34,7 +34,8 @@ class ChannelPrediction:
     @cached_property
     def expected(self) -> Snapshot:
         """All stations, with their quantisation noise and, if it is designed for, the error."""
-        snapshot = quantised(self.belief.snapshot, self.allocation.distortion)
+        snapshot = self.estimator.aged(self.belief, self.age_s)
+        snapshot = quantised(snapshot, self.allocation.distortion)
         if self.outage_target is None:
             return snapshot
         error = self.estimator.channel_error(self.belief, self.age_s)
@@ -49,6 +50,9 @@ class ChannelPrediction:
     def to_show(self) -> Snapshot:
         """A copy for a policy, which must not be able to write into the true channel."""
         return deepcopy(self.to_design_on)
+
+    def goal(self, for_modes: bool) -> Goal:
+        return self.estimator.goal(self.belief, self.age_s, for_modes)
 
     def forecast(self, after_s: float) -> Snapshot:
         """A draw of what there may be to design on so long after the report."""

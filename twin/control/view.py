@@ -16,6 +16,9 @@ _NOUNS = ("station", "user", "target")
 class View:
     """What the CPU knows as an epoch's reports arrive. J counts the stations that it can use.
 
+    With ``sensing.knowledge = "tracks"`` its targets are the confirmed tracks, each of weight 1,
+    with the tracker's positions and velocities, and ``sensing_db`` is what it expects for them.
+
     Attributes:
         control: The scenario's ``[control]`` settings.
         time_s: When the reports were measured.

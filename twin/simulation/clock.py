@@ -19,10 +19,11 @@ class Priority(IntEnum):
 
     DECISION = 0
     FAULT = 1
-    DETECTION = 2
+    FAULT_NOTICE = 2
     SWITCH_END = 3
-    EPOCH = 4
-    SAMPLE = 5
+    LOOK = 4
+    EPOCH = 5
+    SAMPLE = 6
 
 
 class Clock(simpy.Environment):

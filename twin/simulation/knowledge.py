@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import j0
 
-from twin.control.belief import Belief, Motion, Report
+from twin.control.belief import Belief, Goal, Motion, Report
 from twin.radio import Snapshot
 from twin.radio.snapshot import changed
 from twin.scenario import Scenario
@@ -35,6 +35,12 @@ class PerfectKnowledge:
         state.targets = state.targets.updated(report.targets, time_ns)
         weights = self._weights[report.targets.index]
         return Belief(time_ns, report.snapshot, state.users, state.targets, weights)
+
+    def aged(self, belief: Belief, age_s: float) -> Snapshot:
+        return belief.snapshot
+
+    def goal(self, belief: Belief, age_s: float, for_modes: bool) -> Goal:
+        return Goal(self._scenario.control.objective, belief.weights)
 
     def channel_error(self, belief: Belief, age_s: float) -> Floats:
         """Moving ``d`` metres adds ``2 (1 - J0(2 pi d / wavelength))`` times the fading power to

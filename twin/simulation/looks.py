@@ -48,20 +48,19 @@ class Exposure:
 class Integration:
     """The look in progress: what it had gathered by ``since_ns``, and what it gets ``now``."""
 
-    period_ns: int
     since_ns: int = 0
     gathered: Exposure = Exposure()
     now: Exposure = Exposure()
 
-    def expose(self, time_ns: int, exposure: Exposure) -> None:
+    def expose(self, time_ns: int, exposure: Exposure, period_ns: int) -> None:
         """From ``time_ns`` on the receivers get this."""
         if time_ns > self.since_ns:
-            self.gathered = self.gathered.plus(self.now, (time_ns - self.since_ns) / self.period_ns)
+            self.gathered = self.gathered.plus(self.now, (time_ns - self.since_ns) / period_ns)
         self.since_ns, self.now = time_ns, exposure
 
-    def end(self, time_ns: int) -> Exposure:
+    def end(self, time_ns: int, period_ns: int) -> Exposure:
         """The mean over the look that ends now. The next begins."""
-        self.expose(time_ns, self.now)
+        self.expose(time_ns, self.now, period_ns)
         mean, self.gathered = self.gathered, Exposure()
         return mean
 

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import simpy
 
-from twin.control.belief import NEVER, Report
+from twin.control.belief import NEVER, Estimator, Report
 from twin.control.controller import Controller
 from twin.control.policies import load_policy
 from twin.control.view import View
@@ -31,6 +31,7 @@ from twin.simulation.recorder import Recorder
 from twin.simulation.reports import Reporter, truth_of
 from twin.simulation.sampling import Sampler
 from twin.simulation.state import Job, Stage, State
+from twin.simulation.surveillance import Surveillance
 from twin.units import Bools, to_ns
 from twin.world import World
 from twin.world.streams import stream
@@ -58,17 +59,32 @@ class Processes:
         self._clock = Clock(state.next_epoch * self._epoch_ns)
         self._cpu = simpy.Resource(self._clock)
         self._reporter, self._policy = Reporter(scenario, world), load_policy(scenario)
-        estimator = PerfectKnowledge(scenario, world.radio, self._weights, state.estimator)
+        self._access = RadioAccess(network, self._truth, self._reporter, state.access)
+        estimator: Estimator = PerfectKnowledge(
+            scenario, world.radio, self._weights, state.estimator
+        )
+        self._surveillance = None
+        if not self._reporter.tells_of_targets:
+            self._surveillance = Surveillance(
+                scenario,
+                world,
+                self._truth,
+                self._clock,
+                self._access,
+                estimator,
+                state.surveillance,
+            )
+            estimator = self._surveillance.estimator
+            self._clock.start(self._surveillance.looks())
         random = partial(stream, scenario.seed)
         self._controller = Controller(scenario, network, estimator, random, state.cpu)
-        self._access = RadioAccess(network, self._truth, state.access)
         self.recorder = Recorder(scenario, world, self._truth, state.pending)
         self._sampler = Sampler(scenario, self._clock, self._access, self.recorder, state.jobs)
 
         switch_ends_ns = set(state.access.switch_ends_ns.tolist()) - {NEVER}
         for process in (
             self._faults(),
-            self._detections(),
+            self._fault_notices(),
             self._epochs(state.next_epoch),
             self._sampler.regular_samples(),
             *map(self._epoch, state.jobs),
@@ -103,11 +119,13 @@ class Processes:
             self._admit(job)
             self._send_reports(job, "reporting")
             self._clock.start(self._epoch(job))
-            self._sampler.take()
+            self._measure()
 
     def _epoch(self, job: Job) -> Process:
         if job.stage == "reporting":
             yield self._due(job)
+            if self._surveillance:
+                self._surveillance.deliver(job, self.recorder)
             if self._cpu.count:
                 self._overrun(job)
                 return
@@ -130,7 +148,8 @@ class Processes:
     def _send_reports(self, job: Job, stage: Stage) -> None:
         now_ns, routes, network = self._clock.now_ns, self._access.routes, self._network
         snapshot = self._truth(now_ns).snapshot
-        bits = report_bits(network.stations, network.antennas, snapshot.users, snapshot.targets)
+        targets = snapshot.targets if self._reporter.tells_of_targets else 0
+        bits = report_bits(network.stations, network.antennas, snapshot.users, targets)
         job.report_ns, job.lost = now_ns, ~routes.reachable
         job.stage, job.due_ns = stage, self.state.uplink.send(routes, bits, now_ns)
 
@@ -204,14 +223,14 @@ class Processes:
         self._access.state.measured_ns = self._clock.now_ns
         self.recorder.add_row(job, self._access, self._access.measure(self._clock.now_ns), switches)
         self.state.jobs.remove(job)
-        self._sampler.take()
+        self._measure()
 
     def _switch(self, ends_ns: int) -> Process:
         yield self._clock.at(ends_ns, Priority.SWITCH_END)
         done = self._access.end_switches(ends_ns)
         if done.any():
             self._log_stations("switch_end", done)
-            self._sampler.take()
+            self._measure()
 
     # Faults
 
@@ -225,12 +244,12 @@ class Processes:
                     self._log(*event)
             for job in self.state.jobs:
                 job.lost = job.lost | ~self._access.routes.reachable
-            self._sampler.take()
+            self._measure()
 
-    def _detections(self) -> Process:
+    def _fault_notices(self) -> Process:
         delay_ns = to_ns(self._scenario.faults.detection_delay_s)
         for time_ns, faults in self._changes_to_come(delay_ns, self._controller.learn):
-            yield self._clock.at(time_ns, Priority.DETECTION)
+            yield self._clock.at(time_ns, Priority.FAULT_NOTICE)
             self._controller.learn(faults)
             self._log("detected", detail=describe(faults))
 
@@ -262,6 +281,12 @@ class Processes:
                 " the epoch, or make the links faster or shorter."
             )
         self.state.jobs.append(job)
+
+    def _measure(self) -> None:
+        """What is on air has changed, or the channel has."""
+        self._sampler.take()
+        if self._surveillance:
+            self._clock.start(self._surveillance.expose())
 
     def _due(self, job: Job) -> simpy.Event:
         return self._clock.at(job.due_ns, Priority.EPOCH, job.epoch)

@@ -1,6 +1,6 @@
 """What the stations really send and hear, and what that delivers on the true channel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,15 +10,18 @@ from twin.control.plan import Plan, for_those_present, quantised, silence
 from twin.control.state import Feedback
 from twin.fronthaul import Allocation, FaultState, Network, allocate, find_routes
 from twin.optimize.objective import Objective
-from twin.radio import Design, sensing_sinr, user_sinr
-from twin.simulation.reports import GroundTruth, Truth
+from twin.radio import Design, best_filters, path_sinr, sensing_sinr, user_sinr
+from twin.simulation.reports import GroundTruth, Reporter, Truth
 from twin.simulation.state import OUT_OF_SERVICE, AccessState
 from twin.units import Bools, Floats, Ints, to_db
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """What is on air, on the channel of one instant. SINRs are linear, for those present."""
+    """What is on air, on the channel of one instant. SINRs are linear, for those present.
+
+    ``path_sinr`` [L, J receiver, J transmitter] is given only where looks need it.
+    """
 
     truth: GroundTruth
     allocation: Allocation
@@ -26,15 +29,18 @@ class Measurement:
     mode: Ints
     user_sinr: Floats
     sensing_sinr: Floats
+    path_sinr: Floats | None
 
 
 class RadioAccess:
     """The stations, under the faults that there really are. All they remember is in ``state``."""
 
-    def __init__(self, network: Network, truth: Truth, state: AccessState) -> None:
+    def __init__(
+        self, network: Network, truth: Truth, reporter: Reporter, state: AccessState
+    ) -> None:
         self.state = state
         self.routes = find_routes(network, FaultState())
-        self._truth = truth
+        self._truth, self._reporter = truth, reporter
         self._latest: Measurement | None = None
 
     def apply_faults(self, faults: FaultState) -> None:
@@ -79,17 +85,24 @@ class RadioAccess:
         return self._latest
 
     def take_feedback(self, now_ns: int, objective: str, weights: Floats) -> None:
-        """Note for the CPU what the new plan delivers, as if every switch had ended."""
+        """Note for the CPU what the new plan delivers, as if every switch had ended.
+
+        A CPU that is not told of targets gets, for sensing, only what it expected of its tracks.
+        """
         state = self.state
         assert state.plan is not None
         if (state.switch_ends_ns == NEVER).all():
             measured = self.measure(now_ns)
         else:
             measured = self._measure(now_ns, switching=np.zeros_like(state.lost))
-        snapshot, targets = measured.truth.snapshot, measured.truth.scene.targets.index
+        snapshot, sinr = measured.truth.snapshot, measured.sensing_sinr
+        if self._reporter.tells_of_targets:
+            weights = weights[measured.truth.scene.targets.index]
+        else:
+            sinr, weights = state.plan.sensing_sinr, np.ones(len(state.plan.targets))
         sensing_db = outage_share = None
-        if snapshot.targets:
-            sensing = Objective(objective, weights[targets]).value(measured.sensing_sinr)
+        if len(sinr):
+            sensing = Objective(objective, weights).value(sinr)
             sensing_db = max(float(to_db(sensing)), FLOOR_DB)
         if snapshot.users:
             shortfall_db = to_db(snapshot.sinr_target) - to_db(measured.user_sinr)
@@ -99,21 +112,31 @@ class RadioAccess:
     def _measure(self, time_ns: int, switching: Bools) -> Measurement:
         truth, allocation, plan = self._truth(time_ns), self._allocation(), self.state.plan
         snapshot, scene = quantised(truth.snapshot, allocation.distortion), truth.scene
-        silent = switching | ~allocation.carried
+        silent, is_told = switching | ~allocation.carried, self._reporter.tells_of_targets
         if plan is None:
             design = silence(snapshot)
         else:
-            design = for_those_present(plan, scene.users.index, scene.targets.index)
+            targets = scene.targets.index if is_told else plan.targets
+            design = for_those_present(plan, scene.users.index, targets)
             design = design.without(silent) if silent.any() else design
+        if is_told:
+            paths, sensing = None, sensing_sinr(snapshot, design)
+        else:
+            design = self._with_filters_for(truth, design, allocation, silent)
+            paths = path_sinr(snapshot, design)
+            sensing = paths.sum(axis=(1, 2))
         mode = np.where(silent, OUT_OF_SERVICE, design.is_transmitter)
-        return Measurement(
-            truth,
-            allocation,
-            design,
-            mode,
-            user_sinr(snapshot, design),
-            sensing_sinr(snapshot, design),
-        )
+        users = user_sinr(snapshot, design)
+        return Measurement(truth, allocation, design, mode, users, sensing, paths)
+
+    def _with_filters_for(
+        self, truth: GroundTruth, design: Design, allocation: Allocation, silent: Bools
+    ) -> Design:
+        """The CPU holds all samples, and filters them for every place, each target's included."""
+        modelled = quantised(self._reporter.as_modelled(truth), allocation.distortion)
+        filters = best_filters(modelled, design.is_transmitter, design.beams)
+        filters[:, silent] = 0
+        return replace(design, filters=filters)
 
     def _allocation(self) -> Allocation:
         plan, lost = self.state.plan, self.state.lost

@@ -12,8 +12,16 @@ from twin.simulation.radio_access import Measurement, RadioAccess
 from twin.simulation.reports import Truth
 from twin.simulation.state import OUT_OF_SERVICE, Job, PendingEpoch
 from twin.trace import Header, TraceWriter, layout
+from twin.tracking import Look, Track
 from twin.units import NS_PER_S, Floats, to_db, to_ns
 from twin.world import Scene, World
+
+_EMPTY_SLOT: dict[str, Any] = {
+    "id": -1,
+    "position_m": np.full(3, np.nan),
+    "velocity_mps": np.full(3, np.nan),
+    "covariance_m2": np.full((3, 3), np.nan),
+}
 
 
 def header_of(scenario: Scenario, world: World, network: Network) -> Header:
@@ -46,7 +54,12 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
         with_designs=scenario.trace.record == "full",
         with_channels=not world.radio.is_replayable,
         buildings=world.buildings,
+        track_slots=_track_slots(scenario),
     )
+
+
+def _track_slots(scenario: Scenario) -> int:
+    return scenario.sensing.max_tracks if scenario.sensing.knowledge == "tracks" else 0
 
 
 class Recorder:
@@ -59,6 +72,7 @@ class Recorder:
         self._users, self._targets = len(world.user_ids), len(world.target_ids)
         self._epoch_ns = to_ns(scenario.control.epoch_s)
         self.recent_samples: list[dict[str, Any]] | None = None  # a list collects them
+        self._track_slots = _track_slots(scenario)
         self._last_epoch = count_epochs(scenario) - 1
 
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
@@ -72,6 +86,18 @@ class Recorder:
             samples.append(when | self._delivered(measured))
             if self.recent_samples is not None:
                 self.recent_samples.append(samples[-1])
+
+    def add_tracks(
+        self, epoch: int, now_ns: int, looks: list[Look], tracks: dict[int, Track]
+    ) -> None:
+        """The looks that came with an epoch's reports, and the tracks by slot after them."""
+        record = self._pending_at(epoch * self._epoch_ns)
+        record.tracks = tracks
+        record.detections = [
+            {"time_s": look.time_s, "received_s": now_ns / NS_PER_S, "epoch": epoch} | vars(found)
+            for look in looks
+            for found in look.detections
+        ]
 
     def add_row(self, job: Job, access: RadioAccess, measured: Measurement, switches: int) -> None:
         """The epoch's own values. A job without a plan was an overrun."""
@@ -109,7 +135,9 @@ class Recorder:
             if record.row is None or record.design is None:
                 return
             snapshot = quantised(self._truth(record.live_ns).snapshot, record.row["distortion"])
-            writer.add_epoch(record.row, snapshot, record.design)
+            writer.add_epoch(record.row | self._tracks(record.tracks), snapshot, record.design)
+            for detection in record.detections:
+                writer.add_detection(detection)
             for sample in record.samples:
                 writer.add_sample(sample)
             for event in record.events:
@@ -142,7 +170,17 @@ class Recorder:
                 reindexed(plan.user_sinr, plan.users, users),
                 reindexed(plan.sensing_sinr, plan.targets, targets),
             )
+        if self._track_slots:  # the plan is for tracks, and has nothing on a true target
+            sinrs["sensing_sinr_db"] = np.full(self._targets, np.nan)
         return {f"planned_{name}": values for name, values in {"mode": mode, **sinrs}.items()}
+
+    def _tracks(self, tracks: dict[int, Track]) -> dict[str, Any]:
+        row = {}
+        for name, fill in _EMPTY_SLOT.items() if self._track_slots else ():
+            values = row[f"track_{name}"] = np.full((self._track_slots, *np.shape(fill)), fill)
+            for slot, track in tracks.items():
+                values[slot] = getattr(track, name)
+        return row
 
     def _sinrs(self, scene: Scene, users: Floats, targets: Floats) -> dict[str, Floats]:
         users, targets = self._for_all(scene, to_db(users), to_db(targets))

@@ -14,6 +14,8 @@ from twin.units import NS_PER_S, Complexes, from_db
 from twin.world import Entities, Scene, World
 from twin.world.streams import stream
 
+_NOBODY = Located(np.zeros(0, dtype=np.int64), (), np.zeros((0, 3)))
+
 
 @dataclass(frozen=True, eq=False)
 class GroundTruth:
@@ -43,19 +45,27 @@ class Reporter:
 
     def __init__(self, scenario: Scenario, world: World) -> None:
         self._scenario, self._radio = scenario, world.radio
+        self.tells_of_targets = scenario.sensing.knowledge != "tracks"
         self._calibrated: tuple[Complexes, Complexes] | None = None
 
     def __call__(self, truth: GroundTruth) -> Report:
-        scenario, snapshot, scene = self._scenario, truth.snapshot, truth.scene
-        if (error_db := scenario.control.estimation_error_db) is not None:
+        snapshot, targets = self.as_modelled(truth), _located(truth.scene.targets)
+        if (error_db := self._scenario.control.estimation_error_db) is not None:
             snapshot = changed(snapshot, user_channel=self._user_csi(truth, error_db))
+        if not self.tells_of_targets:
+            snapshot, targets = snapshot.subset(targets=_NOBODY.index), _NOBODY
+        return Report(truth.time_ns, _located(truth.scene.users), targets, snapshot)
+
+    def as_modelled(self, truth: GroundTruth) -> Snapshot:
+        """The true snapshot, with the CPU's version of the echoes and the direct paths."""
+        scenario, snapshot = self._scenario, truth.snapshot
         if (error_db := scenario.radio.calibration_error_db) is not None:
             error = float(from_db(error_db))
             copy = self._calibration(snapshot.bs_channel, error)
             snapshot = changed(snapshot, bs_channel=copy, calibration_error=error)
         if scenario.sensing.knowledge != "echoes":
             snapshot = changed(snapshot, rcs=self._mean_echoes(truth))
-        return Report(truth.time_ns, _located(scene.users), _located(scene.targets), snapshot)
+        return snapshot
 
     def _user_csi(self, truth: GroundTruth, error_db: float) -> Complexes:
         channel = truth.snapshot.user_channel.copy()

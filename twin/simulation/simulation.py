@@ -10,7 +10,8 @@ from typing import Self
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from twin.control.policies import checked_answer, require_resumable
+from twin.control.memory import require_resumable
+from twin.control.policies import checked_answer
 from twin.control.view import View
 from twin.errors import InputError, option, require_type
 from twin.preparation import prepare

@@ -13,10 +13,13 @@ import numpy as np
 from twin.control.belief import NEVER, Motion
 from twin.control.plan import Plan
 from twin.control.state import CpuState, Feedback, Selection
+from twin.control.tracks import TrackState
 from twin.fronthaul import Queues
 from twin.plain_data import dumps, loads
 from twin.radio import Design
 from twin.simulation.knowledge import LastReported
+from twin.simulation.looks import Exposure, Integration
+from twin.tracking import Detection, Look, Track
 from twin.units import Bools, Ints
 
 OUT_OF_SERVICE = -1  # in place of a mode, which is 1 to transmit and 0 to receive
@@ -67,11 +70,28 @@ class AccessState:
 
 
 @dataclass(eq=False)
+class SurveillanceState:
+    """The looks and the tracks.
+
+    Attributes:
+        unreported: The looks that have ended, but not reached the CPU.
+        slots: Where in the trace each confirmed track is, by its id.
+    """
+
+    integration: Integration = field(default_factory=Integration)
+    unreported: list[Look] = field(default_factory=list)
+    tracks: TrackState = field(default_factory=TrackState)
+    slots: dict[int, int] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
 class PendingEpoch:
     """An epoch that is not yet in the trace, because its time or its job is not over."""
 
     samples: list[dict[str, Any]] = field(default_factory=list)
     events: list[tuple[float, str, str, str]] = field(default_factory=list)
+    detections: list[dict[str, Any]] = field(default_factory=list)
+    tracks: dict[int, Track] = field(default_factory=dict)  # by slot
     row: dict[str, Any] | None = None
     design: Design | None = None
     live_ns: int = NEVER
@@ -84,6 +104,7 @@ class State:
     cpu: CpuState
     access: AccessState
     estimator: LastReported = field(default_factory=LastReported)
+    surveillance: SurveillanceState = field(default_factory=SurveillanceState)
     next_epoch: int = 0
     jobs: list[Job] = field(default_factory=list)
     uplink: Queues = field(default_factory=lambda: Queues(upward=True))
@@ -110,4 +131,5 @@ class State:
 _CLASSES = (
     *(State, AccessState, Job, PendingEpoch, Queues),
     *(CpuState, Selection, Plan, Design, Feedback, LastReported, Motion),
+    *(SurveillanceState, Integration, Exposure, Look, Detection, TrackState, Track),
 )

@@ -21,7 +21,7 @@ _HEIGHT_TOLERANCE_M = 5.0
 def watched_volume(scenario: Scenario, world: World) -> WatchedVolume:
     """It follows from the settings alone, never from where a target is."""
     sensing, area = scenario.sensing, world.area
-    ground_m = STREET_HEIGHT_M if scenario.propagation.model == "umi" else 0.0
+    ground_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
     choices = (sensing.watched_height_m, scenario.targets.height_m, ground_m)
     heights_m = next(choice for choice in choices if choice is not None)
     return WatchedVolume(

@@ -1,0 +1,125 @@
+"""The estimator of a CPU that is told nothing about targets, and so searches and tracks."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from twin.control.belief import Belief, Estimator, Goal, Motion, Report
+from twin.radio import Snapshot
+from twin.radio.snapshot import changed
+from twin.scenario.sensing import Sensing
+from twin.tracking import Look, Track, Tracker
+from twin.tracking.volume import WatchedVolume
+from twin.units import NS_PER_S, Complexes, Floats
+
+PLACES_PER_LOOK = 3  # that the beams search at once
+PLACES_FOR_MODES = 6  # that stand for the whole volume when modes are selected
+MOST_TENTATIVE = 3  # that get a beam
+LOOKS_PER_SEARCH = 3  # under the objectives that cannot share
+# A place that is searched is probably empty, so its echo must not count as interference.
+_FAINT = 1e-3
+
+
+@dataclass(eq=False)
+class TrackState:
+    """The tracker's ``memory``, and its ``tracks`` as of ``look_s``.
+
+    ``rounds`` counts the times that new looks have come in. Each moves the search on.
+    """
+
+    memory: dict[Any, Any] = field(default_factory=dict)
+    tracks: tuple[Track, ...] = ()
+    look_s: float = 0.0
+    rounds: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class TrackEstimator:
+    """Takes the users from ``told``, and puts its confirmed tracks in the place of targets.
+
+    Attributes:
+        steering: The CPU's map: steering vectors [J, n, M], with path loss, for places [n, 3].
+        echo_amplitude: That of a target with the assumed cross section.
+    """
+
+    settings: Sensing
+    objective: str
+    tracker: Tracker
+    volume: WatchedVolume
+    steering: Callable[[Floats], Complexes]
+    echo_amplitude: float
+    told: Estimator
+    state: TrackState
+
+    def receive(self, looks: Iterable[Look]) -> None:
+        state, before_s = self.state, self.state.look_s
+        for look in looks:
+            state.tracks, state.look_s = tuple(self.tracker(look, state.memory)), look.time_s
+        state.rounds += state.look_s > before_s
+
+    def tracks_at(self, time_s: float, confirmed: bool = True) -> list[Track]:
+        """The confirmed tracks, or the tentative ones, in the tracker's order."""
+        tracks = [track for track in self.state.tracks if track.confirmed == confirmed]
+        most = self.settings.max_tracks if confirmed else MOST_TENTATIVE
+        return [track.after(time_s - self.state.look_s) for track in tracks[:most]]
+
+    def update(self, report: Report) -> Belief:
+        belief, tracks = self.told.update(report), self.tracks_at(report.time_ns / NS_PER_S)
+        targets = Motion(
+            report.time_ns,
+            np.array([track.id for track in tracks], dtype=np.int64),
+            tuple(f"track{track.id}" for track in tracks),
+            _positions_m(tracks),
+            np.reshape([track.velocity_mps for track in tracks], (-1, 3)),
+        )
+        stations = belief.snapshot.stations
+        snapshot = changed(
+            belief.snapshot,
+            steering=self.steering(targets.position_m),
+            rcs=np.full((stations, stations, len(tracks)), self.echo_amplitude, dtype=complex),
+        )
+        return Belief(report.time_ns, snapshot, belief.users, targets, np.ones(len(tracks)))
+
+    def aged(self, belief: Belief, age_s: float) -> Snapshot:
+        """Beams aim at where the tracks will be."""
+        if not age_s:
+            return belief.snapshot
+        steering = self.steering(belief.targets.extrapolated_m(age_s))
+        return changed(belief.snapshot, steering=steering)
+
+    def goal(self, belief: Belief, age_s: float, for_modes: bool) -> Goal:
+        """The tracks and a few places to search, under ``proportional_fair``.
+
+        Only that objective gives each its share: ``sum`` lights the easiest place alone, and
+        ``max_min`` spends all on the hardest. They get their way in most looks, and the search is
+        put into the others. Modes are held for long, so they are chosen for the whole volume.
+        """
+        share, rounds = self.settings.search_share, self.state.rounds
+        tentative = self.tracks_at(belief.time_ns / NS_PER_S + age_s, confirmed=False)
+        if self.objective != "proportional_fair":
+            searches = not for_modes and (tentative or rounds % LOOKS_PER_SEARCH == 0)
+            if belief.snapshot.targets and not searches:
+                return Goal(self.objective, belief.weights)
+            share = 1 - (1 - share) ** LOOKS_PER_SEARCH
+        if for_modes:
+            places_m, tentative = self.volume.sweep(0, PLACES_FOR_MODES), []
+        else:
+            places_m = self.volume.sweep(rounds * PLACES_PER_LOOK, PLACES_PER_LOOK)
+        each = share / (1 - share) * max(belief.snapshot.targets, 1) / len(places_m)
+        places_m = np.vstack([_positions_m(tentative), places_m])
+        weights = np.append(belief.weights, np.full(len(places_m), each))
+        return Goal(
+            "proportional_fair", weights, self.steering(places_m), _FAINT * self.echo_amplitude
+        )
+
+    def channel_error(self, belief: Belief, age_s: float) -> Floats:
+        return self.told.channel_error(replace(belief, targets=Motion()), age_s)
+
+    def forecast(self, belief: Belief, after_s: float, rng: np.random.Generator) -> Snapshot:
+        return self.told.forecast(belief, after_s, rng)
+
+
+def _positions_m(tracks: list[Track]) -> Floats:
+    return np.reshape([track.position_m for track in tracks], (-1, 3))
