@@ -27,19 +27,21 @@ def arguments_of(line):
         ("README.md", "results/default.html"),
         ("docs/tutorial.md", "results/how-often/reselection.png"),
         ("docs/solvers.md", "results/default.h5"),
+        ("docs/python.md", None),
     ],
 )
 def test_examples_run(page, leaves, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    names = {}
     for name, language, code in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
         if name:
             Path(name).write_text(code, encoding="utf-8")
         elif language == "python":
-            exec(code, {})
+            exec(code, names)
         elif language == "sh":
             for arguments in filter(None, map(arguments_of, code.splitlines())):
                 assert main(arguments) == 0, arguments
-    assert Path(leaves).stat().st_size > 0
+    assert Path(leaves).stat().st_size > 0 if leaves else not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -14,6 +14,7 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, ValidationError
 
 from twin.errors import InputError, InputWarning, require_type
+from twin.formats.storage import companions
 from twin.plugins import is_plugin, load_plugin
 from twin.scenario.base import Plugin, Section, plugin_mark
 from twin.scenario.buildings import Buildings
@@ -142,7 +143,7 @@ class Scenario(Section):
         settings = flatten(significant(self.resolved(), type(self)))
         for key, path in self.input_files().items():
             self._require_file(key, path)
-            settings[key] = file_digest(path)
+            settings[key] = " ".join(map(file_digest, (path, *companions(path))))
         for key, plugin in self.plugins().items():
             settings[f"{key} code"] = plugin_digest(plugin, self.folder)
         return sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
