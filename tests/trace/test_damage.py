@@ -67,6 +67,16 @@ def test_a_string_heap_that_would_make_hdf5_spin(request, copy):
     assert (done.returncode, "is damaged" in done.stderr) == (2, True)
 
 
+@pytest.mark.parametrize("name", ["user", "events/kind"])
+def test_a_string_of_gigabytes_in_format_1_is_not_read(old, name):
+    with h5py.File(old) as file:
+        at = file[name].id.get_offset() or file[name].id.get_chunk_info(0).byte_offset
+    data = bytearray(old.read_bytes())
+    data[at + 3] ^= 0x80
+    old.write_bytes(data)
+    assert_damaged(old, "longer than the file")
+
+
 def assign(name, index, value):
     return lambda file: file[name].__setitem__(index, value)
 

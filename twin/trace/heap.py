@@ -8,12 +8,16 @@ import io
 import struct
 from typing import Any
 
+import h5py
+import numpy as np
+
 from twin.trace.journal import View
 
 # From the HDF5 file format specification, "Global Heap".
 _SIGNATURE = b"GCOL\x01"
 _COLLECTION = struct.Struct("<8xQ")  # its size, this header included
 _OBJECT = struct.Struct("<H6xQ")  # index and size; index 0 is the free space, its header included
+_POINTER = np.dtype([("length", "<u4"), ("place", "V12")])  # what a dataset holds of a string
 
 
 class GuardedView(View):
@@ -33,6 +37,17 @@ class GuardedView(View):
             else:
                 found[0] = 0
         return count
+
+    def check_lengths(self, texts: h5py.Dataset, rows: range) -> None:
+        """HDF5 clears memory for a string by its stated length: gigabytes, if a high bit flips."""
+        if texts.chunks is None:
+            pointers = bytearray(len(texts) * _POINTER.itemsize)
+            self._read_at(texts.id.get_offset() or 0, memoryview(pointers))
+        else:
+            firsts = range(rows.start - rows.start % texts.chunks[0], rows.stop, texts.chunks[0])
+            pointers = bytearray().join(texts.id.read_direct_chunk((at,))[1] for at in firsts)
+        if np.any(np.frombuffer(pointers, _POINTER)["length"] > self._size):
+            raise OSError(f"a string of {texts.name} is longer than the file")
 
     def _is_sound(self, start: int, size: int) -> bool:
         """Whether the objects of a collection fill it exactly."""

@@ -1,5 +1,7 @@
 """Read a trace: finished, interrupted or still being written."""
 
+from __future__ import annotations
+
 import io
 import math
 import os
@@ -42,7 +44,7 @@ class Event(NamedTuple):
     detail: str
 
 
-def open_trace(path: str | Path) -> "Trace":
+def open_trace(path: str | Path) -> Trace:
     """Open a trace as of its last commit. Open a running trace again to see more.
 
     Args:
@@ -158,7 +160,7 @@ class Trace:
         *,
         start: int | None = None,
         stop: int | None = None,
-    ) -> "DataFrame":
+    ) -> DataFrame:
         """What ``twin export`` writes, as a DataFrame: by default, an epoch and entity a row.
 
         Args:
@@ -209,7 +211,7 @@ class Trace:
         beams = self.read("designs/beams", first, first + row["designs/streams"])
         return replay.design_from(row, beams)
 
-    def probe(self, position_m: Floats) -> "Probe":
+    def probe(self, position_m: Floats) -> Probe:
         """The run's links, without fading, to users and targets at any positions [n, xyz]."""
         return self._rebuilder.probe(position_m)
 
@@ -239,7 +241,7 @@ class Trace:
         return f"<Trace {self.path}: {self.epochs} of {self.planned_epochs} epochs{state}>"
 
     @cached_property
-    def _rebuilder(self) -> "Rebuilder":
+    def _rebuilder(self) -> Rebuilder:
         from twin.trace.rebuild import Rebuilder  # most readers need no channel model
 
         static = {name: self[name] for name in Rebuilder.NEEDS}

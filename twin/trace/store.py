@@ -22,6 +22,7 @@ class Store:
     """
 
     def __init__(self, view: GuardedView, path: Path) -> None:
+        self._view = view
         with ExitStack() as stack:
             file = stack.enter_context(open_checked(view, "r", path))
             # These first, so that whatever is read later is at least as new: rows are only added.
@@ -50,13 +51,15 @@ class Store:
 
     def read(self, name: str, rows: range) -> np.ndarray:
         """Rows that are committed. Text comes as Python strings."""
-        stored = self._datasets[name]
+        stored, is_text = self._datasets[name], layout.DECLARED[name].dtype == layout.TEXT
         if self._checksums:
             values = self._checksums.read(name, stored, rows, self.shapes[name][0])
         else:
+            if is_text and rows:
+                self._view.check_lengths(stored, rows)
             values = stored[rows.start : rows.stop]
             format1.check_values(name, values, self.shapes, self.attributes["scenario"])
-        if layout.DECLARED[name].dtype == layout.TEXT:
+        if is_text:
             return np.array([text.decode() for text in values.tolist()], dtype=object)
         return values
 
