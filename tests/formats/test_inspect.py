@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from tests.formats.maps import geojson, square
 from twin.cli.main import main
 from twin.formats.contents import KEYS
 
 TRACKS = "frame,id,x,y\n10,$a$,0,0\n30,$a$,4,3\n20,b,1,1"
 SITES = "x,y,bearing\n0,0,90\n30,40,"
+BLOCK = geojson(({"levels": 2}, "Polygon", [square(0, 0, 30, lambda *xy: xy)]))
 LINKS = "source,target\na,b\nb,a\nb,c"
 
 
@@ -35,6 +37,9 @@ def inspect(save, capsys):
             {"sites": 1},
         ),
         ("id,x,y\na,0,0\nb,9,0\nc,11,0\nd,20,0", ["--set", "count=2"], {"ids": ["b", "d"]}),
+        (TRACKS, ["--set=frame_rate_hz=10"], {"typical_speed_mps": 2.5, "top_speed_mps": 2.5}),
+        (BLOCK, ["--set=crs=metric"], {"buildings": 1, "extent_m": [30, 30], "height_m": [6, 6]}),
+        (BLOCK, ["--set=crs=metric"], {"heights_from": {"height": 0, "levels": 1, "default": 0}}),
         (LINKS, [], {"nodes": 3, "links": 2}),
         ("1 2\n2 3", [], {"nodes": 3}),
         ("1.5 2\n20 30", [], {"sites": 2}),
@@ -83,7 +88,8 @@ def test_bad_arguments(inspect, words, message):
 
 
 @pytest.mark.parametrize(
-    ("content", "words"), [(TRACKS, ["--set=frame_rate_hz=1"]), (SITES, []), (LINKS, [])]
+    ("content", "words"),
+    [(TRACKS, ["--set=frame_rate_hz=1"]), (SITES, []), (LINKS, []), (BLOCK, ["--set=crs=metric"])],
 )
 def test_plot(inspect, tmp_path, content, words):
     assert inspect(content, "--plot", tmp_path / "map.png", *words)[0] == 0
@@ -131,7 +137,8 @@ def test_a_plot_is_replaced_only_by_force(inspect, save):
 def test_a_table_loads_no_heavy_library(save):
     script = (
         f"import sys, twin.cli; twin.cli.main(['inspect', {str(save(SITES))!r}]);"
-        "print({'matplotlib', 'networkx', 'pyproj', 'scipy', 'h5py'} & set(sys.modules))"
+        "print({'matplotlib', 'networkx', 'pyproj', 'scipy', 'h5py', 'pandas', 'pyogrio',"
+        " 'shapely', 'openpyxl'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.endswith("set()\n")

@@ -103,6 +103,14 @@ SOUND_FILES = [
     ' "links": [{"source": 1, "target": 2, "dist": 5}]}',
     "graph [ node [ id 1 lat 1 lon 2 ] node [ id 2 ] edge [ source 1 target 2 ] ]",
     "source,target,length_m\na,b,1\nb,c,2",
+    "name,geom,tx_power_w\na,POINT(13.4 52.5),1\nb,POINT(13.5 52.6),2",
+    "time,lat,lon\n5 Mar 2024 10:00,48°06'00N,11°30'E\n5 Mar 2024 10:01,48°06'02N,11°30'E",
+    "$GPGGA,120000,4806.0,N,01130.0,E,1,08,1,5,M\n$GPRMC,120001,A,4806.0,N,01130.0,E,1,4,010130",
+    "<kml><Placemark><Track><when>2024-03-04T10:00:00Z</when><coord>1 2 3</coord></Track>"
+    "<Point><coordinates>1,2</coordinates></Point></Placemark></kml>",
+    '{"elements": [{"type": "node", "id": 1, "lat": 1, "lon": 2, "tags": {"height": "5"}}]}',
+    '{"features": [{"properties": {"height": 5}, "geometry": {"type": "Polygon",'
+    ' "coordinates": [[[1, 2], [1.001, 2], [1, 2.001]]]}}]}',
 ]
 
 

@@ -13,6 +13,19 @@ from twin.formats.tracks import read_tracks
 BERLIN = "crop={lat=52.498502, lon=13.348715, size_m=500}"
 WAYPOINTS = {"tracks": 10, "duration_s": 600, "extent_m": [444.4, 435.7]}
 ANSWERS = {
+    "buildings/berlin_neukoelln.osm": {
+        "buildings": 126,
+        "extent_m": [284, 380],
+        "heights_from": {"height": 1, "levels": 117, "default": 8},
+    },
+    "buildings/berlin_neukoelln.osm|tags.highway=street_lamp": {"sites": 52},
+    "buildings/helsinki_buildings.geojson": {
+        "buildings": 446,
+        "with_courtyards": 61,
+        "extent_m": [1011, 1656],
+        "heights_from": {"height": 16, "levels": 138, "default": 292},
+    },
+    "sites/helsinki_street_lamps.geojson": {"sites": 586, "extent_m": [1011, 1602]},
     "sites/cambridge_streetlights_harvard_sq_cut.geojson": {"sites": 161, "extent_m": [327, 326]},
     "sites/opencellid_sample.csv.gz": {"sites": 715},
     f"sites/opencellid_sample.csv.gz|{BERLIN}": {"sites": 85},

@@ -103,7 +103,8 @@ def _buildings_among(features: Features) -> list[Feature]:
 def _corners(features: Features, items: list[Feature]) -> tuple[Coordinates, Ints]:
     """All corners, and for each the numbers of its ring, its polygon and its feature."""
     source = features.source
-    rings, owners, polygons = [], [], 0
+    rings, polygons = [], 0
+    owners: list[tuple[int, int, int]] = []
     skipped: Counter[str] = Counter()
     for index, feature in enumerate(items):
         try:

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Literal
 
 from twin.formats.foreign import foreign_text, foreign_xml
-from twin.formats.maps.features import Features
+from twin.formats.maps.features import TRACK, Features
 from twin.formats.maps.reading import read_features
 from twin.formats.movements.bonnmotion import is_bonnmotion
 from twin.formats.movements.nmea import is_nmea
@@ -126,7 +126,7 @@ def _kind_of_map(features: Features, roles: set[str], kinds: tuple[Kind, ...]) -
     ):
         return "buildings"
     titles = list({key: None for each in items for key in each.properties})
-    if roles & {"time", "frame", "date"}:
+    if TRACK in titles or roles & {"time", "frame", "date"}:
         return "tracks"
     if not (matches(titles, "time") or matches(titles, "frame")):
         return "sites"

@@ -12,6 +12,7 @@ from twin.formats.tables.table import Table
 from twin.formats.tags import has_tags, report_tags
 
 Record = dict[str, Any]
+TRACK = "track of the map"  # a property that readers add where the format tells tracks apart
 MALFORMED = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 
 

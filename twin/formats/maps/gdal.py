@@ -99,8 +99,11 @@ def read_pairs(
     columns = dict(zip(about["fields"].tolist(), map(_values, fields), strict=True))
     shapes = shapely.from_wkb(binary, on_invalid="fix")
     return about["crs"], [
-        ({name: values[row] for name, values in columns.items()}, each and each.__geo_interface__)
-        for row, each in enumerate(np.where(shapely.is_empty(shapes), None, shapes))
+        (
+            {name: values[row] for name, values in columns.items()},
+            shapely.geometry.mapping(each) if each else None,
+        )
+        for row, each in enumerate(shapes.tolist())
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from twin.errors import counted
-from twin.formats.maps.features import MALFORMED, Features, Record, collect, malformed, point
+from twin.formats.maps.features import MALFORMED, TRACK, Features, Record, collect, malformed, point
 from twin.formats.source import Source, quoted
 
 
@@ -19,6 +19,7 @@ def read_geojson(source: Source, document: dict[str, Any]) -> Features:
 
 def _pairs(source: Source, features: list[Any]) -> Iterator[tuple[Record, Any]]:
     """A line with a time for each vertex, as converters of GPX write it, becomes its points."""
+    names = set()
     for number, feature in enumerate(features, 1):
         try:
             properties, geometry = dict(feature.get("properties") or {}), feature.get("geometry")
@@ -26,8 +27,12 @@ def _pairs(source: Source, features: list[Any]) -> Iterator[tuple[Record, Any]]:
                 properties["feature id"] = feature["id"]
             times = properties.pop("coordTimes", None) or properties.get("times")
             if isinstance(times, list) and geometry["type"] == "LineString":
+                name = properties.get("name") or f"track{number}"
+                if name in names:
+                    name = f"{name}#{number}"
+                names.add(name)
                 for time, position in zip(times, geometry["coordinates"], strict=True):
-                    yield {"name": number} | properties | {"time": time}, point(*position)
+                    yield properties | {"time": time, TRACK: name}, point(*position)
             else:
                 yield properties, geometry
         except MALFORMED:

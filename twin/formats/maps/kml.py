@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.errors import counted
-from twin.formats.maps.features import Features, Record, collect, point
+from twin.formats.maps.features import TRACK, Features, Record, collect, point
 from twin.formats.markup import Element, elements
 from twin.formats.source import Source, distinct, tidy_name
 from twin.formats.tables.numerals import plain_number
@@ -43,12 +43,10 @@ def _pairs(source: Source, marks: list[_Placemark]) -> Iterator[tuple[Record, An
         properties, height = mark.properties, _HEIGHTS.get(mark.altitude_mode)
         rows = [(properties, position) for position in mark.points]
         if mark.samples:
-            own = properties | {"track": next(names)}
+            own = properties | {TRACK: next(names)}
             rows = [(own | {"time": t}, at) for t, at in zip(mark.times, mark.samples, strict=True)]
         elif "time" in properties:
-            rows = [
-                (properties | {"track": properties.get(label) or "track"}, at) for _, at in rows
-            ]
+            rows = [(properties | {TRACK: properties.get(label) or "track"}, at) for _, at in rows]
         for record, position in rows:
             if height and position[2:]:
                 record = {height: position[2]} | record

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.formats.coordinates import Coordinates
-from twin.formats.maps.features import Features
+from twin.formats.maps.features import TRACK, Features
 from twin.formats.maps.reading import points
 from twin.formats.movements.identity import are_people, track_names, warn_of_mixed_paths
 from twin.formats.movements.samples import NOT_SELECTED, Samples, TrackIndex
@@ -27,6 +27,9 @@ def read_track_table(source: Source) -> Samples:
 
 
 def read_track_points(features: Features) -> Samples:
+    for feature in features.items:
+        if TRACK in feature.properties:
+            feature.properties["track id"] = feature.properties.pop(TRACK)
     table, coordinates, height_m = points(features)
     if not any(map(table.has, ("time", "date", "frame"))):
         raise table.source.error(

@@ -130,7 +130,7 @@ class _Lines:
         self.number = 0
 
     def __iter__(self) -> Iterator[str]:
-        like_rows, skipped = [], self._source.option("skip_lines")
+        like_rows, skipped = [], self._layout.lines_skipped
         for line in self._source.lines():
             self.number += 1
             is_above = self.number <= self._layout.lines_above

@@ -147,6 +147,8 @@ def parse_header(title: str) -> Header:
     datum = [word for word in remarks if word in ("agl", "msl", "amsl", "asl")]
     remarks = [word for word in remarks if word not in datum]
     unit = next((word for word in remarks if word in _UNITS), " ".join(remarks) or None)
+    if unit in METRES and SECONDS.keys() & set(remarks):  # a speed
+        unit = " ".join(remarks)
     if len(words) > 1 and words[-1] in _PIXELS:
         unit = words.pop()
     elif words and words[-1] in _UNITS and _UNITS.get(unit or words[-1]) == _UNITS[words[-1]]:

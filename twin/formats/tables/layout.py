@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 from twin.formats.source import Source
@@ -28,13 +28,14 @@ RolePairs = Sequence[tuple[str, str]]
 class Layout:
     """``titles`` are empty strings without a header. The rows begin after ``lines_above``.
 
-    ``rows`` are the first few.
+    ``rows`` are the first few. The first ``lines_skipped`` are known to be no rows.
     """
 
     delimiter: str
     titles: Row
     lines_above: int
     rows: Sequence[Row] = ()
+    lines_skipped: int = 0
 
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -54,7 +55,7 @@ def find_layout(source: Source, pairs: RolePairs) -> Layout:
     head = islice(source.lines(), skipped + LINES_SEARCHED) if skipped else source.head.split("\n")
     lines = list(islice(head, skipped, skipped + LINES_SEARCHED))
     if [line.strip() for line in lines[1:2]] == ["WGS 84"]:  # OziExplorer's, and so Geolife's
-        layout: Layout | None = Layout(",", _PLT_TITLES, 6)
+        layout: Layout | None = Layout(",", _PLT_TITLES, 6, lines_skipped=6)
     else:
         delimiters = [chosen] if (chosen := source.option("separator")) else _possible(lines)
         layout = _by_known_header(source, lines, delimiters, pairs) or _by_shape(lines, delimiters)
@@ -67,7 +68,8 @@ def find_layout(source: Source, pairs: RolePairs) -> Layout:
         )
     layout = _with_units_row(layout, lines)
     below = [_split(line, layout.delimiter) for line in _uncommented(lines[layout.lines_above :])]
-    return replace(layout, lines_above=skipped + layout.lines_above, rows=below)
+    above, skipped = skipped + layout.lines_above, skipped + layout.lines_skipped
+    return Layout(layout.delimiter, layout.titles, above, below, skipped)
 
 
 def is_value(cell: str) -> bool:
@@ -87,8 +89,13 @@ def _possible(lines: list[str]) -> list[str]:
     body = body[len(body) // 3 :]
     for delimiter in list(DELIMITERS)[:-1]:
         if sum(_separates(line, delimiter) for line in body) > 0.8 * len(body):
-            return list(DELIMITERS)[:-1]
+            return [each for each in DELIMITERS if each not in _within_cells(delimiter, lines)]
     return list(DELIMITERS)
+
+
+def _within_cells(delimiter: str, lines: list[str]) -> str:
+    """Between tabs or semicolons, a cell may also hold a pair such as 48.1,11.5."""
+    return " ," if delimiter in "\t;" and delimiter in _uncommented(lines)[0] else " "
 
 
 def _separates(line: str, delimiter: str) -> bool:

@@ -64,7 +64,7 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
         values = [column.numbers() for column in columns]
         for column in columns:
             column.note()
-    if "east" not in columns[0].header.name and source.option("axes") == "ned":
+    if source.option("axes") == "ned" and "east" not in columns[0].header.name:
         values.reverse()
     states_unit = crs is not None or columns[0].states_unit(METRES)
     return located(source, np.column_stack(values), crs, states_unit)
