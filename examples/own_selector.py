@@ -8,10 +8,10 @@ import numpy as np
 
 import twin
 
-SEEDS = 10
+SEEDS = 6
 
 
-def nearest_listen(snapshot):
+def nearest_listen(snapshot: twin.Snapshot) -> np.ndarray:
     """The third of the stations that are nearest to a target receive. True means transmit."""
     nearness = np.abs(snapshot.steering[:, :, 0]).max(axis=1)
     rank = np.argsort(np.argsort(-nearness))

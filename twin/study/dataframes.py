@@ -1,5 +1,7 @@
 """Sweeps from Python, as pandas tables."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -146,7 +148,7 @@ def _varied(vary: Any) -> dict[str, list[Any]]:
     for key, values in (vary or {}).items():
         require_type("A key of vary", key, str, "text such as 'users.count'")
         is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
-        if is_list and getattr(values, "ndim", 1):
+        if is_list and getattr(values, "shape", None) != ():
             varied[key] = plain(list(islice(values, MAX_POINTS + 1)))
         if not varied.get(key):
             raise InputError(f"vary[{key!r}] must be a list of one or more values, not {values!r}.")

@@ -57,7 +57,7 @@ SENSING = Quantity("sensing_db", "sensing SINR", "sensing SINR", "dB")
 WEAKEST = Quantity("weakest_sensing_db", "weakest-target SINR", "weakest SINR", "dB")
 DETECTION = Quantity("detection_probability", "detection probability", "detection", "%")
 GOSPA = Quantity("gospa_m", "GOSPA error", "GOSPA", "m")
-HELD = Quantity("held_share", "time that targets are held", "held", "%")
+HELD = Quantity("held_share", "time held", "held", "%")
 OUTAGE = Quantity("user_outage", "user outage", "outage", "%")
 SWITCHES = Quantity("switches_per_s", "mode switches per second", "switches/s", "")
 

@@ -80,8 +80,7 @@ def _best(comparison: Comparison) -> str:
     text = f"Best period{among}: {best.name}, with a {quantity.words} of"
     text += f" {quantity.level(comparison.mean(best))}"
     if best != _NEVER and _NEVER in comparison.figures:
-        gain = comparison.change(best, _NEVER, comparisons=len(comparison.periods) - 1)
-        text += f", which is {quantity.difference(gain)} against {_doing(_NEVER)}"
+        text += f", which is {_over_never(comparison, best)} against {_doing(_NEVER)}"
     if count == 1:
         return f"{text}. It is the only one."
     if comparison.seeds < FEWEST_SEEDS:
@@ -155,14 +154,16 @@ def _other_metrics(comparison: Comparison) -> str:
     else:
         finding = "The metrics are not shown to disagree:"
     has_gain = chosen != _NEVER and _NEVER in comparison.figures
-    rows = [["  --metric", "best", "recommended", f"{chosen.name} loses", "and less never"]]
+    rows = [
+        ["  --metric", "best", "recommended", f"{chosen.name} loses", f"{chosen.name} less never"]
+    ]
     rows += [
         [
             f"  {each.metric.name}",
             each.best.name,
             each.recommended.name if each.recommended else "too few seeds",
             _lost(each, chosen),
-            each.metric.quantity.difference(each.change(chosen, _NEVER)) if has_gain else "",
+            _over_never(each, chosen) if has_gain else "",
         ]
         for each in (comparison, *others)
     ]
@@ -241,6 +242,11 @@ def _doing(period: Candidate) -> str:
 
 def _lost(comparison: Comparison, period: Candidate) -> str:
     return comparison.metric.quantity.difference(comparison.losses[period], signed=False)
+
+
+def _over_never(comparison: Comparison, period: Candidate) -> str:
+    gain = comparison.change(period, _NEVER, comparisons=len(comparison.periods) - 1)
+    return comparison.metric.quantity.difference(gain)
 
 
 def _limit(comparison: Comparison) -> str:

@@ -211,6 +211,7 @@ def _ticks(comparison: Comparison, scenario: Scenario) -> dict[float, str]:
 
 def _period_axis(axes: Axes, ticks: Mapping[float, str]) -> None:
     axes.set_xscale("log")
+    axes.set_xmargin(0.07)
     axes.set_xticks(list(ticks), list(ticks.values()))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set_xlabel("Reselection period (s)")
