@@ -2,13 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from math import radians
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from twin.formats.options import SiteOptions, TrackOptions
-from twin.radio.arrays import AntennaArray, LinearArray, PanelArray
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 
 MAX_STATIONS = 256
@@ -105,16 +103,6 @@ class BaseStations(SiteOptions, Section):
                 f" {MAX_NETWORK_ANTENNAS} antennas in all. Use fewer of either.",
             )
         return self
-
-    @property
-    def array(self) -> AntennaArray:
-        spacing = self.spacing_wavelengths
-        spacing = spacing if isinstance(spacing, tuple) else (spacing, spacing)
-        is_directional = self.element == "3gpp"
-        if self.rows == 1 and spacing[0] == 0.5 and not is_directional:
-            return LinearArray(self.antennas)
-        columns = self.antennas // self.rows
-        return PanelArray(self.rows, columns, spacing, radians(self.tilt_deg), is_directional)
 
     @property
     def unlisted_count(self) -> int:

@@ -9,6 +9,7 @@ from twin.units import SPEED_OF_LIGHT_MPS
 
 _PAPER_KEYS = ("reference_gain_db", "user_exponent", "target_exponent", "station_exponent")
 _UMI_KEYS = ("target_path", "line_of_sight", "shadowing")
+_RAY_KEYS = ("file", "rays", "max_bounces", "diffraction", "anchor_spacing_m")
 
 
 class Radio(Section):
@@ -19,7 +20,7 @@ class Radio(Section):
     power_budget_dbm: float = Field(30.0, ge=-50, le=100)
     """Transmit power of all stations together."""
     station_power_dbm: float | None = Field(None, ge=-50, le=100)
-    """Most that a station may transmit, unless it has its own limit. Unset: only the total counts."""
+    """Most that a station may transmit, unless it has its own limit. Unset: no limit."""
     user_noise_dbm: float = Field(-80.0, ge=-200, le=30)
     """Noise power at each user."""
     sensing_noise_dbm: float = Field(-80.0, ge=-200, le=30)
@@ -49,8 +50,9 @@ class Radio(Section):
 class PropagationSettings(Section):
     """The channel model. [world.md](world.md) has the equations."""
 
-    model: Annotated[Plugin, ChoiceOrPlugin("paper", "umi")] = "paper"
-    """Power-law path loss with Rayleigh fading, or 3GPP urban micro (street canyon)."""
+    model: Annotated[Plugin, ChoiceOrPlugin("paper", "umi", "ray_tracing")] = "paper"
+    """Power-law path loss with Rayleigh fading; 3GPP urban micro (street canyon); or Sionna RT,
+    which needs the extra `rays`."""
     reference_gain_db: float = Field(-30.0, ge=-150, le=0)
     """`paper`: the power gain of every link at 1 m."""
     user_exponent: float = Field(2.5, ge=0, le=8)
@@ -68,6 +70,17 @@ class PropagationSettings(Section):
     blockage_loss_db: float = Field(40.0, ge=0, le=200)
     """The loss, beyond free space, of a leg to a target that a building blocks (`ray_tracing`, and
     `umi` with `free_space`), and of a link for which `ray_tracing` finds no path."""
+    file: str | None = Field(None, min_length=1)
+    """`ray_tracing`: a Sionna scene (Mitsuba XML) with its ground at height 0, in place of
+    `[buildings]`."""
+    rays: int = Field(10_000, ge=100, le=200_000)
+    """`ray_tracing`: how many are launched from each station. More find more of the weak paths."""
+    max_bounces: int = Field(3, ge=1, le=8)
+    """`ray_tracing`: the most reflections and diffractions along one path."""
+    diffraction: bool = False
+    """`ray_tracing`: whether a path may bend once round a corner or over a roof."""
+    anchor_spacing_m: float = Field(0.5, ge=0.01, le=10)
+    """`ray_tracing`: the distance along a user's way between the points that are traced."""
     echo_coherence_s: float = Field(3.0, ge=1e-6, le=1e9)
     """The lag at which the correlation of an echo's fluctuation has fallen to one half."""
 
@@ -83,6 +96,7 @@ class PropagationSettings(Section):
         if self.model != "umi":
             idle |= dict.fromkeys(_UMI_KEYS, "unless model = 'umi'")
         if self.model != "ray_tracing":
+            idle |= dict.fromkeys(_RAY_KEYS, "unless model = 'ray_tracing'")
             has_legs = (self.model, self.target_path) == ("umi", "free_space")
             if not (has_legs and self.line_of_sight == "auto"):
                 idle["blockage_loss_db"] = "unless buildings can block a path through free space"

@@ -1,18 +1,23 @@
 """An epoch's true channels, worked out again from the scenario and the stored positions."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from twin.errors import InputWarning
 from twin.formats.footprints import Footprints
 from twin.plugins import is_plugin
 from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.trace import replay
 from twin.units import Bools, Complexes, Floats
-from twin.world import Entities, Obstacles, Propagation, Scene, Stations
+from twin.world import Entities, Obstacles, Scene, Stations
+from twin.world.channels.model import Channels
+from twin.world.channels.stochastic import StochasticModel
+from twin.world.limits import Limits
 
 
 class Probe(NamedTuple):
@@ -38,23 +43,22 @@ class Rebuilder:
         static: Mapping[str, np.ndarray],
         buildings: Footprints | None = None,
     ) -> None:
-        resolved = {**resolved, "propagation": _replayable(resolved["propagation"])}
+        propagation = _replayable(resolved["propagation"])
+        scenario = Scenario.from_resolved({**resolved, "propagation": propagation})
         columns = (static[f"bs_{name}"] for name in ("position_m", "bearing_rad", "power_limit_w"))
         stations = Stations(tuple(static["bs"]), *columns)
         obstacles = Obstacles(buildings) if buildings else None
-        self._radio = Propagation(Scenario.from_resolved(resolved), stations, obstacles)
-        self._static = static
-        self.echo_amplitude = self._radio.echo_amplitude
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the run told them
+            self._model = StochasticModel(scenario, stations, obstacles)
+        self._limits, self._static = Limits.of(scenario, stations), static
+        self.echo_amplitude = self._model.echoes.amplitude
 
     def snapshot(self, row: replay.Row) -> Snapshot:
-        users, targets = replay.present(row)
-        scene = Scene(
-            float(row["live_time_s"]),
-            self._entities("user", users, row),
-            self._entities("target", targets, row),
-        )
-        stored = replay.channels_from(row) if "channels/rcs" in row else {}
-        return replace(self._radio.snapshot(scene), distortion=row["distortion"], **stored)
+        if "channels/rcs" in row:
+            channels = Channels(**replay.channels_from(row))
+        else:
+            channels = self._model.channels(self._scene(row))
+        return replace(self._limits.snapshot(channels), distortion=row["distortion"])
 
     def probe(self, position_m: Floats) -> Probe:
         """At any positions [n, 3].
@@ -62,7 +66,16 @@ class Rebuilder:
         For ray tracing, ``umi`` among the same buildings gives the users' gain. For a plug-in, the
         paper's model gives both.
         """
-        return Probe(self._radio.expected_gain(position_m), self._radio.target_steering(position_m))
+        steering = self._model.echoes.steering(position_m, seen_at_m=position_m)
+        return Probe(self._model.expected_gain(position_m), steering)
+
+    def _scene(self, row: replay.Row) -> Scene:
+        users, targets = replay.present(row)
+        return Scene(
+            float(row["live_time_s"]),
+            self._entities("user", users, row),
+            self._entities("target", targets, row),
+        )
 
     def _entities(self, axis: str, present: Bools, row: replay.Row) -> Entities:
         ids, position_m = self._static[axis], row[f"live_{axis}_position_m"]
@@ -73,4 +86,12 @@ def _replayable(propagation: Mapping[str, Any]) -> Mapping[str, Any]:
     """The settings of the nearest model that needs nothing from outside the trace."""
     if is_plugin(propagation["model"]):
         return {**propagation, "model": "paper"}
+    if propagation["model"] == "ray_tracing":  # the targets' legs are the same
+        return {
+            **propagation,
+            "model": "umi",
+            "target_path": "free_space",
+            "line_of_sight": "auto",
+            "shadowing": False,
+        }
     return propagation

@@ -10,13 +10,16 @@ import numpy as np
 from twin.errors import InputError, InputWarning, suggest
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, Movers
+from twin.units import Floats
 from twin.world.entities import Entity
 from twin.world.mobility import Disc, Walk
+from twin.world.obstacles import Obstacles
 from twin.world.population import Population
 from twin.world.scene import Stations
 
 FAR_RANGE_M = (200.0, 1000.0)  # "far" is the area's diameter, kept within these
 _LOOKS = 9
+_MOST_LOOKS_INDOORS, _ALL_LOOKS_INDOORS = 500, 20_000  # at one entity, and at a whole section
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class MoverChecks:
         if late := [entity.id for entity in listed if not self.takes_part(entity)]:
             self._warn(
                 "listed",
-                f"{_some(late)} will not arrive before the run ends at"
+                f"{some(late)} will not arrive before the run ends at"
                 f" {self.scenario.duration_s:g} s. Lower arrive_s or raise duration_s.",
             )
         inside = [entity for entity in listed if self.takes_part(entity)]
@@ -70,6 +73,24 @@ class MoverChecks:
                 place = self.scenario.place("area.centre_m")
                 message = f"{place}: the area lies {gap_m:,.0f} m from the nearest station."
                 warnings.warn(message, InputWarning, stacklevel=2)
+
+    def warn_if_indoors(self, key: str, entities: Sequence[Entity], obstacles: Obstacles) -> None:
+        """Given positions and ways are kept as they are, even through walls."""
+        entities = list(filter(self.takes_part, entities))
+        looks = np.clip(_ALL_LOOKS_INDOORS // max(len(entities), 1), _LOOKS, _MOST_LOOKS_INDOORS)
+        indoors_s = {}
+        for entity in entities:
+            time_s, position_m = self._sampled(entity, looks)
+            if (inside := obstacles.contain(position_m)).any():
+                indoors_s[entity.id] = time_s[inside.argmax()]
+        if indoors_s:
+            self._warn(
+                key,
+                f"{len(indoors_s)} of {len(entities)} {self.settings.noun}s"
+                f" ({some(list(indoors_s))}) are inside a building at times, first at about"
+                f" {min(indoors_s.values()):.3g} s. Nothing is in sight from there. Check their"
+                " positions and heights.",
+            )
 
     def refuse_excess(self, population: Population) -> None:
         """Repeated ids, and more entities than the limits allow."""
@@ -104,7 +125,7 @@ class MoverChecks:
             east_m, north_m, _ = self.stations.position_m.mean(axis=0)
             self._warn(
                 key,
-                f"{len(far)} of {len(entities)} {self.settings.noun}s ({_some(far)}) spend most of"
+                f"{len(far)} of {len(entities)} {self.settings.noun}s ({some(far)}) spend most of"
                 f" their time far from every station, up to {max(distance_m.values()):,.0f} m"
                 f" (heights included); the stations are around ({east_m:z.0f}, {north_m:z.0f}) m."
                 f" {fix}",
@@ -112,13 +133,18 @@ class MoverChecks:
 
     def _usual_distance_m(self, entity: Entity) -> float:
         """The median over its time in the run of the distance to the nearest station."""
-        span_s = max(entity.arrive_s, 0), min(entity.leave_s, self.scenario.duration_s)
-        trajectory = entity.build_trajectory()
-        ages_s = np.linspace(*span_s, _LOOKS) - entity.arrive_s
-        if isinstance(trajectory, Walk):  # it heads for the area, and is slow to look far into
-            ages_s = ages_s[:1]
-        position_m = np.array([trajectory(float(age_s)) for age_s in ages_s])
+        _, position_m = self._sampled(entity, _LOOKS)
         return float(np.median(self.stations.distance_m(position_m).min(axis=0)))
+
+    def _sampled(self, entity: Entity, looks: int) -> tuple[Floats, Floats]:
+        """Evenly spaced times in the run, and its positions then."""
+        span_s = max(entity.arrive_s, 0), min(entity.leave_s, self.scenario.duration_s)
+        time_s, trajectory = np.linspace(*span_s, looks), entity.build_trajectory()
+        if isinstance(trajectory, Walk):  # it keeps to the area and outdoors, and is slow to play
+            time_s = time_s[:1]
+        return time_s, np.array(
+            [trajectory(age_s) for age_s in (time_s - entity.arrive_s).tolist()]
+        )
 
     def _warn(self, key: str, message: str) -> None:
         place = self.scenario.place(f"{self.settings.noun}s.{key}")
@@ -142,5 +168,5 @@ def refuse_unmatched_targets(
                 raise InputError(f"{place}: there is no target '{name}'. {hint[:300]}")
 
 
-def _some(names: Sequence[str]) -> str:
+def some(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (", ..." if len(names) > 3 else "")

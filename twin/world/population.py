@@ -13,7 +13,7 @@ from twin.world.scene import Entities
 class Population:
     def __init__(self, entities: Sequence[Entity]) -> None:
         self.ids = tuple(entity.id for entity in entities)
-        self._entities = entities
+        self.entities = entities
         # Presence is decided on the simulation's clock, where 0.1 + 0.2 is 0.3.
         self._arrive_ns = np.rint([entity.arrive_s * NS_PER_S for entity in entities])
         self._leave_ns = np.rint([entity.leave_s * NS_PER_S for entity in entities])
@@ -26,7 +26,7 @@ class Population:
         present = index.tolist()
         if any(number not in self._trajectories for number in present):
             self._trajectories = {
-                number: self._trajectories.get(number) or self._entities[number].build_trajectory()
+                number: self._trajectories.get(number) or self.entities[number].build_trajectory()
                 for number in present
             }
         position_m = np.array([self._position_m(number, time_s) for number in present])
@@ -43,4 +43,4 @@ class Population:
 
     def _position_m(self, number: int, time_s: float) -> Floats:
         """The clock's rounding can make an entity present a moment before it arrives."""
-        return self._trajectories[number](max(time_s - self._entities[number].arrive_s, 0.0))
+        return self._trajectories[number](max(time_s - self.entities[number].arrive_s, 0.0))

@@ -8,18 +8,21 @@ from twin.radio import Snapshot
 from twin.radio.snapshot import changed
 from twin.scenario import Scenario
 from twin.units import Complexes, Floats
-from twin.world.channels.links import PowerLaw
+from twin.world.channels.antennas import array_of
 from twin.world.channels.model import ChannelModel
 from twin.world.channels.plugin import PluginModel
+from twin.world.channels.ray_tracing import RayTracingModel
 from twin.world.channels.stochastic import StochasticModel
-from twin.world.channels.urban_micro import UrbanMicro
 from twin.world.limits import Limits
 from twin.world.obstacles import Obstacles
+from twin.world.population import Population
 from twin.world.scene import Scene, Stations
 
 
 class Propagation:
     """The true channels, a pure function of the seed, the ids, the positions and the time.
+
+    Only ray tracing needs ``users``, whose ways it traces along.
 
     Attributes:
         array: The antenna array of every station.
@@ -27,10 +30,17 @@ class Propagation:
     """
 
     def __init__(
-        self, scenario: Scenario, stations: Stations, obstacles: Obstacles | None = None
+        self,
+        scenario: Scenario,
+        stations: Stations,
+        obstacles: Obstacles | None = None,
+        users: Population | None = None,
     ) -> None:
-        self.wavelength_m, self.array = scenario.radio.wavelength_m, scenario.base_stations.array
-        self._model = _channel_model(scenario, stations, obstacles)
+        self.wavelength_m, self.array = (
+            scenario.radio.wavelength_m,
+            array_of(scenario.base_stations),
+        )
+        self._model = _channel_model(scenario, stations, obstacles, users or Population([]))
         self._limits = Limits.of(scenario, stations)
         self.is_replayable = self._model.is_replayable
 
@@ -40,13 +50,6 @@ class Propagation:
     def target_steering(self, position_m: Floats) -> Complexes:
         """[J, n, M] the steering vectors, with path loss, of targets at any positions [n, 3]."""
         return self._model.echoes.steering(position_m, seen_at_m=position_m)
-
-    def expected_gain(self, position_m: Floats) -> Floats:
-        """[J, n] the mean power gain per antenna to users at any positions [n, 3].
-
-        Where the model is not replayable, a simpler one stands in.
-        """
-        return self._model.expected_gain(position_m)
 
     def echo_amplitude(self, rcs_dbsm: ArrayLike) -> Floats:
         """The root mean square of the echo coefficients of targets with these cross sections."""
@@ -72,11 +75,10 @@ class Propagation:
 
 
 def _channel_model(
-    scenario: Scenario, stations: Stations, obstacles: Obstacles | None
+    scenario: Scenario, stations: Stations, obstacles: Obstacles | None, users: Population
 ) -> ChannelModel:
-    settings = scenario.propagation
-    if is_plugin(settings.model):
+    if is_plugin(scenario.propagation.model):
         return PluginModel(scenario, stations)
-    if settings.model == "umi":
-        return StochasticModel(scenario, stations, UrbanMicro(scenario, stations, obstacles))
-    return StochasticModel(scenario, stations, PowerLaw(settings, stations))
+    if scenario.propagation.model == "ray_tracing":
+        return RayTracingModel(scenario, stations, obstacles, users)
+    return StochasticModel(scenario, stations, obstacles)

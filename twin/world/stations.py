@@ -100,7 +100,7 @@ def _read(scenario: Scenario) -> GivenSites:
         list(chosen.ids),
         chosen.position_m,
         chosen.bearing_deg,
-        np.full(count, np.nan),
+        chosen.power_dbm,
         chosen.frame,
     )
 

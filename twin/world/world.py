@@ -5,16 +5,18 @@ import warnings
 import numpy as np
 
 from twin.errors import InputWarning
-from twin.formats.footprints import Footprints
 from twin.formats.tracks import read_tracks
+from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import Movers
+from twin.world.buildings import load_buildings, warn_of_misfits
 from twin.world.checks import MoverChecks, refuse_unmatched_targets
 from twin.world.entities import Entity, EntityFactory
 from twin.world.obstacles import Obstacles
 from twin.world.outdoors import Outdoors
 from twin.world.population import Population
 from twin.world.propagation import Propagation
+from twin.world.rays.geometry import require_sionna
 from twin.world.scene import Scene
 from twin.world.stations import area_of, given_sites, place_stations
 
@@ -34,17 +36,21 @@ class World:
     """
 
     def __init__(self, scenario: Scenario) -> None:
+        if scenario.propagation.model == "ray_tracing":
+            require_sionna(scenario)
         self._scenario = scenario
         self._time_zero: str | None = None
         sites = given_sites(scenario)
-        self.area, self.frame = area_of(scenario, sites), sites.frame
-        self.buildings: Footprints | None = None
+        self.area = area_of(scenario, sites)
+        self.buildings, self.frame = load_buildings(scenario, sites.frame)
         self._obstacles = self._outdoors = None
         if self.buildings:
             self._obstacles = Obstacles(self.buildings)
             place = scenario.place("area")
             self._outdoors = Outdoors(self.area, self._obstacles, sites.position_m, place)
         self.stations = place_stations(scenario, sites, self._outdoors or self.area)
+        if self._obstacles:
+            warn_of_misfits(scenario, self._obstacles, self.stations, self.area)
         self._users, _ = self._populate(scenario.users)
         self._targets, known_ids = self._populate(scenario.targets)
         self.user_ids, self.target_ids = self._users.ids, self._targets.ids
@@ -52,7 +58,7 @@ class World:
         self.target_weights = np.array(
             [scenario.targets.weight_of(*target) for target in enumerate(self.target_ids)]
         )
-        self.radio = Propagation(scenario, self.stations, self._obstacles)
+        self.radio = Propagation(scenario, self.stations, self._obstacles, self._users)
 
     def scene(self, time_s: float) -> Scene:
         """Those present at ``time_s``."""
@@ -69,6 +75,10 @@ class World:
         checks.warn_of_scripts(listed, unlisted)
         if tracked:
             checks.warn_of_tracks(tracked)
+        if self._obstacles:
+            by_plugin = unlisted if is_plugin(settings.mobility) else []
+            for key, given in (("listed", listed), ("file", tracked), ("mobility", by_plugin)):
+                checks.warn_if_indoors(key, given, self._obstacles)
         return population, [entity.id for entity in (*listed, *tracked, *unlisted)]
 
     def _read(self, settings: Movers, factory: EntityFactory) -> list[Entity]:

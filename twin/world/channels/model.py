@@ -37,9 +37,6 @@ class ChannelModel(Protocol):
     def user_gain(self, scene: Scene) -> Floats:
         """[J, K] the mean power gain per antenna."""
 
-    def expected_gain(self, position_m: Floats) -> Floats:
-        """[J, n] the same for users at any positions [n, 3], as far as it is known in advance."""
-
     def forecast(
         self, report: Snapshot, scene: Scene, future: Scene, rng: np.random.Generator
     ) -> Channels:

@@ -5,7 +5,6 @@ import numpy as np
 from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.units import Floats
-from twin.world.channels.links import PowerLaw
 from twin.world.channels.model import Channels
 from twin.world.channels.stochastic import StochasticModel, cancelled, mean_power
 from twin.world.limits import Limits
@@ -29,9 +28,7 @@ class PluginModel:
         self._limits = Limits.of(scenario, stations)
         radio = scenario.radio.model_copy(update={"direct_path_cancellation_db": 0.0})
         uncancelled = scenario.model_copy(update={"radio": radio})
-        self._paper = StochasticModel(
-            uncancelled, stations, PowerLaw(scenario.propagation, stations)
-        )
+        self._paper = StochasticModel(uncancelled, stations)
         self.echoes = self._paper.echoes
 
     def channels(self, scene: Scene) -> Channels:
@@ -45,9 +42,6 @@ class PluginModel:
 
     def user_gain(self, scene: Scene) -> Floats:
         return mean_power(self.channels(scene).user_channel)
-
-    def expected_gain(self, position_m: Floats) -> Floats:
-        return self._paper.expected_gain(position_m)
 
     def forecast(
         self, report: Snapshot, scene: Scene, future: Scene, rng: np.random.Generator

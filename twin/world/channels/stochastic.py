@@ -8,8 +8,10 @@ from twin.units import Complexes, Floats, from_db
 from twin.world.channels.antennas import Antennas
 from twin.world.channels.echoes import Echoes
 from twin.world.channels.fields import Fading
-from twin.world.channels.links import LinkModel, UserLinks
+from twin.world.channels.links import LinkModel, PowerLaw, UserLinks
 from twin.world.channels.model import Channels
+from twin.world.channels.urban_micro import UrbanMicro
+from twin.world.obstacles import Obstacles
 from twin.world.scene import Scene, Stations
 from twin.world.streams import complex_normal, keyed_normal, pair_keys
 
@@ -19,7 +21,12 @@ class StochasticModel:
 
     is_replayable = True
 
-    def __init__(self, scenario: Scenario, stations: Stations, links: LinkModel) -> None:
+    def __init__(
+        self, scenario: Scenario, stations: Stations, obstacles: Obstacles | None = None
+    ) -> None:
+        links: LinkModel = PowerLaw(scenario.propagation, stations)
+        if scenario.propagation.model == "umi":
+            links = UrbanMicro(scenario, stations, obstacles)
         self._links, self._antennas = links, Antennas(scenario, stations)
         self.echoes = Echoes(scenario, self._antennas, links)
         antennas, wavelength_m = scenario.base_stations.antennas, scenario.radio.wavelength_m
@@ -40,6 +47,7 @@ class StochasticModel:
         return self._to_users(scene.users.position_m).gain
 
     def expected_gain(self, position_m: Floats) -> Floats:
+        """[J, n] what ``user_gain`` would be at any positions [n, 3]."""
         return self._to_users(position_m, seen_at_m=position_m).gain
 
     def forecast(

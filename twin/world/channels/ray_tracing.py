@@ -1,0 +1,159 @@
+"""Users' channels and station-to-station paths from rays traced among the buildings."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.errors import InputError, InputWarning
+from twin.radio import Snapshot
+from twin.scenario import Scenario
+from twin.units import Bools, Complexes, Floats, Ints
+from twin.world.channels.antennas import Antennas
+from twin.world.channels.blockage import Blockage
+from twin.world.channels.echoes import Echoes
+from twin.world.channels.fields import Fading
+from twin.world.channels.free_space import FreeSpace
+from twin.world.channels.model import Channels
+from twin.world.channels.stochastic import cancelled, mean_power, rayleigh_between_stations
+from twin.world.obstacles import Obstacles
+from twin.world.population import Population
+from twin.world.rays.anchors import BATCH, Anchors
+from twin.world.rays.geometry import ConcreteCity, SceneFile
+from twin.world.rays.paths import LOWEST_M, PATH, carried
+from twin.world.rays.store import PathStore
+from twin.world.scene import Scene, Stations
+from twin.world.streams import complex_normal
+
+
+class _Links(NamedTuple):
+    """[P] paths with the ends of each, and [P, M] what they deliver from the station's elements."""
+
+    ends: tuple[Ints, Ints]
+    coefficients: Complexes
+    arrival: Floats
+    has_path: Bools
+
+
+class RayTracingModel:
+    """A link without any path is Rayleigh, ``blockage_loss_db`` below free space.
+
+    That stands for what leaks through walls, and keeps every channel from being exactly zero.
+    """
+
+    is_replayable = False
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        stations: Stations,
+        obstacles: Obstacles | None,
+        users: Population,
+    ) -> None:
+        self._scenario, self._stations, settings = scenario, stations, scenario.propagation
+        self._antennas = antennas = Antennas(scenario, stations)
+        blockage = Blockage(obstacles, stations) if obstacles else None
+        self._free_space = FreeSpace(scenario, stations, blockage)
+        self.echoes = Echoes(scenario, antennas, self._free_space)
+        self._fading = Fading(
+            scenario.seed, stations.ids, antennas.array.antennas, antennas.wavelength_m
+        )
+        if stations.position_m[:, 2].min() < LOWEST_M:
+            raise InputError(
+                f"{scenario.place('base_stations.height_m')}: under 'ray_tracing' a station on the"
+                " ground is cancelled by its own reflection. Give each a height."
+            )
+        if settings.file:
+            geometry: SceneFile | ConcreteCity = SceneFile(scenario)
+        else:
+            geometry = ConcreteCity(scenario, obstacles, stations.position_m)
+        most_present = users.most_present(scenario.duration_s) + 1
+        self._anchors = Anchors(users.entities, settings.anchor_spacing_m, most_present)
+        self._store = PathStore(scenario, geometry, stations.position_m, kept=4 * most_present)
+        self._has_warned = False
+
+    def channels(self, scene: Scene) -> Channels:
+        users, bs_channel = scene.users.position_m, self._bs_channel
+        links = self._to_users(scene)
+        channel = np.sqrt(self._leakage(users, links))[:, :, None] * self._fading.at(users)
+        np.add.at(channel, links.ends, links.coefficients.conj())  # a user hears the conjugate
+        steering = self.echoes.steering(scene.targets.position_m)
+        return Channels(channel, steering, self.echoes.coefficients(scene), bs_channel)
+
+    def user_gain(self, scene: Scene) -> Floats:
+        links = self._to_users(scene)
+        gain = self._leakage(scene.users.position_m, links)
+        np.add.at(gain, links.ends, np.abs(links.coefficients[:, 0]) ** 2)
+        return gain
+
+    def forecast(
+        self, report: Snapshot, scene: Scene, future: Scene, rng: np.random.Generator
+    ) -> Channels:
+        """No ray is traced: a user's reported power changes as it would in free space."""
+        seen, ahead = (self._free_space.clear_gain(one.users.position_m) for one in (scene, future))
+        amplitude = np.sqrt(mean_power(report.user_channel) * ahead / seen)[:, :, None]
+        return Channels(
+            amplitude * complex_normal(rng, report.user_channel.shape),
+            self.echoes.steering(future.targets.position_m, scene.targets.position_m),
+            self.echoes.forecast(report, scene, future, rng),
+            report.bs_channel,
+        )
+
+    @cached_property
+    def _bs_channel(self) -> Complexes:
+        """Each pair is traced from the station whose id sorts first, so it is reciprocal."""
+        position_m, ids = self._stations.position_m, np.array(self._stations.ids)
+        batches = [position_m[first : first + BATCH] for first in range(0, len(ids), BATCH)]
+        traced = [
+            paths for batch in self._store.paths(batches, "between stations") for paths in batch
+        ]
+        from_earlier = [
+            paths[ids[paths["station"]] < name] for name, paths in zip(ids, traced, strict=True)
+        ]
+        links = self._links(from_earlier, position_m)
+        transmitter, receiver = links.ends
+
+        leakage = self._free_space.blocked_gain(position_m) * ~(links.has_path | links.has_path.T)
+        channel = rayleigh_between_stations(self._scenario.seed, self._antennas, leakage)
+        heard = self._antennas.toward(receiver, links.arrival)
+        for path, (j, i) in enumerate(zip(receiver, transmitter, strict=True)):
+            channel[j, i] += (one_way := np.outer(heard[path], links.coefficients[path]))
+            channel[i, j] += one_way.T
+        return cancelled(channel, self._scenario)
+
+    def _to_users(self, scene: Scene) -> _Links:
+        users, time_s = scene.users, scene.time_s
+        self._warn_of_low_users(users.position_m)
+        nearest = [
+            self._anchors.nearest(user, time_s, position_m)
+            for user, position_m in zip(users.index.tolist(), users.position_m, strict=True)
+        ]
+        traced = self._store.paths([batch for batch, _ in nearest], f"to users at {time_s:.1f} s")
+        by_user = [paths[anchor] for paths, (_, anchor) in zip(traced, nearest, strict=True)]
+        return self._links(by_user, users.position_m)
+
+    def _links(self, by_receiver: Sequence[np.ndarray], position_m: Floats) -> _Links:
+        paths = np.frombuffer(b"".join(each.tobytes() for each in by_receiver), PATH)
+        receiver = np.arange(len(position_m)).repeat([len(each) for each in by_receiver])
+        waves = carried(paths, position_m[receiver], self._antennas.wavelength_m)
+        sent = self._antennas.toward(paths["station"], waves.departure)
+        has_path = np.zeros((len(self._stations.ids), len(position_m)), dtype=bool)
+        has_path[ends := (paths["station"], receiver)] = True
+        return _Links(ends, waves.coefficient[:, None] * sent, waves.arrival, has_path)
+
+    def _leakage(self, position_m: Floats, links: _Links) -> Floats:
+        gain = self._free_space.blocked_gain(position_m) * self._antennas.element_gain(position_m)
+        return gain * ~links.has_path
+
+    def _warn_of_low_users(self, position_m: Floats) -> None:
+        if not self._has_warned and (position_m[:, 2] < LOWEST_M).any():
+            self._has_warned = True
+            warnings.warn(
+                f"{self._scenario.place('users.height_m')}: a user is at a height of"
+                f" {position_m[:, 2].min():.2g} m, where the ground's reflection all but cancels"
+                " their channel. A phone is held at about 1.5 m.",
+                InputWarning,
+                stacklevel=2,
+            )

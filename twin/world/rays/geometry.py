@@ -1,0 +1,113 @@
+"""What the rays are traced in: the scenario's buildings, or a Sionna scene file."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
+
+import numpy as np
+import shapely
+
+from twin.errors import InputError
+from twin.formats.footprints import Footprints
+from twin.scenario import Scenario
+from twin.scenario.contents import file_digest
+from twin.units import Floats
+from twin.world.obstacles import Obstacles
+from twin.world.rays import mesh
+from twin.world.rays.cache import Cache, key_of
+from twin.world.rays.installation import what_is_missing
+
+if TYPE_CHECKING:
+    from twin.world.rays.tracer import Tracer
+
+CONCRETE_HZ = (1e9, 100e9)  # where Recommendation ITU-R P.2040 describes it
+
+
+def require_sionna(scenario: Scenario) -> None:
+    if missing := what_is_missing():
+        raise InputError(f"{scenario.place('propagation.model')}: {missing}")
+
+
+class ConcreteCity:
+    """Buildings, if there are any, on flat ground.
+
+    Attributes:
+        key: Tells this geometry from any other.
+        tracer: Made on first use, since Sionna is slow to import.
+    """
+
+    def __init__(self, scenario: Scenario, obstacles: Obstacles | None, stations_m: Floats) -> None:
+        self._carrier_hz, self._obstacles = scenario.radio.carrier_hz, obstacles
+        if not CONCRETE_HZ[0] <= self._carrier_hz <= CONCRETE_HZ[1]:
+            raise InputError(
+                f"{scenario.place('radio.carrier_hz')}: 'ray_tracing' knows walls and ground from 1"
+                " to 100 GHz. For another carrier, give a scene with its own materials in"
+                " propagation.file."
+            )
+        self._origin_m = np.append(stations_m[0, :2].round(-2), 0)
+        self.key = key_of(self._origin_m, *(obstacles.walls if obstacles else ()))
+
+    @cached_property
+    def tracer(self) -> "Tracer":
+        from twin.world.rays.tracer import Tracer, concrete_scene
+
+        triangles_m = [mesh.ground_triangles()]
+        if self._obstacles:
+            triangles_m.append(mesh.building_triangles(self._obstacles) - self._origin_m)
+        return Tracer(concrete_scene(np.concatenate(triangles_m)), self._origin_m, self._carrier_hz)
+
+
+class SceneFile:
+    """A Mitsuba XML file with the meshes that it names, in its own coordinates and materials."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._path = scenario.input_files()["propagation.file"]
+        self._place = f"{scenario.place('propagation.file')}: {self._path.name}"
+        self._carrier_hz = scenario.radio.carrier_hz
+        self.key = key_of(*map(file_digest, self._files()))
+
+    @cached_property
+    def tracer(self) -> "Tracer":
+        from twin.world.rays.tracer import Tracer, stored_scene
+
+        try:
+            return Tracer(stored_scene(self._path), np.zeros(3), self._carrier_hz)
+        except (RuntimeError, ValueError, TypeError, KeyError) as error:
+            raise InputError(
+                f"{self._place} does not load in Sionna RT at {self._carrier_hz / 1e9:g} GHz:"
+                f" {error}"
+            ) from error
+
+    def footprints(self) -> Footprints | None:
+        """For the maps, for mobility and for the targets' legs."""
+        packed = Cache().get(key_of(self.key, "footprints"), self._packed_roofs)
+        roofs = shapely.get_parts(shapely.from_wkb(packed.tobytes()))
+        height_m = shapely.get_z(shapely.get_point(shapely.get_exterior_ring(roofs), 0))
+        return Footprints(shapely.force_2d(roofs), height_m) if len(roofs) else None
+
+    def _packed_roofs(self) -> np.ndarray:
+        footprints = mesh.footprints_of(self.tracer.triangles())
+        roofs = shapely.force_3d(footprints.polygons, footprints.height_m)
+        return np.frombuffer(shapely.GeometryCollection(list(roofs)).wkb, np.uint8)
+
+    def _files(self) -> list[Path]:
+        try:
+            root = ElementTree.parse(self._path).getroot()
+        except (ElementTree.ParseError, OSError, ValueError, LookupError):
+            root = None
+        if root is None or root.tag != "scene":
+            raise InputError(
+                f"{self._place} is not a Sionna scene, which is XML with <scene> at its root."
+                " Outlines of buildings go in buildings.file."
+            )
+        if root.find(".//include") is not None:
+            raise InputError(f"{self._place} includes another file. Paste that into it.")
+        names = [each.get("value", "") for each in root.iterfind(".//*[@name='filename']")]
+        for name in names:
+            if not (self._path.parent / name).is_file():
+                raise InputError(
+                    f"{self._place} names '{name}', which is not in {self._path.parent}. Keep the"
+                    " scene together with its meshes."
+                )
+        return [self._path, *(self._path.parent / name for name in names)]
