@@ -47,7 +47,7 @@ def add_grid_arguments(parser: ArgumentParser, seeds: int, example: str) -> None
         type=positive,
         default=seeds,
         metavar="N",
-        help=f"how many seeds, counted up from the scenario's (default: {seeds})",
+        help=f"how many seeds, counted up from --seed or the scenario's (default: {seeds})",
     )
 
 
