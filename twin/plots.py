@@ -2,20 +2,25 @@
 
 Each function takes a trace (open, or its path), draws on the matplotlib axes ``ax`` and returns
 them. Without ``ax`` it makes a figure of its own, which ``ax.figure.savefig`` can save.
-``start_s`` and ``end_s`` choose a window of time. The four SINR plots also take a list of traces,
-and compare them.
+``start_s`` and ``end_s`` choose a window of time. The plots of SINR, rate and tracking error also
+take a list of traces, and compare them.
 """
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from os import PathLike
 from pathlib import Path
 
 from matplotlib.axes import Axes
 
 from twin.analysis.metrics.run_metrics import RunMetrics, Source, open_runs
-from twin.analysis.plots import charts, style, timelines
+from twin.analysis.plots import charts, service, style, timelines
 from twin.analysis.plots import map as map_plot
 from twin.analysis.plots import sinr as sinr_plots
-from twin.errors import InputError
+from twin.errors import InputError, require_type
+from twin.trace import Trace
 
 __all__ = [
     "link_load",
@@ -23,93 +28,413 @@ __all__ = [
     "network_map",
     "power",
     "save",
+    "sensing_coverage",
     "sensing_sinr",
     "sensing_sinr_cdf",
+    "tracking_error",
+    "user_coverage",
+    "user_rate",
     "user_sinr",
     "user_sinr_cdf",
 ]
 
-_Sources = Source | Sequence[Source]
-_Time = float | None
+_MAP_HEIGHT_IN = 6.0
 
 
 def user_sinr(
-    trace: _Sources, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+    trace: Trace | str | Path | Sequence[Trace | str | Path],
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """The users' range and mean over time, with reselections and faults; or each trace's worst."""
+    """The users' SINR over time: its range and its mean, with reselections and faults.
+
+    Args:
+        trace: An open trace or its path; or a list of up to 8, to compare their worst users.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.user_sinr(path).get_ylabel()
+        'User SINR (dB)'
+    """
     return _compare(sinr_plots.draw_user_sinr, trace, ax, start_s, end_s)
 
 
-def sensing_sinr(
-    trace: _Sources, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+def user_rate(
+    trace: Trace | str | Path | Sequence[Trace | str | Path],
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """The targets and their sum over time, with reselections and faults; or each trace's sum."""
+    """The users' mean rate in each epoch, and the part of it that is guaranteed.
+
+    Args:
+        trace: An open trace or its path; or a list of up to 8, to compare their guaranteed rates.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.user_rate(path).get_ylabel()
+        'Rate (bit/s/Hz)'
+    """
+    return _compare(service.draw_user_rate, trace, ax, start_s, end_s)
+
+
+def sensing_sinr(
+    trace: Trace | str | Path | Sequence[Trace | str | Path],
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+) -> Axes:
+    """The SINR of each target and their sum over time, with reselections and faults.
+
+    Args:
+        trace: An open trace or its path; or a list of up to 8, to compare their sums.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.sensing_sinr(path, start_s=0.1).get_xlabel()
+        'Time (s)'
+    """
     return _compare(sinr_plots.draw_sensing_sinr, trace, ax, start_s, end_s)
 
 
-def user_sinr_cdf(
-    trace: _Sources, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+def tracking_error(
+    trace: Trace | str | Path | Sequence[Trace | str | Path],
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """The time-weighted distribution over all users."""
+    """The position error of each target's track over time, with misses and false tracks.
+
+    Args:
+        trace: An open trace or its path; or a list of up to 8, to compare their GOSPA.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, it holds no tracks, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("tracking", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.tracking_error(path).get_ylabel()
+        'Position error (m)'
+    """
+    return _compare(service.draw_tracking_error, trace, ax, start_s, end_s)
+
+
+def user_sinr_cdf(
+    trace: Trace | str | Path | Sequence[Trace | str | Path],
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+) -> Axes:
+    """The distribution of SINR over all users, weighted by time.
+
+    Args:
+        trace: An open trace or its path; or a list of up to 8, to compare their distributions.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.user_sinr_cdf(path).get_xlabel()
+        'User SINR (dB)'
+    """
     return _compare(sinr_plots.draw_user_cdf, trace, ax, start_s, end_s)
 
 
 def sensing_sinr_cdf(
-    trace: _Sources, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+    trace: Trace | str | Path | Sequence[Trace | str | Path],
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """The time-weighted distribution of each target and of their sum; or of each trace's sum."""
+    """The distribution of each target's SINR and of their sum, weighted by time.
+
+    Args:
+        trace: An open trace or its path; or a list of up to 8, to compare their sums.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.sensing_sinr_cdf(path).get_xlabel()
+        'Sensing SINR (dB)'
+    """
     return _compare(sinr_plots.draw_sensing_cdf, trace, ax, start_s, end_s)
 
 
 def network_map(
-    trace: Source, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+    trace: Trace | str | Path,
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """The tracks of users and targets, with modes and fronthaul links as at the window's end."""
-    return _show(map_plot.draw_map, trace, ax, start_s, end_s)
+    """Buildings, paths and the CPU's tracks, with modes and links as at the window's end.
+
+    Args:
+        trace: An open trace, or its path.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.network_map(path).get_xlabel()
+        'East (m)'
+    """
+    return _show(map_plot.draw_map, trace, ax, start_s, end_s, _MAP_HEIGHT_IN)
+
+
+def sensing_coverage(
+    trace: Trace | str | Path,
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    height_m: float | None = None,
+    rcs_dbsm: float | None = None,
+) -> Axes:
+    """Where the modes of the window's last epoch could detect a lone target.
+
+    The transmitters with the strongest paths aim the power at each place in turn. The echo has its
+    mean strength, and paths add in power. docs/analysis.md lists all that this assumes.
+
+    Args:
+        trace: An open trace, or its path.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+        height_m: Above the ground. By default the median height of the run's targets.
+        rcs_dbsm: The mean radar cross section. By default the least of the run's targets.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, its channel model was a plug-in, or the window
+            holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.sensing_coverage(path, height_m=30, rcs_dbsm=-13).get_xlabel()
+        'East (m)'
+    """
+    draw = partial(map_plot.draw_coverage, entity="target", height_m=height_m, rcs_dbsm=rcs_dbsm)
+    return _show(draw, trace, ax, start_s, end_s, _MAP_HEIGHT_IN)
+
+
+def user_coverage(
+    trace: Trace | str | Path,
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    height_m: float | None = None,
+) -> Axes:
+    """Where the modes of the window's last epoch could serve a lone user.
+
+    All transmitters beam the power at each place in turn, over mean gains with no fading.
+
+    Args:
+        trace: An open trace, or its path.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+        height_m: Above the ground. By default the median height of the run's users.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, its channel model was a plug-in, or the window
+            holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.user_coverage(path, height_m=1.5).get_xlabel()
+        'East (m)'
+    """
+    draw = partial(map_plot.draw_coverage, entity="user", height_m=height_m)
+    return _show(draw, trace, ax, start_s, end_s, _MAP_HEIGHT_IN)
 
 
 def modes(
-    trace: Source, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+    trace: Trace | str | Path,
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """Each station's mode over time."""
+    """Each station over time: transmitting, receiving, switching or out of service.
+
+    Args:
+        trace: An open trace, or its path.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.modes(path).get_xlabel()
+        'Time (s)'
+    """
     return _show(timelines.draw_modes, trace, ax, start_s, end_s)
 
 
 def power(
-    trace: Source, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+    trace: Trace | str | Path,
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """Each station's mean and peak transmit power."""
+    """Each station's mean and peak transmit power, and its limit if it has one.
+
+    Args:
+        trace: An open trace, or its path.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.power(path).get_ylabel()
+        'Transmit power (W)'
+    """
     return _show(timelines.draw_power, trace, ax, start_s, end_s)
 
 
 def link_load(
-    trace: Source, ax: Axes | None = None, *, start_s: _Time = None, end_s: _Time = None
+    trace: Trace | str | Path,
+    ax: Axes | None = None,
+    *,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> Axes:
-    """Each fronthaul link's load over time, and when it was down."""
+    """Each fronthaul link's load over time, and when it was down.
+
+    Args:
+        trace: An open trace, or its path.
+        ax: The axes to draw on. By default those of a new figure.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace cannot be read, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("tight_tree", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.link_load(path).get_xlabel()
+        'Time (s)'
+    """
     return _show(timelines.draw_link_load, trace, ax, start_s, end_s)
 
 
 def save(
-    trace: _Sources,
+    trace: Trace | str | Path | Sequence[Trace | str | Path],
     folder: str | Path,
     format: str = "pdf",
     *,
-    start_s: _Time = None,
-    end_s: _Time = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
     force: bool = False,
 ) -> list[Path]:
-    """Save every plot as ``pdf``, ``svg`` or ``png``, sized for a paper, and list the files."""
+    """Save every plot that the trace has data for, sized for a paper's page or column.
+
+    Args:
+        trace: An open trace or its path; or a list of up to 8, each of which gets a subfolder.
+        folder: Where the files go. It is made if need be.
+        format: ``pdf``, ``svg`` or ``png``.
+        start_s, end_s: The window of time, in seconds. By default the whole run.
+        force: Whether to replace files that exist.
+
+    Returns:
+        The files written.
+
+    Raises:
+        InputError: If a file exists and ``force`` is not set; nothing is written then.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.save(path, "figures", "svg")[0].name
+        'sensing_sinr.svg'
+    """
+    require_type("folder", folder, str | PathLike, "a path")
+    require_type("format", format, str, "'pdf', 'svg' or 'png'")
     with open_runs(*_listed(trace), start_s=start_s, end_s=end_s) as runs:
         return charts.save_charts(charts.chart_files(runs, Path(folder), format, force))
 
 
 def _compare(
     draw: Callable[[Axes, Sequence[RunMetrics]], None],
-    trace: _Sources,
+    trace: Source | Sequence[Source],
     ax: Axes | None,
-    start_s: _Time,
-    end_s: _Time,
+    start_s: float | None,
+    end_s: float | None,
 ) -> Axes:
+    require_type("ax", ax, Axes | None, "matplotlib axes")
     axes = style.new_figure()[1] if ax is None else ax
     with open_runs(*_listed(trace), start_s=start_s, end_s=end_s) as runs:
         draw(axes, runs)
@@ -120,13 +445,17 @@ def _show(
     draw: Callable[[Axes, RunMetrics], None],
     trace: Source,
     ax: Axes | None,
-    start_s: _Time,
-    end_s: _Time,
+    start_s: float | None,
+    end_s: float | None,
+    height_in: float | None = None,
 ) -> Axes:
-    if not isinstance(trace, Source):
+    if isinstance(trace, list | tuple):
         raise InputError("This plot shows one trace. Call it for each, on axes of its own.")
+    if ax is None and height_in:
+        ax = style.new_figure(size_in=(style.PAGE_WIDTH_IN, height_in))[1]
     return _compare(lambda axes, runs: draw(axes, runs[0]), trace, ax, start_s, end_s)
 
 
-def _listed(trace: _Sources) -> list[Source]:
-    return [trace] if isinstance(trace, Source) else list(trace)
+def _listed(trace: Source | Sequence[Source]) -> list[Source]:
+    is_one = isinstance(trace, Source) or not isinstance(trace, Iterable)
+    return [trace] if is_one else list(trace)  # type: ignore[list-item, arg-type]

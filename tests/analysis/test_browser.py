@@ -5,6 +5,8 @@ import shutil
 import pytest
 
 from tests.analysis.conftest import MARKUP
+from tests.analysis.traces import write_trace
+from twin.cli.main import main
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -38,11 +40,11 @@ def test_the_map_plays_and_scrubs(browser, eventful_page, width):
     clock, button, canvas = (page.locator(part) for part in (".clock", "button", ".map"))
     expect = playwright.expect
 
-    expect(clock).to_have_text("0.0 s")
+    expect(clock).to_have_text("19.0 s")
     first_picture = canvas.evaluate(PICTURE)
-    page.select_option(".speed", "4")
+    page.select_option(".speed", "0.25")
     button.click()
-    expect(clock).not_to_have_text("0.0 s")
+    expect(clock).not_to_have_text("19.0 s")
 
     page.locator("input").fill("12")
     expect(button).to_have_text("Play")
@@ -65,3 +67,17 @@ def test_the_map_plays_and_scrubs(browser, eventful_page, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert [url for url in requests if not url.startswith("data:")] == [eventful_page.as_uri()]
     assert complaints == []
+
+
+@pytest.mark.slow
+def test_compared_maps_stand_side_by_side_on_one_clock(browser, tmp_path):
+    coarse = write_trace(tmp_path / "coarse.h5", 3, users=0, targets=0)
+    fine = write_trace(tmp_path / "fine.h5", 6, users=0, settings={"control.epoch_s": 0.5})
+    assert main(["report", str(coarse), str(fine)]) == 0
+    page = browser.new_page(viewport={"width": 1280, "height": 800}, offline=True)
+    page.goto(coarse.with_suffix(".html").as_uri())
+    page.locator("input").fill("3")
+    playwright.expect(page.locator(".clock")).to_have_text(["1.0 s", "1.5 s"])
+    left, right = (each.bounding_box() for each in page.locator(".map").all())
+    assert left["y"] == right["y"] < 400
+    assert left["x"] + left["width"] < right["x"]

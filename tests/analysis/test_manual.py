@@ -36,7 +36,7 @@ def test_the_example_runs(eventful, tmp_path, monkeypatch):
     shutil.copy(eventful, "results/default.h5")
     exec(re.search(r"```python\n(.*?)```", MANUAL, re.DOTALL)[1], {})
     assert Path("results/map_and_sensing.pdf").exists()
-    assert len(list(Path("results/figures").glob("*.svg"))) == 8
+    assert len(list(Path("results/figures").glob("*.svg"))) == 10
 
 
 def test_the_summary_of_a_real_run_without_delays_matches_its_epochs(tmp_path):

@@ -1,19 +1,24 @@
 import h5py
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from scipy.stats import chi2
 
 from tests.analysis.traces import NAN, NOTHING, lengthen, write_trace
 from tests.trace.synthetic import reseal
 from twin import InputError, plots
 from twin.analysis.metrics import curves
 from twin.analysis.metrics.run_metrics import open_runs
+from twin.analysis.plots import style
 from twin.analysis.plots.overview import save_overview
 from twin.analysis.report.animation import animation_data
 
 pytestmark = pytest.mark.filterwarnings("error")
-PLOTS = [getattr(plots, name) for name in plots.__all__ if name != "save"]
+PLOTS = [
+    getattr(plots, name) for name in plots.__all__ if name != "save" and "coverage" not in name
+]
 
 
 def line(axes, label):
@@ -55,6 +60,70 @@ def test_the_map_shows_the_network_at_the_windows_end(eventful):
     assert line(before, "transmitter")[0] == pytest.approx([-50, 86.6], abs=0.01)
     assert line(after, "transmitter")[0] == pytest.approx([100, 0])
     assert labels(after) - labels(before) == {"out of service", "link down"}
+
+
+def test_the_map_has_names_bearings_buildings_and_estimates(eventful):
+    axes = plots.network_map(eventful)
+    assert {"bs0", "bs1", "bs2", " _late"} <= {text.get_text() for text in axes.texts}
+    (arrows,) = axes.collections
+    assert np.arctan2(arrows.U, arrows.V) == pytest.approx([0, np.pi / 2, np.pi])
+    ellipse, house, *_ = axes.patches
+    assert house.get_path().get_extents().bounds == (-60, -20, 20, 40)
+    assert "track, 95% ellipse" in labels(axes)
+    assert (*ellipse.center, ellipse.angle) == pytest.approx((58, 50, 45))
+    half_axes_m = np.sqrt(chi2.ppf(0.95, 2)) * np.array([2, 1])
+    assert [ellipse.width, ellipse.height] == pytest.approx(2 * half_axes_m, rel=1e-4)
+
+
+def test_a_switch_looks_different_from_a_failure(tmp_path):
+    """Station 0 switches for half a second; station 1 fails meanwhile, and stays down."""
+    path = write_trace(
+        tmp_path / "a.h5",
+        2,
+        settings={"control.switch_time_s": 0.5},
+        mode=[[0, 1, 0], [-1, -1, 0]],
+        samples=[(1.5, {"mode": [1, -1, 0]})],
+        events=[(1.0, "station_down", "bs1"), (1.0, "switch_start", "bs0")],
+    )
+    cells = plots.modes(path).collections[0].get_array()
+    assert [[to_hex(cell).upper() for cell in row] for row in cells[:2]] == [
+        [style.RECEIVER, "#FFFFFF", style.TRANSMITTER],
+        [style.TRANSMITTER, style.FAILURE, style.FAILURE],
+    ]
+    axes = plots.network_map(path, end_s=1.2)
+    assert line(axes, "switching")[0] == pytest.approx([100, 0])
+    assert len(line(axes, "out of service")) == 1
+
+
+def test_the_rate_is_a_mean_over_users_and_over_each_epoch(tmp_path):
+    samples = [(1.5, {"user_sinr_db": [NOTHING, NAN]})]
+    path = write_trace(tmp_path / "a.h5", 2, user_sinr_db=[[20, 0], [0, NAN]], samples=samples)
+    axes = plots.user_rate(path)
+    assert line(axes, "rate")[::2, 1] == pytest.approx([(np.log2(101) + 1) / 2, 0.5])
+    guaranteed = (np.log2(1 + 10**0.8) + 1) / 2
+    assert line(axes, "guaranteed rate")[::2, 1] == pytest.approx([guaranteed, 0.5])
+
+
+def test_the_power_plot_shows_the_limits(eventful):
+    (limits,) = plots.power(eventful).collections
+    assert [ends.mean(axis=0).tolist() for ends in limits.get_segments()] == [[0, 0.5], [1, 2]]
+
+
+def test_tracking_error_over_time(eventful, tmp_path):
+    axes = plots.tracking_error(eventful)
+    np.testing.assert_allclose(axes.lines[0].get_ydata()[::2], [NAN] * 2 + [1] * 18)
+    assert line(axes, "target not held")[:, 0].tolist() == [0, 1, *range(5, 20)]
+    with pytest.raises(InputError, match="holds no tracks"):
+        plots.tracking_error(write_trace(tmp_path / "a.h5", 1))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [({"trace": 3}, "trace"), ({"ax": "left"}, "ax"), ({"end_s": "2"}, "end_s")],
+)
+def test_a_wrong_type_is_refused(eventful, arguments, named):
+    with pytest.raises(InputError, match=f"^{named} must be"):
+        plots.user_rate(**{"trace": eventful} | arguments)
 
 
 def test_names_stay_text(eventful):

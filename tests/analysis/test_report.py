@@ -3,6 +3,7 @@ import json
 import re
 
 import pytest
+import shapely
 
 from tests.analysis.conftest import MARKUP
 from tests.analysis.traces import NAN, NOTHING, write_trace
@@ -19,9 +20,13 @@ def animation_in(page):
     return json.loads(data, parse_constant=pytest.fail)
 
 
-def test_the_page_opens_with_findings(eventful_page):
+def test_the_page_opens_on_its_map_and_goes_on_to_findings(eventful_page):
     page = html.unescape(eventful_page.read_text())
-    opening = page[page.index("<main>") : page.index("<canvas")]
+    assert page.index("User outage was 2.5%") < page.index("<canvas") < page.index("Findings")
+    opening = page[page.index("Findings") : page.index("<img")]
+    assert "The CPU was told each target's position and echo coefficients" in opening
+    assert "held 51.4% of the time, with an RMS error of 1.00 m" in opening
+    assert "no coverage map: its channels cannot be rebuilt" in opening
     assert "Users met their SINR target 97.5% of the time" in opening
     assert "went undetected was 15 s (_late)" in opening
     assert "1 link failure: cpu-bs2 at 10 s" in opening
@@ -30,7 +35,7 @@ def test_the_page_opens_with_findings(eventful_page):
 
 def test_the_page_holds_every_plot_and_refers_to_nothing_outside(eventful_page):
     page = eventful_page.read_text()
-    assert len(re.findall("<img ", page)) == 8
+    assert len(re.findall("<img ", page)) == 10
     assert all(
         link.startswith("data:") for link in re.findall(r'(?:src|srcset|href)="(.*?)"', page)
     )
@@ -50,6 +55,16 @@ def test_the_frames(eventful_page):
     assert frames[12]["links"] == [20, 40, None]
     assert frames[12]["users"] == [[0, 30, 0, 8, 0], [1, -30, 0, None, 1]]
     assert frames[12]["targets"][0] == [0, 36, 50, 8.8, 0, 1, 30]
+    assert frames[1]["tracks"] == []
+    assert frames[12]["tracks"] == [[0, 37, 50, 0, 4.9, 2.45, 0.79]]
+
+
+def test_the_map_has_buildings_and_bearings(eventful_page):
+    animation = animation_in(eventful_page.read_text())
+    assert [station[3] for station in animation["stations"]] == [0, 1.57, 3.14]
+    house, courtyard = map(shapely.LinearRing, animation["buildings"])
+    assert (house.bounds, courtyard.bounds) == ((-60, -20, -40, 20), (-55, -5, -45, 5))
+    assert house.is_ccw != courtyard.is_ccw  # or a canvas would fill both
 
 
 def test_a_frame_shows_what_lasted_longest_in_its_epoch(tmp_path):
@@ -94,7 +109,9 @@ def test_a_comparison_ranks_the_runs_and_lists_the_settings_that_differ(tmp_path
     assert "is highest in high, at 4.00 dB, and lowest in low, at 1.00 dB" in page
     table = page[page.index("Settings that differ") :].partition("</table>")[0]
     assert re.findall("<td>(.*?)</td>", table) == ["control.switch_time_s", "0", "0.25"]
-    assert page.count('class="animation"') == 2
+    assert (page.count('class="panel"'), page.count('type="range"')) == (2, 1)
+    assert "<td>Sum of SINR, mean in dB</td><td>1.00 dB</td><td>4.00 dB</td>" in page
+    assert page.count('<img alt="Modes"') == 2
 
 
 @pytest.mark.parametrize(

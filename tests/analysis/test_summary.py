@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.stats import chi2, ncx2
 
 import twin
 from tests.analysis.traces import NAN, NOTHING, write_trace
@@ -35,6 +36,14 @@ def test_users(path):
         (4, 2),
         (2, 1),
     ]
+
+
+def test_the_guaranteed_rate_counts_no_sinr_above_the_target(path):
+    users = summarize(write_trace(path, 1, users=3, user_sinr_db=[28, 0, NOTHING]))["users"]
+    each = [math.log2(1 + 10**0.8), 1, 0]
+    assert [user["guaranteed_rate_bps_hz"] for user in users["each"]] == approx(each)
+    assert users["guaranteed_rate_bps_hz"] == approx(np.mean(each))
+    assert users["rate_bps_hz"] > 3.4
 
 
 def test_a_user_just_under_target_is_not_in_outage(path):
@@ -111,6 +120,18 @@ def test_undetected_time(path):
     assert (target["undetected_share"], target["longest_undetected_s"]) == (0.6, 2)
 
 
+@pytest.mark.parametrize(("knowledge", "paths"), [("echoes", [1, 1]), ("positions", [6, 4])])
+def test_detection_pays_for_the_paths_that_it_combines(path, knowledge, paths):
+    settings = {"sensing.knowledge": knowledge}
+    mode = [[1, 1, 0, 0, 0], [1, 1, 0, 0, -1]]
+    write_trace(path, 2, stations=5, mode=mode, sensing_sinr_db=-7, settings=settings)
+    sensing, freedom = summarize(path)["sensing"], 2 * np.array(paths)
+    expected = ncx2.sf(chi2.isf(1e-6, freedom), freedom, 2 * 10**1.3).mean()
+    assert sensing["detection_probability"] == approx(expected, abs=1e-4)
+    freedom, energy = freedom.mean(), 2 * 10 ** (2 + sensing["detector"]["required_sinr_db"] / 10)
+    assert ncx2.sf(chi2.isf(1e-6, freedom), freedom, energy) == approx(0.9, abs=1e-4)
+
+
 def test_the_gap_is_to_the_plan_on_air(path):
     """Designs go live at 0.5 s and, after an overrun, at 2.5 s. They plan 10 and 20 dB."""
     write_trace(
@@ -170,7 +191,7 @@ def test_fronthaul_and_faults(path):
     assert (busy["mean_load_bps"], busy["peak_utilisation"], cut["down_share"]) == (3e9, 0.4, 0.5)
     assert (fronthaul["mean_bits"], fronthaul["fewest_bits"]) == (8, 4)
     assert summary["faults"]["counts"] == {"link_down": 1}
-    assert "link down cpu-bs1" in format_summary(summary)
+    assert "link down cpu-bs1" in format_summary(summary, full=True)
     assert summarize(path, end_s=1)["faults"]["counts"] == {}
 
 
@@ -220,6 +241,7 @@ def test_the_size_of_the_blocks_changes_nothing(path, monkeypatch):
         sensing_sinr_db=sinrs(12),
         planned_user_sinr_db=sinrs(12),
         live_time_s=np.arange(12) + 2.5,
+        tracks=rng.normal([60, 0, 1], 5, (12, 2, 3)),
         user_position_m=rng.normal(size=(12, 2, 3)),
         mode=rng.integers(-1, 2, (12, 3)),
         samples=[(t, {"sensing_sinr_db": sinrs()}) for t in np.sort(rng.uniform(0, 12, 30))],
@@ -265,7 +287,7 @@ def test_the_note_on_coherence(path, settings, far_longer, view):
 @pytest.mark.filterwarnings("error")
 def test_a_trace_with_nothing_in_it_gives_a_table_and_strict_json(path, options, capsys):
     write_trace(path, **options)
-    assert main(["summary", str(path)]) == 0
+    assert main(["summary", str(path)]) == main(["summary", str(path), "--full"]) == 0
     assert not {"nan", "inf", "-inf", "None"} & set(capsys.readouterr().out.split())
     assert main(["summary", str(path), "--json"]) == 0
     summary = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
@@ -293,6 +315,7 @@ def test_an_open_trace_stays_open(eventful):
 
 def test_a_late_design_is_not_averaged_with_the_one_before_it(path):
     late = {"duration_s": 1, "control.selection_delay_s": 0.05}
+    late["control.selection_in_background"] = True
     twin.run(twin.load_scenario("default", late), path)
     with twin.open_trace(path) as trace:
         weakest_db = trace["sensing_sinr_db"].min(axis=1)

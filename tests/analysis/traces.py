@@ -10,6 +10,9 @@ from twin.trace import Header, TraceWriter, layout, open_trace
 
 NAN, NOTHING = np.nan, -np.inf
 CAPACITY_BPS = 10e9
+TRACK_COVARIANCE_M2 = np.array(
+    [[2.5, 1.5, 0], [1.5, 2.5, 0], [0, 0, 1]]
+)  # 2 m by 1 m, at 45 degrees
 SAMPLED = ("time_s", "user_sinr_db", "sensing_sinr_db", "mode", "tx_power_w")
 
 
@@ -25,13 +28,17 @@ def write_trace(
     events=(),
     settings=None,
     planned_epochs=None,
+    tracks=None,
+    buildings=None,
+    static=None,
     **columns,
 ):
     """A trace of 1 s epochs, unless ``settings`` say otherwise.
 
     ``users`` and ``targets`` are counts or ids. ``columns`` are per-epoch datasets, broadcast to
     their shapes; users are otherwise at their target of 8 dB, and targets at 0 dB. ``samples``
-    are ``(time_s, {dataset: value})``, and add to the one at the start of each epoch.
+    are ``(time_s, {dataset: value})``, and add to the one at the start of each epoch. ``tracks``
+    are positions [epoch, slot, xyz], with the covariance ``TRACK_COVARIANCE_M2``.
     """
     settings = {"control.epoch_s": 1.0} | (settings or {})
     epoch_s, planned_epochs = settings["control.epoch_s"], planned_epochs or epochs
@@ -45,9 +52,13 @@ def write_trace(
         epochs=planned_epochs,
         antennas=1,
         ids=ids,
-        static=_static(ids),
+        static=_static(ids) | (static or {}),
+        buildings=buildings,
+        track_slots=0 if tracks is None else np.shape(tracks)[1],
     )
     rows = _columns(ids, np.round(np.arange(epochs) * epoch_s, 9), columns)
+    if tracks is not None:
+        rows |= _track_columns(np.array(tracks, dtype=float))
     with TraceWriter.create(path, header) as writer:
         instant = _instant(len(ids["bs"]))
         for epoch in range(epochs):
@@ -159,6 +170,16 @@ def _columns(ids, time_s, given):
             columns[prefix + name] = np.broadcast_to(value, columns[name].shape)
     assert set(given) <= set(columns)
     return columns
+
+
+def _track_columns(position_m):
+    empty = np.isnan(position_m[:, :, 0])
+    return {
+        "track_position_m": position_m,
+        "track_velocity_mps": 0 * position_m,
+        "track_covariance_m2": np.where(empty[:, :, None, None], NAN, TRACK_COVARIANCE_M2),
+        "track_id": np.where(empty, -1, np.arange(empty.shape[1])),
+    }
 
 
 def _instant(stations):

@@ -13,6 +13,11 @@ Number = float | None
 
 NOTHING = "-"
 _EVENT_WORDS = {"detected": "the CPU finds out", "reroute": "new route for"}
+_KNOWLEDGE = {
+    "echoes": "each target's position and echo coefficients, as in the paper",
+    "positions": "each target's position and mean cross section (non-coherent)",
+    "tracks": "nothing about targets: it searched and tracked (non-coherent)",
+}
 _MOST_NAMED = 6
 
 
@@ -31,6 +36,10 @@ def percent(share: Number) -> str:
     if 0 < share < 0.001:
         return f"{100 * share:.2g}%" if share >= 1e-6 else "<0.0001%"
     return ">99.9%" if 0.999 < share < 1 - 1e-9 else f"{100 * share:z.1f}%".replace(".0%", "%")
+
+
+def metres(value: Number) -> str:
+    return number(value, 2, "m")
 
 
 def seconds(value: Number) -> str:
@@ -56,9 +65,34 @@ def describe_run(summary: Summary) -> str:
         counted(summary["users"]["present"], "user"),
         counted(summary["sensing"]["present"], "target"),
         f"{counted(summary['control']['epochs'], 'epoch')} of {epoch}",
-        f"from {instant(window['start_s'])} to {instant(window['end_s'])}",
+        f"{instant(window['start_s']).removesuffix(' s')} to {instant(window['end_s'])}",
     )
     return ", ".join(parts)
+
+
+def describe_knowledge(summary: Summary) -> str:
+    """What the CPU was told, to follow "The CPU was told"."""
+    sensing = summary["sensing"]
+    error_db = sensing["calibration_error_db"]
+    calibration = f"; its station-to-station channels were off by {error_db or 0:g} dB"
+    return _KNOWLEDGE[sensing["knowledge"]] + calibration * (error_db is not None)
+
+
+def describe_category(tracking: Summary) -> str:
+    category = f"category {tracking['category']}" if tracking["category"] else "no category"
+    criteria = "position accuracy, refresh time, misses and false alarms"
+    return f"{category} of 3GPP TS 22.137, judged on {criteria} only"
+
+
+def describe_first_track(tracking: Summary) -> str:
+    parts = [
+        f"{name} {seconds(tracking[key])}"
+        for name, key in (("median", "first_track_s"), ("longest", "longest_first_track_s"))
+        if tracking[key] is not None
+    ]
+    if tracking["never_tracked"]:
+        parts.append(f"{counted(tracking['never_tracked'], 'target')} never found")
+    return ", ".join(parts) or NOTHING
 
 
 def story(events: Iterable[dict[str, Any]]) -> Iterator[tuple[float, str]]:

@@ -23,6 +23,7 @@ COMMANDS = {
     "inspect": "show how a file of tracks, sites, buildings or links is read",
     "summary": "print the figures of a trace",
     "report": "write an HTML page on one trace, or comparing several",
+    "animate": "write the moving map of a trace as a GIF",
     "export": "write a trace as tidy CSV",
     "sweep": "run a scenario over a grid of settings and seeds",
     "study": "run a ready-made study: reselection or paper",

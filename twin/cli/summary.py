@@ -1,4 +1,4 @@
-"""``twin summary``: the figures of a trace, as a table or as JSON."""
+"""``twin summary``: the figures of a trace, on one screen, in full or as JSON."""
 
 import argparse
 import json
@@ -7,9 +7,9 @@ from pathlib import Path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trace", type=Path, metavar="TRACE", help="a .h5 file from `twin run`")
-    parser.add_argument(
-        "--json", action="store_true", help="print JSON, with every user, station and link"
-    )
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--full", action="store_true", help="print every table, not one screen")
+    form.add_argument("--json", action="store_true", help="print every figure as JSON")
     add_window_arguments(parser)
 
 
@@ -26,4 +26,4 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps(summary, indent=2, allow_nan=False))
     else:
-        print(format_summary(summary))
+        print(format_summary(summary, arguments.full))

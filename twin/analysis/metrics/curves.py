@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.analysis.metrics.accumulators import Envelope, first_rows, ratio
-from twin.analysis.metrics.delivery import OUT_OF_SERVICE, TRANSMIT, least, summed
+from twin.analysis.metrics.delivery import least
+from twin.analysis.metrics.modes import OUT_OF_SERVICE, SWITCHING, TRANSMIT, station_states
 from twin.analysis.metrics.operation import busier_direction
 from twin.analysis.metrics.window import Block, Window
 from twin.constants import FLOOR_DB
+from twin.trace.means import summed
 from twin.units import Ints, from_db, to_db
 
 MOST_STEPS = 800
@@ -40,8 +42,8 @@ class SampleCurves:
         targets_db: A column for each target.
         sensing_db: Two columns: the sum over the targets, and the weakest.
         nothing: Two columns, of ones where some user, or some target, got nothing.
-        transmitting: A column for each station: one, zero, or NaN while out of service.
-        out_of_service: A column for each station, of ones and zeros.
+        transmitting: A column for each station: one, zero, or NaN while it has no mode.
+        switching, out_of_service: A column for each station, of ones and zeros.
     """
 
     steps: Steps
@@ -50,13 +52,14 @@ class SampleCurves:
     sensing_db: Envelope
     nothing: Envelope
     transmitting: Envelope
+    switching: Envelope
     out_of_service: Envelope
 
 
 def thin_samples(window: Window) -> SampleCurves:
     steps = Steps(window.samples, window.end_s)
     targets, stations = (window.trace.shape(axis)[0] for axis in ("target", "bs"))
-    widths = (3, targets, 2, 2, stations, stations)
+    widths = (3, targets, 2, 2, stations, stations, stations)
     curves = SampleCurves(steps, *(Envelope(steps.count, width) for width in widths))
     for block in window.sample_blocks():
         step, weight = steps.enter(block), block.duration_s
@@ -70,10 +73,10 @@ def thin_samples(window: Window) -> SampleCurves:
         curves.targets_db.add(step, targets_db, weight)
         curves.sensing_db.add(step, sensing_db, weight)
         curves.nothing.add(step, nothing, weight)
-        mode = block["mode"]
-        out = mode == OUT_OF_SERVICE
-        curves.transmitting.add(step, np.where(out, np.nan, mode == TRANSMIT), weight)
-        curves.out_of_service.add(step, out, weight)
+        state = station_states(window.trace, block.start_s, block["mode"])
+        curves.transmitting.add(step, np.where(state < 0, np.nan, state == TRANSMIT), weight)
+        curves.switching.add(step, state == SWITCHING, weight)
+        curves.out_of_service.add(step, state == OUT_OF_SERVICE, weight)
     return curves
 
 
@@ -83,11 +86,13 @@ class EpochCurves:
 
     Attributes:
         reselected: One column, of ones and zeros.
+        rate_bps_hz: Two columns, of means over the users: the rate and the guaranteed rate.
         utilisation, link_up: A column for each link.
     """
 
     steps: Steps
     reselected: Envelope
+    rate_bps_hz: Envelope
     utilisation: Envelope
     link_up: Envelope
 
@@ -95,12 +100,16 @@ class EpochCurves:
 def thin_epochs(window: Window) -> EpochCurves:
     steps = Steps(window.epochs, window.end_s)
     capacity_bps = window.trace["link_capacity_bps"]
-    widths = (1, len(capacity_bps), len(capacity_bps))
+    widths = (1, 2, len(capacity_bps), len(capacity_bps))
     curves = EpochCurves(steps, *(Envelope(steps.count, width) for width in widths))
     for block in window.epoch_blocks():
         step, weight = steps.enter(block), block.duration_s
         load_bps = busier_direction(block["link_load_bps"])
         curves.reselected.add(step, block["reselected"][:, None], weight)
+        present_s = block["user_present_s"]
+        rates = (block[f"user_{name}_bps_hz"] for name in ("rate", "guaranteed_rate"))
+        totals = np.column_stack([np.nansum(rate * present_s, axis=1) for rate in rates])
+        curves.rate_bps_hz.add(step, ratio(totals, summed(present_s)), weight)
         curves.utilisation.add(step, ratio(load_bps, capacity_bps), weight)
         curves.link_up.add(step, block["link_up"], weight)
     return curves

@@ -6,32 +6,26 @@ from typing import Any
 import numpy as np
 
 from twin.analysis.metrics.accumulators import Distribution, Mean, Spells, first_rows, ratio
+from twin.analysis.metrics.modes import OUT_OF_SERVICE, RECEIVE, TRANSMIT
 from twin.analysis.metrics.window import Block, Window
-from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
-from twin.radio.detector import Detector
+from twin.constants import FLOOR_DB
+from twin.radio.detector import Detector, combined_paths
 from twin.trace import Trace
+from twin.trace.means import guaranteed_rate_bps_hz, in_outage, rate_bps_hz, served_db, summed
 from twin.units import Bools, Floats, Ints, from_db, to_db
 
 RESOLUTION_DB = 0.01
 TARGET_RESOLUTION_DB = 0.1
 PERCENTILES = (1, 5, 50, 95, 99)
-TRANSMIT, RECEIVE, OUT_OF_SERVICE = 1, 0, -1
-
-
-def in_outage(sinr_db: Floats, target_db: Floats) -> Bools:
-    """False for a user who is absent."""
-    return sinr_db < target_db - OUTAGE_TOLERANCE_DB
-
-
-def summed(linear: Floats) -> Floats:
-    """[row, 1]: the sum over the columns that are present, or NaN where none is."""
-    nobody = np.isnan(linear).all(axis=1, keepdims=True)
-    return np.where(nobody, np.nan, np.nansum(linear, axis=1, keepdims=True))
 
 
 def least(values: Floats) -> Floats:
     """[row, 1]: the least of the columns that are present, or NaN where none is."""
     return np.fmin.reduce(values, axis=1, keepdims=True, initial=np.nan)
+
+
+def detector_of(trace: Trace) -> Detector:
+    return Detector(*(trace.scenario["sensing"][key] for key in Detector.__match_args__))
 
 
 class Users:
@@ -43,15 +37,16 @@ class Users:
         self.most_at_once = 0
         self._target_db = trace["user_sinr_target_db"]
         self._served_db = Mean(len(self.ids))
-        self._rate = Mean(len(self.ids))
+        self._rate, self._guaranteed = Mean(len(self.ids)), Mean(len(self.ids))
         self._outages = Spells(len(self.ids))
 
     def add(self, block: Block) -> None:
         sinr_db = block["user_sinr_db"]
         self.most_at_once = max(self.most_at_once, int((~np.isnan(sinr_db)).sum(axis=1).max()))
         self.sinr.add(sinr_db, block.duration_s)
-        self._served_db.add(np.where(sinr_db > -np.inf, sinr_db, np.nan), block.duration_s)
-        self._rate.add(np.log2(1 + from_db(sinr_db)), block.duration_s)
+        self._served_db.add(served_db(sinr_db), block.duration_s)
+        self._rate.add(rate_bps_hz(sinr_db), block.duration_s)
+        self._guaranteed.add(guaranteed_rate_bps_hz(sinr_db, self._target_db), block.duration_s)
         self._outages.add(in_outage(sinr_db, self._target_db), block.start_s)
 
     def close(self, end_s: float) -> None:
@@ -65,6 +60,7 @@ class Users:
             "sinr_percentiles_db": _percentiles(self.sinr),
             "served_mean_db": self._served_db.pooled,
             "rate_bps_hz": self._rate.pooled,
+            "guaranteed_rate_bps_hz": self._guaranteed.pooled,
             "sum_rate_bps_hz": ratio(self._rate.total.sum(), duration_s),
             "outage_share": ratio(self._outages.total_s.sum(), present_s.sum()),
             "outages": self._outages.describe(),
@@ -75,6 +71,7 @@ class Users:
                 sinr_target_db=self._target_db,
                 served_mean_db=self._served_db.each,
                 rate_bps_hz=self._rate.each,
+                guaranteed_rate_bps_hz=self._guaranteed.each,
                 outage_share=ratio(self._outages.total_s, present_s),
                 outage_count=self._outages.count,
                 longest_outage_s=self._outages.longest_s,
@@ -87,9 +84,9 @@ class Targets:
 
     def __init__(self, trace: Trace) -> None:
         self.ids = trace.ids("target")
-        self.detector = Detector(
-            *(trace.scenario["sensing"][key] for key in Detector.__match_args__)
-        )
+        self.detector = detector_of(trace)
+        self._coherent = trace.scenario["sensing"]["knowledge"] == "echoes"
+        self._paths = Mean()
         self.sinr = [Distribution(TARGET_RESOLUTION_DB) for _ in self.ids]
         self.sum_sinr = Distribution(RESOLUTION_DB)
         self.most_at_once = 0
@@ -109,9 +106,22 @@ class Targets:
         self.sum_sinr.add(to_db(linear[:, -1:]), block.duration_s)
         for target in np.flatnonzero(present.any(axis=0)):
             self.sinr[target].add(sinr_db[:, [target]], block.duration_s)
-        probability = self.detector.probability(sinr_db)
+        mode = block["mode"]
+        self._paths.add(combined_paths(mode, self._coherent)[:, None], block.duration_s)
+        probability = self.probability(sinr_db, mode)
         self._detection.add(probability, block.duration_s)
         self._undetected.add(probability < self.detector.detection_threshold, block.start_s)
+
+    def probability(self, sinr_db: Floats, mode: Ints) -> Floats:
+        """Of detection, [row, target], over the paths that the modes [row, J] give."""
+        paths = 1 if self._coherent else combined_paths(mode, coherent=False)[:, None]
+        return self.detector.probability(sinr_db, paths)
+
+    @property
+    def required_sinr_db(self) -> float:
+        """For the mean number of paths."""
+        paths = round(float(np.nan_to_num(self._paths.pooled, nan=1)))
+        return self.detector.required_sinr_db + self.detector.combining_loss_db(paths)
 
     def close(self, end_s: float) -> None:
         self._epochs.close()
@@ -135,7 +145,8 @@ class Targets:
                 "false_alarm_rate": self.detector.false_alarm_rate,
                 "integration_gain_db": self.detector.integration_gain_db,
                 "detection_threshold": self.detector.detection_threshold,
-                "required_sinr_db": self.detector.required_sinr_db,
+                "mean_paths": self._paths.pooled,
+                "required_sinr_db": self.required_sinr_db,
             },
             "each": entries(
                 self.ids,
@@ -194,6 +205,7 @@ class Stations:
     def __init__(self, trace: Trace) -> None:
         self.ids = trace.ids("bs")
         self.power_w = Mean(len(self.ids))
+        self.power_limit_w = trace["bs_power_limit_w"]
         self.peak_power_w = np.zeros(len(self.ids))
         self._dwell = {mode: Spells(len(self.ids)) for mode in (TRANSMIT, RECEIVE, OUT_OF_SERVICE)}
 
@@ -228,6 +240,7 @@ class Stations:
                 ),
                 mean_power_w=self.power_w.each,
                 peak_power_w=self.peak_power_w,
+                power_limit_w=self.power_limit_w,
             ),
         }
 

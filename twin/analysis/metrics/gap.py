@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from twin.analysis.metrics.accumulators import Distribution, ratio
-from twin.analysis.metrics.delivery import RESOLUTION_DB, summed
+from twin.analysis.metrics.delivery import RESOLUTION_DB
 from twin.analysis.metrics.window import Block, Window
+from twin.trace.means import summed
 from twin.units import Floats, Ints, from_db, to_db
 
 

@@ -1,15 +1,19 @@
-"""Where things are, for the drawn map and the played one."""
+"""Where things are, for every kind of map."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
+from twin.analysis.metrics.window import Window
 from twin.trace import Trace
 from twin.units import Floats, Ints
 
 Extent = tuple[float, float, float, float]  # west, east, south, north
 
 _LEAST_SIDE_M = 10.0
+_SIGMAS_95 = 2.4477  # the radius that holds 95% of a Gaussian in the plane
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,15 +22,30 @@ class Ground:
 
     Attributes:
         station_m: [J, 2].
+        bearing_rad: [J] the way that each array faces, clockwise from north.
         nodes: The id, kind and position of the CPU and of each switch.
         links: Indices along the trace's axis of links.
         link_m: [link, end, 2].
+        buildings, roof_m: [n] polygons, and their heights.
     """
 
+    station_ids: tuple[str, ...]
     station_m: Floats
+    bearing_rad: Floats
     nodes: list[tuple[str, str, Floats]]
     links: Ints
     link_m: Floats
+    buildings: np.ndarray
+    roof_m: Floats
+
+    def outlines_m(self, extent_m: Extent) -> list[Floats]:
+        """The rings [n, 2] of the buildings in and around a view. Courtyards run clockwise."""
+        west, east, south, north = extent_m
+        reach_m = max(east - west, north - south)
+        around = shapely.box(west - reach_m, south - reach_m, east + reach_m, north + reach_m)
+        near = self.buildings[shapely.intersects(self.buildings, around)]
+        rings = shapely.get_rings(shapely.orient_polygons(shapely.simplify(near, reach_m / 2000)))
+        return [shapely.get_coordinates(ring) for ring in rings]
 
     def extent_m(self, *moving_m: Floats) -> Extent:
         """Of the stations and of positions [..., xyz].
@@ -60,4 +79,48 @@ def read_ground(trace: Trace) -> Ground:
         if kind != "bs" and np.isfinite(at).all() and len(ends)
     ]
     nodes.sort(key=lambda node: node[1] == "cpu")  # drawn last, over a switch that houses it
-    return Ground(trace["bs_position_m"][:, :2], nodes, links, node_m[ends[links]])
+    buildings = trace.buildings
+    return Ground(
+        station_ids=trace.ids("bs"),
+        station_m=trace["bs_position_m"][:, :2],
+        bearing_rad=trace["bs_bearing_rad"],
+        nodes=nodes,
+        links=links,
+        link_m=node_m[ends[links]],
+        buildings=np.empty(0, dtype=object) if buildings is None else buildings.polygons,
+        roof_m=np.empty(0) if buildings is None else buildings.height_m,
+    )
+
+
+class Estimates(NamedTuple):
+    """The CPU's tracks, as arrays [time, slot, ...] with NaN in an empty slot.
+
+    ``ellipse`` holds the target with 95%, seen from above: its two half axes in metres, and the
+    angle of the first, anticlockwise from east.
+    """
+
+    id: Ints
+    position_m: Floats
+    ellipse: Floats
+
+    def magnification(self, extent_m: Extent) -> int:
+        """A round factor by which the usual ellipse shows round a marker on a map of that size."""
+        west, east, south, north = extent_m
+        if not np.isfinite(self.ellipse).any():
+            return 1
+        wanted = 0.035 * max(east - west, north - south) / np.nanmedian(self.ellipse[:, :, 0])
+        return max(factor for factor in (1, 2, 5, 10, 20, 50, 100) if factor <= max(wanted, 1))
+
+
+def read_estimates(window: Window, epochs: Ints) -> Estimates:
+    """With no slots if the run did not track."""
+    if "track_id" not in window.trace:
+        return Estimates(np.empty((len(epochs), 0), int), *np.empty((2, len(epochs), 0, 3)))
+    ids = window.pick("track_id", epochs)
+    used = (ids >= 0).any(axis=0)
+    covariance_m2 = window.pick("track_covariance_m2", epochs)[:, used]
+    east, across, north = (covariance_m2[:, :, i, j] for i, j in ((0, 0), (0, 1), (1, 1)))
+    mean, spread = (east + north) / 2, np.hypot((east - north) / 2, across)
+    half_axes_m = _SIGMAS_95 * np.sqrt(np.maximum([mean + spread, mean - spread], 0))
+    ellipse = np.dstack([*half_axes_m, np.arctan2(2 * across, east - north) / 2])
+    return Estimates(ids[:, used], window.pick("track_position_m", epochs)[:, used], ellipse)

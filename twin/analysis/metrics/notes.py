@@ -1,79 +1,163 @@
 """What a reader must know to read a summary rightly."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 from twin.analysis.formatting import Summary, decibels, percent, seconds
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 
 _FAR_LONGER = 3  # coherence times in an epoch
 
+# By bits per sample, from tests/benchmarks/quantisers.py: how far one user in twenty falls below
+# the reported SINR with real Lloyd-Max quantisers, how far the worst does, and the share of
+# user-epochs that are then in an outage which the model does not report.
+QUANTISATION_ERROR = {
+    1: (1.7, 3.4, 1.0),
+    2: (0.5, 1.8, 0.32),
+    3: (0.2, 2.2, 0.05),
+    4: (0.1, 1.3, 0),
+}
 
-def notes(summary: Summary) -> list[str]:
-    """What may mislead in this particular trace."""
-    trace, sensing, statuses = summary["trace"], summary["sensing"], summary["control"]["statuses"]
-    found = []
-    if not trace["complete"]:
-        found.append(
-            f"The run is unfinished: the trace holds {trace['epochs']:,} of"
-            f" {trace['planned_epochs']:,} epochs. To finish it, run it again with --resume."
+
+class Note(NamedTuple):
+    """The one-screen summary has room for ``urgent`` only."""
+
+    urgent: str
+    rest: str = ""
+
+    @property
+    def full(self) -> str:
+        return f"{self.urgent} {self.rest}".strip()
+
+
+def notes(summary: Summary) -> list[Note]:
+    """What may mislead in this particular trace, the gravest first."""
+    writers = (_unfinished, _unserved, _quantisation, _floor, _stalled, _view)
+    return [note for write in writers for note in write(summary)]
+
+
+def nobody_served(summary: Summary) -> bool:
+    return (summary["users"]["outage_share"] or 0) > 1 - 1e-9
+
+
+def beams_outlive_the_channel(summary: Summary) -> bool:
+    coherence_s = summary["users"]["coherence_time_s"]
+    return bool(coherence_s and summary["trace"]["epoch_s"] > _FAR_LONGER * coherence_s)
+
+
+def _unfinished(summary: Summary) -> Iterator[Note]:
+    trace = summary["trace"]
+    held = f"the trace holds {trace['epochs']:,} of {trace['planned_epochs']:,} epochs"
+    if trace["complete"]:
+        return
+    if trace["in_progress"]:
+        yield Note(f"The run is in progress: so far {held}.")
+    else:
+        yield Note(f"The run is unfinished: {held}. To finish it, run it again with --resume.")
+
+
+def _unserved(summary: Summary) -> Iterator[Note]:
+    if not nobody_served(summary):
+        return
+    stations = summary["stations"]
+    if summary["users"]["served_mean_db"] is not None:
+        cause = (
+            "Users got a signal, but always below their SINR target. Check the delays and speeds."
         )
-    found.append(_view(summary))
-    floor_share = sensing["sum_floor_share"]
+    elif not stations["mean_transmitters"] + stations["mean_receivers"]:
+        cause = "No station was ever on air. Check their number, the delays and the fronthaul."
+    else:
+        cause = (
+            "No design could meet any user's SINR target. Check users.sinr_target_db, the power,"
+            " the noise and the distances."
+        )
+    yield Note(cause)
+
+
+def _quantisation(summary: Summary) -> Iterator[Note]:
+    bits = summary["fronthaul"]["fewest_bits"]
+    if bits not in QUANTISATION_ERROR:
+        return
+    usual_db, worst_db, hidden = QUANTISATION_ERROR[bits]
+    outage = f", and {hidden:.0%} of user-epochs into an outage that is not reported" * bool(hidden)
+    yield Note(
+        f"Some streams had only {counted(int(bits), 'bit')} a sample. With all at that, real"
+        f" quantisers put one user in 20 at least {usual_db:g} dB below the reported SINR{outage}.",
+        f"The worst was {worst_db:g} dB below. The model takes quantisation noise as independent"
+        " between antennas; these errors were measured on the network of tight_tree.",
+    )
+
+
+def _floor(summary: Summary) -> Iterator[Note]:
+    sensing = summary["sensing"]
+    floor_share = sensing["sum_floor_share"] or 0
     if floor_share:
-        note = (
+        text = (
             f"In {percent(floor_share)} of the epochs nothing was sensed, and they count at the"
             f" floor of {FLOOR_DB:g} dB in the sensing means."
         )
         if floor_share < 1 - 1e-9:
             rest_db = (sensing["sum_mean_db"] - floor_share * FLOOR_DB) / (1 - floor_share)
-            note += f" Without them the sum's mean in dB is {decibels(rest_db)}."
-        found.append(note)
-    if (sensing["weakest_floor_share"] or 0) > (floor_share or 0) + 1e-9:
-        found.append(
+            text += f" Without them the sum's mean in dB is {decibels(rest_db)}."
+        yield Note(text)
+    if (sensing["weakest_floor_share"] or 0) > floor_share + 1e-9:
+        yield Note(
             f"The weakest target is at the floor of {FLOOR_DB:g} dB in"
             f" {percent(sensing['weakest_floor_share'])} of the epochs."
         )
-    if statuses["stalled"]:
-        found.append(
-            f"The solver stalled in {counted(statuses['stalled'], 'epoch')}. Those designs meet"
-            " the constraints, but may sense less well than they could."
+
+
+def _stalled(summary: Summary) -> Iterator[Note]:
+    if stalled := summary["control"]["statuses"]["stalled"]:
+        yield Note(
+            f"The solver stalled in {counted(stalled, 'epoch')}.",
+            "Those designs meet the constraints, but may sense less well than they could.",
         )
-    return found
 
 
-def _view(summary: Summary) -> str:
+def _view(summary: Summary) -> Iterator[Note]:
     """Which of the two views of time the trace takes, and whether that matters."""
-    epoch_s, period_s = summary["trace"]["epoch_s"], summary["trace"]["sample_period_s"]
-    coherence_s = summary["users"]["coherence_time_s"]
+    users, period_s = summary["users"], summary["trace"]["sample_period_s"]
     ageing = ""
-    if coherence_s and epoch_s > _FAR_LONGER * coherence_s:
+    if beams_outlive_the_channel(summary):
         ageing = (
-            f"The epoch ({seconds(epoch_s)}) is far longer than the channel's coherence time"
-            f" ({seconds(coherence_s)} at the users' mean speed of"
-            f" {summary['users']['user_speed_mps']:.2g} m/s). "
+            f"The epoch ({seconds(summary['trace']['epoch_s'])}) is far longer than the channel's"
+            f" coherence time ({seconds(users['coherence_time_s'])} at the users' mean speed of"
+            f" {users['user_speed_mps']:.2g} m/s). "
         )
     if period_s is not None:
-        return (
-            f"{ageing}Beams are held between designs and measured on the true channel every"
+        view = (
+            "Beams are held between designs and measured on the true channel every"
             f" {seconds(period_s)}, so these figures include their ageing."
         )
-    return (
-        f"{ageing}Each design is measured as it goes live, and that value stands until the next:"
-        " the figures are those of a network that re-precodes every slot."
-        + (" Set trace.sample_period_s to see what held beams deliver." if ageing else "")
-    )
+    else:
+        view = (
+            "Each design is measured as it goes live, and that value stands until the next: the"
+            " figures are those of a network that re-precodes every slot, except while its CPU is"
+            " busy selecting modes."
+        ) + " Set trace.sample_period_s to see what held beams deliver." * bool(ageing)
+    yield Note("", ageing + view)
 
 
 def definitions(summary: Summary) -> dict[str, str]:
     method = summary["method"]
-    return {
+    found = {
         "time": "Means, shares and percentiles are weighted by time, while an entity is present.",
         "mean_db": "Sensing, mean in dB: linear while one design is on air, then in dB over time.",
         "served_mean_db": "Users' mean and the gaps: in dB, while anything is delivered.",
         "linear": "Taken in linear units: each 'linear mean', and the means of rate, Pd, power and"
         " load.",
+        "guaranteed_rate": "Guaranteed rate: with each user's SINR capped at their target.",
         "outage": f"Outage: more than {method['outage_tolerance_db']:g} dB below the SINR target,"
         " or dropped.",
         "floor": f"Floor: lower SINRs, and nothing delivered, count as {method['floor_db']:g} dB.",
         "percentiles": f"Percentiles are right to {method['percentile_resolution_db']:g} dB; those"
         f" of one target to {method['target_percentile_resolution_db']:g} dB.",
     }
+    if tracking := summary["tracking"]:
+        found["tracking"] = (
+            f"Held: a confirmed track is within {tracking['held_within_m']:g} m. Errors are those"
+            " of held targets; GOSPA also counts missed targets and false tracks."
+        )
+    return found

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from twin.analysis.metrics.accumulators import Mean, ratio
-from twin.analysis.metrics.delivery import entries, in_outage
+from twin.analysis.metrics.delivery import entries
 from twin.analysis.metrics.window import Window
 from twin.trace import layout
+from twin.trace.means import in_outage
 from twin.units import SPEED_OF_LIGHT_MPS, Floats
 
 

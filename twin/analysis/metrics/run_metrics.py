@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 
 from twin.analysis.metrics.curves import EpochCurves, SampleCurves, thin_epochs, thin_samples
 from twin.analysis.metrics.delivery import Delivery, measure_delivery
 from twin.analysis.metrics.faults import Faults, read_faults
+from twin.analysis.metrics.geography import Ground, read_ground
+from twin.analysis.metrics.tracking import Tracking
 from twin.analysis.metrics.window import Window
-from twin.errors import InputError
+from twin.errors import InputError, require_type
 from twin.trace import Trace, open_trace
 
 Source = Trace | str | Path
@@ -31,6 +34,14 @@ class RunMetrics:
         return read_faults(self.window)
 
     @cached_property
+    def tracking(self) -> Tracking | None:
+        return Tracking(self.window) if "track_id" in self.trace else None
+
+    @cached_property
+    def ground(self) -> Ground:
+        return read_ground(self.trace)
+
+    @cached_property
     def sample_curves(self) -> SampleCurves:
         return thin_samples(self.window)
 
@@ -48,6 +59,8 @@ def open_runs(
         raise InputError(
             f"Give 1 to {MOST_RUNS} traces, not {len(sources)}. `twin sweep` compares more runs."
         )
+    for source in sources:
+        require_type("trace", source, Trace | str | PathLike, "an open trace or its path")
     with ExitStack() as stack:
         traces = [
             source if isinstance(source, Trace) else stack.enter_context(open_trace(source))

@@ -1,6 +1,9 @@
 """The figures of a trace, as plain data."""
 
+from __future__ import annotations
+
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,19 +13,33 @@ from twin.analysis.metrics import operation
 from twin.analysis.metrics.delivery import RESOLUTION_DB, TARGET_RESOLUTION_DB
 from twin.analysis.metrics.gap import plan_gap
 from twin.analysis.metrics.notes import definitions, notes
-from twin.analysis.metrics.run_metrics import RunMetrics, Source, open_runs
-from twin.analysis.report.text import format_summary
+from twin.analysis.metrics.run_metrics import RunMetrics, open_runs
 from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
+from twin.trace import Trace
 
-__all__ = ["format_summary", "headline", "summarize", "summary_of"]
 
+def summarize(
+    trace: Trace | str | Path, start_s: float | None = None, end_s: float | None = None
+) -> dict[str, Any]:
+    """The figures of a run: outage, rate, sensing, detection, tracking, control and fronthaul.
 
-def summarize(trace: Source, start_s: float | None = None, end_s: float | None = None) -> Summary:
-    """The figures of a trace (open, or its path), over all of it or from one time to another.
+    Args:
+        trace: An open trace, or its path. It may be unfinished or still being written.
+        start_s, end_s: The window, in seconds from the start of the run. By default all of it.
 
-    The result is what ``twin summary --json`` prints: nested dictionaries and lists of text and
-    finite numbers, with ``None`` where there was nothing to measure. Its ``definitions`` say how
-    each mean is taken, and docs/analysis.md describes every key.
+    Returns:
+        What ``twin summary --json`` prints: nested dictionaries and lists of text and finite
+        numbers, with ``None`` where there was nothing to measure. Keys end in their unit, and
+        shares run from 0 to 1. docs/analysis.md describes every key.
+
+    Raises:
+        InputError: If the file is no trace or is damaged, or the window holds nothing.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> users = twin.summarize(path)["users"]
+        >>> users["outage_share"], round(users["guaranteed_rate_bps_hz"], 2)
+        (0.0, 2.87)
     """
     with open_runs(trace, start_s=start_s, end_s=end_s) as (run,):
         return summary_of(run)
@@ -35,6 +52,7 @@ def summary_of(run: RunMetrics) -> Summary:
             "trace": {
                 "file": str(trace.path),
                 "complete": trace.complete,
+                "in_progress": trace.in_progress,
                 "epochs": trace.epochs,
                 "planned_epochs": trace.planned_epochs,
                 "epoch_s": window.epoch_s,
@@ -52,7 +70,12 @@ def summary_of(run: RunMetrics) -> Summary:
                 **operation.coherence(window),
                 **delivery.users.describe(window.duration_s),
             },
-            "sensing": delivery.targets.describe(),
+            "sensing": {
+                "knowledge": trace.scenario["sensing"]["knowledge"],
+                "calibration_error_db": trace.scenario["radio"]["calibration_error_db"],
+                **delivery.targets.describe(),
+            },
+            "tracking": run.tracking and run.tracking.describe(),
             "gap": plan_gap(window),
             "control": operation.control(window),
             "stations": delivery.stations.describe(window.duration_s),
@@ -63,7 +86,8 @@ def summary_of(run: RunMetrics) -> Summary:
             },
         }
     )
-    return summary | {"notes": notes(summary), "definitions": definitions(summary)}
+    sentences = [note.full for note in notes(summary)]
+    return summary | {"notes": sentences, "definitions": definitions(summary)}
 
 
 def headline(summary: Summary) -> dict[str, float]:
@@ -83,7 +107,12 @@ def headline(summary: Summary) -> dict[str, float]:
         "reselections_per_s": control["reselections_per_s"],
         "switches_per_s": control["switches_per_s"],
         "overruns": control["overruns"],
+        "user_guaranteed_rate_bps_hz": users["guaranteed_rate_bps_hz"],
     }
+    if tracking := summary["tracking"]:
+        figures |= {
+            key: tracking[key] for key in ("held_share", "rmse_m", "false_tracks", "gospa_m")
+        }
     return {name: math.nan if value is None else float(value) for name, value in figures.items()}
 
 

@@ -6,14 +6,17 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, InputWarning, require_type
 from twin.trace import Trace
 from twin.units import Floats, Ints
 
 BLOCK_CELLS = 1 << 20
+_MOST_PATH_POINTS = 2000
+_MOST_POSITIONS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +73,7 @@ class Window:
 
     def beginning(self, clock: str) -> range:
         """The rows of the dataset ``clock`` whose time lies in the window."""
-        times = _Column(self.trace, clock)
-        return range(bisect_left(times, self.start_s), bisect_left(times, self.end_s))
+        return rows_between(self.trace, clock, self.start_s, self.end_s)
 
     def sample_blocks(self) -> Iterator[Block]:
         return self._blocks("samples/", self.samples)
@@ -82,6 +84,8 @@ class Window:
     def split(self, rows: range) -> Iterator[range]:
         """``rows`` in pieces that are small enough to read at once."""
         width = sum(self.trace.shape(axis)[0] for axis in ("bs", "user", "target", "link"))
+        if "track_position_m" in self.trace:
+            width += 4 * self.trace.shape("track_position_m")[1]
         step = max(BLOCK_CELLS // width, 1)
         return (rows[first : first + step] for first in range(0, len(rows), step))
 
@@ -94,6 +98,28 @@ class Window:
                 parts.append(self.trace.read(name, some[0], some[-1] + 1)[some - some[0]])
         return np.concatenate(parts)
 
+    def last(self, name: str) -> np.ndarray:
+        """The row of the window's last epoch, or of its last sample."""
+        rows = self.samples if name.startswith("samples/") else self.epochs
+        return self.trace.read(name, rows[-1], rows.stop)[0]
+
+    def spread(self, most: int) -> Ints:
+        """At most so many epochs, evenly spread from the first to the last."""
+        count = min(len(self.epochs), most)
+        return np.linspace(self.epochs.start, self.epochs.stop - 1, count).round().astype(int)
+
+    @cached_property
+    def path_epochs(self) -> Ints:
+        """The epochs through which a map draws paths."""
+        entities = self.trace.shape("user")[0] + self.trace.shape("target")[0]
+        return self.spread(min(_MOST_PATH_POINTS, max(_MOST_POSITIONS // (entities + 1), 2)))
+
+    @cached_property
+    def paths(self) -> tuple[Floats, Floats]:
+        """[time, entity, xyz] of the users and of the targets, at ``path_epochs``."""
+        epochs = self.path_epochs
+        return self.pick("user_position_m", epochs), self.pick("target_position_m", epochs)
+
     def _overlapping(self, clock: str) -> range:
         times = _Column(self.trace, clock)
         return range(max(bisect_right(times, self.start_s) - 1, 0), bisect_left(times, self.end_s))
@@ -103,6 +129,12 @@ class Window:
             times = self.trace.read(group + "time_s", rows.start, rows.stop + 1)
             edges = np.append(times, self.end_s)[: len(rows) + 1].clip(self.start_s, self.end_s)
             yield Block(self.trace, group, rows, edges[:-1], np.diff(edges))
+
+
+def rows_between(trace: Trace, clock: str, start_s: float, end_s: float) -> range:
+    """The rows of the dataset ``clock`` from ``start_s`` up to but not including ``end_s``."""
+    times = _Column(trace, clock)
+    return range(bisect_left(times, start_s), bisect_left(times, end_s))
 
 
 @dataclass(frozen=True)
@@ -120,6 +152,8 @@ class _Column:
 
 
 def _check(trace: Trace, start_s: float | None, end_s: float | None) -> None:
+    for name, value in (("start_s", start_s), ("end_s", end_s)):
+        require_type(name, value, Real | None, "a number of seconds")
     covered_s = trace.end_s
     start_s = 0.0 if start_s is None else start_s
     last_s = math.inf if end_s is None else end_s

@@ -9,11 +9,13 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from twin.analysis.metrics.coverage import coverage_obstacle
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import sinr as sinr_plots
 from twin.analysis.plots import style, timelines
-from twin.analysis.plots.map import draw_map
-from twin.errors import InputError, suggest
+from twin.analysis.plots.map import draw_coverage, draw_map
+from twin.analysis.plots.service import draw_tracking_error, draw_user_rate
+from twin.errors import InputError, option, suggest
 
 FORMATS = ("pdf", "svg", "png")
 WIDE_IN, COLUMN_IN = style.PAGE_WIDTH_IN, 3.5
@@ -23,7 +25,10 @@ _THINNED = " Where a step holds several samples, its band reaches their extremes
 
 @dataclass(frozen=True)
 class Chart:
-    """A plot with its data. ``name`` is that of its file."""
+    """A plot with its data. ``name`` is that of its file.
+
+    A map grows in height by ``aspect`` times its width, and is saved a page wide.
+    """
 
     name: str
     title: str
@@ -31,15 +36,17 @@ class Chart:
     draw: Callable[[Axes], None]
     wide: bool = True
     height_in: float = 2.8
+    aspect: float = 0
 
     def figure(self, width_in: float | None = None) -> Figure:
-        width_in = width_in or (WIDE_IN if self.wide else COLUMN_IN)
-        figure, axes = style.new_figure(size_in=(width_in, self.height_in))
+        width_in = width_in or (WIDE_IN if self.wide or self.aspect else COLUMN_IN)
+        height_in = self.height_in + self.aspect * min(width_in, WIDE_IN)
+        figure, axes = style.new_figure(size_in=(width_in, height_in))
         self.draw(axes)
         return figure
 
 
-def sinr_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
+def service_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
     """Of one run, or of several together. Plots of what was never present are left out."""
     several = len(runs) > 1
     thinned = _THINNED * any(run.sample_curves.steps.rows_each > 1 for run in runs)
@@ -47,6 +54,11 @@ def sinr_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
     sensing = "The sum over the targets." if several else "As delivered, after the receive filters."
     users = "The worst user at each moment." if several else "As delivered." + thinned
     charts = []
+    if any(run.tracking for run in runs):
+        error = "Of each target, while a track holds it." + thinned
+        gospa = "GOSPA, which also counts missed targets and false tracks."
+        draw = partial(draw_tracking_error, runs=runs)
+        charts.append(Chart("tracking_error", "Tracking error", gospa if several else error, draw))
     if any(run.delivery.targets.most_at_once for run in runs):
         charts += [
             Chart(
@@ -65,6 +77,14 @@ def sinr_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
         ]
     if any(run.delivery.users.most_at_once for run in runs):
         charts += [
+            Chart(
+                "user_rate",
+                "User rate",
+                "The mean over the users and over each epoch. The guaranteed rate counts no SINR"
+                " above the target.",
+                partial(draw_user_rate, runs=runs),
+                height_in=2.2,
+            ),
             Chart("user_sinr", "User SINR", users, partial(sinr_plots.draw_user_sinr, runs=runs)),
             Chart(
                 "user_sinr_cdf",
@@ -101,19 +121,41 @@ def network_charts(run: RunMetrics) -> list[Chart]:
             "Transmit power",
             "Of each station, counting zero while it receives.",
             partial(timelines.draw_power, run=run),
-            wide=False,
-            height_in=4.0,
+            height_in=2.6,
         ),
         Chart(
             "network_map",
-            "Tracks",
+            "Paths",
             "With the modes and links at the end.",
             partial(draw_map, run=run),
-            wide=False,
-            height_in=4.0,
+            height_in=0.8,
+            aspect=_aspect(run),
         ),
     ]
-    return [chart for chart in charts if links or chart.name != "link_load"]
+    return coverage_charts(run) + [each for each in charts if links or each.name != "link_load"]
+
+
+def coverage_charts(run: RunMetrics) -> list[Chart]:
+    if coverage_obstacle(run.window):
+        return []
+    traced = run.trace.scenario["propagation"]["model"] == "ray_tracing"
+    held = "With the last epoch's modes, power limits and bits, and no other user or target."
+    sensing = (
+        " The transmitters with the strongest paths aim the power at the place. The echo has its"
+        " mean strength, and paths add in power."
+    )
+    users = " All transmitters beam the power at the place. Gains are means, with no fading."
+    users += " They are those of umi with blockage, not traced." * traced
+    charts, size = [], (False, 1.3, _aspect(run))
+    if run.delivery.targets.most_at_once:
+        draw = partial(draw_coverage, run=run, entity="target")
+        title = "Where a target could be detected"
+        charts.append(Chart("sensing_coverage", title, held + sensing, draw, *size))
+    if run.delivery.users.most_at_once:
+        draw = partial(draw_coverage, run=run, entity="user")
+        title = "Where a user could be served"
+        charts.append(Chart("user_coverage", title, held + users, draw, *size))
+    return charts
 
 
 def chart_files(
@@ -125,19 +167,18 @@ def chart_files(
     for part in (folder, *folder.parents):
         if part.exists() and not part.is_dir():
             raise InputError(f"{part} is a file. Name a folder for the figures.")
-    places = [(folder, sinr_charts(runs))]
+    places = [(folder, service_charts(runs))]
     for number, run in enumerate(runs, 1):
         if len(runs) == 1:
             places.append((folder, network_charts(run)))
         else:
             own = folder / f"{number}_{re.sub(r'[^A-Za-z0-9.=-]+', '_', run.name)[-100:]}"
-            places.append((own, sinr_charts([run]) + network_charts(run)))
+            places.append((own, service_charts([run]) + network_charts(run)))
     files = {at / f"{chart.name}.{format}": chart for at, charts in places for chart in charts}
     for path in files:
         if path.exists() and not force:
             raise InputError(
-                f"{path} exists. Add --force (in Python, force=True) to replace it, or choose"
-                " another folder."
+                f"{path} exists. Add {option('force')} to replace it, or choose another folder."
             )
     return files
 
@@ -146,6 +187,11 @@ def save_charts(files: dict[Path, Chart]) -> list[Path]:
     for path, chart in files.items():
         style.save_figure(chart.figure(), path)
     return list(files)
+
+
+def _aspect(run: RunMetrics) -> float:
+    west, east, south, north = run.ground.extent_m(*run.window.paths)
+    return min(max(0.85 * (north - south) / (east - west), 0.45), 0.85)
 
 
 def _rows_in(rows: int) -> float:

@@ -1,86 +1,106 @@
-"""The map: tracks over the whole window, and the network as it stands at the window's end."""
-
-from typing import Any
+"""Still maps: the paths over a window with the network at its end, and coverage."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
 
-from twin.analysis.metrics.delivery import OUT_OF_SERVICE, RECEIVE, TRANSMIT
-from twin.analysis.metrics.geography import Ground, read_ground
+from twin.analysis.formatting import instant
+from twin.analysis.metrics.coverage import Coverage, Entity, map_coverage
+from twin.analysis.metrics.geography import Estimates, read_estimates
+from twin.analysis.metrics.modes import SWITCHING, station_states
 from twin.analysis.metrics.run_metrics import RunMetrics
-from twin.analysis.metrics.window import Window
-from twin.analysis.plots import style
-from twin.analysis.plots.timelines import RECEIVE_COLOUR, TRANSMIT_COLOUR
-from twin.units import Bools, Floats
+from twin.analysis.plots import layers, style
+from twin.constants import FLOOR_DB
+from twin.units import Floats
 
-_MOST_TRACK_POINTS = 2000
-_MOST_POSITIONS = 1_000_000
-_MODE_LOOKS = {
-    TRANSMIT: {"marker": "^", "color": TRANSMIT_COLOUR, "label": "transmitter"},
-    RECEIVE: {"marker": "v", "color": RECEIVE_COLOUR, "label": "receiver"},
-    OUT_OF_SERVICE: {"marker": "X", "color": style.BLACK, "label": "out of service"},
-}
+_BANDS = 6  # of colour, above the required SINR
+_SCALES = {"user": "Greens", "target": "RdPu"}
+_UNCOVERED = "#BFC4C9"
 
 
 def draw_map(axes: Axes, run: RunMetrics) -> None:
-    window, ground = run.window, read_ground(run.trace)
-    user_m, target_m = _tracks(window)
-    modes = _last(window, "samples/mode", window.samples, OUT_OF_SERVICE)
-    size = 8 if len(modes) <= 40 else 5
-    for mode, look in _MODE_LOOKS.items():
-        _marks(axes, ground.station_m[modes == mode], ms=size, zorder=4, **look)
-    _draw_tracks(axes, user_m, style.GREEN, "user", marker="o", ms=0.65 * size)
-    _draw_tracks(axes, target_m, style.PURPLE, "target", marker="D", ms=0.75 * size)
-    _draw_fronthaul(axes, ground, _last(window, "link_up", window.epochs, 1)[ground.links] == 1)
-
-    west, east, south, north = ground.extent_m(user_m, target_m)
-    axes.ignore_existing_data_limits = True
-    axes.update_datalim([(west, south), (east, north)])
-    axes.autoscale_view()
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set(xlabel="East (m)", ylabel="North (m)")
+    window, ground = run.window, run.ground
+    user_m, target_m = window.paths
+    extent_m, size = ground.extent_m(user_m, target_m), layers.marker_size(ground)
+    states, works = np.full(len(ground.station_m), SWITCHING), np.ones(len(ground.links), bool)
+    if window.epochs:
+        time_s, mode = window.last("samples/time_s"), window.last("samples/mode")
+        states = station_states(run.trace, time_s[None], mode[None])[0]
+        works = window.last("link_up")[ground.links] == 1
+    layers.draw_stations(axes, ground, states)
+    layers.draw_bearings(axes, ground)
+    names = []
+    if window.epochs:
+        _draw_paths(axes, user_m, style.USER, label="user", marker="o", ms=0.65 * size)
+        colours = style.target_colours(target_m.shape[1])
+        for colour in dict.fromkeys(colours):
+            these_m = target_m[:, np.array(colours) == colour]
+            label = "target" if colour == colours[0] else None
+            _draw_paths(axes, these_m, colour, label=label, marker="D", ms=0.75 * size)
+        names = layers.target_names(run.trace.ids("target"), target_m[-1], colours)
+        estimates = read_estimates(window, window.path_epochs)
+        _draw_tracks(axes, estimates)
+        layers.draw_estimates(axes, estimates, -1, estimates.magnification(extent_m))
+    layers.draw_fronthaul(axes, ground, works)
+    layers.draw_buildings(axes, ground, extent_m)
+    layers.frame(axes, extent_m)
+    last_m = np.concatenate([user_m[-1:], target_m[-1:]], axis=1).reshape(-1, 3)
+    layers.place_names(axes, ground, extent_m, names, last_m)
     style.legend_above(axes)
 
 
-def _tracks(window: Window) -> tuple[Floats, Floats]:
-    """[time, entity, xyz] for the users and the targets, at evenly spread epochs."""
-    epochs = window.epochs
-    bodies = window.trace.shape("user")[0] + window.trace.shape("target")[0]
-    count = min(len(epochs), _MOST_TRACK_POINTS, max(_MOST_POSITIONS // (bodies + 1), 2))
-    shown = np.linspace(epochs.start, epochs.stop - 1, count).round().astype(int)
-    return window.pick("user_position_m", shown), window.pick("target_position_m", shown)
+def _draw_paths(axes: Axes, position_m: Floats, colour: str, **mark: object) -> None:
+    layers.strokes(axes, position_m, color=colour, linewidth=1, alpha=0.6, zorder=2)
+    layers.marks(axes, position_m[-1], color=colour, zorder=5, **mark)
 
 
-def _last(window: Window, name: str, rows: range, default: int) -> np.ndarray:
-    if not rows:
-        return np.full(window.trace.shape(name)[1], default)
-    return window.trace.read(name, rows[-1], rows.stop)[0]
+def _draw_tracks(axes: Axes, estimates: Estimates) -> None:
+    """The pen is lifted where another track takes a slot."""
+    position_m = estimates.position_m.repeat(2, axis=0)
+    position_m[1:-1:2][np.diff(estimates.id, axis=0) != 0] = np.nan
+    layers.strokes(axes, position_m, color=style.ESTIMATE, linewidth=0.6, zorder=2.5)
 
 
-def _draw_tracks(axes: Axes, position_m: Floats, colour: str, label: str, **mark: Any) -> None:
-    if np.isnan(position_m).all():
-        return
-    pen_up = np.full_like(position_m[:1], np.nan)
-    east, north, _ = np.concatenate([position_m, pen_up]).transpose(1, 0, 2).reshape(-1, 3).T
-    axes.plot(east, north, color=colour, linewidth=0.9, alpha=0.6, zorder=2)
-    last_m = position_m[-1, :, :2]
-    _marks(axes, last_m, color=colour, label=f"{label} and track", zorder=5, **mark)
+def draw_coverage(
+    axes: Axes,
+    run: RunMetrics,
+    entity: Entity,
+    height_m: float | None = None,
+    rcs_dbsm: float | None = None,
+) -> None:
+    ground, coverage = run.ground, map_coverage(run.window, run.ground, entity, height_m, rcs_dbsm)
+    extent_m, sinr_db = coverage.extent_m, np.maximum(coverage.sinr_db, FLOOR_DB)
+    levels_db = _levels_db(coverage)
+    colours = ListedColormap(colormaps[_SCALES[entity]](np.linspace(0.06, 0.72, _BANDS)))
+    colours = colours.with_extremes(under=_UNCOVERED, bad=style.BUILDING)
+    norm = BoundaryNorm(levels_db, _BANDS)
+    image = axes.imshow(
+        sinr_db, colours, norm, origin="lower", extent=extent_m, interpolation="none"
+    )
+    bar = axes.figure.colorbar(
+        image, ax=axes, location="bottom", extend="both", aspect=35, pad=0.02, format="{x:z.0f}"
+    )
+    verb = "serve" if entity == "user" else "detect"
+    bar.set_label(f"SINR (dB); grey: too low to {verb}\n{_assumptions(coverage)}", fontsize=8)
+    bar.ax.tick_params(labelsize=8)
+    layers.draw_stations(axes, ground, coverage.mode)
+    layers.draw_bearings(axes, ground)
+    layers.draw_buildings(axes, ground, extent_m, fc="none", ec="#7A746A")
+    layers.place_names(axes, ground, extent_m)
+    axes.set(xlabel="East (m)", ylabel="North (m)", xlim=extent_m[:2], ylim=extent_m[2:])
+    axes.grid(False)
+    style.legend_above(axes)
 
 
-def _draw_fronthaul(axes: Axes, ground: Ground, works: Bools) -> None:
-    for chosen, look in (
-        (works, {"color": "#BBBBBB", "linewidth": 0.8, "label": "link"}),
-        (~works, {"color": style.VERMILION, "linestyle": "--", "label": "link down"}),
-    ):
-        if chosen.any():
-            ends = ground.link_m[chosen]
-            strokes = np.concatenate([ends, np.full_like(ends[:, :1], np.nan)], axis=1)
-            axes.plot(*strokes.reshape(-1, 2).T, zorder=1.5, **look)
-    for kind, label, colour in (("switch", "switch", style.GREY), ("cpu", "CPU", style.BLACK)):
-        at = np.array([at for _, each, at in ground.nodes if each == kind]).reshape(-1, 2)
-        _marks(axes, at, marker="s", ms=6, color=colour, label=label, zorder=3)
+def _levels_db(coverage: Coverage) -> Floats:
+    """From the required SINR upwards, in round steps that reach nearly the highest."""
+    finite = coverage.sinr_db[np.isfinite(coverage.sinr_db)]
+    span_db = np.percentile(finite, 99) - coverage.required_db if len(finite) else 0
+    step_db = next((step for step in (2, 3, 5, 8, 10) if step * _BANDS >= span_db), 15)
+    return coverage.required_db + step_db * np.arange(_BANDS + 1.0)
 
 
-def _marks(axes: Axes, position_m: Floats, **look: Any) -> None:
-    if len(position_m):
-        axes.plot(*position_m.T, linestyle="none", mec="white", mew=0.5, **look)
+def _assumptions(coverage: Coverage) -> str:
+    who = "user" if coverage.rcs_dbsm is None else f"{coverage.rcs_dbsm:.3g} dBsm target"
+    return f"A lone {who} {coverage.height_m:.3g} m up; modes at {instant(coverage.time_s)}"

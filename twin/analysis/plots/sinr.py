@@ -6,17 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from twin.analysis.metrics.accumulators import Distribution, Envelope, first_rows
-from twin.analysis.metrics.curves import MOST_STEPS, Steps
+from twin.analysis.metrics.accumulators import Distribution, first_rows
+from twin.analysis.metrics.curves import MOST_STEPS
 from twin.analysis.metrics.run_metrics import RunMetrics
-from twin.analysis.plots import style
-from twin.analysis.plots.timelines import mark_faults, time_axis
+from twin.analysis.plots import series, style
 from twin.constants import FLOOR_DB
-from twin.units import Bools, Floats
 
-_TARGET_COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY)
 # Broad and behind, since the sum runs along whichever target is strongest.
-_SUM_LOOK: dict[str, Any] = {"colour": "#A0A0A0", "lw": 2.6, "zorder": 1.9, "label": "sum"}
+_SUM_LOOK: dict[str, Any] = {"colour": "#B8B8B8", "lw": 2.6, "zorder": 1.9, "label": "sum"}
 _MOST_ROWS_FOR_EACH_TARGET = 8  # in a step; beyond that the targets' bands hide one another
 _LEAST_SPAN_DB = 2.0
 _USER_LABEL = "User SINR (dB)"
@@ -29,12 +26,14 @@ def draw_user_sinr(axes: Axes, runs: Sequence[RunMetrics]) -> None:
         curves = runs[0].sample_curves
         worst, mean, best = range(3)
         low, high = curves.users_db.low[:, worst], curves.users_db.high[:, best]
-        _band(axes, curves.steps, low, high, style.BLUE, label="worst to best")
-        _line(axes, curves.steps, curves.users_db.mean[:, mean], style.BLUE, label="mean in dB")
+        series.band(axes, curves.steps, low, high, style.USER, label="worst to best")
+        series.line(
+            axes, curves.steps, curves.users_db.mean[:, mean], style.USER, label="mean in dB"
+        )
     else:
-        for run, look in zip(runs, _looks(runs), strict=True):
+        for run, look in zip(runs, series.looks(runs), strict=True):
             curves = run.sample_curves
-            _line(axes, curves.steps, curves.users_db.low[:, 0], **look)
+            series.line(axes, curves.steps, curves.users_db.low[:, 0], **look)
     _mark_user_targets(axes.axhline, runs)
     _finish_over_time(axes, runs, "user", _USER_LABEL if len(runs) == 1 else "Worst user SINR (dB)")
 
@@ -45,25 +44,29 @@ def draw_sensing_sinr(axes: Axes, runs: Sequence[RunMetrics]) -> None:
         curves, ids = runs[0].sample_curves, runs[0].trace.ids("target")
         seen = np.flatnonzero(np.isfinite(curves.targets_db.low).any(axis=0)).tolist()
         crowded = len(seen) > 1 and curves.steps.rows_each > _MOST_ROWS_FOR_EACH_TARGET
-        if crowded or len(seen) > len(_TARGET_COLOURS):
-            _curve(axes, curves.steps, curves.sensing_db, weakest, style.ORANGE, label="weakest")
+        if crowded or len(ids) > len(style.TARGETS):
+            series.curve(
+                axes, curves.steps, curves.sensing_db, weakest, style.TARGETS[0], label="weakest"
+            )
         else:
-            for target, colour in zip(seen, _TARGET_COLOURS, strict=False):
-                label = style.plain(ids[target])
-                _curve(axes, curves.steps, curves.targets_db, target, colour, label=label, lw=0.9)
+            for target in seen:
+                colour, label = style.TARGETS[target], style.plain(ids[target])
+                series.curve(
+                    axes, curves.steps, curves.targets_db, target, colour, label=label, lw=0.9
+                )
         if len(seen) > 1:
-            _curve(axes, curves.steps, curves.sensing_db, total, **_SUM_LOOK)
+            series.curve(axes, curves.steps, curves.sensing_db, total, **_SUM_LOOK)
         _mark_detection(axes.axhline, runs[0])
     else:
-        for run, look in zip(runs, _looks(runs), strict=True):
-            _curve(axes, run.sample_curves.steps, run.sample_curves.sensing_db, total, **look)
+        for run, look in zip(runs, series.looks(runs), strict=True):
+            series.curve(axes, run.sample_curves.steps, run.sample_curves.sensing_db, total, **look)
     _finish_over_time(axes, runs, "target", _SENSING_LABEL if len(runs) == 1 else _SUM_LABEL)
 
 
 def draw_user_cdf(axes: Axes, runs: Sequence[RunMetrics]) -> None:
-    for run, look in zip(runs, _looks(runs), strict=True):
+    for run, look in zip(runs, series.looks(runs), strict=True):
         if len(runs) == 1:
-            look["label"] = "all users"
+            look |= {"colour": style.USER, "label": "all users"}
         _cdf(axes, run.delivery.users.sinr, **look)
     _mark_user_targets(axes.axvline, runs)
     _finish_cdf(axes, runs, "user", _USER_LABEL)
@@ -72,63 +75,21 @@ def draw_user_cdf(axes: Axes, runs: Sequence[RunMetrics]) -> None:
 def draw_sensing_cdf(axes: Axes, runs: Sequence[RunMetrics]) -> None:
     if len(runs) == 1:
         targets = runs[0].delivery.targets
-        seen = [pair for pair in zip(targets.ids, targets.sinr, strict=True) if pair[1].has_data]
-        for index, (name, sinr) in enumerate(seen):
-            if len(seen) > len(_TARGET_COLOURS):
-                _cdf(axes, sinr, style.SKY, lw=0.5, label=None if index else "each target")
+        seen = [target for target, sinr in enumerate(targets.sinr) if sinr.has_data]
+        for target in seen:
+            sinr, first = targets.sinr[target], target == seen[0]
+            if len(targets.ids) > len(style.TARGETS):
+                _cdf(axes, sinr, style.TARGETS[0], lw=0.5, label="each target" if first else None)
             else:
-                dashes = style.DASHES[(index + 1) % len(style.DASHES)]
-                _cdf(axes, sinr, _TARGET_COLOURS[index], ls=dashes, label=style.plain(name))
+                dashes, name = style.DASHES[target % len(style.DASHES)], targets.ids[target]
+                _cdf(axes, sinr, style.TARGETS[target], ls=dashes, label=style.plain(name))
         if len(seen) > 1:
             _cdf(axes, targets.sum_sinr, **_SUM_LOOK)
         _mark_detection(axes.axvline, runs[0])
     else:
-        for run, look in zip(runs, _looks(runs), strict=True):
+        for run, look in zip(runs, series.looks(runs), strict=True):
             _cdf(axes, run.delivery.targets.sum_sinr, **look)
     _finish_cdf(axes, runs, "target", _SENSING_LABEL if len(runs) == 1 else _SUM_LABEL)
-
-
-def _looks(runs: Sequence[RunMetrics]) -> list[dict[str, Any]]:
-    return [
-        {
-            "colour": style.PALETTE[index % len(style.PALETTE)],
-            "ls": style.DASHES[index % len(style.DASHES)],
-            "label": style.plain(run.name),
-        }
-        for index, run in enumerate(runs)
-    ]
-
-
-def _curve(
-    axes: Axes, steps: Steps, envelope: Envelope, column: int, colour: str, **look: Any
-) -> None:
-    """The mean in dB of each step, and a band to its extremes where steps hold several samples."""
-    if steps.rows_each > 1:
-        _band(axes, steps, envelope.low[:, column], envelope.high[:, column], colour)
-    _line(axes, steps, envelope.mean[:, column], colour, **look)
-
-
-def _line(
-    axes: Axes, steps: Steps, values: Floats, colour: str, lw: float = 1.1, **look: Any
-) -> None:
-    if np.isfinite(values).any():
-        time_s = np.repeat(steps.edges_s, 2)[1:-1]
-        axes.plot(time_s, np.repeat(values, 2), color=colour, lw=lw, **look)
-
-
-def _band(axes: Axes, steps: Steps, low: Floats, high: Floats, colour: str, **look: Any) -> None:
-    """Its outline keeps a dip in sight however short it was."""
-    if np.isfinite(low).any():
-        time_s, low, high = np.repeat(steps.edges_s, 2)[1:-1], low.repeat(2), high.repeat(2)
-        axes.fill_between(time_s, low, high, fc=(colour, 0.2), ec=(colour, 0.55), lw=0.5, **look)
-
-
-def _rug(axes: Axes, steps: Steps, marked: Bools, height: float, **look: Any) -> None:
-    """Marks along an edge of the axes, at the start of the ``marked`` steps."""
-    if marked.any():
-        time_s = steps.edges_s[:-1][marked]
-        heights = np.full(len(time_s), height)
-        axes.plot(time_s, heights, ls="none", transform=axes.get_xaxis_transform(), **look)
 
 
 def _mark_user_targets(draw_rule: Any, runs: Sequence[RunMetrics]) -> None:
@@ -143,28 +104,23 @@ def _mark_detection(draw_rule: Any, run: RunMetrics) -> None:
     targets = run.delivery.targets
     if targets.sum_sinr.has_data:
         label = f"Pd = {targets.detector.detection_threshold:g}"
-        draw_rule(targets.detector.required_sinr_db, color=style.GREY, lw=0.9, ls=":", label=label)
+        draw_rule(targets.required_sinr_db, color=style.GREY, lw=0.9, ls=":", label=label)
 
 
 def _finish_over_time(axes: Axes, runs: Sequence[RunMetrics], entity: str, label: str) -> None:
     low, high = axes.get_ylim()
     margin = max(0.07 * (high - low), (_LEAST_SPAN_DB - (high - low)) / 2)
     axes.set_ylim(low - margin, high + margin)
-    for index, (run, look) in enumerate(zip(runs, _looks(runs), strict=True)):
+    for index, (run, look) in enumerate(zip(runs, series.looks(runs), strict=True)):
         nothing = run.sample_curves.nothing.high[:, ("user", "target").index(entity)] > 0
-        colour = look["colour"] if runs[1:] else style.VERMILION
+        colour = look["colour"] if runs[1:] else style.OUTAGE
         named = None if runs[1:] else "nothing delivered"
         height = 0.02 + 0.025 * index
-        _rug(
+        series.rug(
             axes, run.sample_curves.steps, nothing, height, marker="v", ms=3, c=colour, label=named
         )
-    if len(runs) == 1:
-        curves = runs[0].epoch_curves
-        reselected = curves.reselected.high[:, 0] > 0
-        look = {"marker": "|", "ms": 4, "mew": 0.7, "color": style.GREY, "label": "reselection"}
-        _rug(axes, curves.steps, reselected, 0.98, **look)
-        mark_faults(axes, runs[0])
-    time_axis(axes, runs)
+    series.mark_events(axes, runs)
+    series.time_axis(axes, runs)
     axes.set_ylabel(label)
     _legend_or_apology(axes, runs, entity)
 

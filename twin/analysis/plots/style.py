@@ -22,6 +22,12 @@ BLACK = "#222222"
 GREY = "#888888"
 PALE = "#E4E4E4"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY)
+
+# What each colour means wherever one run is drawn. Compared runs take the palette instead.
+TRANSMITTER, RECEIVER, USER, FAILURE, OUTAGE = ORANGE, BLUE, GREEN, BLACK, VERMILION
+TARGETS = ("#AA3377", "#5D3A9B", "#8C510A", "#EE88AA", "#8F8F1F")  # with more, all take the first
+ESTIMATE, FRONTHAUL, BUILDING = "#00A9D4", "#9AA3AB", "#E3DED5"
+
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")
 
@@ -76,6 +82,10 @@ def legend_above(axes: Axes) -> None:
         handlelength=1.6,
         handletextpad=0.5,
     )
+
+
+def target_colours(targets: int) -> tuple[str, ...]:
+    return TARGETS[:targets] if targets <= len(TARGETS) else TARGETS[:1] * targets
 
 
 def say_empty(axes: Axes, words: str) -> None:

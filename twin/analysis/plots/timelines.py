@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgb
 
-from twin.analysis.metrics.curves import MOST_STEPS, Steps
+from twin.analysis.metrics.curves import Steps
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import style
+from twin.analysis.plots.series import time_axis
 from twin.units import Floats
 
-TRANSMIT_COLOUR, RECEIVE_COLOUR = style.ORANGE, style.BLUE
-_MODE_COLOURS = LinearSegmentedColormap.from_list("", [RECEIVE_COLOUR, style.PALE, TRANSMIT_COLOUR])
+_IN_TURN = "#9C9C9C"
+_MODE_COLOURS = LinearSegmentedColormap.from_list("", [style.RECEIVER, _IN_TURN, style.TRANSMITTER])
+_LOAD_COLOURS = LinearSegmentedColormap.from_list("", ["#F2F7FB", "#7DB8DE", "#1F6FB5"])
 _MOST_LABELS = 24
-_MOST_RULES = 20
 _FAINTEST_OUTAGE = 0.3  # how dark a step is drawn if a station was out for just a moment of it
 
 
@@ -26,15 +26,19 @@ def draw_modes(axes: Axes, run: RunMetrics) -> None:
     curves = run.sample_curves
     out = curves.out_of_service.mean
     darkness = np.where(out > 0, np.maximum(out, _FAINTEST_OUTAGE), 0)[:, :, None]
+    whiteness = np.nan_to_num(curves.switching.mean)[:, :, None]
     colours = _MODE_COLOURS(np.nan_to_num(curves.transmitting.mean))[:, :, :3]
-    colours = (1 - darkness) * colours + darkness * to_rgb(style.BLACK)
+    colours = (1 - whiteness) * colours + whiteness
+    colours = (1 - darkness) * colours + darkness * to_rgb(style.FAILURE)
     _rows(axes, run, curves.steps, colours, run.trace.ids("bs"))
-    _key(axes, "transmits", TRANSMIT_COLOUR)
-    _key(axes, "receives", RECEIVE_COLOUR)
+    _key(axes, "transmits", style.TRANSMITTER)
+    _key(axes, "receives", style.RECEIVER)
     if np.any(curves.transmitting.low < curves.transmitting.high):
-        _key(axes, "each in turn", style.PALE)
+        _key(axes, "each in turn", _IN_TURN)
+    if whiteness.any():
+        _key(axes, "switching", "white", mec=style.GREY)
     if darkness.any():
-        _key(axes, "out of service", style.BLACK)
+        _key(axes, "out of service", style.FAILURE)
     style.legend_above(axes)
 
 
@@ -44,48 +48,31 @@ def draw_link_load(axes: Axes, run: RunMetrics) -> None:
         time_axis(axes, [run])
         style.say_empty(axes, "The fronthaul is ideal")
         return
-    scale = ScalarMappable(Normalize(0, 100), colormaps["Blues"])
+    scale = ScalarMappable(Normalize(0, 100), _LOAD_COLOURS)
     colours = scale.to_rgba(100 * np.nan_to_num(curves.utilisation.high))[:, :, :3]
     down = curves.link_up.low == 0
-    colours[down] = to_rgb(style.VERMILION)
+    colours[down] = to_rgb(style.FAILURE)
     _rows(axes, run, curves.steps, colours, ids)
     bar = axes.figure.colorbar(scale, ax=axes, label="Load (% of capacity)", pad=0.02, aspect=25)
     bar.ax.tick_params(labelsize=9)
     if down.any():
-        _key(axes, "down", style.VERMILION)
+        _key(axes, "down", style.FAILURE)
         style.legend_above(axes)
 
 
 def draw_power(axes: Axes, run: RunMetrics) -> None:
     stations, ids = run.delivery.stations, run.trace.ids("bs")
     places, width = np.arange(len(ids)), min(8, 200 / len(ids))
-    axes.bar(places, np.nan_to_num(stations.power_w.each), color=style.ORANGE, label="linear mean")
+    axes.bar(places, np.nan_to_num(stations.power_w.each), color=style.TRANSMITTER, label="mean")
     axes.plot(places, stations.peak_power_w, "_", color=style.BLACK, ms=width, label="peak")
+    if (limited := np.isfinite(stations.power_limit_w)).any():
+        left, right = places[limited] - 0.5, places[limited] + 0.5
+        look: dict[str, Any] = {"color": style.GREY, "ls": ":", "lw": 1.2, "label": "limit"}
+        axes.hlines(stations.power_limit_w[limited], left, right, **look)
     _name_ticks(axes.xaxis, ids, rotation=90)
     axes.set(ylabel="Transmit power (W)", xlim=(-0.7, len(ids) - 0.3), ylim=(0, None))
     axes.xaxis.grid(False)
     style.legend_above(axes)
-
-
-def time_axis(axes: Axes, runs: Sequence[RunMetrics]) -> None:
-    start_s, end_s = min(r.window.start_s for r in runs), max(r.window.end_s for r in runs)
-    axes.set(xlabel="Time (s)", xlim=(start_s, end_s or runs[0].window.epoch_s))
-    axes.ticklabel_format(axis="x", useOffset=False)
-
-
-def mark_faults(axes: Axes, run: RunMetrics) -> None:
-    """A rule at each failure and repair; short ones if there are many."""
-    faults, window = run.faults, run.window
-    bottom = 0 if len(faults.failed_s) <= _MOST_RULES else 0.92
-    for label, time_s, colour, dashes in (
-        ("fault", faults.failed_s, style.VERMILION, "--"),
-        ("repair", faults.repaired_s, style.GREEN, "-."),
-    ):
-        if len(time_s):
-            place = np.floor((time_s - window.start_s) / window.duration_s * MOST_STEPS)
-            apart_s = time_s[np.unique(place, return_index=True)[1]]
-            look: dict[str, Any] = {"color": colour, "ls": dashes, "lw": 1, "label": label}
-            axes.vlines(apart_s, bottom, 1, transform=axes.get_xaxis_transform(), **look)
 
 
 def _rows(axes: Axes, run: RunMetrics, steps: Steps, colours: Floats, ids: Sequence[str]) -> None:
@@ -109,5 +96,5 @@ def _name_ticks(axis: Axis, ids: Sequence[str], rotation: float = 0) -> None:
     axis.set_ticks(places, names, fontsize=8, rotation=rotation)
 
 
-def _key(axes: Axes, label: str, colour: str) -> None:
-    axes.plot([], [], "s", color=colour, label=label)
+def _key(axes: Axes, label: str, colour: str, **look: Any) -> None:
+    axes.plot([], [], "s", color=colour, label=label, **look)

@@ -5,7 +5,17 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from twin.analysis.formatting import Number, Summary, decibels, number, percent, seconds
+from twin.analysis.formatting import (
+    NOTHING,
+    Number,
+    Summary,
+    decibels,
+    describe_knowledge,
+    metres,
+    number,
+    percent,
+    seconds,
+)
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.summary import headline
 from twin.analysis.report.tables import Table
@@ -30,6 +40,11 @@ HEADLINES = {
     "user_outage": _Figure("Share of user time in outage", percent),
     "user_p5_db": _Figure("User SINR, 5th percentile", decibels),
     "user_rate_bps_hz": _Figure("Mean user rate (bit/s/Hz)", number),
+    "user_guaranteed_rate_bps_hz": _Figure("Guaranteed user rate (bit/s/Hz)", number),
+    "held_share": _Figure("Share of target time held", percent),
+    "rmse_m": _Figure("Position error, RMS", metres),
+    "false_tracks": _Figure("False tracks", lambda value: number(value, 3)),
+    "gospa_m": _Figure("GOSPA", metres),
     "reselections_per_s": _Figure("Reselections a second", number),
     "switches_per_s": _Figure("Mode switches a second", number),
     "overruns": _Figure("Overruns", lambda value: number(value, 0)),
@@ -39,7 +54,7 @@ HEADLINES = {
 def shown_headline(summary: Summary) -> dict[str, str]:
     values = headline(summary)
     return {
-        name: figure.show(None if math.isnan(values[name]) else values[name])
+        name: figure.show(None if math.isnan(values.get(name, math.nan)) else values[name])
         for name, figure in HEADLINES.items()
     }
 
@@ -48,7 +63,15 @@ def headline_table(summaries: Mapping[str, Summary]) -> Table:
     """The summaries are keyed by the runs' names."""
     shown = [shown_headline(summary) for summary in summaries.values()]
     rows = [(figure.label, *(each[name] for each in shown)) for name, figure in HEADLINES.items()]
-    return Table("Main figures", rows, ("", *summaries))
+    return Table("Main figures", [row for row in rows if {*row[1:]} != {NOTHING}], ("", *summaries))
+
+
+def side_by_side(names: Sequence[str], tables: Sequence[Table]) -> Table:
+    """One table of labels and values for each run, as one with a column for each."""
+    values = [{row[0]: row[1] for row in table.rows} for table in tables]
+    labels = dict.fromkeys(label for each in values for label in each)
+    rows = [(label, *(each.get(label, NOTHING) for each in values)) for label in labels]
+    return Table(tables[0].title, rows, ("", *names))
 
 
 def differences(runs: Sequence[RunMetrics], summaries: Mapping[str, Summary]) -> list[str]:
@@ -56,10 +79,18 @@ def differences(runs: Sequence[RunMetrics], summaries: Mapping[str, Summary]) ->
     sentences = [
         _contrast(summaries, "sensing_db", "Sensing (sum over targets, mean in dB)", "highest"),
         _contrast(summaries, "detection_probability", "The probability of detection", "highest"),
+        _contrast(summaries, "held_share", "The share of time that targets are held", "highest"),
         _contrast(summaries, "user_outage", "User outage", "lowest"),
         _contrast(summaries, "switches_per_s", "The number of mode switches a second", "lowest"),
         _cause(runs),
     ]
+    told: dict[str, list[str]] = {}
+    for name, summary in summaries.items():
+        told.setdefault(describe_knowledge(summary), []).append(name)
+    for what, names in told.items():
+        sentences.append(
+            f"In {', '.join(names) if len(told) > 1 else 'each'} the CPU was told {what}."
+        )
     if len({(run.window.start_s, run.window.end_s) for run in runs}) > 1:
         sentences.append("The runs cover different times, so their figures are not like for like.")
     if len({summary["trace"]["sample_period_s"] is None for summary in summaries.values()}) > 1:
@@ -117,7 +148,7 @@ def _cause(runs: Sequence[RunMetrics]) -> str:
 
 
 def _contrast(summaries: Mapping[str, Summary], key: str, subject: str, best: str) -> str:
-    values = {name: headline(summary)[key] for name, summary in summaries.items()}
+    values = {name: headline(summary).get(key, math.nan) for name, summary in summaries.items()}
     ranked = sorted(
         (name for name in values if not math.isnan(values[name])), key=values.__getitem__
     )

@@ -1,19 +1,48 @@
 """What a run shows, in plain words."""
 
-from twin.analysis.formatting import Summary, decibels, instant, number, percent, seconds
+from twin.analysis.formatting import (
+    Summary,
+    decibels,
+    describe_category,
+    describe_first_track,
+    describe_knowledge,
+    instant,
+    metres,
+    number,
+    percent,
+    seconds,
+)
+from twin.analysis.metrics.notes import nobody_served
 from twin.analysis.report.comparison import HEADLINES, shown_headline
 from twin.errors import counted
 
 _NOTABLE_GAP_DB = 0.1
 _NOTABLE_SPREAD_DB = 10
-_TILES = (
-    "sensing_db",
-    "weakest_sensing_db",
-    "detection_probability",
-    "user_outage",
-    "user_rate_bps_hz",
-    "switches_per_s",
-)
+_TILES = ("user_outage", "user_guaranteed_rate_bps_hz", "sensing_db", "detection_probability")
+_LAST_TILES = ("weakest_sensing_db", "switches_per_s")
+_LAST_TILES_OF_TRACKING = ("held_share", "rmse_m")
+
+
+def verdict(summary: Summary) -> str:
+    """The run in one sentence."""
+    users, sensing, tracking = summary["users"], summary["sensing"], summary["tracking"]
+    if not summary["trace"]["epochs"]:
+        return "The trace holds no epoch yet."
+    if not users["present"]:
+        served = "No user was present"
+    elif nobody_served(summary):
+        served = "Nobody was served"
+    else:
+        served = f"User outage was {percent(users['outage_share'])}"
+    if not sensing["present"]:
+        sensed = "no target was present"
+    elif sensing["sum_floor_share"] == 1:
+        sensed = "nothing was sensed"
+    elif tracking:
+        sensed = f"targets were held {percent(tracking['held_share'])} of the time"
+    else:
+        sensed = f"detection probability was {number(sensing['detection_probability'])}"
+    return f"{served}; {sensed}."
 
 
 def findings(summary: Summary, objective: str) -> list[str]:
@@ -21,6 +50,8 @@ def findings(summary: Summary, objective: str) -> list[str]:
         return ["The trace holds no epoch yet."]
     sentences = (
         _users(summary),
+        _knowledge(summary),
+        _tracking(summary),
         _sensing(summary, objective),
         _detection(summary),
         _modes(summary),
@@ -33,14 +64,20 @@ def findings(summary: Summary, objective: str) -> list[str]:
 
 def tiles(summary: Summary) -> list[tuple[str, str]]:
     shown = shown_headline(summary)
-    return [(HEADLINES[name].label, shown[name]) for name in _TILES]
+    names = _TILES + (_LAST_TILES_OF_TRACKING if summary["tracking"] else _LAST_TILES)
+    return [(HEADLINES[name].label, shown[name]) for name in names]
 
 
 def _users(summary: Summary) -> str:
     users = summary["users"]
     if not users["present"]:
         return "No user was present."
-    rate = f"at a mean rate of {number(users['rate_bps_hz'])} bit/s/Hz each"
+    if nobody_served(summary):
+        return "Nobody was served: no user ever met their SINR target."
+    rate = (
+        f"at a mean rate of {number(users['rate_bps_hz'])} bit/s/Hz each, of which"
+        f" {number(users['guaranteed_rate_bps_hz'])} was guaranteed"
+    )
     if not users["outages"]["count"]:
         return f"Users met their SINR target all the time, {rate}."
     worst = max(users["each"], key=lambda user: user["longest_outage_s"])
@@ -48,6 +85,23 @@ def _users(summary: Summary) -> str:
         f"Users met their SINR target {percent(1 - users['outage_share'])} of the time, {rate}."
         f" The longest of {counted(users['outages']['count'], 'outage')} lasted"
         f" {seconds(worst['longest_outage_s'])} ({worst['id']})."
+    )
+
+
+def _knowledge(summary: Summary) -> str:
+    return f"The CPU was told {describe_knowledge(summary)}." * bool(summary["sensing"]["present"])
+
+
+def _tracking(summary: Summary) -> str:
+    if not (tracking := summary["tracking"]):
+        return ""
+    false = f"On average there were {number(tracking['false_tracks'], 3)} false tracks."
+    if tracking["rmse_m"] is None:
+        return f"No target was ever held. {false}"
+    return (
+        f"Targets were held {percent(tracking['held_share'])} of the time, with an RMS error of"
+        f" {metres(tracking['rmse_m'])} (time to first track: {describe_first_track(tracking)})."
+        f" {false} That meets {describe_category(tracking)}."
     )
 
 

@@ -10,20 +10,33 @@ import jinja2
 import matplotlib
 
 from twin.analysis.formatting import Summary, describe_run
+from twin.analysis.metrics.coverage import coverage_obstacle
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.summary import summary_of
 from twin.analysis.plots import style
-from twin.analysis.plots.charts import Chart, network_charts, sinr_charts
+from twin.analysis.plots.charts import Chart, network_charts, service_charts
 from twin.analysis.report import comparison, findings, tables
 from twin.analysis.report.animation import animation_data
 from twin.scenario import flatten
 from twin.version import __version__
 
 _ANIMATIONS_BYTES = 2_400_000
-_MOST_IN_FULL = 3  # with more runs, the comparison's SINR plots stand for those of each
+_MOST_IN_FULL = 4  # with more runs, the common plots over time stand for those of each
 _MOST_TABLE_ROWS = 200
 # Drawn at about the size at which they are shown, so that their text matches the page's.
 _WIDE_IN, _HALF_IN, _PHONE_IN = 9.6, 4.7, 3.8
+_COLOURS = {
+    "transmitter": style.TRANSMITTER,
+    "receiver": style.RECEIVER,
+    "switching": style.GREY,
+    "failure": style.FAILURE,
+    "user": style.USER,
+    "outage": style.OUTAGE,
+    "target": style.TARGETS[0],
+    "estimate": style.ESTIMATE,
+    "fronthaul": style.FRONTHAUL,
+    "building": style.BUILDING,
+}
 
 
 def render_report(runs: Sequence[RunMetrics]) -> str:
@@ -37,10 +50,29 @@ def render_report(runs: Sequence[RunMetrics]) -> str:
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    several, drawn = len(runs) > 1, [run for run in runs if run.window.epochs]
+    charts = service_charts(drawn) + (network_charts(drawn[0]) if drawn and not several else [])
+    notes: dict[str, list[str]] = {}
+    definitions: dict[str, str] = {}
+    for name, summary in summaries.items():
+        definitions |= summary["definitions"]
+        for note in summary["notes"]:
+            notes.setdefault(note, []).append(name)
+    for run in drawn:
+        if obstacle := coverage_obstacle(run.window):
+            notes.setdefault(f"The trace gives no coverage map: {obstacle}.", []).append(run.name)
+    overall = zip(*map(tables.overall_tables, summaries.values()), strict=True)
     return pages.get_template("report.html").render(
         runs=[_run(run, summaries[run.name], len(runs)) for run in runs],
-        comparison=_comparison(runs, summaries) if runs[1:] else None,
-        definitions=summaries[runs[0].name]["definitions"].values(),
+        comparison=_comparison(runs, summaries) if several else None,
+        notes=notes,
+        plots=[_plot(chart, chart.wide) for chart in charts],
+        rows=_rows(drawn) if several else [],
+        overall=[
+            comparison.side_by_side([*summaries], each) if several else each[0] for each in overall
+        ],
+        definitions=definitions.values(),
+        colours=_COLOURS,
         most_rows=_MOST_TABLE_ROWS,
         version=__version__,
     )
@@ -51,23 +83,29 @@ def _comparison(runs: Sequence[RunMetrics], summaries: dict[str, Summary]) -> di
         "findings": comparison.differences(runs, summaries),
         "figures": comparison.headline_table(summaries),
         "settings": comparison.differing_settings(runs),
-        "plots": [_plot(chart) for chart in sinr_charts(runs)],
     }
+
+
+def _rows(runs: Sequence[RunMetrics]) -> list[list[tuple[str, dict[str, Any]]]]:
+    """For each kind of plot, those of the runs, to stand side by side."""
+    rows: dict[str, list[tuple[str, dict[str, Any]]]] = {}
+    for run in runs:
+        over_time = [chart for chart in service_charts([run]) if chart.wide]
+        for chart in over_time * (len(runs) <= _MOST_IN_FULL) + network_charts(run):
+            rows.setdefault(chart.name, []).append((run.name, _plot(chart, wide=False)))
+    return list(rows.values())
 
 
 def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
     scenario = run.trace.scenario
-    charts = (sinr_charts([run]) if runs <= _MOST_IN_FULL else []) + network_charts(run)
     settings = [(key, comparison.setting_text(value)) for key, value in flatten(scenario).items()]
     return {
         "name": run.name,
         "description": describe_run(summary),
+        "verdict": findings.verdict(summary),
         "findings": findings.findings(summary, scenario["control"]["objective"]),
-        "notes": summary["notes"],
         "tiles": findings.tiles(summary),
         "animation": animation_data(run, _ANIMATIONS_BYTES // runs) if run.window.epochs else None,
-        "plots": [_plot(chart) for chart in charts if run.window.epochs],
-        "overall": tables.overall_tables(summary),
         "details": [
             *tables.entity_tables(summary),
             tables.event_table(summary),
@@ -77,11 +115,11 @@ def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
     }
 
 
-def _plot(chart: Chart) -> dict[str, Any]:
+def _plot(chart: Chart, wide: bool) -> dict[str, Any]:
     return {
         "chart": chart,
-        "image": _image(chart, _WIDE_IN if chart.wide else _HALF_IN),
-        "phone_image": _image(chart, _PHONE_IN) if chart.wide else None,
+        "image": _image(chart, _WIDE_IN if wide else _HALF_IN),
+        "phone_image": _image(chart, _PHONE_IN) if wide else None,
     }
 
 

@@ -6,7 +6,11 @@ from twin.analysis.formatting import (
     Number,
     Summary,
     decibels,
+    describe_category,
+    describe_first_track,
+    describe_knowledge,
     instant,
+    metres,
     number,
     percent,
     seconds,
@@ -28,6 +32,7 @@ def overall_tables(summary: Summary) -> list[Table]:
     return [
         Table("Users", _user_rows(summary)),
         Table("Sensing", _sensing_rows(summary)),
+        Table("Tracking", _tracking_rows(summary)),
         Table("Gap: planned less delivered, in dB", _gap_rows(summary)),
         Table("Control", _control_rows(summary)),
         Table("Fronthaul", _fronthaul_rows(summary)),
@@ -35,7 +40,8 @@ def overall_tables(summary: Summary) -> list[Table]:
 
 
 def entity_tables(summary: Summary) -> list[Table]:
-    return [target_table(summary), _user_table(summary), _station_table(summary), _links(summary)]
+    writers = (_target_table, _track_table, _user_table, _station_table, _link_table)
+    return [write(summary) for write in writers]
 
 
 def _user_rows(summary: Summary) -> list[tuple[str, ...]]:
@@ -50,12 +56,13 @@ def _user_rows(summary: Summary) -> list[tuple[str, ...]]:
             f"{number(users['rate_bps_hz'])} bit/s/Hz a user,"
             f" {number(users['sum_rate_bps_hz'])} in all",
         ),
-        (
-            "Outage",
-            f"{percent(users['outage_share'])} of the time,"
-            f" {percent(users['epoch_outage_share'])} of user-epochs as designs go live",
-        ),
+        ("Guaranteed rate", f"{number(users['guaranteed_rate_bps_hz'])} bit/s/Hz a user"),
+        ("Outage", f"{percent(users['outage_share'])} of the time"),
         ("Outage durations", _spells(users["outages"])),
+        (
+            "Below target as designs go live",
+            f"{percent(users['epoch_outage_share'])} of user-epochs",
+        ),
     ]
 
 
@@ -63,7 +70,9 @@ def _sensing_rows(summary: Summary) -> list[tuple[str, ...]]:
     sensing, detector = summary["sensing"], summary["sensing"]["detector"]
     if not sensing["present"]:
         return [("No target was present", "")]
+    paths = f" over {detector['mean_paths']:.0f} paths" * (sensing["knowledge"] != "echoes")
     return [
+        ("The CPU was told", describe_knowledge(summary)),
         ("Sum of SINR, mean in dB", decibels(sensing["sum_mean_db"])),
         ("Sum of SINR, linear mean", decibels(sensing["sum_linear_mean_db"])),
         ("Sum of SINR, percentiles", _percentiles(sensing["sum_percentiles_db"])),
@@ -78,8 +87,32 @@ def _sensing_rows(summary: Summary) -> list[tuple[str, ...]]:
             "Undetected",
             f"{percent(sensing['undetected_share'])} of the time (Pd below"
             f" {detector['detection_threshold']:g}, or SINR below"
-            f" {decibels(detector['required_sinr_db'])})",
+            f" {decibels(detector['required_sinr_db'])}{paths})",
         ),
+    ]
+
+
+def _tracking_rows(summary: Summary) -> list[tuple[str, ...]]:
+    if not (tracking := summary["tracking"]):
+        return []
+    criteria = tracking["criteria"]
+    return [
+        ("Targets held", f"{percent(tracking['held_share'])} of the time"),
+        ("Position error, RMS", metres(tracking["rmse_m"])),
+        (
+            "Position error, p95",
+            f"{metres(criteria['horizontal_p95_m'])} horizontal,"
+            f" {metres(criteria['vertical_p95_m'])} vertical",
+        ),
+        (
+            "False tracks",
+            f"{number(tracking['false_tracks'], 3)} on average, some in"
+            f" {percent(criteria['false_alarm_share'])} of the time",
+        ),
+        ("GOSPA", metres(tracking["gospa_m"])),
+        ("Time to first track", describe_first_track(tracking)),
+        ("Refresh time", seconds(criteria["refresh_s"])),
+        ("Meets", describe_category(tracking)),
     ]
 
 
@@ -113,7 +146,7 @@ def _control_rows(summary: Summary) -> list[tuple[str, ...]]:
             "Stations on average",
             f"{number(stations['mean_transmitters'], 1)} transmit,"
             f" {number(stations['mean_receivers'], 1)} receive,"
-            f" {number(stations['mean_out_of_service'], 1)} out of service",
+            f" {number(stations['mean_out_of_service'], 1)} switching or out of service",
         ),
         ("Transmit power, linear mean", _watts(stations["mean_power_w"])),
         ("Overruns", f"{control['overruns']:,}"),
@@ -139,7 +172,7 @@ def _fronthaul_rows(summary: Summary) -> list[tuple[str, ...]]:
     ]
 
 
-def target_table(summary: Summary) -> Table:
+def _target_table(summary: Summary) -> Table:
     header = ("mean in dB", "linear mean", "p5", "median", "Pd", "undetected", "longest")
     rows = [
         (
@@ -157,14 +190,37 @@ def target_table(summary: Summary) -> Table:
     return Table("Each target", list(rows), ("target", *header))
 
 
+def _track_table(summary: Summary) -> Table:
+    rows = [
+        (
+            target["id"],
+            percent(target["held_share"]),
+            metres(target["rmse_m"]),
+            seconds(target["first_track_s"]),
+        )
+        for target in (summary["tracking"] or {}).get("each", ())
+    ]
+    return Table("Tracking of each target", list(rows), ("target", "held", "RMSE", "found after"))
+
+
 def _user_table(summary: Summary) -> Table:
-    header = ("user", "present", "mean in dB", "bit/s/Hz", "outage", "outages", "longest")
+    header = (
+        "user",
+        "present",
+        "mean in dB",
+        "bit/s/Hz",
+        "guaranteed",
+        "outage",
+        "outages",
+        "longest",
+    )
     rows = [
         (
             user["id"],
             seconds(user["present_s"]),
             decibels(user["served_mean_db"]),
             number(user["rate_bps_hz"]),
+            number(user["guaranteed_rate_bps_hz"]),
             percent(user["outage_share"]),
             f"{user['outage_count']:,}",
             seconds(user["longest_outage_s"]),
@@ -175,20 +231,20 @@ def _user_table(summary: Summary) -> Table:
 
 
 def _station_table(summary: Summary) -> Table:
-    header = ("station", "transmits", "receives", "out of service", "mean dwell", "mean power")
+    header = ("station", "transmits", "receives", "neither", "mean dwell")
     rows = [
         (
             station["id"],
             *(percent(station[f"{x}_share"]) for x in ("transmit", "receive", "out_of_service")),
             seconds(station["mean_dwell_s"]),
-            _watts(station["mean_power_w"]),
+            *(_watts(station[key]) for key in ("mean_power_w", "peak_power_w", "power_limit_w")),
         )
         for station in summary["stations"]["each"]
     ]
-    return Table("Each station", rows, header)
+    return Table("Each station", rows, (*header, "mean power", "peak", "limit"))
 
 
-def _links(summary: Summary) -> Table:
+def _link_table(summary: Summary) -> Table:
     header = ("link", "capacity", "mean load", "peak load", "peak share", "down")
     rows = [
         (

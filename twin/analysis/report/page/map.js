@@ -2,28 +2,36 @@
 
 const TRAIL_FRAMES = 25;
 const NAMED_TARGETS = 12;
-const MARGIN_PX = 26;
+const NAMED_STATIONS = 40;
+const MARGIN_PX = 36;
+const INK = "#4a535c";
 
-// Each symbol differs in shape as well as in colour.
+// Each symbol differs in shape as well as in colour. COLOURS are those of the plots.
 const SYMBOLS = {
-  transmit: { label: "transmitter (halo: power)", shape: "up", colour: "#E69F00" },
-  receive: { label: "receiver", shape: "down", colour: "#0072B2" },
-  off: { label: "out of service", shape: "cross", colour: "#222222" },
-  user: { label: "user", shape: "dot", colour: "#009E73" },
-  outage: { label: "user in outage", shape: "ring", colour: "#D55E00" },
-  target: { label: "target detected", shape: "diamond", colour: "#CC79A7" },
-  missed: { label: "target undetected", shape: "open diamond", colour: "#CC79A7" },
-  cpu: { label: "CPU", shape: "square", colour: "#222222" },
-  switch: { label: "switch", shape: "square", colour: "#A8AFB6" },
-  link: { label: "link (width: load)", shape: "line", colour: "#A8AFB6" },
-  cut: { label: "link down", shape: "dashes", colour: "#D55E00" },
+  transmit: { label: "transmitter (halo: power)", shape: "up", colour: COLOURS.transmitter },
+  receive: { label: "receiver", shape: "down", colour: COLOURS.receiver },
+  switching: { label: "switching", shape: "open hexagon", colour: COLOURS.switching },
+  off: { label: "out of service", shape: "cross", colour: COLOURS.failure },
+  facing: { label: "array faces", shape: "arrow", colour: INK },
+  user: { label: "user", shape: "dot", colour: COLOURS.user },
+  outage: { label: "user in outage", shape: "open dot", colour: COLOURS.outage },
+  target: { label: "target", shape: "diamond", colour: COLOURS.target },
+  missed: { label: "target undetected", shape: "open diamond", colour: COLOURS.target },
+  track: { label: "track, with its 95% ellipse", shape: "plus", colour: COLOURS.estimate },
+  cpu: { label: "CPU", shape: "square", colour: COLOURS.fronthaul },
+  switch: { label: "switch", shape: "open square", colour: COLOURS.fronthaul },
+  link: { label: "link (width: load)", shape: "line", colour: COLOURS.fronthaul },
+  cut: { label: "link down", shape: "dashes", colour: COLOURS.failure },
+  building: { label: "building", shape: "block", colour: COLOURS.building },
 };
-const MODES = { T: "transmit", R: "receive", "-": "off" };
+const MODES = { T: "transmit", R: "receive", S: "switching", "-": "off" };
 const OUTLINES = {
   up: [[0, -1.1], [1, 0.8], [-1, 0.8]],
   down: [[0, 1.1], [1, -0.8], [-1, -0.8]],
   diamond: [[0, -1.15], [1.15, 0], [0, 1.15], [-1.15, 0]],
   square: [[-0.7, -0.7], [0.7, -0.7], [0.7, 0.7], [-0.7, 0.7]],
+  block: [[-1.3, -1], [1.3, -1], [1.3, 1], [-1.3, 1]],
+  hexagon: [[0, -0.9], [0.8, -0.45], [0.8, 0.45], [0, 0.9], [-0.8, 0.45], [-0.8, -0.45]],
 };
 
 // The canvas's context, cleared, in CSS pixels and sharp on dense screens.
@@ -48,6 +56,35 @@ function drawLine(context, points, colour, width, dashes = []) {
   context.setLineDash([]);
 }
 
+// `bearing` is clockwise from north, in radians.
+function drawArrow(context, [x, y], bearing, length) {
+  const along = (angle, distance) => [x + distance * Math.sin(angle), y - distance * Math.cos(angle)];
+  const tip = along(bearing, length);
+  const barb = (side) => along(bearing + (side * 2.5) / length, length - 4);
+  drawLine(context, [[x, y], tip], INK, 1);
+  drawLine(context, [barb(-1), tip, barb(1)], INK, 1);
+}
+
+// On the first side that hides nothing in `taken`, or else on the one that hides least.
+function drawName(context, text, [x, y], colour, taken) {
+  const half = [context.measureText(text).width / 2, 6];
+  const sides = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+  const places = sides.map(([dx, dy]) => {
+    const gap = 10 / Math.hypot(dx, dy);
+    return [x + dx * (gap + half[0]), y + dy * (gap + half[1])];
+  });
+  const overlap = (at, other, axis) =>
+    Math.max(half[axis] + other.half[axis] - Math.abs(at[axis] - other.at[axis]), 0);
+  const hidden = (at) =>
+    taken.reduce((sum, other) => sum + overlap(at, other, 0) * overlap(at, other, 1), 0) +
+    12 * Math.max(half[0] - at[0], at[0] + half[0] - context.canvas.clientWidth, 0);
+  const at = places.reduce((best, each) => (hidden(each) < hidden(best) ? each : best));
+  taken.push({ at, half });
+  Object.assign(context, { strokeStyle: "#ffffffcc", lineWidth: 3, fillStyle: colour });
+  context.strokeText(text, at[0] - half[0], at[1] + 4);
+  context.fillText(text, at[0] - half[0], at[1] + 4);
+}
+
 function drawSymbol(context, name, [x, y], size) {
   const { shape, colour } = SYMBOLS[name];
   if (shape === "line" || shape === "dashes") {
@@ -59,7 +96,12 @@ function drawSymbol(context, name, [x, y], size) {
     drawLine(context, [[x - arm, y - arm], [x + arm, y + arm]], colour, 2.5);
     return drawLine(context, [[x - arm, y + arm], [x + arm, y - arm]], colour, 2.5);
   }
-  const hollow = shape === "ring" || shape === "open diamond";
+  if (shape === "plus") {
+    drawLine(context, [[x - 0.7 * size, y], [x + 0.7 * size, y]], colour, 1.75);
+    return drawLine(context, [[x, y - 0.7 * size], [x, y + 0.7 * size]], colour, 1.75);
+  }
+  if (shape === "arrow") return drawArrow(context, [x - 7, y], Math.PI / 2, 14);
+  const hollow = shape.startsWith("open ");
   const outline = OUTLINES[shape.replace("open ", "")];
   context.beginPath();
   if (outline) outline.forEach(([dx, dy]) => context.lineTo(x + dx * size, y + dy * size));
@@ -89,9 +131,29 @@ function drawScaleBar(context, scale, height) {
   const roughly = 90 / scale;
   const decade = 10 ** Math.floor(Math.log10(roughly));
   const metres = decade * [5, 2, 1].find((step) => step * decade <= roughly);
-  drawLine(context, [[10, height - 8], [10 + metres * scale, height - 8]], "#59636e", 2);
-  context.fillStyle = "#59636e";
+  drawLine(context, [[10, height - 8], [10 + metres * scale, height - 8]], INK, 2);
+  context.fillStyle = INK;
   context.fillText(`${metres} m`, 10, height - 13);
+}
+
+function drawBuildings(context, rings, place) {
+  context.beginPath();
+  for (const ring of rings) {
+    context.moveTo(...place(...ring.at(-1)));
+    ring.forEach((corner) => context.lineTo(...place(...corner)));
+  }
+  Object.assign(context, { fillStyle: COLOURS.building, strokeStyle: "#b5aea2", lineWidth: 0.6 });
+  context.fill();
+  context.stroke();
+}
+
+function drawEllipse(context, at, [long, short], angle) {
+  context.beginPath();
+  context.ellipse(...at, long, short, -angle, 0, 2 * Math.PI);
+  const { colour } = SYMBOLS.track;
+  Object.assign(context, { fillStyle: `${colour}26`, strokeStyle: colour, lineWidth: 1.25 });
+  context.fill();
+  context.stroke();
 }
 
 function drawTrails(context, animation, index, kind, colour, place) {
@@ -118,11 +180,12 @@ function drawMap(canvas, animation, index, view) {
     drawn.push({ at, text });
   };
 
+  drawBuildings(context, animation.buildings, place);
   animation.links.forEach(([name, x1, y1, x2, y2], link) => {
     const percent = frame.links[link];
     const ends = [place(x1, y1), place(x2, y2)];
     if (percent === null) drawLine(context, ends, SYMBOLS.cut.colour, 2.5, [6, 4]);
-    else drawLine(context, ends, SYMBOLS.link.colour, 0.75 + 3.5 * Math.min(percent / 100, 1));
+    else drawLine(context, ends, `${SYMBOLS.link.colour}aa`, 0.75 + 2.5 * Math.min(percent / 100, 1));
     const text = `Link ${name}: ${percent === null ? "down" : `${percent}% full`}`;
     drawn.push({ at: place((x1 + x2) / 2, (y1 + y2) / 2), text });
   });
@@ -131,29 +194,43 @@ function drawMap(canvas, animation, index, view) {
     drawTrails(context, animation, index, "users", SYMBOLS.user.colour, place);
     drawTrails(context, animation, index, "targets", SYMBOLS.target.colour, place);
   }
-  animation.stations.forEach(([name, x, y], station) => {
+  const taken = [];
+  animation.stations.forEach(([name, x, y, bearing], station) => {
+    const [at, length] = [place(x, y), 2.6 * size];
+    const tip = [at[0] + 0.7 * length * Math.sin(bearing), at[1] - 0.7 * length * Math.cos(bearing)];
+    taken.push({ at, half: [size, size] }, { at: tip, half: [5, 5] });
     const mode = MODES[frame.modes[station]];
     const percent = frame.power[station];
     context.beginPath();
-    context.arc(...place(x, y), 0.5 * size * Math.sqrt(percent), 0, 2 * Math.PI);
+    context.arc(...at, 0.5 * size * Math.sqrt(percent), 0, 2 * Math.PI);
     context.fillStyle = `${SYMBOLS.transmit.colour}33`;
     context.fill();
     const state = mode === "transmit" ? `sends ${percent}% of the budget` : SYMBOLS[mode].label;
-    put(mode, place(x, y), `Station ${name}: ${state}`);
+    drawArrow(context, at, bearing, length);
+    put(mode, at, `Station ${name}: ${state}`);
   });
+  if (animation.stations.length <= Math.min(NAMED_STATIONS, canvas.clientWidth / 18)) {
+    for (const [name, x, y] of animation.stations) drawName(context, name, place(x, y), INK, taken);
+  }
+  const magnification = animation.magnifications[view];
+  for (const [, x, y, , long, short, angle] of frame.tracks) {
+    drawEllipse(context, place(x, y), [long, short].map((m) => m * scale * magnification), angle);
+  }
   for (const [user, x, y, sinr, inOutage] of frame.users) {
     put(inOutage ? "outage" : "user", place(x, y), `User ${animation.users[user]}: ${decibels(sinr)}`);
   }
   for (const [target, x, y, sinr, missed, , height] of frame.targets) {
     const [name, at] = [animation.targets[target], place(x, y)];
     put(missed ? "missed" : "target", at, `Target ${name}: ${decibels(sinr)}, ${height} m up`);
-    const leftwards = at[0] > canvas.clientWidth - 80;
-    context.fillStyle = "#8a3f6a";
-    context.textAlign = leftwards ? "right" : "left";
-    const label = [name, at[0] + (leftwards ? -11 : 11), at[1] - 6];
-    if (frame.targets.length <= NAMED_TARGETS) context.fillText(...label);
+    if (frame.targets.length <= NAMED_TARGETS) drawName(context, name, at, COLOURS.target, []);
   }
-  context.textAlign = "left";
+  for (const [, x, y, id, long] of frame.tracks) {
+    put("track", place(x, y), `Track ${id}: within ${long} m at 95%`);
+  }
+  if (animation.tracked && magnification > 1) {
+    context.fillStyle = INK;
+    context.fillText(`Ellipses are enlarged ${magnification} times`, 10, 16);
+  }
   drawScaleBar(context, scale, canvas.clientHeight);
   return drawn;
 }

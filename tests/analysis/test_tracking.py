@@ -1,0 +1,81 @@
+"""The figures of tracking, against values worked out by hand."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.analysis.traces import NAN, write_trace
+from twin.analysis.metrics.summary import headline, summarize
+
+NONE = [NAN] * 3
+
+
+def test_held_time_errors_false_tracks_and_gospa(tmp_path):
+    """The second target arrives at 1 s. In the last epoch its track is 12 m off, and so false."""
+    path = write_trace(
+        tmp_path / "a.h5",
+        4,
+        sensing_sinr_db=[[0, NAN], [0, 0], [0, 0], [0, 0]],
+        target_position_m=[[0, 0, 0], [50, 0, 0]],
+        tracks=[
+            [NONE, NONE],
+            [NONE, [3, 4, 0]],
+            [[50, 0, 2], [0, 1, 0]],
+            [[62, 0, 0], [0, 0, 0]],
+        ],
+    )
+    summary = summarize(path)
+    tracking = summary["tracking"]
+    assert tracking["held_share"] == headline(summary)["held_share"] == approx(4 / 7)
+    assert tracking["rmse_m"] == approx(np.sqrt((25 + 4 + 1 + 0) / 4))
+    assert tracking["false_tracks"] == 0.25
+    assert tracking["gospa_m"] == approx(np.sqrt([50, 25 + 50, 4 + 1, 50 + 50]).mean())
+    assert [target["first_track_s"] for target in tracking["each"]] == [1, 1]
+    expected = {"horizontal_p95_m": 5, "vertical_p95_m": 2, "refresh_s": 1}
+    assert tracking["criteria"] == approx(
+        expected | {"missed_share": 3 / 7, "false_alarm_share": 0.25}
+    )
+    assert summarize(path, 2, 3)["tracking"]["held_share"] == 1
+
+
+def test_a_target_that_is_never_found_does_not_shorten_the_time_to_first_track(eventful):
+    tracking = summarize(eventful)["tracking"]
+    assert [target["first_track_s"] for target in tracking["each"]] == [2, None]
+    assert (tracking["first_track_s"], tracking["never_tracked"]) == (None, 1)
+
+
+@pytest.mark.parametrize(
+    ("error_m", "epoch_s", "missed", "false", "met"),
+    [
+        ([0.3, 0.3, 0.4], 0.1, 0, 0, [1, 2, 3, 4]),
+        ([0.4, 0.4, 0.4], 0.1, 0, 0, [1, 2, 3]),
+        ([0, 0, 3], 0.1, 0, 0, [1, 2]),
+        ([0, 0, 0], 0.5, 0, 0, [1, 3]),
+        ([0, 0, 0], 0.1, 1, 0, [1, 2]),
+        ([0, 0, 0], 0.1, 0, 1, [2]),
+        ([0, 0, 0], 0.1, 2, 0, []),
+    ],
+)
+def test_the_category_needs_every_criterion(tmp_path, error_m, epoch_s, missed, false, met):
+    tracks = np.tile([error_m, NONE], (25, 1, 1))
+    tracks[:missed, 0], tracks[:false, 1] = NAN, 99
+    options = {"targets": 1, "target_position_m": 0.0, "settings": {"control.epoch_s": epoch_s}}
+    tracking = summarize(write_trace(tmp_path / "a.h5", 25, tracks=tracks, **options))["tracking"]
+    assert (tracking["categories_met"], tracking["category"]) == (met, max(met, default=None))
+
+
+@pytest.mark.filterwarnings("error")
+def test_with_no_targets_every_track_is_false(tmp_path):
+    path = write_trace(tmp_path / "a.h5", 2, targets=0, tracks=[[NONE], [[0, 0, 0]]])
+    tracking = summarize(path)["tracking"]
+    assert (tracking["held_share"], tracking["category"], tracking["false_tracks"]) == (
+        None,
+        None,
+        0.5,
+    )
+
+
+def test_a_run_that_did_not_track_has_no_such_figures(tmp_path):
+    summary = summarize(write_trace(tmp_path / "a.h5", 1))
+    assert summary["tracking"] is None
+    assert "held_share" not in headline(summary)
