@@ -231,3 +231,10 @@ def test_pinned_stations_keep_their_modes_even_as_others_fail():
 def test_bad_control_settings_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         simulate(keys)
+
+
+@pytest.mark.filterwarnings("error::twin.errors.InputWarning")
+def test_a_run_that_serves_nobody_ends_with_a_warning():
+    with pytest.warns(twin.errors.InputWarning, match="no user reached the SINR target"):
+        simulate(control__compute_delay_s=0.05, duration_s=0.2)
+    assert simulate(users__count=0, duration_s=0.2)["user_sinr_db"].size == 0

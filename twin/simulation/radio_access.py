@@ -31,6 +31,11 @@ class Measurement:
     sensing_sinr: Floats
     path_sinr: Floats | None
 
+    @property
+    def in_outage(self) -> Bools:
+        """[K]."""
+        return to_db(self.truth.snapshot.sinr_target) - to_db(self.user_sinr) > OUTAGE_TOLERANCE_DB
+
 
 class RadioAccess:
     """The stations, under the faults that there really are. All they remember is in ``state``."""
@@ -105,8 +110,7 @@ class RadioAccess:
             sensing = Objective(objective, weights).value(sinr)
             sensing_db = max(float(to_db(sensing)), FLOOR_DB)
         if snapshot.users:
-            shortfall_db = to_db(snapshot.sinr_target) - to_db(measured.user_sinr)
-            outage_share = float(np.mean(shortfall_db > OUTAGE_TOLERANCE_DB))
+            outage_share = float(measured.in_outage.mean())
         state.feedback = Feedback(state.plan.selected_ns, sensing_db, outage_share)
 
     def _measure(self, time_ns: int, switching: Bools) -> Measurement:

@@ -1,5 +1,8 @@
 """A run from one decision to the next, and from start to end."""
 
+from __future__ import annotations
+
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
@@ -13,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 from twin.control.memory import require_resumable
 from twin.control.policies import checked_answer
 from twin.control.view import View
-from twin.errors import InputError, option, require_type
+from twin.errors import InputError, InputWarning, option, require_type
 from twin.preparation import prepare
 from twin.scenario import ScenarioLike, load_scenario
 from twin.simulation.processes import Processes
@@ -178,6 +181,13 @@ class Simulation:
                     if processes.view is not None:
                         return
                     self._end_epoch(processes)
+            if processes.state.access.served_anyone is False:
+                warnings.warn(
+                    f"{self.scenario.name}: no user reached the SINR target at any time. Check"
+                    " users.sinr_target_db, the power, the noise and the delays.",
+                    InputWarning,
+                    stacklevel=3,
+                )
         finally:
             if processes.view is None:  # at the end, or after an error in mid-epoch
                 self.close()

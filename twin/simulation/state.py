@@ -58,6 +58,7 @@ class AccessState:
         switch_ends_ns: [J] when each will be back in service; ``NEVER`` if it is not switching.
         live_ns: When the plan went live.
         measured_ns: The instant of the latest epoch's own measurement.
+        served_anyone: Whether a sample has had a user at their target; None until one has a user.
     """
 
     lost: Bools
@@ -67,6 +68,7 @@ class AccessState:
     live_ns: int = 0
     measured_ns: int = 0
     feedback: Feedback | None = None
+    served_anyone: bool | None = None
 
 
 @dataclass(eq=False)

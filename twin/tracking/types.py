@@ -1,5 +1,7 @@
 """What a tracker is given and what it returns. Positions are metres east, north and up."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
