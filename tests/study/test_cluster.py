@@ -13,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
+from pyogrio import raw
 
 from tests.study.small import POLICY, WITH_POLICY, eventually, rows, start, traces
 from twin import load_scenario, open_trace
@@ -154,8 +156,12 @@ def test_a_remote_job_needs_no_file_of_the_machine_that_packed_it(project, tmp_p
     (project / "kit").mkdir()
     (project / "kit" / "__init__.py").write_text("from kit.rule import decide")
     (project / "kit" / "rule.py").write_text(POLICY)
+    sites = shapely.to_wkb(
+        shapely.points([(13.4 + 4e-4 * n, 52.5 + 2e-4 * n**2) for n in range(4)])
+    )
+    raw.write(project / "sites.shp", sites, [], [], geometry_type="Point", crs="EPSG:4326")
     settings = {
-        "base_stations.file": project / "sites.csv",
+        "base_stations.file": project / "sites.shp",  # which has its projection in another file
         "control.reselection.policy": "kit:decide",
     }
     scenario = load_scenario("small.toml", settings)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.study.small import rows
-from twin import load_scenario, open_trace
+from twin import load_scenario, open_trace, summarize
 from twin.errors import InputWarning
 from twin.study.grid import Point
 from twin.study.reselection.advice import advice, verdict
@@ -154,6 +154,15 @@ def test_another_metric_or_limit_makes_no_new_run(twin):
         assert done.out.removeprefix("policy").lstrip().startswith(heading)
     assert "within 3 points" in done.out
     assert done.figures[0].axes[0].get_ylabel() == "Detection probability (%)"
+
+
+def test_tracks_are_compared_by_the_summarys_error(twin):
+    assert twin(*STUDY, "--set", "sensing.knowledge=tracks", "--seeds", 1).made
+    done = twin(*STUDY, "--set", "sensing.knowledge=tracks", "--seeds", 1, "--metric", "tracking")
+    (never,) = (row for row in rows("out/summary.csv") if row["policy"] == "never")
+    error_m = summarize(f"out/{never['trace']}")["tracking"]["gospa_m"]
+    assert (done.status, done.made, float(never["gospa_m"])) == (0, [], error_m)
+    assert ["never", f"{error_m:.2f}"] in [line.split()[:2] for line in done.out.splitlines()]
 
 
 def test_the_figure_shows_the_means_with_paired_bars():

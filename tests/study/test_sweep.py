@@ -136,6 +136,13 @@ def test_a_mean_that_the_floor_drags_down_is_pointed_out(twin):
     assert "In 1 run some epochs sensed nothing" in done.out
 
 
+def test_runs_without_tracks_have_empty_cells_for_them(twin):
+    done = twin(*ONE, "--seed", 4, "--vary", "sensing.knowledge=echoes,tracks")
+    told, tracking = rows("out/summary.csv")
+    assert (told["seed"], told["gospa_m"], float(tracking["gospa_m"]) > 0) == ("4", "", True)
+    assert list(told)[-2:] == ["trace", "twin_version"] and "GOSPA, m" in done.out
+
+
 def test_when_every_run_fails_it_says_why(twin, monkeypatch):
     monkeypatch.setenv("RAISE_WITH", "2")
     done = twin(*ONE, *WITH_POLICY)

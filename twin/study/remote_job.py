@@ -13,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from twin.formats.storage import companions
 from twin.scenario import Scenario
 from twin.scenario.base import Plugin
 from twin.scenario.source import Source
@@ -41,7 +42,7 @@ class _Unpacked(Scenario):
 
     def input_files(self) -> dict[str, Path]:
         files = super().input_files()
-        return {key: self.folder / _input_name(key, path) for key, path in files.items()}
+        return {key: self.folder / key / path.name for key, path in files.items()}
 
 
 def pack(job: Job) -> RemoteJob:
@@ -54,7 +55,11 @@ def pack(job: Job) -> RemoteJob:
 
 def inputs_of(scenario: Scenario) -> dict[str, Path]:
     """The files that must travel with a scenario, by the name that each is unpacked under."""
-    inputs = {_input_name(key, path): path for key, path in scenario.input_files().items()}
+    inputs = {
+        f"{key}/{file.relative_to(path.parent).as_posix()}": file
+        for key, path in scenario.input_files().items()
+        for file in (path, *companions(path))
+    }
     for module, paths in local_modules(scenario).items():
         places = [scenario.folder, Path.cwd()]
         if not any(_is_module(path, module, scenario.folder) for path in paths):
@@ -112,7 +117,3 @@ def _attempt_unpacked(remote: RemoteJob, out: Path) -> Outcome:
 
 def _is_module(path: Path, module: str, place: Path) -> bool:
     return path == place / f"{module}.py" or path.is_relative_to(place / module)
-
-
-def _input_name(key: str, path: Path) -> str:
-    return f"{key}/{path.name}"

@@ -18,12 +18,13 @@ Row = Mapping[str, Any]
 
 
 def summary_rows(results: Results) -> list[Row]:
-    """One for each finished run."""
+    """One for each finished run, all with the same columns."""
+    unmeasured = {name: math.nan for run in results.finished for name in run.figures or ()}
     return [
         {
             **_settings(run.point),
             "seed": run.seed,
-            **(run.figures or {}),
+            **unmeasured | (run.figures or {}),
             "trace": f"{RUNS}/{run.path.name}",
             "twin_version": run.version,
         }
