@@ -14,8 +14,9 @@ from twin.analysis.plots import layers, style
 from twin.constants import FLOOR_DB
 from twin.units import Floats
 
-_BANDS = 6  # of colour, above the required SINR
-_SCALES = {"user": "Greens", "target": "RdPu"}
+# The colours begin at the required SINR, and rise in fixed steps so that runs can be compared.
+_BANDS = 12
+_SCALES = {"user": ("Greens", 5.0), "target": ("RdPu", 2.5)}  # with the step in dB
 _UNCOVERED = "#BFC4C9"
 
 
@@ -71,8 +72,9 @@ def draw_coverage(
 ) -> None:
     ground, coverage = run.ground, map_coverage(run.window, run.ground, entity, height_m, rcs_dbsm)
     extent_m, sinr_db = coverage.extent_m, np.maximum(coverage.sinr_db, FLOOR_DB)
-    levels_db = _levels_db(coverage)
-    colours = ListedColormap(colormaps[_SCALES[entity]](np.linspace(0.06, 0.72, _BANDS)))
+    scale, step_db = _SCALES[entity]
+    levels_db = coverage.required_db + step_db * np.arange(_BANDS + 1)
+    colours = ListedColormap(colormaps[scale](np.linspace(0.06, 0.72, _BANDS)))
     colours = colours.with_extremes(under=_UNCOVERED, bad=style.BUILDING)
     norm = BoundaryNorm(levels_db, _BANDS)
     image = axes.imshow(
@@ -81,6 +83,7 @@ def draw_coverage(
     bar = axes.figure.colorbar(
         image, ax=axes, location="bottom", extend="both", aspect=35, pad=0.02, format="{x:z.0f}"
     )
+    bar.set_ticks(levels_db[::2].tolist())
     verb = "serve" if entity == "user" else "detect"
     bar.set_label(f"SINR (dB); grey: too low to {verb}\n{_assumptions(coverage)}", fontsize=8)
     bar.ax.tick_params(labelsize=8)
@@ -91,14 +94,6 @@ def draw_coverage(
     axes.set(xlabel="East (m)", ylabel="North (m)", xlim=extent_m[:2], ylim=extent_m[2:])
     axes.grid(False)
     style.legend_above(axes)
-
-
-def _levels_db(coverage: Coverage) -> Floats:
-    """From the required SINR upwards, in round steps that reach nearly the highest."""
-    finite = coverage.sinr_db[np.isfinite(coverage.sinr_db)]
-    span_db = np.percentile(finite, 99) - coverage.required_db if len(finite) else 0
-    step_db = next((step for step in (2, 3, 5, 8, 10) if step * _BANDS >= span_db), 15)
-    return coverage.required_db + step_db * np.arange(_BANDS + 1.0)
 
 
 def _assumptions(coverage: Coverage) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 import matplotlib
+from matplotlib.figure import Figure
 
 from twin.analysis.formatting import Summary, describe_run
 from twin.analysis.metrics.coverage import coverage_obstacle
@@ -66,7 +67,7 @@ def render_report(runs: Sequence[RunMetrics]) -> str:
         runs=[_run(run, summaries[run.name], len(runs)) for run in runs],
         comparison=_comparison(runs, summaries) if several else None,
         notes=notes,
-        plots=[_plot(chart, chart.wide) for chart in charts],
+        plots=[_plot(chart) for chart in charts],
         rows=_rows(drawn) if several else [],
         overall=[
             comparison.side_by_side([*summaries], each) if several else each[0] for each in overall
@@ -88,12 +89,26 @@ def _comparison(runs: Sequence[RunMetrics], summaries: dict[str, Summary]) -> di
 
 def _rows(runs: Sequence[RunMetrics]) -> list[list[tuple[str, dict[str, Any]]]]:
     """For each kind of plot, those of the runs, to stand side by side."""
-    rows: dict[str, list[tuple[str, dict[str, Any]]]] = {}
+    rows: dict[str, dict[str, Chart]] = {}
     for run in runs:
         over_time = [chart for chart in service_charts([run]) if chart.wide]
         for chart in over_time * (len(runs) <= _MOST_IN_FULL) + network_charts(run):
-            rows.setdefault(chart.name, []).append((run.name, _plot(chart, wide=False)))
-    return list(rows.values())
+            rows.setdefault(chart.name, {})[run.name] = chart
+    return [_row(charts) for charts in rows.values()]
+
+
+def _row(charts: dict[str, Chart]) -> list[tuple[str, dict[str, Any]]]:
+    """Plots of a quantity share their vertical scale."""
+    figures = [chart.figure(_HALF_IN) for chart in charts.values()]
+    plots = [figure.axes[0] for figure in figures]
+    if all(axes.get_ylabel() for axes in plots) and not any(c.aspect for c in charts.values()):
+        lows, highs = zip(*(axes.get_ylim() for axes in plots), strict=True)
+        for axes in plots:
+            axes.set_ylim(min(lows), max(highs))
+    return [
+        (name, {"chart": chart, "image": _image(figure), "phone_image": None})
+        for (name, chart), figure in zip(charts.items(), figures, strict=True)
+    ]
 
 
 def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
@@ -115,17 +130,17 @@ def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
     }
 
 
-def _plot(chart: Chart, wide: bool) -> dict[str, Any]:
+def _plot(chart: Chart) -> dict[str, Any]:
     return {
         "chart": chart,
-        "image": _image(chart, _WIDE_IN if wide else _HALF_IN),
-        "phone_image": _image(chart, _PHONE_IN) if wide else None,
+        "image": _image(chart.figure(_WIDE_IN if chart.wide else _HALF_IN)),
+        "phone_image": _image(chart.figure(_PHONE_IN)) if chart.wide else None,
     }
 
 
-def _image(chart: Chart, width_in: float) -> str:
+def _image(figure: Figure) -> str:
     svg = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", style.MISSING_LETTERS)  # the browser sets the text
-        style.save_figure(chart.figure(width_in), svg, "svg")
+        style.save_figure(figure, svg, "svg")
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

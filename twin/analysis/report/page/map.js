@@ -194,7 +194,7 @@ function drawMap(canvas, animation, index, view) {
     drawTrails(context, animation, index, "users", SYMBOLS.user.colour, place);
     drawTrails(context, animation, index, "targets", SYMBOLS.target.colour, place);
   }
-  const taken = [];
+  const taken = animation.nodes.map(([, , x, y]) => ({ at: place(x, y), half: [size, size] }));
   animation.stations.forEach(([name, x, y, bearing], station) => {
     const [at, length] = [place(x, y), 2.6 * size];
     const tip = [at[0] + 0.7 * length * Math.sin(bearing), at[1] - 0.7 * length * Math.cos(bearing)];
@@ -219,10 +219,11 @@ function drawMap(canvas, animation, index, view) {
   for (const [user, x, y, sinr, inOutage] of frame.users) {
     put(inOutage ? "outage" : "user", place(x, y), `User ${animation.users[user]}: ${decibels(sinr)}`);
   }
+  const moving = frame.targets.map(([, x, y]) => ({ at: place(x, y), half: [size, size] }));
   for (const [target, x, y, sinr, missed, , height] of frame.targets) {
     const [name, at] = [animation.targets[target], place(x, y)];
     put(missed ? "missed" : "target", at, `Target ${name}: ${decibels(sinr)}, ${height} m up`);
-    if (frame.targets.length <= NAMED_TARGETS) drawName(context, name, at, COLOURS.target, []);
+    if (frame.targets.length <= NAMED_TARGETS) drawName(context, name, at, COLOURS.target, moving);
   }
   for (const [, x, y, id, long] of frame.tracks) {
     put("track", place(x, y), `Track ${id}: within ${long} m at 95%`);

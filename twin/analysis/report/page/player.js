@@ -128,7 +128,7 @@ function startPlayer(root) {
     panels.forEach((panel, run) => {
       panel.show(times[index], part(".view").value);
       const own = panel.times.map((time) => places.get(time));
-      drawStrip(strips[run], panel.animation, own, places.get(times[index]));
+      if (strips[run]) drawStrip(strips[run], panel.animation, own, places.get(times[index]));
     });
   }
 

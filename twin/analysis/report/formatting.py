@@ -1,3 +1,0 @@
-from twin.analysis.formatting import percent, seconds
-
-__all__ = ["percent", "seconds"]
