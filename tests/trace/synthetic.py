@@ -16,7 +16,8 @@ import shapely
 from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
 from twin.scenario import Scenario
-from twin.trace import Header, TraceWriter, checksums, format1, layout, means, open_trace
+from twin.trace import Header, TraceWriter, checksums, layout, means, open_trace
+from twin.trace.derived import Derived
 from twin.trace.settings import end_of
 
 IDS = {
@@ -140,10 +141,11 @@ def reseal(path):
     with h5py.File(path, "r+") as file:
         names = [name for name in layout.DECLARED if name in file]
         rows = dict(zip(layout.GROWING_AXES, file.attrs["committed_rows"].tolist(), strict=True))
+        derived = Derived(_Unchecked(file))
         for first in range(0, rows["epoch"], RESEALED_ROWS):
             epochs = range(rows["epoch"])[first : first + RESEALED_ROWS]
             for name in means.NAMES:
-                file[name][first : epochs.stop] = format1.derive(_Unchecked(file), name, epochs)
+                file[name][first : epochs.stop] = derived.read(name, epochs)
         del file[checksums.GROUP]
         checksums.seal(file, [layout.DECLARED[name] for name in names])
         sums = checksums.Checksums(file)

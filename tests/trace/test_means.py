@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from twin.trace import format1, layout, means
+from twin.trace import derived, layout, means
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NAN, NOTHING = np.nan, -np.inf
@@ -100,9 +100,9 @@ def test_format_1_gives_the_stored_means_in_blocks_of_any_size(traces, name, sta
     trace = traces["blackouts"]
     epochs = range(trace.epochs)[start : start + count]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(format1, "_BLOCK_CELLS", cells)
-        derived = format1.derive(trace, name, epochs)
-    np.testing.assert_allclose(derived, trace[name][start : start + count], atol=1e-9)
+        patch.setattr(derived, "_BLOCK_CELLS", cells)
+        found = derived.Derived(trace).read(name, epochs)
+    np.testing.assert_allclose(found, trace[name][start : start + count], atol=1e-9)
 
 
 def test_instantaneous_datasets_say_so():

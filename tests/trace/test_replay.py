@@ -12,7 +12,7 @@ import xarray
 
 import twin
 from tests.trace.synthetic import reseal
-from twin.trace import format1, layout, replay
+from twin.trace import derived, layout, replay
 from twin.units import to_db
 from twin.world import World
 
@@ -126,7 +126,7 @@ def test_format_1_gives_the_stations_in_service_as_the_run_had_them(tmp_path, to
     with twin.open_trace(run(tmp_path / "run.h5", overrides)) as trace:
         stored = trace["in_service"]
         assert 0.05 < stored.mean() < 0.95
-        np.testing.assert_array_equal(format1.derive(trace, "in_service", range(30)), stored)
+        np.testing.assert_array_equal(derived.Derived(trace).read("in_service", range(30)), stored)
 
 
 def test_the_check_allows_rounding():

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from twin.errors import InputError, require_type, suggest
 from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
-from twin.trace import buildings, format1, layout, replay, tidy
+from twin.trace import buildings, derived, layout, replay, tidy
 from twin.trace.heap import GuardedView
 from twin.trace.locking import is_locked
 from twin.trace.opening import DamageError, reporting_damage, require_file
@@ -106,11 +106,12 @@ class Trace:
         self.scenario: dict[str, Any] = store.attributes["scenario"]
         self.fingerprint: str = store.attributes["fingerprint"]
         self.versions: dict[str, str] = store.attributes["versions"]
-        self._derived = {
+        self._stored = store.shapes
+        self._derived = derived.Derived(weakref.proxy(self))  # so that dropping a trace closes it
+        self._shapes = {
             name: tuple(store.shapes[axis][0] for axis in layout.DECLARED[name].axes)
-            for name in (() if store.has_checksums else format1.DERIVED)
-        }
-        self._shapes = self._derived | store.shapes
+            for name in derived.NAMES
+        } | store.shapes
 
     @property
     def end_s(self) -> float:
@@ -148,9 +149,9 @@ class Trace:
     def read(self, name: str, start: int | None = None, stop: int | None = None) -> np.ndarray:
         """``trace[name][start:stop]``, reading only those rows. Text comes as Python strings."""
         rows = tidy.rows_between(start, stop, self.shape(name)[0])
-        if name in self._derived:
+        if name not in self._stored:
             with reporting_damage(self.path):
-                return format1.derive(self, name, rows)
+                return self._derived.read(name, rows)
         return self._patiently(lambda store: store.read(name, rows))
 
     def table(
@@ -221,11 +222,10 @@ class Trace:
 
     def verify(self) -> None:
         """Read every stored value, and raise an ``InputError`` if one is damaged."""
-        for name, (length, *row) in self._shapes.items():
-            if name not in self._derived:
-                size = max(_BLOCK_CELLS // max(math.prod(row), 1), 1)
-                for start in range(0, max(length, 1), size):
-                    self.read(name, start, start + size)
+        for name, (length, *row) in self._stored.items():
+            size = max(_BLOCK_CELLS // max(math.prod(row), 1), 1)
+            for start in range(0, max(length, 1), size):
+                self.read(name, start, start + size)
 
     def close(self) -> None:
         self._close()

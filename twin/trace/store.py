@@ -45,10 +45,6 @@ class Store:
                 format1.check_forms(self._datasets, self.shapes)
             self.close = stack.pop_all().close
 
-    @property
-    def has_checksums(self) -> bool:
-        return self._checksums is not None
-
     def read(self, name: str, rows: range) -> np.ndarray:
         """Rows that are committed. Text comes as Python strings."""
         stored, is_text = self._datasets[name], layout.DECLARED[name].dtype == layout.TEXT
