@@ -149,3 +149,22 @@ def test_a_kept_trace_of_format_1_opens_whole():
     assert twin.summarize(KEPT)
     with xarray.open_dataset(KEPT, engine="h5netcdf") as data:
         assert data.user_sinr_db.sel(user="Zoë").count() == 5
+
+
+@pytest.mark.filterwarnings("ignore::twin.errors.InputWarning")
+def test_a_kept_trace_of_format_2_opens_whole():
+    path = FIXTURES / "trace_v2.h5"
+    with twin.open_trace(path) as trace:
+        assert (trace.complete, trace.epochs, trace.ids("user")) == (True, 8, ("Zoë", "early"))
+        for dataset in layout.DATASETS.values():
+            assert dataset in layout.CHANNELS or trace[dataset.name].size > 0
+        assert [polygon.area for polygon in trace.buildings.polygons] == [18**2 - 6**2, 150]
+        assert trace.buildings.height_m.tolist() == [12, 20]
+        np.testing.assert_array_equal(trace["in_service"], ~failed(trace))
+        np.testing.assert_allclose(trace.snapshot(0).station_power_w, 0.5, rtol=0.01)
+        track = trace.table("tracks").iloc[-1][["x_m", "y_m", "z_m"]].to_numpy(float)
+        assert np.linalg.norm(track - trace["target_position_m"][-1, 0]) < 10
+        assert_replays(trace)
+    assert twin.summarize(path)
+    with xarray.open_dataset(path, engine="h5netcdf") as data:
+        assert data.user_rate_bps_hz.sel(user="Zoë").count() == 5

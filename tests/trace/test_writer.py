@@ -1,5 +1,6 @@
 import os
 import signal
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -172,6 +173,16 @@ def test_resume_refuses_another_version(path, monkeypatch):
     monkeypatch.setattr("twin.trace.writer.__version__", "99")
     with pytest.raises(InputError, match="begun by isac-twin"):
         TraceWriter.resume(path, header(9))
+
+
+def test_a_finished_trace_of_format_1_needs_no_resuming(path):
+    before = (Path(__file__).parents[1] / "fixtures" / "trace_v1.h5").read_bytes()
+    path.write_bytes(before)
+    with open_trace(path) as trace:
+        same = header(8, fingerprint=trace.fingerprint)
+    with TraceWriter.resume(path, same) as writer:
+        assert (writer.complete, writer.epochs) == (True, 8)
+    assert path.read_bytes() == before
 
 
 def test_ctrl_c_waits_for_the_commit(path, monkeypatch):

@@ -1,8 +1,6 @@
 """Write a trace as the run goes, in commits that a kill or a full disk cannot tear."""
 
 import io
-import signal
-import threading
 import weakref
 import zlib
 from collections.abc import Iterator, Mapping
@@ -26,6 +24,7 @@ from twin.trace.locking import open_locked, replacing
 from twin.trace.opening import open_checked, open_hdf5, reporting_damage, require_file
 from twin.trace.reader import Trace
 from twin.trace.settings import end_of
+from twin.trace.signals import signals_held
 from twin.version import __version__
 
 COMMIT_PERIOD_S = 0.8
@@ -42,7 +41,7 @@ class TraceWriter:
 
     def __init__(self, path: Path, disk: io.FileIO, header: Header) -> None:
         self._path, self._header = path, header
-        with ExitStack() as stack, _signals_held():
+        with ExitStack() as stack, signals_held():
             stack.enter_context(disk)
             self._draft = Draft(disk)
             with reporting_damage(path):
@@ -65,7 +64,7 @@ class TraceWriter:
         """A trace of no epochs. ``force`` replaces a file, unless another run is writing it."""
         path = Path(path)
         fix = f"Add {option('resume')} to finish it or {option('force')} to replace it"
-        with replacing(path, force=force, fix=fix) as disk, _signals_held():
+        with replacing(path, force=force, fix=fix) as disk, signals_held():
             draft = Draft(disk)
             with open_hdf5(draft, "w") as file:
                 lay_out(file, header)
@@ -162,7 +161,7 @@ class TraceWriter:
             self._file.attrs.modify("complete", np.int8(1))
 
     def close(self) -> None:
-        with _signals_held():
+        with signals_held():
             self._close()
 
     def __enter__(self) -> Self:
@@ -184,7 +183,7 @@ class TraceWriter:
     @contextmanager
     def _committing(self) -> Iterator[None]:
         assert self._checksums is not None, "a finished trace takes no more commits"
-        with _signals_held():
+        with signals_held():
             try:
                 if self._draft.was_cut:
                     raise TwinError(
@@ -262,24 +261,3 @@ def _refuse_another_run(trace: Trace, header: Header) -> None:
             f"Cannot resume {trace.path}: it was begun by isac-twin {version}, and this is"
             f" {__version__}. {fix}"
         )
-
-
-@contextmanager
-def _signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and SIGTERM: HDF5 calls back into Python and must not be stopped there."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    arrived: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: arrived.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-        if signal.getsignal(number) is not None
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if arrived:
-            signal.raise_signal(arrived[0])
