@@ -41,6 +41,7 @@ def test_it_knows_its_run(trace):
         (lambda trace: trace[0], "no dataset 0"),
         (lambda trace: trace.snapshot(8), "no epoch 8: it holds 8"),
         (lambda trace: trace.snapshot(0.5), "no epoch 0.5"),
+        (lambda trace: trace.probe([0, 0, 1.5]), r"shape \[n, 3\]"),
         (lambda trace: trace.design(0), "trace.record=full"),
     ],
 )

@@ -129,6 +129,12 @@ def test_format_1_gives_the_stations_in_service_as_the_run_had_them(tmp_path, to
         np.testing.assert_array_equal(derived.Derived(trace).read("in_service", range(30)), stored)
 
 
+def test_a_probe_at_the_targets_gives_their_steering():
+    with twin.open_trace(KEPT) as trace:
+        probe = trace.probe(trace["live_target_position_m"][3].tolist())
+        np.testing.assert_allclose(probe.steering, trace.snapshot(3).steering)
+
+
 def test_the_check_allows_rounding():
     with twin.open_trace(KEPT) as trace:
         snapshot, check = trace.snapshot(3), trace["channel_check"][3]

@@ -212,9 +212,12 @@ class Trace:
         beams = self.read("designs/beams", first, first + row["designs/streams"])
         return replay.design_from(row, beams)
 
-    def probe(self, position_m: Floats) -> Probe:
+    def probe(self, position_m: ArrayLike) -> Probe:
         """The run's links, without fading, to users and targets at any positions [n, xyz]."""
-        return self._rebuilder.probe(position_m)
+        places_m = np.asarray(position_m)
+        if places_m.dtype.kind not in "fiu" or places_m.shape[1:] != (3,):
+            raise InputError("position_m must be numbers of shape [n, 3], such as [[0, 0, 1.5]].")
+        return self._rebuilder.probe(places_m.astype(float))
 
     def echo_amplitude(self, rcs_dbsm: ArrayLike) -> Floats:
         """The root mean square of ``Snapshot.rcs`` for targets of these cross sections."""
