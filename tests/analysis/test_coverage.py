@@ -11,7 +11,8 @@ from scipy.optimize import minimize
 
 import twin
 from twin import plots
-from twin.analysis.metrics.coverage import lone_target_sinr, lone_user_sinr, map_coverage
+from twin.analysis.metrics.coverage import map_coverage
+from twin.analysis.metrics.lone import lone_target_sinr, lone_user_sinr
 from twin.analysis.metrics.run_metrics import open_runs
 
 MODE = np.array([1, 1, 1, 0, 0, -1])

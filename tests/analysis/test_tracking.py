@@ -35,6 +35,7 @@ def test_held_time_errors_false_tracks_and_gospa(tmp_path):
     assert tracking["criteria"] == approx(
         expected | {"missed_share": 3 / 7, "false_alarm_share": 0.25}
     )
+    assert tracking["short_of_next"] == ["missed_share", "false_alarm_share"]
     assert summarize(path, 2, 3)["tracking"]["held_share"] == 1
 
 

@@ -1,1 +1,1 @@
-"""Metrics, plots and the report, from traces alone."""
+"""Metrics, plots and the report, from traces alone. Each imports only those before it."""

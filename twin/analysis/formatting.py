@@ -18,6 +18,13 @@ _KNOWLEDGE = {
     "positions": "each target's position and mean cross section (non-coherent)",
     "tracks": "nothing about targets: it searched and tracked (non-coherent)",
 }
+_CRITERIA = {
+    "horizontal_p95_m": "position error",
+    "vertical_p95_m": "position error",
+    "refresh_s": "refresh time",
+    "missed_share": "misses",
+    "false_alarm_share": "false alarms",
+}
 _MOST_NAMED = 6
 
 
@@ -40,6 +47,14 @@ def percent(share: Number) -> str:
 
 def metres(value: Number) -> str:
     return number(value, 2, "m")
+
+
+def watts(power_w: Number) -> str:
+    return NOTHING if power_w is None else f"{power_w:.3g} W"
+
+
+def gigabits(rate_bps: Number) -> str:
+    return number(rate_bps and rate_bps / 1e9, 2, "Gbit/s")
 
 
 def seconds(value: Number) -> str:
@@ -79,9 +94,13 @@ def describe_knowledge(summary: Summary) -> str:
 
 
 def describe_category(tracking: Summary) -> str:
-    category = f"category {tracking['category']}" if tracking["category"] else "no category"
-    criteria = "position accuracy, refresh time, misses and false alarms"
-    return f"{category} of 3GPP TS 22.137, judged on {criteria} only"
+    met = tracking["category"] or 0
+    short = " and ".join(dict.fromkeys(_CRITERIA[name] for name in tracking["short_of_next"]))
+    judged = ", ".join(dict.fromkeys(_CRITERIA.values()))
+    return (
+        f"{f'category {met}' if met else 'no category'} of 3GPP TS 22.137 (judged on {judged})"
+        + f"; short of category {met + 1} on {short}" * bool(short)
+    )
 
 
 def describe_first_track(tracking: Summary) -> str:

@@ -21,6 +21,11 @@ class Criteria(NamedTuple):
     missed_share: float
     false_alarm_share: float
 
+    def short_of(self, limits: "Criteria") -> list[str]:
+        """The criteria that exceed their limits, or could not be measured."""
+        pairs = zip(self._fields, self, limits, strict=True)
+        return [name for name, value, limit in pairs if not value <= limit + 1e-9]
+
 
 # Where the standard gives a range, its lenient end.
 CATEGORIES = {
@@ -81,11 +86,8 @@ class Tracking:
             1 - self._held.pooled,
             false_alarm_share,
         )
-        met = [
-            category
-            for category, limits in CATEGORIES.items()
-            if np.all(np.less_equal(achieved, np.add(limits, 1e-9)))
-        ]
+        unmet = {category: achieved.short_of(limits) for category, limits in CATEGORIES.items()}
+        met = [category for category in CATEGORIES if not unmet[category]]
         return {
             "held_within_m": HELD_WITHIN_M,
             "held_share": self._held.pooled,
@@ -97,6 +99,7 @@ class Tracking:
             "never_tracked": np.isinf(wait_s).sum(),
             "category": max(met, default=None),
             "categories_met": met,
+            "short_of_next": unmet.get(max(met, default=0) + 1, []),
             "criteria": achieved._asdict(),
             "each": entries(
                 self.ids,

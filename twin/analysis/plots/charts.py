@@ -139,7 +139,7 @@ def coverage_charts(run: RunMetrics) -> list[Chart]:
     if coverage_obstacle(run.window):
         return []
     traced = run.trace.scenario["propagation"]["model"] == "ray_tracing"
-    held = "With the last epoch's modes, power limits and bits, and no other user or target."
+    held = "With the last epoch's modes, power limits and bits, and nobody else to share them."
     sensing = (
         " The transmitters with the strongest paths aim the power at the place. The echo has its"
         " mean strength, and paths add in power."
@@ -191,7 +191,7 @@ def save_charts(files: dict[Path, Chart]) -> list[Path]:
 
 def _aspect(run: RunMetrics) -> float:
     west, east, south, north = run.ground.extent_m(*run.window.paths)
-    return min(max(0.85 * (north - south) / (east - west), 0.45), 0.85)
+    return min(max(0.95 * (north - south) / (east - west), 0.5), 0.85)
 
 
 def _rows_in(rows: int) -> float:

@@ -152,7 +152,7 @@ class _Scene:
 
 def _bare_axes(extent_m: Extent, width_px: int) -> Axes:
     west, east, south, north = extent_m
-    map_in = _WIDTH_IN * np.clip((north - south) / (east - west), 0.45, 0.75)
+    map_in = _WIDTH_IN * np.clip((north - south) / (east - west) + 0.06, 0.45, 0.75)
     figure = Figure((_WIDTH_IN, map_in + _KEY_IN), dpi=width_px / _WIDTH_IN)
     key = _KEY_IN / (map_in + _KEY_IN)
     axes = figure.add_axes((0, key, 1, 1 - key))

@@ -22,7 +22,7 @@ STATE_LOOKS: dict[int, dict[str, Any]] = {
 }
 _INK = "#4A535C"
 _FONT_PT = 7.0
-_MARGIN = 0.08
+_MARGIN = 0.07
 _MOST_NAMED_STATIONS, _MOST_NAMED_TARGETS = 40, 12
 _MOST_VECTOR_RINGS = 2000
 # The ways in which a name may stand off from its marker.
@@ -37,8 +37,9 @@ def frame(axes: Axes, extent_m: Extent) -> None:
     """Equal scales, with at least ``extent_m`` in view."""
     west, east, south, north = extent_m
     axes.ignore_existing_data_limits = True
-    axes.update_datalim([(west, south), (east, north)])
-    axes.margins(_MARGIN)
+    spare_m = _MARGIN * max(east - west, north - south)
+    axes.update_datalim([(west - spare_m, south - spare_m), (east + spare_m, north + spare_m)])
+    axes.margins(0)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="East (m)", ylabel="North (m)")
 
@@ -120,7 +121,8 @@ def place_names(
     """Name the stations and ``targets``, each on the side where it hides least."""
     west, east, south, north = extent_m
     box_pt = axes.get_window_extent().size * 72 / axes.figure.dpi
-    scale = min(box_pt / ((1 + 2 * _MARGIN) * np.array([east - west, north - south])))  # pt in 1 m
+    sides_m = np.array([east - west, north - south])
+    scale = min(box_pt / (sides_m + 2 * _MARGIN * sides_m.max()))  # points in a metre
     middle_pt = scale * np.array([west + east, south + north]) / 2
     station_pt = scale * ground.station_m
     facing = np.column_stack([np.sin(ground.bearing_rad), np.cos(ground.bearing_rad)])

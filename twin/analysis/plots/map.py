@@ -16,7 +16,7 @@ from twin.units import Floats
 
 # The colours begin at the required SINR, and rise in fixed steps so that runs can be compared.
 _BANDS = 12
-_SCALES = {"user": ("Greens", 5.0), "target": ("RdPu", 2.5)}  # with the step in dB
+_SCALES = {"user": ("Greens", 5.0), "target": ("RdPu", 3.0)}  # with the step in dB
 _UNCOVERED = "#BFC4C9"
 
 
@@ -52,7 +52,7 @@ def draw_map(axes: Axes, run: RunMetrics) -> None:
 
 
 def _draw_paths(axes: Axes, position_m: Floats, colour: str, **mark: object) -> None:
-    layers.strokes(axes, position_m, color=colour, linewidth=1, alpha=0.6, zorder=2)
+    layers.strokes(axes, position_m, color=colour, linewidth=1.2, alpha=0.65, zorder=2)
     layers.marks(axes, position_m[-1], color=colour, zorder=5, **mark)
 
 
@@ -60,7 +60,7 @@ def _draw_tracks(axes: Axes, estimates: Estimates) -> None:
     """The pen is lifted where another track takes a slot."""
     position_m = estimates.position_m.repeat(2, axis=0)
     position_m[1:-1:2][np.diff(estimates.id, axis=0) != 0] = np.nan
-    layers.strokes(axes, position_m, color=style.ESTIMATE, linewidth=0.6, zorder=2.5)
+    layers.strokes(axes, position_m, color=style.ESTIMATE, lw=1, ls=(0, (1, 2)), zorder=2.5)
 
 
 def draw_coverage(
@@ -74,7 +74,7 @@ def draw_coverage(
     extent_m, sinr_db = coverage.extent_m, np.maximum(coverage.sinr_db, FLOOR_DB)
     scale, step_db = _SCALES[entity]
     levels_db = coverage.required_db + step_db * np.arange(_BANDS + 1)
-    colours = ListedColormap(colormaps[scale](np.linspace(0.06, 0.72, _BANDS)))
+    colours = ListedColormap(colormaps[scale](np.linspace(0.08, 0.66, _BANDS)))
     colours = colours.with_extremes(under=_UNCOVERED, bad=style.BUILDING)
     norm = BoundaryNorm(levels_db, _BANDS)
     image = axes.imshow(

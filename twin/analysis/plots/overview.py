@@ -16,7 +16,8 @@ def save_overview(trace: Source, out: str | Path) -> None:
     with open_runs(trace) as runs:
         (run,) = runs
         plots = [draw_sensing_sinr, *[draw_tracking_error] * bool(run.tracking), draw_user_rate]
-        figure, axes = style.new_figure(len(plots) + 1, 2, (12.5, 7.0), width_ratios=(1, 1.1))
+        ratios = {"width_ratios": (1, 1.1), "height_ratios": [1] * len(plots) + [1.4]}
+        figure, axes = style.new_figure(len(plots) + 1, 2, (12.5, 7.0), **ratios)
         grid = axes[0, 0].get_gridspec()
         for unused in axes[:, 0]:
             unused.remove()

@@ -18,6 +18,7 @@ from twin.analysis.plots import style
 from twin.analysis.plots.charts import Chart, network_charts, service_charts
 from twin.analysis.report import comparison, findings, tables
 from twin.analysis.report.animation import animation_data
+from twin.analysis.report.entity_tables import entity_tables, event_table
 from twin.scenario import flatten
 from twin.version import __version__
 
@@ -122,8 +123,8 @@ def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
         "tiles": findings.tiles(summary),
         "animation": animation_data(run, _ANIMATIONS_BYTES // runs) if run.window.epochs else None,
         "details": [
-            *tables.entity_tables(summary),
-            tables.event_table(summary),
+            *entity_tables(summary),
+            event_table(summary),
             tables.Table("Settings", list(settings)),
             tables.Table("Versions", list(run.trace.versions.items())),
         ],

@@ -1,4 +1,4 @@
-"""A summary as tables, for the terminal and for the report."""
+"""A summary's overall figures as tables, for the terminal and for the report."""
 
 from dataclasses import dataclass
 
@@ -9,14 +9,13 @@ from twin.analysis.formatting import (
     describe_category,
     describe_first_track,
     describe_knowledge,
-    instant,
+    gigabits,
     metres,
     number,
     percent,
     seconds,
-    story,
+    watts,
 )
-from twin.errors import counted
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,6 @@ def overall_tables(summary: Summary) -> list[Table]:
         Table("Control", _control_rows(summary)),
         Table("Fronthaul", _fronthaul_rows(summary)),
     ]
-
-
-def entity_tables(summary: Summary) -> list[Table]:
-    writers = (_target_table, _track_table, _user_table, _station_table, _link_table)
-    return [write(summary) for write in writers]
 
 
 def _user_rows(summary: Summary) -> list[tuple[str, ...]]:
@@ -106,7 +100,7 @@ def _tracking_rows(summary: Summary) -> list[tuple[str, ...]]:
         ),
         (
             "False tracks",
-            f"{number(tracking['false_tracks'], 3)} on average, some in"
+            f"{number(tracking['false_tracks'], 3)} on average; at least one for"
             f" {percent(criteria['false_alarm_share'])} of the time",
         ),
         ("GOSPA", metres(tracking["gospa_m"])),
@@ -148,7 +142,7 @@ def _control_rows(summary: Summary) -> list[tuple[str, ...]]:
             f" {number(stations['mean_receivers'], 1)} receive,"
             f" {number(stations['mean_out_of_service'], 1)} switching or out of service",
         ),
-        ("Transmit power, linear mean", _watts(stations["mean_power_w"])),
+        ("Transmit power, linear mean", watts(stations["mean_power_w"])),
         ("Overruns", f"{control['overruns']:,}"),
         ("Epochs", ", ".join(statuses) or "none"),
         ("Wall clock in the solver", f"{seconds(control['mean_solve_time_s'])} an epoch"),
@@ -165,103 +159,11 @@ def _fronthaul_rows(summary: Summary) -> list[tuple[str, ...]]:
         ("Links", f"{fronthaul['links']:,}, at most {percent(fronthaul['peak_utilisation'])} full"),
         (
             "Busiest link, linear mean",
-            f"{busiest['id']}: {_gigabits(busiest['mean_load_bps'])},"
+            f"{busiest['id']}: {gigabits(busiest['mean_load_bps'])},"
             f" {percent(busiest['mean_utilisation'])} full",
         ),
         ("Bits per sample", "not quantised" if fronthaul["mean_bits"] is None else bits),
     ]
-
-
-def _target_table(summary: Summary) -> Table:
-    header = ("mean in dB", "linear mean", "p5", "median", "Pd", "undetected", "longest")
-    rows = [
-        (
-            target["id"],
-            decibels(target["mean_db"]),
-            decibels(target["linear_mean_db"]),
-            decibels(target["percentiles_db"]["p5"]),
-            decibels(target["percentiles_db"]["p50"]),
-            number(target["detection_probability"], 3),
-            percent(target["undetected_share"]),
-            seconds(target["longest_undetected_s"]),
-        )
-        for target in summary["sensing"]["each"]
-    ]
-    return Table("Each target", list(rows), ("target", *header))
-
-
-def _track_table(summary: Summary) -> Table:
-    rows = [
-        (
-            target["id"],
-            percent(target["held_share"]),
-            metres(target["rmse_m"]),
-            seconds(target["first_track_s"]),
-        )
-        for target in (summary["tracking"] or {}).get("each", ())
-    ]
-    return Table("Tracking of each target", list(rows), ("target", "held", "RMSE", "found after"))
-
-
-def _user_table(summary: Summary) -> Table:
-    header = (
-        "user",
-        "present",
-        "mean in dB",
-        "bit/s/Hz",
-        "guaranteed",
-        "outage",
-        "outages",
-        "longest",
-    )
-    rows = [
-        (
-            user["id"],
-            seconds(user["present_s"]),
-            decibels(user["served_mean_db"]),
-            number(user["rate_bps_hz"]),
-            number(user["guaranteed_rate_bps_hz"]),
-            percent(user["outage_share"]),
-            f"{user['outage_count']:,}",
-            seconds(user["longest_outage_s"]),
-        )
-        for user in summary["users"]["each"]
-    ]
-    return Table("Each user", list(rows), header)
-
-
-def _station_table(summary: Summary) -> Table:
-    header = ("station", "transmits", "receives", "neither", "mean dwell")
-    rows = [
-        (
-            station["id"],
-            *(percent(station[f"{x}_share"]) for x in ("transmit", "receive", "out_of_service")),
-            seconds(station["mean_dwell_s"]),
-            *(_watts(station[key]) for key in ("mean_power_w", "peak_power_w", "power_limit_w")),
-        )
-        for station in summary["stations"]["each"]
-    ]
-    return Table("Each station", rows, (*header, "mean power", "peak", "limit"))
-
-
-def _link_table(summary: Summary) -> Table:
-    header = ("link", "capacity", "mean load", "peak load", "peak share", "down")
-    rows = [
-        (
-            link["id"],
-            *(_gigabits(link[f"{x}_bps"]) for x in ("capacity", "mean_load", "peak_load")),
-            percent(link["peak_utilisation"]),
-            percent(link["down_share"]),
-        )
-        for link in summary["fronthaul"]["each"]
-    ]
-    return Table("Each link", rows, header)
-
-
-def event_table(summary: Summary) -> Table:
-    faults = summary["faults"]
-    title = f"Faults and their effects: {counted(sum(faults['counts'].values()), 'event')}"
-    return Table(title, [(instant(time_s), text) for time_s, text in story(faults["first"])])
 
 
 def _percentiles(values_db: dict[str, Number]) -> str:
@@ -273,11 +175,3 @@ def _spells(spells: dict[str, Number]) -> str:
         return "none"
     lengths = (f"{name} {seconds(spells[f'{name}_s'])}" for name in ("mean", "median", "longest"))
     return f"{', '.join(lengths)} ({spells['count']:,} in all)"
-
-
-def _watts(power_w: Number) -> str:
-    return number(None) if power_w is None else f"{power_w:.3g} W"
-
-
-def _gigabits(rate_bps: Number) -> str:
-    return number(rate_bps and rate_bps / 1e9, 2, "Gbit/s")

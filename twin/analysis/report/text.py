@@ -18,8 +18,9 @@ from twin.analysis.formatting import (
 )
 from twin.analysis.metrics.faults import FAILURES
 from twin.analysis.metrics.notes import beams_outlive_the_channel, notes
+from twin.analysis.report.entity_tables import entity_tables, event_table
 from twin.analysis.report.findings import verdict
-from twin.analysis.report.tables import Table, entity_tables, event_table, overall_tables
+from twin.analysis.report.tables import Table, overall_tables
 from twin.errors import counted
 from twin.text_table import aligned, printable
 
