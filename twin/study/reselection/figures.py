@@ -138,8 +138,9 @@ def _against_switches(axes: Axes, comparison: Comparison) -> None:
     axes.set_xscale("symlog", linthresh=min(moving), linscale=0.4)
     axes.set_xlim(-0.3 * min(moving), 2 * max(moving))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda rate, _: f"{rate:g}"))
-    powers = (10.0**power for power in range(-6, 10))
-    axes.set_xticks([0, *(p for p in powers if min(moving) / 2 <= p <= 2 * max(moving))])
+    digits = (1, 2, 5) if max(moving) < 30 * min(moving) else (1,)
+    marks = (digit * 10.0**power for power in range(-6, 10) for digit in digits)
+    axes.set_xticks([0, *(m for m in marks if min(moving) / 2 <= m <= 2 * max(moving))])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlabel=SWITCHES.label, ylabel=quantity.label)
 
