@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from twin.tracking import Look, Track, Tracker
 from twin.tracking.volume import WatchedVolume
 from twin.units import NS_PER_S, Complexes, Floats
 
-PLACES_PER_LOOK = 3  # that the beams search at once
-PLACES_FOR_MODES = 6  # that stand for the whole volume when modes are selected
-MOST_TENTATIVE = 3  # that get a beam
+STATIONS_PER_PLACE = 8  # of those that the beams search at once
+LOOKS_FOR_MODES = 3  # whose places stand for the whole volume when modes are selected
+MOST_TENTATIVE = 3  # that get a beam; together they weigh as much as one confirmed track
 LOOKS_PER_SEARCH = 3  # under the objectives that cannot share
 # A place that is searched is probably empty, so its echo must not count as interference.
 _FAINT = 1e-3
@@ -97,19 +98,20 @@ class TrackEstimator:
         put into the others. Modes are held for long, so they are chosen for the whole volume.
         """
         share, rounds = self.settings.search_share, self.state.rounds
-        tentative = self.tracks_at(belief.time_ns / NS_PER_S + age_s, confirmed=False)
+        live_s = belief.time_ns / NS_PER_S + age_s
+        tentative = [] if for_modes else self.tracks_at(live_s, confirmed=False)
         if self.objective != "proportional_fair":
             searches = not for_modes and (tentative or rounds % LOOKS_PER_SEARCH == 0)
             if belief.snapshot.targets and not searches:
                 return Goal(self.objective, belief.weights)
             share = 1 - (1 - share) ** LOOKS_PER_SEARCH
-        if for_modes:
-            places_m, tentative = self.volume.sweep(0, PLACES_FOR_MODES), []
-        else:
-            places_m = self.volume.sweep(rounds * PLACES_PER_LOOK, PLACES_PER_LOOK)
-        each = share / (1 - share) * max(belief.snapshot.targets, 1) / len(places_m)
-        places_m = np.vstack([_positions_m(tentative), places_m])
-        weights = np.append(belief.weights, np.full(len(places_m), each))
+        places = ceil(belief.snapshot.stations / STATIONS_PER_PLACE)
+        first, places = (0, places * LOOKS_FOR_MODES) if for_modes else (rounds * places, places)
+        each = share / (1 - share) * max(belief.snapshot.targets, 1) / places
+        weights = np.array(
+            [*belief.weights, *(1 / len(tentative) for _ in tentative), *[each] * places]
+        )
+        places_m = np.vstack([_positions_m(tentative), self.volume.sweep(first, places)])
         return Goal(
             "proportional_fair", weights, self.steering(places_m), _FAINT * self.echo_amplitude
         )

@@ -39,7 +39,7 @@ class Sensing(Section):
     """Its `[lowest, highest]` height, or one height. Unset: as `targets.height_m`."""
     assumed_rcs_dbsm: Rcs = 0.0
     """The mean radar cross section that the CPU designs for, since it is told no target's own."""
-    search_share: float = Field(0.2, ge=0.01, le=0.9)
+    search_share: float = Field(0.25, ge=0.01, le=0.9)
     """The search's share of the weight in the objective; the tracks have the rest."""
     max_tracks: int = Field(32, ge=1, le=256)
     """The most confirmed tracks that the CPU follows and the trace holds."""
