@@ -113,6 +113,14 @@ def test_openstreetmap_gives_sites_by_tag(sites, form):
         sites(content, tags={"highway": "streetlamp"})
 
 
+@pytest.mark.parametrize(("lost", "kept_m"), [(1, 21.5), (9, 12)])
+def test_a_building_that_the_extract_cuts_is_told_and_left_out(buildings, lost, kept_m):
+    elements = district()
+    del elements[lost]
+    with warned("1 building whose outline is not whole"):
+        assert buildings(osm_xml(elements)).footprints.height_m.tolist() == [kept_m]
+
+
 def test_a_height_comes_before_levels_and_levels_before_the_default(buildings):
     content = houses(
         {"height": "12.13 m", "building:levels": 9},

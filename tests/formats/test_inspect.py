@@ -103,6 +103,12 @@ def test_letters_that_the_font_lacks_get_one_warning(inspect, tmp_path):
     assert "font" in err
 
 
+def test_outlines_in_a_table_are_not_a_network(inspect):
+    status, _, err = inspect('ref,geom\na,"POLYGON((0 0,1 0,1 1))"\nb,"POLYGON((5 5,6 5,6 6))"')
+    assert status == 2
+    assert "WKT lines or polygons" in err
+
+
 def test_a_scenario_is_named_for_what_it_is(inspect):
     status, _, err = inspect("# mine\nseed = 1\n[users]\ncount = 4\n")
     assert status == 2

@@ -80,7 +80,9 @@ def test_kml_tracks_and_points_with_times(tracks):
     assert walk.speed_mps == pytest.approx([1.5], rel=1e-4)
     with refused("1 time and 2 positions"):
         tracks(kml(flight.replace(f"<when>{TIMES[0]}</when>", "")))
-    with refused("no times"):
+    with refused("its lines have no times"):
+        tracks(kml("<Placemark><LineString/></Placemark>"))
+    with refused("its points have no times"):
         tracks(kml(placemark("A", 0)))
 
 

@@ -123,11 +123,12 @@ def test_one_walk_in_many_layouts(tracks, content, keys, height_m):
         table("ref,street,geom", "M{t},Plot {t} Old Mill Lane,SRID=4326;POINT({lon} {lat})"),
         table("street,point", "Plot {t} Oak Way,\"{{'lon': {lon}, 'lat': {lat}}}\""),
         table("ref;geo_shape", 'M{t};"{{""coordinates"": [{lon}, {lat}], ""type"": ""Point""}}"'),
+        table("street,point", "Plot {t} Way,\"{{'lon': {lon}, 'lat': {lat}}}\"") + ",\n" * 3,
         table("ref,LatLng", 'M{t},"({lat}, {lon})"'),
         table("ref\tlon_lat", "M{t}\t{lon},{lat}"),
         table("Site name,Site Latitude,Site Longitude", "Mast {t} on the hill,{lat}N,{lon}° E"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_three_sites_in_many_layouts(sites, content):
     found = sites(content, FRAME).position_m[:, :2]
@@ -139,6 +140,8 @@ def test_points_in_metres_and_pairs_of_unstated_order(sites):
     with warned("latitude, then longitude"):
         found = sites(table("ref,Location", 'M{t},"({lat}, {lon})"'))
     assert found.frame.latitude_deg == pytest.approx(60, abs=1e-3)
+    with refused("line 2.*is not a point"):
+        sites(table("a,wkt\nfirst,unknown", "b,POINT ({x} {y})"))
     with refused("line 5.*is not a point"):
         sites(table("a,wkt", "1,POINT ({x} {y})") + "2,LINESTRING (1 2)")
 
@@ -240,6 +243,8 @@ def test_one_path_is_not_taken_for_several(tracks):
     [
         ("t,id,x,y\n0,Bus 1,0,0\n1,bus-1,1,1\n2,bus-1,1,2", "'Bus 1', 'bus-1' differ only"),
         (table("t,x,y,Flight Altitude", "{t},{x},{y},5"), "'Flight Altitude' may hold heights"),
+        (table("t,x,y,alt", "{t},{x},{y},{t}e4"), "Aircraft report feet"),
+        ("t,x,y" + "".join(f"\n{t},{t + t // 20 * 99},0" for t in range(40)), "goes on elsewhere"),
         (table("t,x,y,z", "{t},{x},{y},-1.5"), 'axes = "ned"'),
         (table("t,x,y", "{t},{x}0,{y}0", 10), "move at 50 m/s.*metres_per_unit"),
         (table("t,ped_id,x,y", "{t},1,{x},{y}", 10), "pedestrians typically move at 5 m/s"),
@@ -252,7 +257,7 @@ def test_one_path_is_not_taken_for_several(tracks):
             "1 line without a time or a position",
         ),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_may_be_misread_is_told(tracks, content, words):
     with warned(words):
@@ -263,6 +268,11 @@ def test_a_stated_unit_settles_the_speed(tracks):
     assert tracks(table("t,x,y", "{t},{x}0,{y}0", 10), length_unit="m")["1"].speed_mps[0] == 50
     with refused("`metres_per_unit`"):
         tracks(table("t,x (px),y (px)", "{t},{x},{y}"))
+
+
+def test_a_timestamp_is_not_assumed_to_be_an_id(tracks):
+    with refused("no header. Say which is which"):
+        tracks(table("", "1,2008-02-02 15:36:0{t},{x},{y}"), frame_rate_hz=1)
 
 
 def test_a_track_read_as_sites_is_pointed_out(sites):

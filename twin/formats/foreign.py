@@ -9,6 +9,7 @@ _NETWORKX = "and save it with networkx.write_graphml"
 # Patterns for the first bytes.
 _BINARY = {
     rb"PK\x03\x04": "a zip archive or a workbook, where text is needed",
+    rb"PK\x05\x06": "an empty zip archive",
     rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password. Save it as .xlsx or CSV",
     rb"\x89HDF": "an HDF5 file. If it is a trace, read it with `twin summary`",
     rb"BZh\d1AY": "compressed with bzip2. Unpack it, or use gzip",

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 # A header, a column number counted from 1, or "" for "leave this out".
 ColumnName = str | Annotated[int, Field(ge=1, strict=True)]
@@ -77,11 +77,12 @@ class FileOptions(_Keys):
         description="Which sheet, layer or file of a zip archive is read, where several could be.",
     )
 
-    @model_validator(mode="after")
-    def _has_one_scale(self) -> Self:
-        if self.length_unit and self.metres_per_unit:
-            raise ValueError("give length_unit or metres_per_unit, not both")
-        return self
+    @field_validator("metres_per_unit")
+    @classmethod
+    def _is_the_only_scale(cls, scale: float | None, info: ValidationInfo) -> float | None:
+        if scale and info.data.get("length_unit"):
+            raise ValueError("cannot stand beside 'length_unit'. Keep one of the two.")
+        return scale
 
     @field_validator("separator", mode="before")
     @classmethod

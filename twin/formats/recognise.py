@@ -13,7 +13,7 @@ from twin.formats.movements.nmea import is_nmea
 from twin.formats.source import Source, quoted
 from twin.formats.storage import SHAPEFILE_SIGNATURE, ZIP_SIGNATURE
 from twin.formats.tables.headers import NAMES, POSITION_ROLES, matches
-from twin.formats.tables.layout import LINK_ROLES, find_layout
+from twin.formats.tables.layout import LINK_ROLES, find_layout, is_timestamp
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.points import point_columns
 from twin.formats.tables.workbook import open_sheet
@@ -76,9 +76,9 @@ def kind_of(source: Source, roles: set[str], hint: Kind | None) -> Kind:
     if name.startswith("OpenStreetMap"):
         is_sites = source.option("tags") or (name.endswith("XML") and not _says_building(source))
         return "sites" if is_sites else "buildings"
-    if name == "JSON" and "nodes" in (document := source.json()):
+    if name == "JSON" and "nodes" in source.json:
         return "topology"
-    if name == "JSON" and "elements" in document:
+    if name == "JSON" and "elements" in source.json:
         return "sites" if source.option("tags") or not _says_building(source) else "buildings"
     return _kind_of_map(read_features(source, name, None), roles, kinds)
 
@@ -119,11 +119,7 @@ def _says_building(source: Source) -> bool:
 def _kind_of_map(features: Features, roles: set[str], kinds: tuple[Kind, ...]) -> Kind:
     """Sites may have times too, of their survey, but each has a name of its own."""
     items = features.items
-    shapes = [each.geometry.get("type") for each in items if isinstance(each.geometry, dict)]
-    if (
-        "buildings" in kinds
-        and sum(s in ("Polygon", "MultiPolygon") for s in shapes) > len(items) / 2
-    ):
+    if "buildings" in kinds and features.share("Polygon") > 0.5:
         return "buildings"
     titles = list({key: None for each in items for key in each.properties})
     if TRACK in titles or roles & {"time", "frame", "date"}:
@@ -169,10 +165,17 @@ def _kind_of_table(source: Source, roles: set[str]) -> Kind:
         return "sites"
     if found & _LINK_COLUMNS:
         return "topology"
+    if re.search(r"(POLYGON|LINESTRING)[ ZM]*\(", source.head):
+        raise source.error(
+            "this is a table of WKT lines or polygons. Load it in QGIS as delimited text, and"
+            " export it as a GeoPackage."
+        )
     if any(layout.titles):
         return "tracks" if len(layout.titles) > 3 else "sites"
     rows = [[cell for cell in row if cell] for row in layout.rows]
     rows = [row for row in rows if len(row) > 1]
+    if rows and len(rows[0]) > 2 and any(map(is_timestamp, rows[0])):
+        return "tracks"
     ends = [cell for row in rows for cell in row[:2]]
     if not rows or not all(is_number(row[1]) for row in rows) or "{" in source.head:
         return "topology"

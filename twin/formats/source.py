@@ -87,6 +87,7 @@ class Source:
     def text(self) -> str:
         return "".join(self.chunks(limits.LOADED_BYTES))
 
+    @cached_property
     def json(self) -> dict[str, Any]:
         try:
             document = json.loads(self.text())

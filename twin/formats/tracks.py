@@ -141,8 +141,9 @@ def _ordered_rows(source: Source, samples: Samples, rows: Ints) -> Ints:
     clashes = np.bincount(track[1:][moves], minlength=len(sizes))
     worst = int(np.argmax(3 * clashes - sizes))
     if clashes[worst] > 1 and 3 * clashes[worst] >= sizes[worst]:
+        cause = "it may be several tracks, or " if samples.ids == ("1",) else ""
         raise source.error(
-            f"the clock of track {quoted(samples.ids[worst])} is stuck or too coarse:"
+            f"{cause}the clock of track {quoted(samples.ids[worst])} is stuck or too coarse:"
             f" {clashes[worst]:,} of its {sizes[worst]:,} samples repeat a time at another"
             " position. Fix the times, or leave the track out with `select`. In a table, name a"
             " finer clock with columns.time, or the column that tells tracks apart with columns.id."

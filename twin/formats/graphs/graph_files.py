@@ -83,7 +83,7 @@ def read_graphml(source: Source) -> Listing:
 def read_node_link(source: Source) -> Listing:
     """As networkx and D3 write it. D3's nodes may have no ids, and are then counted from 0."""
     source.note("format: node-link JSON")
-    document = source.json()
+    document = source.json
     nodes: Any = document.get("nodes")
     links: Any = document.get("links", document.get("edges"))
     for key, items in (('"nodes"', nodes), ('"links" or "edges"', links)):

@@ -33,6 +33,13 @@ class Features:
     crs: str | None
     is_osm: bool = False
 
+    def share(self, shape: str) -> float:
+        """Of the features whose geometry is one or several of this type."""
+        types = [
+            each.geometry.get("type") for each in self.items if isinstance(each.geometry, dict)
+        ]
+        return sum(name in (shape, f"Multi{shape}") for name in types) / max(len(self.items), 1)
+
     def table(self, rows: list[Feature], is_free_text: bool = False) -> Table:
         records = [row.properties for row in rows]
         table = Table.from_records(self.source, records, "feature", is_free_text or self.is_osm)

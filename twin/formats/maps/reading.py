@@ -31,7 +31,7 @@ def read_features(source: Source, name: str, shape: str | None) -> Features:
         return read_kml(source)
     if name != "JSON":
         return _READERS[name](source, shape)
-    document = source.json()
+    document = source.json
     if isinstance(document.get("elements"), list):
         return read_osm(source, shape, document)
     return read_geojson(source, document)

@@ -1,6 +1,7 @@
 """Which rows of a table belong to one track, and the signs that they do not."""
 
 import re
+from unicodedata import normalize
 
 import numpy as np
 
@@ -50,13 +51,18 @@ def warn_of_mixed_paths(table: Table, samples: Samples) -> None:
     for index in np.argsort(-np.bincount(samples.track), kind="stable")[:_TRACKS_TESTED]:
         rows = np.flatnonzero(samples.track == index)
         rows = rows[np.argsort(samples.time_s[rows], kind="stable")]
-        points = samples.coordinates.values[rows[max(len(rows) // 2 - SAMPLE_ROWS, 0) :]]
-        points, is_geographic = points[: 2 * SAMPLE_ROWS], samples.coordinates.is_geographic
+        points, is_geographic = samples.coordinates.values[rows], samples.coordinates.is_geographic
         ground_m = LocalFrame.around(points).project(points) if is_geographic else points
-        if _jumps_between_paths(ground_m, _NOISE_M[is_geographic]):
+        middle_m = ground_m[max(len(rows) // 2 - SAMPLE_ROWS, 0) :][: 2 * SAMPLE_ROWS]
+        noise_m, sign = _NOISE_M[is_geographic], None
+        if _jumps_between_paths(middle_m, noise_m):
+            sign = "jumps to and fro"
+        elif not table.has("id") and _leaps(samples.time_s[rows], ground_m, noise_m):
+            sign = "breaks off and goes on elsewhere"
+        if sign:
             unused = f" Not used: {listed(table.unused)}." if table.unused else ""
             table.source.warn(
-                f"track {quoted(samples.ids[index])} jumps to and fro, as if it were several. Name"
+                f"track {quoted(samples.ids[index])} {sign}, as if it were several. Name"
                 ' the column that tells them apart with columns.id, or set columns.id = "" if all'
                 f" rows are one track.{unused}"
             )
@@ -75,6 +81,16 @@ def _jumps_between_paths(ground_m: Floats, noise_m: float) -> bool:
     is_sharp = np.append(turns, False) | np.append(False, turns)
     is_jump = is_sharp[: len(steps)] & (length_m > np.maximum(2 * nearest_m, noise_m))
     return bool(is_jump.any() and length_m[is_jump].sum() > length_m.sum() / 4)
+
+
+def _leaps(time_s: Floats, ground_m: Floats, noise_m: float) -> bool:
+    """Whether a lone step is far faster than nearly all others. A bad fix makes two in a row."""
+    length_m = np.linalg.norm(np.diff(ground_m, axis=0), axis=1)
+    if len(length_m) < 10:
+        return False
+    speed_mps = length_m / np.maximum(np.diff(time_s), 1e-3)
+    is_leap = (speed_mps > 20 * np.quantile(speed_mps, 0.9)) & (length_m > 5 * noise_m)
+    return bool((is_leap[1:-1] & ~is_leap[:-2] & ~is_leap[2:]).any())
 
 
 def _warn_of_unread_ids(table: Table) -> None:
@@ -96,7 +112,7 @@ def _warn_of_near_doubles(table: Table, names: list[str]) -> None:
     """Marks between digits count: SUMO's flow1.10 is not flow11.0, nor -1 the same as 1."""
     spellings: dict[str, list[str]] = {}
     for name in names:
-        runs = re.findall(r"^-(?=\d)|\d+|[^\W\d_]", name.casefold())
+        runs = re.findall(r"^-(?=\d)|\d+|[^\W\d_]", normalize("NFKC", name).casefold())
         spellings.setdefault(" ".join(runs) or name, []).append(name)
     if doubles := [group for group in spellings.values() if len(group) > 1]:
         others = f", as do {len(doubles) - 1:,} more groups" if doubles[1:] else ""

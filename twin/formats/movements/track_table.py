@@ -10,6 +10,7 @@ from twin.formats.movements.samples import NOT_SELECTED, Samples, TrackIndex
 from twin.formats.source import Source
 from twin.formats.tables.delimited import read_table
 from twin.formats.tables.headers import POSITION_ROLES
+from twin.formats.tables.layout import is_timestamp
 from twin.formats.tables.numerals import parse_number
 from twin.formats.tables.positions import table_positions
 from twin.formats.tables.table import SAMPLE_ROWS, Table
@@ -30,6 +31,11 @@ def read_track_points(features: Features) -> Samples:
     for feature in features.items:
         if TRACK in feature.properties:
             feature.properties["track id"] = feature.properties.pop(TRACK)
+    if features.share("LineString") == 1:
+        raise features.source.error(
+            "its lines have no times, so nothing moves. Export the track as GPX or as points with"
+            " times, or give the points as `waypoints_m`."
+        )
     table, coordinates, height_m = points(features)
     if not any(map(table.has, ("time", "date", "frame"))):
         raise table.source.error(
@@ -67,7 +73,7 @@ def _with_usual_columns(table: Table) -> Table:
     source, filled = table.source, table.filled
     if len(filled) == 8 and _is_quaternion([table.cells[index][0] for index in filled[4:]]):
         return table.assuming("time", "x", "y", "height")
-    if len(filled) not in (3, 4):
+    if len(filled) not in (3, 4) or any(is_timestamp(table.cells[i][0]) for i in filled[1:]):
         raise source.error(
             f"it has {len(filled)} columns and no header. Say which is which, {_HOW_TO_NAME}. If"
             " it is a BonnMotion file, set `bonnmotion_dimensions`."

@@ -74,7 +74,7 @@ NAMES = {
         " zeit temps tiempo clockoffsettime offsettime timesteptime"
         " seconds sec milliseconds millis ms timestamp ts datetime unixtime"
         " unixtimestamp globaltime gpstime utc timeutc utctime timestamputc datetimeutc"
-        " basedatetime",
+        " basedatetime stamp",
         "date": "date dateutc utcdate",
         "frame": "frame frameid framenumber frameno framenum frameidx frameindex fr step timestep",
         "id": _joined(f"{_MOVERS} uav node device site station bs", "id")
@@ -127,6 +127,10 @@ _ID_ENDING = re.compile(r"ID$|(?<=[a-z]{3}[^aeiouprl])id$")
 _ANGLE_PART = re.compile(
     r"(?:lat|lon|long)(?:itude)?(?:(min)(?:utes)?|(sec)(?:onds)?|dir|direction|hem|hemisphere|ref)"
     r"|ns|ew"
+)
+POINT_NAMES = re.compile(
+    r"(geo|gps|the)?(location|position|point(2d)?|coord(inate)?s|geom(etry)?|latlo?ng?"
+    r"|lo?ng?lat|wkt)"
 )
 _IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Internet Topology Zoo's
 
@@ -196,10 +200,16 @@ def _by_last_word(titles: list[str], role: str) -> list[int]:
     return found if len(found) == 1 else []
 
 
+@lru_cache(maxsize=4096)
 def title_words(title: str) -> list[str]:
     """The words of a header, without its unit and remarks."""
     words = unit_words(re.split(r"[(\[]", title)[0])
     return words[:-1] if len(words) > 1 and words[-1] == parse_header(title).unit else words
+
+
+def is_known_title(title: str) -> bool:
+    name = parse_header(title).name
+    return bool(POINT_NAMES.fullmatch(name)) or any(name in names for names in NAMES.values())
 
 
 def may_be_height(title: str) -> bool:

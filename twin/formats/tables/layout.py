@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from twin.formats.source import Source
-from twin.formats.tables.headers import NAMES, is_unit, matches, named
+from twin.formats.tables.headers import NAMES, is_known_title, is_unit, matches, named
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.points import parse_angle, parse_point, point_columns
 
@@ -72,6 +72,10 @@ def find_layout(source: Source, pairs: RolePairs) -> Layout:
     return Layout(layout.delimiter, layout.titles, above, below, skipped)
 
 
+def is_timestamp(cell: str) -> bool:
+    return ":" in cell and bool(_TIMESTAMP.fullmatch(cell))
+
+
 def is_value(cell: str) -> bool:
     if is_number(cell) or _TIMESTAMP.fullmatch(cell):
         return True
@@ -80,7 +84,8 @@ def is_value(cell: str) -> bool:
 
 
 def _uncommented(lines: list[str]) -> list[str]:
-    return [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT_MARKS)]
+    filled = (line for line in lines if line.strip("".join(DELIMITERS)))
+    return [line for line in filled if not line.lstrip().startswith(COMMENT_MARKS)]
 
 
 def _possible(lines: list[str]) -> list[str]:
@@ -150,7 +155,7 @@ def _by_shape(lines: list[str], delimiters: list[str]) -> Layout | None:
 
 
 def _is_point(cell: str) -> bool:
-    return is_value(cell) and parse_point(cell) is not None
+    return "POINT" in cell.upper() and is_value(cell) and "," not in cell
 
 
 def _is_better(score: tuple[int, float], other: tuple[int, float]) -> bool:
@@ -171,9 +176,13 @@ def _locate_rows(lines: list[str], rows: dict[int, Row], delimiter: str, width: 
         return Layout(delimiter, [""] * width, first)
     like_rows = [n for n, row in rows.items() if sum(map(is_value, row)) > usual / 2]
     first = next(n for n in like_rows if len(rows[n]) <= width)  # a preamble may have numbers too
-    above = [row for number, row in rows.items() if number < first]
-    if above and len(above[-1]) >= width and not any(map(is_value, above[-1])):
-        return Layout(delimiter, above[-1], first)
+    above = [number for number in rows if number < first]
+    unbroken = takewhile(lambda number: len(rows[number]) >= width, reversed(above))
+    texts = [number for number in unbroken if not any(map(is_value, rows[number]))]
+    known = [number for number in texts if any(map(is_known_title, rows[number]))]
+    if known or texts[:1] == above[-1:] != []:  # a first row with a fault is no title
+        header = (known or texts)[0]
+        return Layout(delimiter, rows[header], header + 1)
     comment = _titles(lines[first - 1], delimiter) if first else []
     if len(comment) == width > 2 and not any(map(is_value, comment)) and _names_a_role(comment):
         return Layout(delimiter, comment, first)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from twin.formats.tables.headers import parse_header
+from twin.formats.tables.headers import POINT_NAMES, parse_header
 from twin.formats.tables.numerals import MISSING
 
 _NUMBER = r"""["']?([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)["']?"""
@@ -19,9 +19,6 @@ _NAMED = [
     for names in ("lon|lng|long|longitude", "lat|latitude")
 ]
 _PAIR = re.compile(rf"[(\[]?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*[)\]]?")
-_PAIR_NAMES = re.compile(
-    r"(geo|gps|the)?(location|position|point(2d)?|coord(inate)?s|geom(etry)?|latlo?ng?|lo?ng?lat)"
-)
 _PART = r"(\d+(?:[.,]\d+)?)"
 _MINUTES = "'\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{ACUTE ACCENT}"
 _SECONDS = '"\N{DOUBLE PRIME}\N{RIGHT DOUBLE QUOTATION MARK}'
@@ -65,7 +62,7 @@ def point_columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[
         cells = [row[index] for row in rows if row[index:] and row[index].lower() not in MISSING]
         name = parse_header(titles[index]).name if index < len(titles) else ""
         points = [parse_point(cell[:500]) for cell in cells]
-        sure = [p for p in points if p and (p.form != "pair" or _PAIR_NAMES.fullmatch(name))]
+        sure = [p for p in points if p and (p.form != "pair" or POINT_NAMES.fullmatch(name))]
         if len(sure) > len(cells) / 2:
             found.append(index)
     return found

@@ -33,6 +33,8 @@ from twin.formats.tables.points import parse_point
 from twin.formats.tables.table import Table
 from twin.units import Floats
 
+_LIKELY_FEET = 3000
+
 
 def table_positions(table: Table) -> tuple[Coordinates, Floats]:
     """Coordinates and heights. Columns of their own are preferred to points in one cell."""
@@ -134,7 +136,13 @@ def table_heights(table: Table, third_m: Floats | None = None) -> Floats:
         datum = "ground"
     is_upward = may_be_height(name) and not name.endswith("z")
     is_down = name == "down" or (not is_upward and source.option("axes") == "ned")
-    return above_ground(source, _lengths_m(column) * (-1 if is_down else 1), datum)
+    height_m = _lengths_m(column) * (-1 if is_down else 1)
+    if datum == "unstated" and (height_m > _LIKELY_FEET).any() and not column.has_length_unit():
+        source.warn(
+            f"{column.label} states no unit, and reaches {np.nanmax(height_m):,.0f} as metres."
+            " Aircraft report feet; set `length_unit` to say which it is."
+        )
+    return above_ground(source, height_m, datum)
 
 
 def _beside_x(table: Table) -> Column | None:
