@@ -55,7 +55,8 @@ def test_every_dataset_is_described_as_it_is_written(path):
 def test_every_code_is_listed():
     for dataset in layout.DATASETS.values():
         if dataset.flags:
-            assert ", ".join(f"{code} {word}" for code, word in dataset.flags.items()) in MANUAL
+            codes = ", ".join(f"{code} {word}" for code, word in dataset.flags.items())
+            assert codes in " ".join(MANUAL.split())
 
 
 def test_every_member_of_a_trace_is_listed(path):
