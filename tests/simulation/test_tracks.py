@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import fields, is_dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -288,4 +289,10 @@ def test_settings_that_cannot_work_are_told():
     with pytest.warns(InputWarning, match="max_tracks"):
         simulate(among(DRONE, mover([30, -10, 25])), sensing__max_tracks=1, duration_s=0.8)
     with pytest.warns(InputWarning, match="no effect unless knowledge = 'tracks'"):
-        small(sensing__search_share=0.5)
+        small(sensing__search_weight=0.5)
+
+
+def test_the_tracker_in_the_manual_follows_a_target():
+    manual, names = (Path(__file__).parents[2] / "docs" / "tracking.md").read_text(), {}
+    exec(manual.partition("```python\n")[2].partition("```")[0], names)
+    assert scored(simulate(among(DRONE), sensing__tracker=names["alpha_beta"])).gospa_m[-1] < 1.5

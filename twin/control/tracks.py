@@ -16,7 +16,7 @@ from twin.tracking.volume import WatchedVolume
 from twin.units import NS_PER_S, Complexes, Floats
 
 STATIONS_PER_PLACE = 8  # of those that the beams search at once
-LOOKS_FOR_MODES = 3  # whose places stand for the whole volume when modes are selected
+LOOKS_FOR_MODES = 3  # whose places stand for the volume in a selection; twice that with no track
 MOST_TENTATIVE = 3  # that get a beam; together they weigh as much as one confirmed track
 LOOKS_PER_SEARCH = 3  # under the objectives that cannot share
 # A place that is searched is probably empty, so its echo must not count as interference.
@@ -97,21 +97,20 @@ class TrackEstimator:
         ``max_min`` spends all on the hardest. They get their way in most looks, and the search is
         put into the others. Modes are held for long, so they are chosen for the whole volume.
         """
-        share, rounds = self.settings.search_share, self.state.rounds
+        weight, rounds = self.settings.search_weight, self.state.rounds
         live_s = belief.time_ns / NS_PER_S + age_s
         tentative = [] if for_modes else self.tracks_at(live_s, confirmed=False)
         if self.objective != "proportional_fair":
             searches = not for_modes and (tentative or rounds % LOOKS_PER_SEARCH == 0)
             if belief.snapshot.targets and not searches:
                 return Goal(self.objective, belief.weights)
-            share = 1 - (1 - share) ** LOOKS_PER_SEARCH
+            weight *= LOOKS_PER_SEARCH
         places = ceil(belief.snapshot.stations / STATIONS_PER_PLACE)
-        first, places = (0, places * LOOKS_FOR_MODES) if for_modes else (rounds * places, places)
-        each = share / (1 - share) * max(belief.snapshot.targets, 1) / places
-        weights = np.array(
-            [*belief.weights, *(1 / len(tentative) for _ in tentative), *[each] * places]
-        )
-        places_m = np.vstack([_positions_m(tentative), self.volume.sweep(first, places)])
+        if for_modes:
+            rounds, places = 0, places * LOOKS_FOR_MODES * (1 if belief.snapshot.targets else 2)
+        places_m = np.vstack([_positions_m(tentative), self.volume.sweep(rounds * places, places)])
+        shares = [1 / len(tentative) for _ in tentative] + [weight / places] * places
+        weights = np.append(belief.weights, shares)
         return Goal(
             "proportional_fair", weights, self.steering(places_m), _FAINT * self.echo_amplitude
         )

@@ -39,19 +39,19 @@ class Sensing(Section):
     """Its `[lowest, highest]` height, or one height. Unset: as `targets.height_m`."""
     assumed_rcs_dbsm: Rcs = 0.0
     """The mean radar cross section that the CPU designs for, since it is told no target's own."""
-    search_share: float = Field(0.25, ge=0.01, le=0.9)
-    """The search's share of the weight in the objective; the tracks have the rest."""
+    search_weight: float = Field(1.0, ge=0.01, le=100)
+    """The weight of the search in the objective, where each confirmed track has 1."""
     max_tracks: int = Field(32, ge=1, le=256)
     """The most confirmed tracks that the CPU follows and the trace holds."""
     tracker: Annotated[Plugin, ChoiceOrPlugin("kalman")] = "kalman"
     """What turns detections into tracks."""
-    process_noise_m2_s3: float = Field(10.0, ge=1e-6, le=1e6)
+    process_noise_m2_s3: float = Field(20.0, ge=1e-6, le=1e6)
     """`kalman`: the variance that a target's velocity gains in a second, on each axis."""
     max_speed_mps: float = Field(20.0, ge=0.1, le=1e4)
     """`kalman`: about the top speed of a target. It sets the gates of new and turning tracks."""
     confirm_hits: int = Field(3, ge=1, le=100)
     """`kalman`: how many detections confirm a track."""
-    coast_s: float = Field(1.0, ge=0, le=1e6)
+    coast_s: float = Field(1.5, ge=0, le=1e6)
     """`kalman`: how long a track lives on without a detection."""
 
     @model_validator(mode="after")
