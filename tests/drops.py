@@ -48,6 +48,7 @@ def assert_valid(snapshot, design):
     assert 1 <= sending.sum() <= snapshot.stations - 1
     assert design.served.sum() <= snapshot.antennas * sending.sum()
     assert design.power_w.sum() <= snapshot.power_budget_w * (1 + 1e-9)
+    assert (design.power_w <= snapshot.station_power_w * (1 + 1e-9)).all()
     reached = user_sinr(snapshot, design) / snapshot.sinr_target
     assert (reached[design.served] >= 1 - 2e-6).all()
     assert not reached[~design.served].any()

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 import twin
 from tests.drops import alternate, assert_valid, drop, sensing_db
 from twin.optimize.fast.sensing import evaluate
+from twin.optimize.fast.solver import sensing_arrays
 from twin.optimize.problem import Problem
 
 EPOCHS = {"default": {}, "held": {"control.reselection.policy": "never"}}
@@ -43,13 +44,13 @@ def kernel_gain(repeats=300):
     """The compiled objective with its gradient, against the NumPy equations without one."""
     problem = Problem(drop(0), alternate(16))
     beams = problem.by_antenna(twin.solve(drop(0), is_transmitter=alternate(16)).beams)
-    arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
+    arrays = sensing_arrays(problem)
 
     def repeat(function):
         return timed(lambda: [function() for _ in range(repeats)])[1]
 
     plain = repeat(lambda: twin.sensing_sinr(problem.snapshot, problem.design(beams)))
-    return plain / repeat(lambda: evaluate(*arrays, beams, 1.0, np.ones(3), 1.0))
+    return plain / repeat(lambda: evaluate(*arrays, beams, np.ones(3), 1.0))
 
 
 def main():

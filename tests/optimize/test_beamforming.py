@@ -1,6 +1,7 @@
 """Both solvers for fixed modes: against each other, closed forms and a general optimiser."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,7 +14,9 @@ import twin
 from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
 from twin.optimize import duality, reference
 from twin.optimize.fast.feasible import FeasibleMap
+from twin.optimize.fast.limits import exact_load, first_load
 from twin.optimize.fast.sensing import evaluate
+from twin.optimize.fast.solver import sensing_arrays
 from twin.optimize.null_space import null_space_beam
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem
@@ -21,7 +24,11 @@ from twin.optimize.reference import ReferenceSolver
 
 MODES = alternate(6)
 OBJECTIVES = ["sum", "proportional_fair", "max_min"]
-IMPAIRED = {"distortion": np.linspace(0, 0.02, 6), "channel_error": 1e-10}
+IMPAIRED = {
+    "distortion": np.linspace(0, 0.02, 6),
+    "channel_error": 1e-10,
+    "calibration_error": 0.01,
+}
 
 
 def small(seed, **changes):
@@ -165,20 +172,30 @@ def test_the_null_space_beam_is_unheard_and_points_at_the_target():
     assert abs(steering @ beam) > 1.5 * abs(steering @ printed)
 
 
-@given(st.integers(0, 10**6), st.sampled_from([1.0, 0.0, -8.0]), st.booleans())
-def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impaired):
-    problem = Problem(small(seed, target_db=0, **(IMPAIRED if impaired else {})), MODES)
-    arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
-    feasible = FeasibleMap(problem, duality.max_min_sinr(problem).beams)
-    function = feasible.unconstrained(
-        lambda beams: evaluate(*arrays, beams, 1.0, np.array([1.0, 2]), exponent)[:2]
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([1.0, 0.0, -8.0]),
+    st.sampled_from([{}, IMPAIRED, IMPAIRED | {"station_power_w": [0.1, 1, 0.3, 1, 2, 1]}]),
+)
+def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impairments):
+    problem = Problem(small(seed, target_db=0, **impairments), MODES)
+    goal = partial(
+        evaluate, *sensing_arrays(problem), weights=np.array([1.0, 2]), exponent=exponent
     )
+    loads = (first_load(problem), exact_load(problem)) if problem.is_limited else (None, None)
+    interior = duality.max_min_sinr(problem, enough=4).beams
+    smooth, exact = (FeasibleMap(problem, interior, 4, load) for load in loads)
+
+    def function(free):
+        return smooth.evaluate(lambda beams: goal(beams)[:2], free.copy())
+
     point, direction = gaussian(np.random.default_rng(seed), 2, 6, 4)
     slope = (function(point + 1e-5 * direction)[0] - function(point - 1e-5 * direction)[0]) / 2e-5
     assert 2 * np.vdot(function(point)[1], direction).real == pytest.approx(slope, 2e-3, 2e-4)
-    beams = feasible.beams(point)
-    assert (problem.user_sinr(beams) >= problem.sinr_target * (1 - 1e-8)).all()
-    assert evaluate(*arrays, beams, 1.0, np.ones(2), 1.0)[2] == pytest.approx(
+    beams = exact.beams(point)
+    assert problem.margin(beams) >= 1 - 1e-8
+    assert problem.load(beams) == pytest.approx(1, abs=1e-10)
+    assert goal(beams).sinr == pytest.approx(
         twin.sensing_sinr(problem.snapshot, problem.design(beams)), rel=1e-5
     )
 

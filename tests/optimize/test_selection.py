@@ -29,6 +29,7 @@ QUICK = [*PAPER, "random", "search"]
     targets=st.integers(0, 3),
     target_db=st.sampled_from([-10, 8, 25, 40, 90]),
     distortion=st.sampled_from([0, 0, 0.1]),
+    station_power_w=st.sampled_from([np.inf, np.inf, 0.3, 1e-3]),
     selection=st.sampled_from(QUICK),
     objective=st.sampled_from(["sum", "proportional_fair", "max_min"]),
 )

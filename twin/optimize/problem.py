@@ -10,6 +10,7 @@ import numpy as np
 from twin.optimize.objective import Objective
 from twin.radio import Design, Snapshot, best_filters
 from twin.radio.coherent import sensing_paths
+from twin.radio.impairments import calibration_variance
 from twin.radio.sinr import user_matrix
 from twin.units import Bools, Complexes, Floats
 
@@ -64,10 +65,16 @@ class Problem:
         return self._quantisation_noise(~self.is_transmitter)
 
     @cached_property
+    def calibration(self) -> Floats:
+        """[R, N] the noise from the direct path's unknown part, per unit of power."""
+        gain = self.snapshot.power_budget_w / self.snapshot.sensing_noise_w
+        pairs = calibration_variance(self.snapshot)[~self.is_transmitter][:, self.is_transmitter]
+        return (gain * pairs).repeat(self._antennas, axis=0).repeat(self._antennas, axis=1)
+
+    @cached_property
     def limits(self) -> Floats:
         """[transmitter] the share of the budget that each may use; infinite for no limit."""
-        shares = self.snapshot.station_power_w[self.is_transmitter] / self.snapshot.power_budget_w
-        return np.where(shares < 1, shares, np.inf)
+        return limit_shares(self.snapshot)[self.is_transmitter]
 
     @cached_property
     def is_limited(self) -> bool:
@@ -75,26 +82,36 @@ class Problem:
 
     def station_power(self, beams: Complexes) -> Floats:
         """[transmitter]"""
-        return np.sum(np.abs(beams.reshape(len(self.limits), -1)) ** 2, axis=1)
+        return (np.abs(beams.reshape(len(self.limits), -1)) ** 2).sum(axis=1)
+
+    def shares(self, beams: Complexes) -> Floats:
+        """[transmitter + 1] how much ``beams`` use of each station's limit, then of the budget."""
+        power = self.station_power(beams)
+        return np.append(power / self.limits, power.sum())
+
+    def power_prices(self, multipliers: Floats) -> Floats:
+        """[N] the weight of each antenna's power in ``multipliers @ shares``."""
+        return (multipliers[:-1] / self.limits + multipliers[-1]).repeat(self._antennas)
 
     def load(self, beams: Complexes) -> float:
-        """The largest share that ``beams`` use of the budget or of any station's limit."""
-        power = self.station_power(beams)
-        return float(max(power.sum(), np.max(power / self.limits)))
+        """The largest of the shares."""
+        return float(self.shares(beams).max() if self.is_limited else np.vdot(beams, beams).real)
 
     def at_full_power(self, beams: Complexes) -> Complexes:
         """``beams`` scaled to a load of 1, unless they are zero."""
         return beams / (np.sqrt(self.load(beams)) or 1)
 
     def user_sinr(self, beams: Complexes) -> Floats:
-        signal = np.abs(np.einsum("kn,nk->k", self.users, beams[:, : len(self.users)])) ** 2
-        return signal / self.disturbance(beams)
+        heard = np.abs(self.users @ beams) ** 2
+        return heard.diagonal().copy() / self._disturbance(heard, beams)
+
+    def margin(self, beams: Complexes) -> float:
+        """The least ratio of a user's SINR to their target."""
+        return float((self.user_sinr(beams) / self.sinr_target).min(initial=np.inf))
 
     def disturbance(self, beams: Complexes) -> Floats:
         """[K] all that a user hears besides their own stream."""
-        heard = np.abs(self.users @ beams) ** 2
-        np.fill_diagonal(heard, 0)
-        return heard.sum(axis=1) + self.leakage @ np.sum(np.abs(beams) ** 2, axis=1) + 1
+        return self._disturbance(np.abs(self.users @ beams) ** 2, beams)
 
     def by_station(self, beams: Complexes) -> Complexes:
         """[N, S] as [J, M, S], zero on receivers."""
@@ -116,9 +133,19 @@ class Problem:
     def _antennas(self) -> int:
         return self.snapshot.antennas
 
+    def _disturbance(self, heard: Floats, beams: Complexes) -> Floats:
+        np.fill_diagonal(heard, 0)
+        return heard.sum(axis=1) + self.leakage @ (np.abs(beams) ** 2).sum(axis=1) + 1
+
     def _quantisation_noise(self, stations: Bools) -> Floats:
         distortion = self.snapshot.distortion[stations]
         return (distortion / (1 - distortion)).repeat(self._antennas)
+
+
+def limit_shares(snapshot: Snapshot) -> Floats:
+    """[J] the share of the budget that each station may use; infinite if that is all of it."""
+    shares = snapshot.station_power_w / snapshot.power_budget_w
+    return np.where(shares < 1, shares, np.inf)
 
 
 class Solution(NamedTuple):

@@ -24,7 +24,7 @@ def surrogates(problem: Problem, beams: Complexes) -> list[Surrogate]:
     for target, receive in enumerate(filters.reshape(len(filters), -1)):
         filtered = np.tensordot(receive.conj(), problem.paths, axes=1)  # [path, N]
         interference = np.vstack(
-            [np.delete(filtered, target, axis=0), *_quantisation_rows(problem, receive, filtered)]
+            [np.delete(filtered, target, axis=0), *_noise_rows(problem, receive, filtered)]
         )
         noise = np.abs(receive) ** 2 @ (1 + problem.uplink_noise)
         echo = filtered[target] @ beams
@@ -35,10 +35,8 @@ def surrogates(problem: Problem, beams: Complexes) -> list[Surrogate]:
     return bounds
 
 
-def _quantisation_rows(
-    problem: Problem, receive: Complexes, filtered: Complexes
-) -> list[Complexes]:
-    """Rows whose product with the beams has the power of the quantisation noise after a filter."""
+def _noise_rows(problem: Problem, receive: Complexes, filtered: Complexes) -> list[Complexes]:
+    """Rows whose product with the beams has the power of the noise they cause after a filter."""
     rows: list[Complexes] = []
     reported = problem.paths * (np.abs(receive) * np.sqrt(problem.uplink_noise))[:, None, None]
     if problem.uplink_noise.any():
@@ -46,4 +44,7 @@ def _quantisation_rows(
     if problem.downlink_noise.any():
         reach = np.sum(np.abs(filtered) ** 2, axis=0) + np.sum(np.abs(reported) ** 2, axis=(0, 1))
         rows.append(np.diag(np.sqrt(problem.downlink_noise * reach)))
+    if problem.snapshot.calibration_error:
+        sensitivity = np.abs(receive) ** 2 * (1 + problem.uplink_noise)
+        rows.append(np.diag(np.sqrt(sensitivity @ problem.calibration)))
     return rows

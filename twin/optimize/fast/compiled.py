@@ -3,6 +3,7 @@
 The matrices are so small that a call into LAPACK costs more than the arithmetic.
 """
 
+import gc
 import inspect
 from collections.abc import Callable
 from pathlib import Path
@@ -11,14 +12,38 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from twin.optimize.fast.source_key import source_key
 from twin.units import Complexes, Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# No fastmath: it rounds differently in a kernel that was just compiled and in one from the cache,
+# so that the same seed would not give the same numbers.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _CompilerTimer(event.TimingListener):
+    """Also pauses the garbage collector, whose passes over the compiler's objects slow it down."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._was_collecting: list[bool] = []
+
+    def on_start(self, started: event.Event) -> None:
+        self._was_collecting.append(gc.isenabled())
+        gc.disable()
+        super().on_start(started)
+
+    def on_end(self, ended: event.Event) -> None:
+        super().on_end(ended)
+        if self._was_collecting.pop():
+            gc.enable()
+
+
 # numba holds this lock while it compiles a kernel or loads one from the cache.
-_compiler_timer = event.TimingListener()
+_compiler_timer = _CompilerTimer()
 event.register("numba:compiler_lock", _compiler_timer)
 
 
@@ -29,25 +54,27 @@ def compile_time_s() -> float:
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where a cache folder is writable."""
-    # No fastmath: it rounds differently in a kernel that was just compiled and in one from the
-    # cache, so that the same seed would not give the same numbers.
-    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         # numba checks its cache against the kernel's own file alone, and pip leaves the cache
         # behind. The cache's files are named after the kernel, so the name carries the rest.
         key = source_key(Path(inspect.getfile(function)), function.__module__)
         function.__qualname__ += f"_{key}"
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
     except (OSError, RuntimeError):
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**OPTIONS)(function))
 
 
-@kernel
+def subroutine(function: Function) -> Function:
+    """Compile into the kernels that call it, which is quicker than making it a kernel itself."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
+
+
+@subroutine
 def square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@kernel
+@subroutine
 def factorise(matrix: Complexes) -> None:
     """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor."""
     for i in range(len(matrix)):
@@ -58,20 +85,7 @@ def factorise(matrix: Complexes) -> None:
             matrix[i, j] = rest * (1 / matrix[j, j].real) if j < i else np.sqrt(rest.real)
 
 
-@kernel
-def whiten(root: Complexes, columns: Complexes) -> None:
-    """Overwrite ``columns`` with ``root^-1 columns``, for a Cholesky factor ``root``."""
-    for i in range(len(root)):
-        for k in range(i):
-            factor = root[i, k]
-            for c in range(columns.shape[1]):
-                columns[i, c] -= factor * columns[k, c]
-        scale = 1 / root[i, i].real
-        for c in range(columns.shape[1]):
-            columns[i, c] *= scale
-
-
-@kernel
+@subroutine
 def invert(matrix: Complexes | Floats) -> bool:
     """Invert in place without pivoting; False on a pivot that is not positive.
 

@@ -1,20 +1,22 @@
-"""Coordinates in which the beamforming problem is unconstrained and well conditioned.
+"""Coordinates in which the beamforming problem is well conditioned.
 
-The direct path between stations is tens of dB above the noise, so good beams lie in a narrow
-valley where no stream leaks through the receive filters. Two things keep an ascent in it: the
-users' beams are steered out of the filters from the start, and steps across it are shortened.
-Together they cut the number of steps about fivefold.
+The direct path between stations is tens of dB above the noise, so the objective is sharply curved
+wherever a stream would leak through the receive filters or to another user. Two things help an
+ascent: the users' beams are steered out of the filters from the start, and steps in those
+directions are shortened. Together they cut the number of steps about fivefold.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg.lapack import zposv
 
-from twin.optimize.fast.feasible import FeasibleMap, Goal
-from twin.optimize.fast.lbfgs import Result, ascend
+from twin.optimize.fast.blas import ADJOINT, PLAIN, solve_rows
+from twin.optimize.fast.compiled import kernel
 from twin.optimize.problem import Problem
-from twin.units import Complexes, Floats
+from twin.units import Complexes, Floats, Ints
+
+STRONG = 0.1  # of the strongest column's power: such a column carries a sensing beam
 
 
 class FilterLeakage(NamedTuple):
@@ -26,78 +28,100 @@ class FilterLeakage(NamedTuple):
     other_stiffness: float
 
 
-def climb(
-    problem: Problem,
-    goal: Goal,
-    start: Complexes,
-    interior: Complexes,
-    leakage: FilterLeakage,
-    tolerance: float,
-    max_steps: int,
-) -> Result:
-    """Maximise ``goal`` over feasible beams. ``interior`` meets the targets; ``start`` need not."""
-    feasible, multipliers = _quiet_map(problem, interior, leakage.rows)
-    origin = feasible.coordinates(start)
-    carrier = int(np.argmax(np.linalg.norm(start, axis=0)))
-    users = problem.users * np.sqrt(problem.sinr_target * multipliers)[:, None]
-    others = _preconditioner(users, leakage.rows, leakage.other_stiffness)
-    own = _preconditioner(
-        users[np.arange(len(users)) != carrier], leakage.rows, leakage.carrier_stiffness
-    )
-    others_back, own_back = others.conj().T, own.conj().T
-    unconstrained = feasible.unconstrained(goal)
+class Preconditioner(NamedTuple):
+    """A point ``P`` [S, N] stands for the beams ``origin + (P @ root^-1)^H``."""
 
-    def free(point: Complexes) -> Complexes:
-        move = others @ point
-        move[:, carrier] = own @ point[:, carrier]
-        return origin + move
-
-    def function(point: Complexes) -> tuple[float, Complexes]:
-        value, gradient = unconstrained(free(point))
-        pulled = others_back @ gradient
-        pulled[:, carrier] = own_back @ gradient[:, carrier]
-        return value, pulled
-
-    result = ascend(function, np.zeros_like(origin), tolerance, max_steps)
-    beams = feasible.beams(free(result.point))
-    if beams is None:  # the targets leave no room to move
-        beams = np.zeros_like(origin)
-        beams[:, : len(users)] = interior
-    return result._replace(point=beams)
+    origin: Complexes  # [N, S]
+    carriers: Ints  # the columns with a root of their own
+    roots: Complexes  # [carrier + 1, N, N] Cholesky factors of the curvature; the last for the rest
 
 
-def _quiet_map(
-    problem: Problem, interior: Complexes, rows: Complexes
-) -> tuple[FeasibleMap, Floats]:
-    """A map whose users' beams avoid the filters, and what a unit of each user's signal costs.
+def preconditioner(
+    problem: Problem, origin: Complexes, interior: Complexes, leakage: FilterLeakage, prices: Floats
+) -> Preconditioner:
+    """For the expected curvature about ``origin``, where power costs ``prices`` [N]."""
+    users, rows = problem.users, leakage.rows
+    count, penalised = len(users), np.concatenate([users, rows])
+    heard = np.abs(penalised @ interior) ** 2
+    cost = prices @ np.abs(interior) ** 2 + heard[count:].sum(axis=0)
+    power = (np.abs(origin) ** 2).sum(axis=0)
+    carriers = np.argsort(-power)[: problem.snapshot.targets]
+    carriers = carriers[power[carriers] >= STRONG * power[carriers[0]]]
+
+    stiffness = np.empty((len(carriers) + 1, len(penalised)))
+    stiffness[:, :count] = problem.sinr_target * cost / heard.diagonal()  # the users' multipliers
+    stiffness[:-1, count:], stiffness[-1, count:] = leakage[1:]
+    for row, carrier in enumerate(carriers.tolist()):
+        if carrier < count:
+            stiffness[row, carrier] = 0
+    return Preconditioner(origin, carriers, _roots(penalised, stiffness, prices))
+
+
+def quiet_interior(problem: Problem, interior: Complexes, rows: Complexes) -> Complexes:
+    """Users' beams like ``interior`` that avoid the filters.
 
     The beams change only within the users' null space. That takes power, so they avoid the
     filters less, or not at all, where it would use up more than half of the margin in dB.
     """
-    users = problem.users
+    if len(problem.users) and len(rows):
+        margin = problem.margin(interior)
+        for reluctance in (1.0, 30.0, 1000.0):
+            quiet = problem.at_full_power(_steered(problem.users, interior, rows, reluctance))
+            if problem.margin(quiet) ** 2 > margin:
+                return quiet
+    return interior
+
+
+@kernel
+def to_beams(coordinates: Preconditioner, point: Complexes) -> Complexes:
+    origin, carriers, roots = coordinates
+    (streams, antennas), beams = point.shape, np.zeros(origin.shape, np.complex128)
+    move = np.zeros(point.shape, np.complex128)
+    for s in range(streams):
+        for n in range(antennas):
+            move[s, n] = point[s, n]
+    solve_rows(roots[-1], PLAIN, move)
+    for c in range(len(carriers)):
+        for n in range(antennas):
+            move[carriers[c], n] = point[carriers[c], n]
+        solve_rows(roots[c], PLAIN, move[carriers[c] : carriers[c] + 1])
+    for n in range(antennas):
+        for s in range(streams):
+            beams[n, s] = origin[n, s] + move[s, n].conjugate()
+    return beams
+
+
+@kernel
+def to_point(coordinates: Preconditioner, gradient: Complexes) -> Complexes:
+    """A gradient by the beams as one by the point."""
+    _, carriers, roots = coordinates
+    antennas, streams = gradient.shape
+    pulled = np.zeros((streams, antennas), np.complex128)
+    for s in range(streams):
+        for n in range(antennas):
+            pulled[s, n] = gradient[n, s].conjugate()
+    solve_rows(roots[-1], ADJOINT, pulled)
+    for c in range(len(carriers)):
+        for n in range(antennas):
+            pulled[carriers[c], n] = gradient[n, carriers[c]].conjugate()
+        solve_rows(roots[c], ADJOINT, pulled[carriers[c] : carriers[c] + 1])
+    return pulled
+
+
+def _roots(penalised: Complexes, stiffness: Floats, prices: Floats) -> Complexes:
+    curvature = (penalised.conj().T * stiffness[:, None]) @ penalised
+    diagonals = curvature.reshape(len(curvature), -1)[:, :: len(prices) + 1]
+    diagonals += prices + 1e-14 * diagonals[-1].real.sum()
+    return np.linalg.cholesky(curvature)
+
+
+def _steered(
+    users: Complexes, interior: Complexes, rows: Complexes, reluctance: float
+) -> Complexes:
+    """``interior`` changed so as to leak least through ``rows``, at ``reluctance`` per power."""
     gram = users @ users.conj().T
-    inverse = np.linalg.inv(gram + (1e-3 + 1e-14 * np.trace(gram).real) * np.eye(len(users)))
-    forcing = users.conj().T @ inverse
-    unheard = rows.conj().T - forcing @ (users @ rows.conj().T)
-    reach, identity = unheard.conj().T @ unheard, np.eye(len(rows))
-
-    def margin(beams: Complexes) -> float:
-        return float(np.min(problem.user_sinr(beams) / problem.sinr_target, initial=np.inf))
-
-    chosen = interior
-    for reluctance in (1, 30, 1000) if len(users) else ():
-        quiet = interior - unheard @ np.linalg.solve(reluctance * identity + reach, rows @ interior)
-        quiet /= np.linalg.norm(quiet)
-        if margin(quiet) ** 2 > margin(interior):
-            chosen = quiet
-            break
-    cost = np.sum(np.abs(chosen) ** 2, axis=0) + np.sum(np.abs(rows @ chosen) ** 2, axis=0)
-    return FeasibleMap(problem, chosen), cost / np.abs((users @ chosen).diagonal()) ** 2
-
-
-def _preconditioner(users: Complexes, rows: Complexes, stiffness: Floats | float) -> Complexes:
-    """``T`` [N, N] with ``T T^H`` the inverse of the expected curvature of one column."""
-    penalised = np.vstack([users, (rows.T * np.sqrt(stiffness)).T])
-    curvature = penalised.conj().T @ penalised
-    curvature.flat[:: len(curvature) + 1] += 1 + 1e-14 * np.trace(curvature).real
-    return scipy.linalg.lapack.ztrtri(scipy.linalg.lapack.zpotrf(curvature)[0])[0]
+    gram.flat[:: len(gram) + 1] += 1e-3 + 1e-14 * gram.trace().real
+    unheard = rows - zposv(gram, users @ rows.conj().T)[1].conj().T @ users
+    reach = unheard @ unheard.conj().T
+    reach.flat[:: len(reach) + 1] += reluctance + 1e-14 * reach.trace().real
+    return interior - unheard.conj().T @ zposv(reach, rows @ interior)[1]

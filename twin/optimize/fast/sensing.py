@@ -1,21 +1,46 @@
 """The sensing objective and its gradient as functions of the beams alone.
 
-The best filters are found inside. They are optimal, so the gradient may hold them fixed. Receiver
-noise is ``noise_scale`` times its true power: with ``noise_scale = |W|^2`` the result is that of
-``W`` scaled to the budget, and the gradient is that of this scale-free function.
+The best filters are found inside. They are optimal, so the gradient may hold them fixed. A target's
+echo reaches each receiver along one steering vector, so it is kept as one number for each receiver
+and stream, and the matrices ``A_l`` are never formed.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.compiled import factorise, invert, kernel, square, whiten
+from twin.optimize.fast.blas import (
+    ADJOINT,
+    PLAIN,
+    add_gram,
+    multiply,
+)
+from twin.optimize.fast.compiled import kernel, square, subroutine
+from twin.optimize.fast.filters import SensingChannels, add_echo, filter_paths, find_filters
+from twin.optimize.fast.sensing_noise import Impairments, add_impairments, subtract_impairments
 from twin.optimize.objective import FLOOR
 from twin.units import Complexes, Floats
 
 
-@kernel
+class Evaluation(NamedTuple):
+    value: float  # the log objective
+    gradient: Complexes  # [N, S] its derivative by conj(W)
+    sinr: Floats  # [L]
+    filters: Complexes  # [L, R] conjugated, of any scale
+    filtered: Complexes  # [(L + 1) L, N] each echo, then the direct path, through each filter
+    costs: Floats  # [L] the objective's fall per unit of interference behind each filter
+
+
+@subroutine
 def power_mean(sinr: Floats, weights: Floats, exponent: float, shares: Floats) -> float:
     """The log of the objective. Fills ``shares`` with its derivatives by each log SINR."""
     value, total, peak = 0.0, 0.0, -np.inf
+    if exponent == 1:
+        for t in range(len(sinr)):
+            total += weights[t] * (sinr[t] + FLOOR)
+        for t in range(len(sinr)):
+            shares[t] = weights[t] * (sinr[t] + FLOOR) / total
+        return np.log(total)
     for t in range(len(sinr)):
         level, weight = np.log(sinr[t] + FLOOR), np.log(weights[t])
         value += weights[t] * level
@@ -31,157 +56,84 @@ def power_mean(sinr: Floats, weights: Floats, exponent: float, shares: Floats) -
 
 
 @kernel
-def strongest_mix(gram: Complexes) -> Complexes:
-    """The top eigenvector of a matrix whose eigenvalues are ``SINR / (1 + SINR)``.
-
-    Those crowd together below 1, so the power method runs on ``gram (1 - gram)^-1``, whose
-    eigenvalues are the SINRs themselves.
-    """
-    size = len(gram)
-    inverse = np.empty((size, size), np.complex128)
-    mix, last = np.zeros(size, np.complex128), np.empty(size, np.complex128)
-    start = 0
-    for i in range(size):
-        for j in range(size):
-            inverse[i, j] = (1 + 1e-9) * (i == j) - gram[i, j]
-        start = i if gram[i, i].real > gram[start, start].real else start
-    invert(inverse)
-    mix[start], gain = 1, 0.0
-    for _ in range(100):
-        for i in range(size):
-            last[i] = 0
-            for j in range(size):
-                last[i] += gram[i, j] * mix[j]
-        previous, gain = gain, FLOOR**4
-        for i in range(size):
-            mix[i] = 0
-            for j in range(size):
-                mix[i] += inverse[i, j] * last[j]
-            gain += square(mix[i])
-        for i in range(size):
-            mix[i] *= 1 / np.sqrt(gain)
-        if gain < previous * (1 + 1e-10):
-            break
-    return mix
-
-
-@kernel
-def conjugate_filters(root: Complexes, echoes: Complexes, targets: int) -> Complexes:
-    """[L, R] the best filters, from the covariance's Cholesky factor and echoes [R, (L + 1) S]."""
-    receivers, streams = len(root), echoes.shape[1] // (targets + 1)
-    white = np.empty((receivers, targets * streams), np.complex128)
-    for r in range(receivers):
-        for c in range(targets * streams):
-            white[r, c] = echoes[r, c]
-    whiten(root, white)
-    filters = np.zeros((targets, receivers), np.complex128)
-    own = np.empty((receivers, streams), np.complex128)
-    own_conjugate = np.empty((receivers, streams), np.complex128)
-    for t in range(targets):
-        for r in range(receivers):
-            for s in range(streams):
-                own[r, s] = white[r, t * streams + s]
-                own_conjugate[r, s] = own[r, s].conjugate()
-        mix = strongest_mix(np.dot(own_conjugate.T, own))
-        for r in range(receivers - 1, -1, -1):  # back substitution
-            for s in range(streams):
-                filters[t, r] += own_conjugate[r, s] * mix[s].conjugate()
-            filters[t, r] *= 1 / root[r, r].real
-            for k in range(r):
-                filters[t, k] -= filters[t, r] * root[r, k]
-    return filters
-
-
-@kernel
 def evaluate(
-    paths: Complexes,
-    downlink_noise: Floats,
-    uplink_noise: Floats,
+    channels: SensingChannels,
+    impairments: Impairments | None,
     beams: Complexes,
-    noise_scale: float,
     weights: Floats,
     exponent: float,
-) -> tuple[float, Complexes, Floats, Complexes, Floats]:
-    """The log objective; its derivative by ``conj(W)`` [N, S]; the SINRs [L]; the conjugate
-    filters [L, R]; and the objective's fall per unit of interference behind each filter [L].
-    """
-    receivers, count, antennas = paths.shape
-    targets, streams = count - 1, beams.shape[1]
-    tall, wide = paths.reshape(-1, antennas), paths.reshape(receivers, -1)
-    quantisation_noise, quantised = np.zeros(antennas), False
-    for n in range(antennas):
-        for s in range(streams):
-            quantisation_noise[n] += downlink_noise[n] * square(beams[n, s])
-        quantised |= downlink_noise[n] > 0
+) -> Evaluation:
+    outward, rcs, inward, direct = channels
+    (targets, receivers, antennas), senders = inward.shape, outward.shape[1]
+    size, streams = len(direct), beams.shape[1]
 
     # The covariance of all that the receivers report, and from it the filters.
-    echoes = np.dot(tall, beams).reshape(receivers, -1)
-    sources = np.empty((receivers, count * (streams + antennas * quantised)), np.complex128)
-    conjugates, noise_amplitude = (
-        np.empty(sources.shape, np.complex128),
-        np.sqrt(quantisation_noise),
-    )
-    for r in range(receivers):
-        for c in range(count * streams):
-            sources[r, c] = echoes[r, c]
-        for p in range(count * quantised):
-            for n in range(antennas):
-                sources[r, count * streams + p * antennas + n] = paths[r, p, n] * noise_amplitude[n]
-        for c in range(sources.shape[1]):
-            conjugates[r, c] = sources[r, c].conjugate()
-    covariance, noise = np.dot(sources, conjugates.T), np.empty(receivers)
-    for r in range(receivers):
-        noise[r] = noise_scale + uplink_noise[r] * (covariance[r, r].real + noise_scale)
+    leaked = np.zeros((size, streams), np.complex128)
+    covariance = np.zeros((size, size), np.complex128)
+    multiply(direct, PLAIN, beams, PLAIN, leaked, 0.0)
+    add_gram(leaked, covariance, 0.0)
+    echoes = np.zeros((targets * receivers, streams), np.complex128)
+    spreads = np.zeros((targets * receivers, receivers), np.complex128)
+    for t in range(targets):
+        lit = np.zeros((senders, streams), np.complex128)
+        for i in range(senders):
+            for m in range(antennas):
+                for s in range(streams):
+                    lit[i, s] += outward[t, i, m] * beams[i * antennas + m, s]
+        first, end = t * receivers, (t + 1) * receivers
+        echo, spread = echoes[first:end], spreads[first:end]
+        multiply(rcs[t], PLAIN, lit, PLAIN, echo, 0.0)
+        add_gram(echo, spread, 0.0)
+        add_echo(inward[t], spread, covariance)
+    noise, power = np.zeros((1, size))[0], np.zeros((1, len(beams)))[0]
+    for r in range(size):
+        noise[r] = 1
+    if impairments is not None:
+        for n in range(len(beams)):
+            for s in range(streams):
+                power[n] += square(beams[n, s])
+        add_impairments(channels, impairments, power, covariance, noise)
+    for r in range(size):
         covariance[r, r] += noise[r]
-        quantised |= uplink_noise[r] > 0
-    factorise(covariance)
-    filters = conjugate_filters(covariance, echoes, targets)
+    white = np.zeros((targets * receivers, size), np.complex128)
+    work = np.zeros((receivers + targets + 2, receivers), np.complex128)
+    filters = np.zeros((targets, size), np.complex128)
+    find_filters(inward, spreads, covariance, white, work, filters)
 
     # Each filter's output: its own echo, and the rest.
-    filtered = np.dot(filters, wide).reshape(-1, antennas)  # [filter and path, N]
-    heard = np.dot(filtered, beams)
-    own, rest, sinr = np.zeros(targets), np.zeros(targets), np.zeros(targets)
+    filtered = np.zeros((targets * (targets + 1), len(beams)), np.complex128)
+    filter_paths(
+        channels, filters, work[:targets], np.zeros((targets, senders), np.complex128), filtered
+    )
+    heard = np.zeros((len(filtered), streams), np.complex128)
+    multiply(filtered, PLAIN, beams, PLAIN, heard, 0.0)
+    by_target = np.zeros((5, targets))
+    signal, rest, sinr, shares = by_target[0], by_target[1], by_target[2], by_target[3]
     for t in range(targets):
-        for p in range(count):
+        for p in range(targets + 1):
             for s in range(streams):
-                (own if p == t else rest)[t] += square(heard[t * count + p, s])
-            for n in range(antennas):
-                rest[t] += square(filtered[t * count + p, n]) * quantisation_noise[n]
-        for r in range(receivers):
+                by_target[int(p != t), t] += square(heard[p * targets + t, s])
+            if impairments is not None:
+                for n in range(len(beams)):
+                    quantisation_noise = impairments.downlink[n] * power[n]
+                    rest[t] += square(filtered[p * targets + t, n]) * quantisation_noise
+        for r in range(size):
             rest[t] += square(filters[t, r]) * noise[r]
-        if own[t] == 0:  # an unlit target has no filter
-            own[t], rest[t] = FLOOR, 1.0
-        sinr[t] = own[t] / rest[t]
-    shares, costs = np.empty(targets), np.empty(targets)
-    value = power_mean(sinr, weights, exponent, shares)
+        if not signal[t] > 0:  # an unlit target has no filter
+            signal[t], rest[t] = FLOOR, 1.0
+        sinr[t] = signal[t] / rest[t]
+    value, costs = power_mean(sinr, weights, exponent, shares), by_target[4]
 
-    # d log SINR = d own / own - d rest / rest. Terms in antenna power gather in `noise_slope`.
-    noise_slope, thermal, reported = np.zeros(antennas), 0.0, np.zeros(receivers)
+    # d log SINR = d signal / signal - d rest / rest
     for t in range(targets):
-        cost = costs[t] = shares[t] / rest[t]
-        for p in range(count):
+        costs[t] = shares[t] / rest[t]
+        for p in range(targets + 1):
             for s in range(streams):
-                heard[t * count + p, s] *= shares[t] / own[t] if p == t else -cost
-            for n in range(antennas):
-                noise_slope[n] += cost * square(filtered[t * count + p, n])
-                filtered[t * count + p, n] = filtered[t * count + p, n].conjugate()
-        for r in range(receivers):
-            thermal += cost * square(filters[t, r]) * (1 + uplink_noise[r])
-            reported[r] += cost * square(filters[t, r]) * uplink_noise[r]
-    gradient = np.dot(filtered.T, heard)
-    if quantised:
-        pull = np.empty((receivers * count, streams), np.complex128)
-        for r in range(receivers):
-            for p in range(count):
-                for s in range(streams):
-                    pull[r * count + p, s] = reported[r] * echoes[r, p * streams + s].conjugate()
-                for n in range(antennas):
-                    noise_slope[n] += reported[r] * square(paths[r, p, n])
-        pull = np.dot(tall.T, pull)
-        for n in range(antennas):
-            for s in range(streams):
-                gradient[n, s] -= pull[n, s].conjugate()
-    for n in range(antennas):
-        for s in range(streams):
-            gradient[n, s] -= (thermal + downlink_noise[n] * noise_slope[n]) * beams[n, s]
-    return value, gradient, sinr, filters, costs
+                heard[p * targets + t, s] *= shares[t] / signal[t] if p == t else -costs[t]
+    gradient = np.zeros(beams.shape, np.complex128)
+    multiply(filtered, ADJOINT, heard, PLAIN, gradient, 0.0)
+    if impairments is not None:
+        subtract_impairments(
+            channels, impairments, beams, echoes, leaked, filters, filtered, costs, gradient
+        )
+    return Evaluation(value, gradient, sinr, filters, filtered, costs)

@@ -1,23 +1,25 @@
 """The default solver: a good start, then quasi-Newton ascent on beams that are always feasible."""
 
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.optimize import duality
+from twin.optimize.fast.climb import climb
 from twin.optimize.fast.feasible import Goal
+from twin.optimize.fast.filters import SensingChannels
 from twin.optimize.fast.lbfgs import Result
-from twin.optimize.fast.preconditioning import FilterLeakage, climb
+from twin.optimize.fast.preconditioning import FilterLeakage
 from twin.optimize.fast.rank_one import RankOneScorer
 from twin.optimize.fast.sensing import evaluate
+from twin.optimize.fast.sensing_noise import Impairments
 from twin.optimize.objective import FLOOR, Objective
 from twin.optimize.problem import Problem, Solution
 from twin.optimize.surrogate import surrogates
 from twin.units import Complexes, Floats
 
-TOLERANCE = 1.5e-3  # in the log of the objective: 0.007 dB
 MAX_STEPS = 300
-START_ROUNDS = 8
 USER_STREAM_STIFFNESS = 0.3  # filters adapt a little to the users' weak streams too
 SHORTFALL = 0.05  # a climb that ends this far below its score calls for others: 0.2 dB
 # Few transmit antennas cannot light every target at will, which gives a fair objective many optima.
@@ -46,9 +48,8 @@ class FastSolver:
         return duality.least_power(problem)
 
     def sensing_sinr(self, problem: Problem, beams: Complexes) -> Floats:
-        arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
         weights = np.ones(problem.snapshot.targets)
-        return evaluate(*arrays, np.ascontiguousarray(beams), 1.0, weights, 1.0)[2]
+        return evaluate(*sensing_arrays(problem), np.ascontiguousarray(beams), weights, 1.0).sinr
 
     def solve(self, problem: Problem, objective: Objective) -> Solution | None:
         interior, margin, _ = duality.max_min_sinr(problem, enough=duality.ROOMY_MARGIN)
@@ -80,18 +81,39 @@ class FastSolver:
         beams = np.ascontiguousarray(beams)
         if (surrogate := self.step_goal(problem, objective, beams)) is None:
             return self._climb(problem, objective, beams, interior, max_steps=8).point
-        goal, leakage = surrogate
-        return climb(problem, goal, _unit(beams), interior, leakage, TOLERANCE, MAX_STEPS).point
+        return climb(problem, [lambda _: surrogate], beams, interior, MAX_STEPS).point
 
     def goal(
         self, problem: Problem, weights: Floats, exponent: float, near: Complexes
     ) -> tuple[Goal, FilterLeakage]:
         """The log of the SINRs' power mean, and the filters' leakage at the beams ``near``."""
-        return _sensing_goal(problem, weights, exponent, near)
+        channels, impairments = sensing_arrays(problem)
+        result = evaluate(channels, impairments, near, weights, exponent)
+        targets = len(weights)
+        noise_cost = result.costs @ (np.abs(result.filters) ** 2).sum(axis=1) + FLOOR
+        rows = result.filtered.reshape(targets + 1, targets, -1)
+        rows = rows * np.sqrt(result.costs / noise_cost)[:, None]
+        # Rows that are a target's own echo, or too weak to matter, are left out.
+        kept = (np.abs(rows) ** 2).sum(axis=2) > 0.1
+        np.fill_diagonal(kept, False)
+        strongest = near[:, np.argmax((np.abs(near) ** 2).sum(axis=0))]
+        stiffness = 1 / (1 + _path_powers(channels, strongest)[kept.nonzero()[0]])
+
+        def goal(beams: Complexes) -> tuple[float, Complexes]:
+            return evaluate(channels, impairments, beams, weights, exponent)[:2]
+
+        return goal, FilterLeakage(rows[kept], stiffness, USER_STREAM_STIFFNESS)
 
     def starts(self, problem: Problem, objective: Objective) -> Starts:
-        predicted, beams = _rank_one_starts(problem, objective)
-        return Starts(beams, predicted)
+        """A rank-one design for each focus."""
+        values, beams, carriers = _scorer(problem.snapshot, objective).designs(
+            problem.is_transmitter
+        )
+        users, antennas = problem.users.shape
+        starts = np.zeros((len(values), antennas, max(users, 1)), complex)
+        sent = beams[:, problem.is_transmitter].reshape(len(values), antennas)
+        starts[np.arange(len(values)), :, carriers] = sent
+        return Starts(list(starts[np.argsort(-values, kind="stable")]), values.max())
 
     def step_goal(
         self, problem: Problem, objective: Objective, anchor: Complexes
@@ -107,58 +129,53 @@ class FastSolver:
         interior: Complexes,
         max_steps: int,
     ) -> Result:
-        beams, steps = _unit(beams), 0
-        for exponent in SHARPENING if objective.name == "max_min" else (objective.exponent,):
-            goal, leakage = self.goal(problem, objective.weights, exponent, beams)
-            result = climb(problem, goal, beams, interior, leakage, TOLERANCE, max_steps)
-            beams, steps = result.point, steps + result.steps
-        return result._replace(steps=steps)
+        exponents = SHARPENING if objective.name == "max_min" else (objective.exponent,)
+        stages = [partial(self.goal, problem, objective.weights, power) for power in exponents]
+        return climb(problem, stages, np.ascontiguousarray(beams), interior, max_steps)
 
     def _user_starts(
         self, problem: Problem, objective: Objective, interior: Complexes
     ) -> list[Complexes]:
         """Starts of another kind: the users' beams, and the two that sense best."""
         users = interior.shape[1]
-        alone = [_unit(interior * (np.arange(users) == user)) for user in range(users)]
+        alone = [
+            problem.at_full_power(interior * (np.arange(users) == user)) for user in range(users)
+        ]
         alone.sort(key=lambda beams: -objective.value(self.sensing_sinr(problem, beams)))
         return [interior, *alone[:2]] if users else []
 
 
-def _rank_one_starts(problem: Problem, objective: Objective) -> tuple[float, list[Complexes]]:
-    """The best rank-one design's score, and all of them as beams [N, S], best first."""
-    scorer = RankOneScorer(problem.snapshot, objective)
-    split = problem.is_transmitter[None]
-    designs = [scorer(split, focus, START_ROUNDS) for focus in scorer.focuses]
-    designs.sort(key=lambda design: -design.value[0])
-    users, antennas = problem.users.shape
-    starts = [np.zeros((antennas, max(users, 1)), dtype=complex) for _ in designs]
-    for start, (_, beam, carrier) in zip(starts, designs, strict=True):
-        start[:, carrier] = _unit(problem.by_antenna(beam[0][:, :, None]))
-    return designs[0].value[0], starts
+_scorer = lru_cache(maxsize=1)(RankOneScorer)  # a selection solves many splits of one snapshot
 
 
-def _unit(beams: Complexes) -> Complexes:
-    """``beams`` at the full budget; even ones if they are all zero."""
-    return beams / np.linalg.norm(beams) if beams.any() else beams + beams.size**-0.5
+@lru_cache(maxsize=1)
+def sensing_arrays(problem: Problem) -> tuple[SensingChannels, Impairments | None]:
+    """The first arguments of ``evaluate``."""
+    snapshot = problem.snapshot
+    sending, hearing = problem.is_transmitter.nonzero()[0], (~problem.is_transmitter).nonzero()[0]
+    gain = (1 - snapshot.distortion[sending]) * (snapshot.power_budget_w / snapshot.sensing_noise_w)
+    amplitude, steering = np.sqrt(gain)[:, None], snapshot.steering.swapaxes(0, 1)
+    direct = snapshot.bs_channel[hearing[:, None], sending].swapaxes(1, 2)
+    shape = (len(hearing) * snapshot.antennas, len(sending) * snapshot.antennas)
+    channels = SensingChannels(
+        np.multiply(steering[:, sending], amplitude, order="C"),
+        np.ascontiguousarray(snapshot.rcs[hearing[:, None], sending].transpose(2, 0, 1)),
+        np.ascontiguousarray(steering[:, hearing]),
+        np.multiply(direct, amplitude, order="C").reshape(shape),
+    )
+    if not (snapshot.calibration_error or snapshot.distortion.any()):
+        return channels, None
+    return channels, Impairments(problem.downlink_noise, problem.uplink_noise, problem.calibration)
 
 
-def _sensing_goal(
-    problem: Problem, weights: Floats, exponent: float, near: Complexes
-) -> tuple[Goal, FilterLeakage]:
-    """The log objective, and the leakage as it is at the beams ``near``."""
-    arrays = (problem.paths, problem.downlink_noise, problem.uplink_noise)
-    receivers, paths, antennas = problem.paths.shape
-    *_, filters, costs = evaluate(*arrays, near, 1.0, weights, exponent)
-    costs /= costs @ np.sum(np.abs(filters) ** 2, axis=1) + FLOOR
-    rows = (np.sqrt(costs)[:, None] * filters) @ problem.paths.reshape(receivers, -1)
-    rows = rows.reshape(-1, paths, antennas)
-    # Rows that are a target's own echo, or too weak to matter, are left out.
-    kept = (np.sum(np.abs(rows) ** 2, axis=2) > 0.1) & ~np.eye(paths - 1, paths, dtype=bool)
-    path = np.nonzero(kept)[1]
-    strongest = near[:, np.argmax(np.linalg.norm(near, axis=0))]
-    stiffness = 1 / (1 + np.sum(np.abs(problem.paths @ strongest) ** 2, axis=0))
-    leakage = FilterLeakage(rows[kept], stiffness[path], USER_STREAM_STIFFNESS)
-    return lambda beams: evaluate(*arrays, beams, 1.0, weights, exponent)[:2], leakage
+def _path_powers(channels: SensingChannels, beam: Complexes) -> Floats:
+    """[L + 1] what all receivers hear of ``beam`` [N]: each echo, then the direct path."""
+    outward, rcs, inward, direct = channels
+    lit = (outward * beam.reshape(outward.shape[1:])).sum(axis=2, keepdims=True)
+    leaked = direct @ beam
+    return np.append(
+        (np.abs(rcs @ lit * inward) ** 2).sum(axis=(1, 2)), np.vdot(leaked, leaked).real
+    )
 
 
 def _surrogate_goal(

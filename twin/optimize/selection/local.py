@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twin.optimize.mode_constraints import ModeConstraints, flipped
+from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.problem import ALL_TARGETS
 from twin.radio import Snapshot
 from twin.units import Bools, Floats, Ints
@@ -26,48 +26,62 @@ class LocalSearch:
     ) -> None:
         self._score, self._splits = score, splits
         # Far stations add little to an echo, and leaving them alone keeps large networks quick.
-        nearest_free = [j for j in np.argsort(rank, kind="stable") if splits.free[j]]
-        self._movable = splits.free & (rank < MOVABLE_PER_TARGET)
-        self._movable[nearest_free[:MOVABLE]] = True
-        self._seen: dict[bytes, float] = {}
+        nearest = np.argsort(rank, kind="stable")
+        movable = splits.free & (rank < MOVABLE_PER_TARGET)
+        movable[nearest[splits.free[nearest]][:MOVABLE]] = True
+        # A split is kept as the integer with its bytes, since a climb is mostly bookkeeping.
+        self._flips = [1 << 8 * station for station in np.flatnonzero(movable).tolist()]
+        self._counts = range(splits.fewest_transmitters, len(rank))
+        self._seen: dict[int, float] = {}
 
     def scores(self, candidates: Bools) -> Floats:
         """The score of each of ``candidates`` [n, J]; minus infinity where it is not allowed."""
-        keys = [candidate.tobytes() for candidate in candidates]
-        new = self._splits.allows(candidates) & np.array([k not in self._seen for k in keys], bool)
-        if new.any():
-            scores = self._score(candidates[new]).tolist()
-            self._seen.update(zip((keys[i] for i in np.flatnonzero(new)), scores, strict=True))
-        return np.array([self._seen.get(key, -np.inf) for key in keys])
-
-    heights = scores
+        allowed = self._splits.allows(candidates)
+        return np.array(
+            self._look_up([_key(c) * bool(a) for c, a in zip(candidates, allowed, strict=True)])
+        )
 
     def highest(self, count: int) -> Bools:
         """[n, J] the best splits scored so far, best first."""
-        keys = sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count]
-        return np.frombuffer(b"".join(keys), bool).reshape(len(keys), len(self._splits.free))
+        return self._modes(sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count])
 
     def climb(self, modes: Bools, max_scored: float = np.inf) -> float:
         """Flip stations while that gains, then swap two, until neither does. Returns the score."""
-        best = self.scores(modes[None])[0]
-        while self._movable.any() and len(self._seen) < max_scored:
-            flips = flipped(modes, self._movable)
-            scores = self.scores(flips)
-            order = np.argsort(-scores, kind="stable")
-            changes = flips[order] ^ modes
-            gaining = int(np.sum(scores > best + LEAST_GAIN))
+        key, best = _key(modes), float(self.scores(modes[None])[0])
+        while self._flips and len(self._seen) < max_scored:
+            scores = self._look_up([key ^ flip for flip in self._flips])
+            order = sorted(range(len(scores)), key=scores.__getitem__, reverse=True)
+            flips = [self._flips[i] for i in order]
+            gaining = sum(score > best + LEAST_GAIN for score in scores)
             if gaining:  # the best flip, the best two together, the best four, ...
-                together = np.logical_or.accumulate(changes)
-                moves = together[2 ** np.arange(gaining.bit_length()) - 1]
+                moves = [sum(flips[: 2**n]) for n in range(gaining.bit_length())]
             else:
-                sends = (changes & modes).any(axis=1)
-                off, on = changes[sends][:SWAP_CANDIDATES], changes[~sends][:SWAP_CANDIDATES]
-                moves = (off[:, None] | on).reshape(-1, len(modes))
-            scores = self.scores(modes ^ moves)
-            if not (scores > best + LEAST_GAIN).any():
+                off = [flip for flip in flips if flip & key][:SWAP_CANDIDATES]
+                on = [flip for flip in flips if not flip & key][:SWAP_CANDIDATES]
+                moves = [one | other for one in off for other in on]
+            scores = self._look_up([key ^ move for move in moves])
+            if not max(scores, default=-np.inf) > best + LEAST_GAIN:
                 break
-            modes, best = modes ^ moves[np.argmax(scores)], scores.max()
-        return float(best)
+            best = max(scores)
+            key ^= moves[scores.index(best)]
+        return best
+
+    def _look_up(self, keys: list[int]) -> list[float]:
+        """The scores of splits that honour the pins."""
+        seen = self._seen
+        new = [key for key in keys if key not in seen and key.bit_count() in self._counts]
+        if new:
+            seen.update(zip(new, self._score(self._modes(new)).tolist(), strict=True))
+        return [seen.get(key, -np.inf) for key in keys]
+
+    def _modes(self, keys: list[int]) -> Bools:
+        stations = self._counts.stop
+        joined = bytearray().join([key.to_bytes(stations, "little") for key in keys])
+        return np.frombuffer(joined, bool).reshape(len(keys), stations)
+
+
+def _key(modes: Bools) -> int:
+    return int.from_bytes(modes.tobytes(), "little")
 
 
 def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:

@@ -35,7 +35,7 @@ def sensing_centric(task: Task) -> Bools:
 
     def sensing_alone(modes: Bools, _: Complexes) -> float:
         problem = task.problem(modes)
-        beam = null_space_beam(problem, 1, task.printed_null_space)
+        beam = problem.at_full_power(null_space_beam(problem, 1, task.printed_null_space))
         return _sensing(task, modes, problem.by_station(beam))
 
     return _peel(task, _linear_beams(task, task.splits.may_transmit), sensing_alone, _linear(task))
@@ -82,12 +82,15 @@ def _linear(task: Task) -> Update:
 
 
 def _linear_beams(task: Task, modes: Bools) -> Complexes | None:
-    """Least-power beams for the users, and the rest of the budget in the null-space beam."""
+    """Least-power beams for the users, and as strong a null-space beam as there is room for."""
     problem = task.problem(modes)
     users = task.solver.least_power(problem)
     if users is None:
         return None
     sensing = null_space_beam(problem, 1 - np.sum(np.abs(users) ** 2), task.printed_null_space)
+    if problem.is_limited:
+        room, wanted = 1 - problem.shares(users), problem.shares(sensing)
+        sensing *= np.sqrt(np.min(np.maximum(room, 0)[wanted > 0] / wanted[wanted > 0], initial=1))
     return problem.by_station(np.hstack([users, sensing]))
 
 

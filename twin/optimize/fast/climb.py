@@ -1,0 +1,91 @@
+"""From a start to a local optimum, over beams that meet the users' targets and the power limits."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from twin.optimize.fast import limits
+from twin.optimize.fast.feasible import FeasibleMap, Goal
+from twin.optimize.fast.lbfgs import Result, ascend
+from twin.optimize.fast.preconditioning import (
+    FilterLeakage,
+    preconditioner,
+    quiet_interior,
+    to_beams,
+    to_point,
+)
+from twin.optimize.fast.projection import SmoothLoad
+from twin.optimize.problem import Problem
+from twin.units import Complexes, Floats
+
+TOLERANCE = 1.5e-3  # in the log of the objective: 0.007 dB
+LIMIT_GAP = 5e-3  # what keeping to the limits exactly may cost, against the relaxed problem
+MAX_LIMIT_ROUNDS = 5
+
+# A goal, and the leakage that shapes it, near the given beams.
+Stage = Callable[[Complexes], tuple[Goal, FilterLeakage]]
+
+
+def climb(
+    problem: Problem, stages: Sequence[Stage], start: Complexes, interior: Complexes, max_steps: int
+) -> Result:
+    """Maximise each stage's goal in turn. ``interior`` meets the targets; ``start`` need not."""
+    beams = problem.at_full_power(start if start.any() else start + 1)
+    if problem.is_limited:
+        return _climb_within_limits(problem, stages, beams, interior, max_steps)
+    steps = 0
+    for stage in stages:
+        result = _ascend(problem, *stage(beams), beams, interior, max_steps)
+        beams, steps = result.point, steps + result.steps
+    return result._replace(steps=steps)
+
+
+def _climb_within_limits(
+    problem: Problem, stages: Sequence[Stage], beams: Complexes, interior: Complexes, max_steps: int
+) -> Result:
+    load, steps, found = limits.first_load(problem), 0, []
+    multipliers = limits.multipliers_at(problem, load, beams)
+    for number, stage in enumerate([*stages[:-1], *stages[-1:] * MAX_LIMIT_ROUNDS], start=1):
+        goal, leakage = stage(beams)
+        relaxed = _ascend(problem, goal, leakage, beams, interior, max_steps, load, multipliers)
+        beams, steps = relaxed.point, steps + relaxed.steps
+        multipliers = limits.multipliers_at(problem, load, beams)
+        load = load._replace(multipliers=multipliers)
+        if number >= len(stages):
+            quiet = quiet_interior(problem, interior, leakage.rows)
+            exact = FeasibleMap(problem, quiet, beams.shape[1], limits.exact_load(problem))
+            within = exact.beams(exact.coordinates(problem.at_full_power(beams)))
+            found.append(relaxed._replace(point=within, value=goal(within)[0]))
+            if found[-1].value > relaxed.value - LIMIT_GAP:
+                break
+            load = load._replace(sharpness=load.sharpness * limits.SHARPENING)
+    return max(found, key=lambda result: result.value)._replace(steps=steps)
+
+
+def _ascend(
+    problem: Problem,
+    goal: Goal,
+    leakage: FilterLeakage,
+    start: Complexes,
+    interior: Complexes,
+    max_steps: int,
+    load: SmoothLoad | None = None,
+    multipliers: Floats | None = None,
+) -> Result:
+    """One run of L-BFGS. Under limits, ``multipliers`` are those expected at its end."""
+    interior = quiet_interior(problem, interior, leakage.rows)
+    feasible = FeasibleMap(problem, interior, start.shape[1], load)
+    prices = (
+        np.ones(len(start)) if multipliers is None else limits.power_prices(problem, multipliers)
+    )
+    coordinates = preconditioner(problem, feasible.coordinates(start), interior, leakage, prices)
+    scaled: Callable[[Complexes], Complexes] = np.asarray
+    if load is not None and multipliers is not None:
+        scaled = limits.radial_scaling(problem, coordinates, multipliers, load.sharpness)
+
+    def function(point: Complexes) -> tuple[float, Complexes]:
+        value, gradient = feasible.evaluate(goal, to_beams(coordinates, scaled(point)))
+        return value, scaled(to_point(coordinates, gradient))
+
+    result = ascend(function, np.zeros(start.shape[::-1], complex), TOLERANCE, max_steps)
+    return result._replace(point=feasible.beams(to_beams(coordinates, scaled(result.point))))
