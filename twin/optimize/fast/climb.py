@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.optimize.fast import limits
 from twin.optimize.fast.feasible import FeasibleMap, Goal
-from twin.optimize.fast.lbfgs import Result, ascend
+from twin.optimize.fast.lbfgs import Result, StopRule, ascend
 from twin.optimize.fast.preconditioning import (
     FilterLeakage,
     preconditioner,
@@ -18,7 +18,6 @@ from twin.optimize.fast.projection import SmoothLoad
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats
 
-TOLERANCE = 1.5e-3  # in the log of the objective: 0.007 dB
 LIMIT_GAP = 5e-3  # what keeping to the limits exactly may cost, against the relaxed problem
 MAX_LIMIT_ROUNDS = 5
 
@@ -27,27 +26,27 @@ Stage = Callable[[Complexes], tuple[Goal, FilterLeakage]]
 
 
 def climb(
-    problem: Problem, stages: Sequence[Stage], start: Complexes, interior: Complexes, max_steps: int
+    problem: Problem, stages: Sequence[Stage], start: Complexes, interior: Complexes, stop: StopRule
 ) -> Result:
     """Maximise each stage's goal in turn. ``interior`` meets the targets; ``start`` need not."""
     beams = problem.at_full_power(start if start.any() else start + 1)
     if problem.is_limited:
-        return _climb_within_limits(problem, stages, beams, interior, max_steps)
+        return _climb_within_limits(problem, stages, beams, interior, stop)
     steps = 0
     for stage in stages:
-        result = _ascend(problem, *stage(beams), beams, interior, max_steps)
+        result = _ascend(problem, *stage(beams), beams, interior, stop)
         beams, steps = result.point, steps + result.steps
     return result._replace(steps=steps)
 
 
 def _climb_within_limits(
-    problem: Problem, stages: Sequence[Stage], beams: Complexes, interior: Complexes, max_steps: int
+    problem: Problem, stages: Sequence[Stage], beams: Complexes, interior: Complexes, stop: StopRule
 ) -> Result:
     load, steps, found = limits.first_load(problem), 0, []
     multipliers = limits.multipliers_at(problem, load, beams)
     for number, stage in enumerate([*stages[:-1], *stages[-1:] * MAX_LIMIT_ROUNDS], start=1):
         goal, leakage = stage(beams)
-        relaxed = _ascend(problem, goal, leakage, beams, interior, max_steps, load, multipliers)
+        relaxed = _ascend(problem, goal, leakage, beams, interior, stop, load, multipliers)
         beams, steps = relaxed.point, steps + relaxed.steps
         multipliers = limits.multipliers_at(problem, load, beams)
         load = load._replace(multipliers=multipliers)
@@ -68,7 +67,7 @@ def _ascend(
     leakage: FilterLeakage,
     start: Complexes,
     interior: Complexes,
-    max_steps: int,
+    stop: StopRule,
     load: SmoothLoad | None = None,
     multipliers: Floats | None = None,
 ) -> Result:
@@ -87,5 +86,5 @@ def _ascend(
         value, gradient = feasible.evaluate(goal, to_beams(coordinates, scaled(point)))
         return value, scaled(to_point(coordinates, gradient))
 
-    result = ascend(function, np.zeros(start.shape[::-1], complex), TOLERANCE, max_steps)
+    result = ascend(function, np.zeros(start.shape[::-1], complex), stop)
     return result._replace(point=feasible.beams(to_beams(coordinates, scaled(result.point))))

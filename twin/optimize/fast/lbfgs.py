@@ -16,6 +16,11 @@ MEMORY = 12
 WINDOW = 5
 
 
+class StopRule(NamedTuple):
+    tolerance: float
+    max_steps: int
+
+
 class Result(NamedTuple):
     point: Complexes
     value: float
@@ -26,13 +31,13 @@ class Result(NamedTuple):
 def ascend(
     function: Callable[[Complexes], tuple[float, Complexes]],
     point: Complexes,
-    tolerance: float,
-    max_steps: int,
+    stop: StopRule,
 ) -> Result:
-    """Climb until ``WINDOW`` steps together gain less than ``tolerance``.
+    """Climb until ``WINDOW`` steps together gain less than the tolerance.
 
     ``function`` gives a value and its derivative by the conjugate of its argument.
     """
+    tolerance, max_steps = stop
     moves, changes = np.zeros((2, MEMORY, 2 * point.size))
     value, gradient = function(point)
     values, kept = [value], 0

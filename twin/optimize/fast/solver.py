@@ -9,7 +9,7 @@ from twin.optimize import duality
 from twin.optimize.fast.climb import climb
 from twin.optimize.fast.feasible import Goal
 from twin.optimize.fast.filters import SensingChannels
-from twin.optimize.fast.lbfgs import Result
+from twin.optimize.fast.lbfgs import Result, StopRule
 from twin.optimize.fast.preconditioning import FilterLeakage
 from twin.optimize.fast.rank_one import RankOneScorer
 from twin.optimize.fast.sensing import evaluate
@@ -24,7 +24,6 @@ USER_STREAM_STIFFNESS = 0.3  # filters adapt a little to the users' weak streams
 SHORTFALL = 0.05  # a climb that ends this far below its score calls for others: 0.2 dB
 # Few transmit antennas cannot light every target at will, which gives a fair objective many optima.
 FEW_ANTENNAS = 16
-RANDOM_STARTS = 4
 # The minimum has no gradient, so ever sharper power means lead up to it.
 SHARPENING = (-2.0, -8.0, -32.0, -256.0)
 
@@ -40,6 +39,10 @@ class FastSolver:
 
     Another model overrides ``sensing_sinr``, ``goal``, ``starts`` and ``step_goal``.
     """
+
+    tolerance = 1.5e-3  # in the log of the objective: 0.007 dB
+    passes = 1  # how often the last stage is climbed, each time with a fresh preconditioner
+    random_starts = 4
 
     def max_min(self, problem: Problem) -> Complexes:
         return duality.max_min_sinr(problem).beams
@@ -64,7 +67,7 @@ class FastSolver:
                 *self._user_starts(problem, objective, interior),
             ]
         if objective.name != "sum" and len(interior) <= FEW_ANTENNAS:
-            parts = np.random.default_rng(0).normal(size=(RANDOM_STARTS, *starts[0].shape, 2))
+            parts = np.random.default_rng(0).normal(size=(self.random_starts, *starts[0].shape, 2))
             rivals += list(parts @ np.array([1, 1j]))
         for start in rivals:
             rival = self._climb(problem, objective, start, interior, MAX_STEPS)
@@ -81,7 +84,8 @@ class FastSolver:
         beams = np.ascontiguousarray(beams)
         if (surrogate := self.step_goal(problem, objective, beams)) is None:
             return self._climb(problem, objective, beams, interior, max_steps=8).point
-        return climb(problem, [lambda _: surrogate], beams, interior, MAX_STEPS).point
+        stop = StopRule(self.tolerance, MAX_STEPS)
+        return climb(problem, [lambda _: surrogate], beams, interior, stop).point
 
     def goal(
         self, problem: Problem, weights: Floats, exponent: float, near: Complexes
@@ -131,7 +135,10 @@ class FastSolver:
     ) -> Result:
         exponents = SHARPENING if objective.name == "max_min" else (objective.exponent,)
         stages = [partial(self.goal, problem, objective.weights, power) for power in exponents]
-        return climb(problem, stages, np.ascontiguousarray(beams), interior, max_steps)
+        if not problem.is_limited:  # limits bring passes of their own
+            stages += stages[-1:] * (self.passes - 1)
+        stop = StopRule(self.tolerance, max_steps)
+        return climb(problem, stages, np.ascontiguousarray(beams), interior, stop)
 
     def _user_starts(
         self, problem: Problem, objective: Objective, interior: Complexes
