@@ -47,7 +47,7 @@ class LinearArray:
     def response(self, offset_m: Floats, bearing_rad: Floats) -> Complexes:
         bearing = bearing_rad[:, None]
         along_m = offset_m[:, :, 0] * np.cos(bearing) - offset_m[:, :, 1] * np.sin(bearing)
-        sine = along_m / _length_m(offset_m)
+        sine = along_m / np.maximum(length_m(offset_m), _NEAREST_M)
         return np.exp(1j * np.pi * sine[:, :, None] * np.arange(self.antennas))
 
     def element_gain(self, offset_m: Floats, bearing_rad: Floats) -> float:
@@ -82,7 +82,7 @@ class PanelArray:
         return self.spacing[0] * column * right + self.spacing[1] * row * up
 
     def response(self, offset_m: Floats, bearing_rad: Floats) -> Complexes:
-        direction = offset_m / _length_m(offset_m)[:, :, None]
+        direction = offset_m / np.maximum(length_m(offset_m), _NEAREST_M)[:, :, None]
         turns = (direction[:, :, None] * self.elements(bearing_rad)[:, None]).sum(axis=3)
         return np.exp(2j * np.pi * turns)
 
@@ -102,5 +102,7 @@ class PanelArray:
         return kept * level - tipped * zenith, right, tipped * level + kept * zenith
 
 
-def _length_m(offset_m: Floats) -> Floats:
-    return np.maximum(np.sqrt((offset_m**2).sum(axis=2)), _NEAREST_M)
+def length_m(offset_m: Floats) -> Floats:
+    """Of the vectors [..., 3]. Quicker than a sum over so short an axis."""
+    squares = offset_m * offset_m
+    return np.sqrt(squares[..., 0] + squares[..., 1] + squares[..., 2])

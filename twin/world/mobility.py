@@ -57,7 +57,8 @@ def polyline(time_s: Floats, position_m: Floats) -> Trajectory:
         after = int(time_s.searchsorted(age_s, side="right"))
         if after == len(time_s):
             return position_m[-1]
-        return _between(time_s[after - 1 : after + 1], position_m[after - 1 : after + 1], age_s)
+        share = (age_s - time_s[after - 1]) / (time_s[after] - time_s[after - 1])
+        return position_m[after - 1] + share * (position_m[after] - position_m[after - 1])
 
     return position
 
@@ -83,8 +84,15 @@ class Walk:
     def __init__(self, corners: Callable[[], Corners]) -> None:
         self._corners = corners
         self._restart()
+        self._leg = (0.0, 0.0, np.zeros(3), np.zeros(3))  # the latest one that was asked about
 
     def __call__(self, age_s: float) -> Floats:
+        start_s, end_s, start_m, move_m = self._leg
+        if not start_s <= age_s < end_s:
+            start_s, end_s, start_m, move_m = self._leg = self._find_leg(age_s)
+        return start_m + (age_s - start_s) / (end_s - start_s) * move_m
+
+    def _find_leg(self, age_s: float) -> tuple[float, float, Floats, Floats]:
         if age_s < self._time_s[0]:
             self._restart()
         while self._time_s[-1] <= age_s:
@@ -93,8 +101,8 @@ class Walk:
             self._position_m.append(position_m)
             del self._time_s[:-_CORNERS_KEPT], self._position_m[:-_CORNERS_KEPT]
         after = bisect_right(self._time_s, age_s)
-        leg = slice(after - 1, after + 1)
-        return _between(self._time_s[leg], self._position_m[leg], age_s)
+        start_m, end_m = self._position_m[after - 1 : after + 1]
+        return self._time_s[after - 1], self._time_s[after], start_m, end_m - start_m
 
     def _restart(self) -> None:
         self._coming = self._corners()
@@ -184,8 +192,3 @@ class RandomMobility:
             normals.append(np.array([0.0, 0.0, 1.0]))
         ground = centre + offset
         return np.array([ground.real, ground.imag, height_m]), normals
-
-
-def _between(ends_s: Floats | list[float], ends_m: Floats | list[Floats], time_s: float) -> Floats:
-    share = (time_s - ends_s[0]) / (ends_s[1] - ends_s[0])
-    return ends_m[0] + share * (ends_m[1] - ends_m[0])

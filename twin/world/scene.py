@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from twin.radio.arrays import length_m
 from twin.units import Floats, Ints
 
 
@@ -28,7 +27,7 @@ class Stations:
 
     def distance_m(self, position_m: Floats) -> Floats:
         """[J, n] from each station to each of the positions [n, 3]."""
-        return np.sqrt(np.sum(self.offset_m(position_m) ** 2, axis=2))
+        return length_m(self.offset_m(position_m))
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,9 @@ class Echoes:
         return one_way[:, None] * one_way
 
     def _amplitude_of(self, targets: Entities) -> Floats:
-        return self.amplitude(list(map(self._targets.rcs_dbsm_of, targets.index, targets.ids)))
+        return self.amplitude(
+            list(map(self._targets.rcs_dbsm_of, targets.index.tolist(), targets.ids))
+        )
 
 
 class Fluctuation:
@@ -80,7 +82,8 @@ class Fluctuation:
         self._keys = pair_keys(seed, "echo", station_ids)
         self._coherence_s = coherence_s
         self._step_s = coherence_s / (2 * sqrt(log(2)))
-        self._draws: dict[tuple[str, int], Complexes] = {}
+        self._window = np.empty((0, 2 * _REACH, self._keys.size), dtype=complex)
+        self._window_of: tuple[int, tuple[str, ...]] = (0, ())
 
     def correlation(self, lag_s: float) -> float:
         return 0.5 ** ((lag_s / self._coherence_s) ** 2)
@@ -88,16 +91,22 @@ class Fluctuation:
     def at(self, time_s: float, target_ids: Sequence[str]) -> Complexes:
         """[J receiver, J transmitter, L]."""
         now = time_s / self._step_s
-        steps = range(floor(now) - _REACH + 1, floor(now) + _REACH + 1)
-        weights = np.exp(-((np.array(steps) - now) ** 2) / 2)
-        weights /= np.linalg.norm(weights)
-        needed = [(target, step) for target in target_ids for step in steps]
-        self._draws = {
-            key: self._draws[key] if key in self._draws else keyed_normal(self._keys, *key)
-            for key in needed
-        }
-        process = np.empty((*self._keys.shape, len(target_ids)), dtype=complex)
-        for index, target in enumerate(target_ids):
-            draws = np.array([self._draws[target, step] for step in steps])
-            process[:, :, index] = (weights @ draws.reshape(len(steps), -1)).reshape(draws[0].shape)
-        return process
+        first = floor(now) - _REACH + 1
+        weights = np.exp(-((np.arange(first, first + 2 * _REACH) - now) ** 2) / 2)
+        weights /= sqrt(weights @ weights)
+        if self._window_of != (first, tuple(target_ids)):
+            self._move_window(first, tuple(target_ids))
+        process = (weights @ self._window).T
+        return np.ascontiguousarray(process).reshape(*self._keys.shape, len(target_ids))
+
+    def _move_window(self, first: int, target_ids: tuple[str, ...]) -> None:
+        """Hold the draws [target, step, pair] from step ``first`` on, reusing those at hand."""
+        old_first, old_ids = self._window_of
+        window = np.empty((len(target_ids), 2 * _REACH, self._keys.size), dtype=complex)
+        for draws, target in zip(window, target_ids, strict=True):
+            for row, step in enumerate(range(first, first + 2 * _REACH)):
+                if target in old_ids and 0 <= step - old_first < 2 * _REACH:
+                    draws[row] = self._window[old_ids.index(target), step - old_first]
+                else:
+                    draws[row] = keyed_normal(self._keys, target, step).ravel()
+        self._window, self._window_of = window, (first, target_ids)

@@ -36,7 +36,7 @@ class Fading:
             frequency.append([np.cos(azimuth), np.sin(azimuth), upward])
             turns = rng.random(waves) + np.outer(range(antennas), rng.permutation(waves)) / waves
             weights.append(np.exp(2j * np.pi * turns) / np.sqrt(waves))
-        self._frequency = np.array(frequency) / wavelength_m
+        self._frequency = np.stack(frequency, axis=1) / wavelength_m
         self._weights = np.array(weights)
 
     def at(self, position_m: Floats) -> Complexes:
@@ -46,7 +46,7 @@ class Fading:
         for block, phase in _phases(self._frequency, position_m):
             waves = np.empty(phase.shape, dtype=complex)
             waves.real, waves.imag = np.cos(phase), np.sin(phase)
-            fading[block] = np.vecdot(self._weights[block, None], waves[:, :, None])
+            fading[block] = np.vecdot(self._weights[block, None], waves.swapaxes(0, 1)[:, :, None])
         return fading
 
 
@@ -68,29 +68,36 @@ class SlowField:
             azimuth = np.pi * (np.arange(waves) + rng.random()) / waves
             frequency.append(per_metre * [np.cos(azimuth), np.sin(azimuth)])
             offsets.append(2 * np.pi * rng.random(waves, dtype=np.float32))
-        self._frequency = np.array(frequency)
+        self._frequency = np.stack(frequency, axis=1)
         self._offsets = np.array(offsets)
 
     def at(self, position_m: Floats) -> Floats:
         """[J, n] at the positions [n, 3]."""
-        total = np.empty((len(self._frequency), len(position_m)))
+        total = np.empty((len(self._offsets), len(position_m)))
         for block, phase in _phases(self._frequency, position_m):
-            total[block] = np.cos(phase + self._offsets[block, None]).sum(axis=2)
+            phase += self._offsets[block]
+            total[block] = np.cos(phase, out=phase).sum(axis=2).T
         return total * np.sqrt(2 / SHADOWING_WAVES)
 
 
 def _phases(frequency: Floats, position_m: Floats) -> Iterator[tuple[slice, NDArray[np.float32]]]:
-    """Blocks of stations with their phases [station, position, wave].
+    """Blocks of stations with their phases [position, station, wave].
 
-    ``frequency`` is [station, axis, wave], in turns per metre. Whole turns are dropped in double
+    ``frequency`` is [axis, station, wave], in turns per metre. Whole turns are dropped in double
     precision; the rest needs only single precision, whose sines are ten times faster.
     """
-    stations, axes, waves = frequency.shape
+    axes, stations, waves = frequency.shape
+    if axes == 3 and not position_m[:, 2].any():  # the paper's world is flat
+        axes = 2
+    coordinates_m = position_m.T[:, :, None, None]
     step = max(_BLOCK_PHASES // max(len(position_m) * waves, 1), 1)
     for first in range(0, stations, step):
         block = slice(first, first + step)
-        turns = frequency[block, None, 0] * position_m[:, 0, None]
+        turns = coordinates_m[0] * frequency[0, block]
+        spare = np.empty_like(turns)
         for axis in range(1, axes):
-            turns += frequency[block, None, axis] * position_m[:, axis, None]
-        turns -= np.rint(turns)
-        yield block, turns.astype(np.float32) * np.float32(2 * np.pi)
+            turns += np.multiply(coordinates_m[axis], frequency[axis, block], out=spare)
+        turns -= np.rint(turns, out=spare)
+        phase = turns.astype(np.float32)
+        phase *= np.float32(2 * np.pi)
+        yield block, phase

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.radio.arrays import length_m
 from twin.units import Bools, Complexes, Floats
 
 # A path reaches its anchor as a spherical wave from ``source_m``: the image of the station in the
@@ -34,10 +35,10 @@ class Arrivals(NamedTuple):
 def carried(paths: np.ndarray, position_m: Floats, wavelength_m: float) -> Arrivals:
     """The paths [P] at the positions [P, 3], between isotropic antennas."""
     last_leg_m = position_m - paths["source_m"]
-    length_m = np.maximum(_norm(last_leg_m) + paths["before_m"], wavelength_m)
-    phase = np.exp(-2j * np.pi * length_m / wavelength_m)
+    path_m = np.maximum(length_m(last_leg_m) + paths["before_m"], wavelength_m)
+    phase = np.exp(-2j * np.pi * path_m / wavelength_m)
     departure = (paths["unfold"] * last_leg_m[:, None]).sum(axis=2)
-    return Arrivals(paths["amplitude_m"] * phase / length_m, departure, -last_leg_m)
+    return Arrivals(paths["amplitude_m"] * phase / path_m, departure, -last_leg_m)
 
 
 def from_corners(corners_m: Floats, amplitude: Complexes, is_edge: Bools) -> np.ndarray:
@@ -49,11 +50,11 @@ def from_corners(corners_m: Floats, amplitude: Complexes, is_edge: Bools) -> np.
         is_edge: [P, n] true for a diffraction, of which a path has at most one.
     """
     legs_m = np.diff(corners_m, axis=1)
-    leg_m = _norm(legs_m)
+    leg_m = length_m(legs_m)
     heading = legs_m / leg_m[:, :, None]
     unfold = np.broadcast_to(np.eye(3), (len(corners_m), 3, 3))
     for turn in np.diff(heading, axis=1).transpose(1, 0, 2):
-        normal = turn / np.maximum(_norm(turn), 1e-12)[:, None]
+        normal = turn / np.maximum(length_m(turn), 1e-12)[:, None]
         unfold = unfold @ (np.eye(3) - 2 * normal[:, :, None] * normal[:, None])
     toward_edge = heading[:, 0, :, None] * heading[:, -1, None]  # an edge stays where it is
 
@@ -71,19 +72,15 @@ def distinct(link: np.ndarray, corners_m: Floats) -> np.ndarray:
 
     Walls that are nearly in one plane, as along a terrace, each return the same reflection.
     """
-    length_m = _norm(np.diff(corners_m, axis=1)).sum(axis=1)
-    order = np.lexsort((*corners_m[:, -2].T, length_m, link))
-    link, length_m, corners_m = link[order], length_m[order], corners_m[order]
+    path_m = length_m(np.diff(corners_m, axis=1)).sum(axis=1)
+    order = np.lexsort((*corners_m[:, -2].T, path_m, link))
+    link, path_m, corners_m = link[order], path_m[order], corners_m[order]
     repeats = np.zeros(len(order), dtype=bool)
     for back in range(1, len(order)):
-        as_long = length_m[back:] - length_m[:-back] < _SAME_LENGTH_M
+        as_long = path_m[back:] - path_m[:-back] < _SAME_LENGTH_M
         alike = (link[back:] == link[:-back]) & as_long
         if not alike.any():
             break
-        apart_m = _norm(corners_m[back:] - corners_m[:-back]).max(axis=1)
+        apart_m = length_m(corners_m[back:] - corners_m[:-back]).max(axis=1)
         repeats[back:] |= alike & (apart_m < _SAME_VERTEX_M)
     return order[~repeats]
-
-
-def _norm(vectors: Floats) -> Floats:
-    return np.sqrt((vectors**2).sum(axis=-1))
