@@ -1,5 +1,6 @@
 """The world is a function of the seed, the entity and the time, and of nothing else."""
 
+import gc
 import tracemalloc
 
 import numpy as np
@@ -80,6 +81,7 @@ def test_memory_does_not_grow_with_time():
     def held_bytes(times_s):
         for time_s in times_s:
             snapshot_at(world, time_s)
+        gc.collect()  # also empties the interpreter's lists of spare objects
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

@@ -95,7 +95,9 @@ class PropagationSettings(Section):
             idle |= dict.fromkeys(_PAPER_KEYS, f"with model = '{self.model}'")
         if self.model != "umi":
             idle |= dict.fromkeys(_UMI_KEYS, "unless model = 'umi'")
-        if self.model != "ray_tracing":
+        if self.model == "ray_tracing":
+            del idle["target_path"]  # its one other value says what ray tracing does anyway
+        else:
             idle |= dict.fromkeys(_RAY_KEYS, "unless model = 'ray_tracing'")
             has_legs = (self.model, self.target_path) == ("umi", "free_space")
             if not (has_legs and self.line_of_sight == "auto"):
