@@ -268,6 +268,8 @@ def test_a_link_without_a_path_and_a_blocked_leg_are_far_below_free_space(tmp_pa
     scene = world.scene(0.0)
     expected_db = 20 * np.log10(WAVELENGTH_M / (4 * np.pi * 20)) - 40
     assert to_db(world.radio.fading_variance(scene)[0, 0]) == pytest.approx(expected_db)
+    with pytest.warns(InputWarning, match=r"no traced path reaches 1 of 1 users \(user0\)"):
+        assert world.radio.snapshot(scene).user_channel.all()
     steering = world.radio.target_steering(scene.users.position_m)
     assert to_db(abs(steering[0, 0, 0]) ** 2) == pytest.approx(expected_db)
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from twin.world.channels.fields import Fading
 from twin.world.channels.free_space import FreeSpace
 from twin.world.channels.model import Channels
 from twin.world.channels.stochastic import cancelled, mean_power, rayleigh_between_stations
+from twin.world.checks import some
 from twin.world.obstacles import Obstacles
 from twin.world.population import Population
 from twin.world.rays.anchors import BATCH, Anchors
@@ -29,7 +31,14 @@ from twin.world.streams import complex_normal
 
 
 class _Links(NamedTuple):
-    """[P] paths with the ends of each, and [P, M] what they deliver from the station's elements."""
+    """P paths from the J stations to n receivers.
+
+    Attributes:
+        ends: [P] each path's station, and its receiver.
+        coefficients: [P, M] from each of the station's elements to an isotropic antenna.
+        arrival: [P, 3] the direction that it comes from.
+        has_path: [J, n].
+    """
 
     ends: tuple[Ints, Ints]
     coefficients: Complexes
@@ -72,11 +81,12 @@ class RayTracingModel:
         most_present = users.most_present(scenario.duration_s) + 1
         self._anchors = Anchors(users.entities, settings.anchor_spacing_m, most_present)
         self._store = PathStore(scenario, geometry, stations.position_m, kept=4 * most_present)
-        self._has_warned = False
+        self._warned: set[str] = set()
 
     def channels(self, scene: Scene) -> Channels:
         users, bs_channel = scene.users.position_m, self._bs_channel
         links = self._to_users(scene)
+        self._check(scene, links)
         channel = np.sqrt(self._leakage(users, links))[:, :, None] * self._fading.at(users)
         np.add.at(channel, links.ends, links.coefficients.conj())  # a user hears the conjugate
         steering = self.echoes.steering(scene.targets.position_m)
@@ -125,7 +135,6 @@ class RayTracingModel:
 
     def _to_users(self, scene: Scene) -> _Links:
         users, time_s = scene.users, scene.time_s
-        self._warn_of_low_users(users.position_m)
         nearest = [
             self._anchors.nearest(user, time_s, position_m)
             for user, position_m in zip(users.index.tolist(), users.position_m, strict=True)
@@ -147,13 +156,25 @@ class RayTracingModel:
         gain = self._free_space.blocked_gain(position_m) * self._antennas.element_gain(position_m)
         return gain * ~links.has_path
 
-    def _warn_of_low_users(self, position_m: Floats) -> None:
-        if not self._has_warned and (position_m[:, 2] < LOWEST_M).any():
-            self._has_warned = True
-            warnings.warn(
-                f"{self._scenario.place('users.height_m')}: a user is at a height of"
-                f" {position_m[:, 2].min():.2g} m, where the ground's reflection all but cancels"
-                " their channel. A phone is held at about 1.5 m.",
-                InputWarning,
-                stacklevel=2,
+    def _check(self, scene: Scene, links: _Links) -> None:
+        users = scene.users
+        if (height_m := users.position_m[:, 2].min(initial=np.inf)) < LOWEST_M:
+            self._warn_once(
+                "users.height_m",
+                f"a user is at a height of {height_m:.2g} m, where the ground's reflection all but"
+                " cancels their channel. A phone is held at about 1.5 m.",
             )
+        if cut_off := list(compress(users.ids, ~links.has_path.any(axis=0))):
+            loss_db = self._scenario.propagation.blockage_loss_db
+            self._warn_once(
+                "propagation.model",
+                f"at {scene.time_s:g} s no traced path reaches {len(cut_off)} of {len(users.ids)}"
+                f" users ({some(cut_off)}). What they get rests on an assumed {loss_db:g} dB below"
+                " free space (propagation.blockage_loss_db). More paths are found with"
+                " propagation.diffraction = true and more propagation.rays.",
+            )
+
+    def _warn_once(self, key: str, message: str) -> None:
+        if key not in self._warned:
+            self._warned.add(key)
+            warnings.warn(f"{self._scenario.place(key)}: {message}", InputWarning, stacklevel=2)

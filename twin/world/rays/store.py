@@ -1,6 +1,7 @@
 """The paths to batches of points: from memory, from the cache, or traced."""
 
 import multiprocessing
+import sys
 from collections import OrderedDict
 from collections.abc import Sequence
 from functools import partial
@@ -47,12 +48,15 @@ class PathStore:
     def _fetch(self, batches: dict[bytes, Floats], purpose: str) -> None:
         keys = {name: key_of(self._key, batch) for name, batch in batches.items()}
         stored = {name: self._cache.read(key) for name, key in keys.items()}
-        # A study has a bar of its own, which its workers must not draw over.
-        is_quiet = multiprocessing.parent_process() is not None
         missing = sum(paths is None for paths in stored.values())
-        label = f"Tracing rays {purpose}"
         with tqdm(
-            None, label, missing, False, unit="batch", disable=is_quiet or not missing
+            desc=f"Tracing rays {purpose}",
+            total=missing,
+            unit="batch",
+            leave=False,
+            mininterval=0.1 if sys.stderr.isatty() else 5.0,
+            # A study has a bar of its own, which its workers must not draw over.
+            disable=not missing or multiprocessing.parent_process() is not None,
         ) as bar:
             for name, paths in stored.items():
                 if paths is None:
