@@ -14,6 +14,7 @@ from tests.formats.helpers import refused, rows, warned
 from tests.formats.maps import degrees, geojson, square, write_layer, zipped
 from twin.formats import limits
 from twin.formats.frame import LocalFrame
+from twin.formats.storage import companions
 
 FRAME = LocalFrame(60, 10)
 POINTS = shapely.points([degrees(0, 0), degrees(30, 40)])
@@ -125,6 +126,20 @@ def test_a_shapefile_needs_its_companions(tmp_path, sites):
     with refused("the files 'a', 'b'"):
         sites(twice)
     assert len(sites(twice, layer="b", crs="metric").ids) == 2
+
+
+def test_the_files_that_belong_to_a_file(tmp_path, save):
+    (tmp_path / "city").mkdir()
+    path = write_layer(tmp_path / "a.shp", POINTS)
+    assert [each.suffix for each in companions(path)] == [".shx", ".dbf", ".prj", ".cpg"]
+    mesh = save("ply", "city/wall.ply")
+    shapes = "".join(
+        f'<shape><string name="filename" value="{name}"/></shape>'
+        for name in ("wall.ply", "absent.ply", "../a.shp", path)
+    )
+    assert companions(save(f"<scene>{shapes}</scene>", "city/scene.xml")) == [mesh]
+    for content in (f"<osm>{shapes}</osm>", "<scene>", "", "x,y"):
+        assert companions(save(content, "city/other.xml")) == []
 
 
 def test_a_workbook_of_several_sheets(sites, tracks):

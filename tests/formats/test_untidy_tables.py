@@ -140,6 +140,8 @@ def test_points_in_metres_and_pairs_of_unstated_order(sites):
     with warned("latitude, then longitude"):
         found = sites(table("ref,Location", 'M{t},"({lat}, {lon})"'))
     assert found.frame.latitude_deg == pytest.approx(60, abs=1e-3)
+    with refused("line 2: 3 cells"):
+        sites(table("x,y", "1,2,POINT ({x} {y})"))
     with refused("line 2.*is not a point"):
         sites(table("a,wkt\nfirst,unknown", "b,POINT ({x} {y})"))
     with refused("line 5.*is not a point"):

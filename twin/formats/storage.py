@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO
+from xml.etree import ElementTree
 
 from twin.errors import InputError
 from twin.formats import limits
@@ -69,10 +70,10 @@ def data_members(names: list[str]) -> list[str]:
 
 
 def companions(path: Path) -> list[Path]:
-    """The files of the same name that make a shapefile whole; none for any other format."""
+    """The files that make a shapefile or a Sionna scene whole; none for any other format."""
     with _opened(path) as file:
         if not _starts_with(file, SHAPEFILE_SIGNATURE):
-            return []
+            return _meshes(path, file) if path.suffix.lower() == ".xml" else []
     choices = ([path.with_suffix(end), path.with_suffix(end.upper())] for end in _COMPANIONS)
     return [found for paths in choices if (found := next(filter(Path.is_file, paths), None))]
 
@@ -89,6 +90,21 @@ def check_archive(path: Path, file: IO[bytes], limit_bytes: int) -> list[str]:
     size_bytes = sum(entry.file_size for entry in entries)
     _check_size(path, size_bytes, limit_bytes, sum(entry.compress_size for entry in entries))
     return [entry.filename for entry in entries]
+
+
+def _meshes(path: Path, file: IO[bytes]) -> list[Path]:
+    """What a scene names in or below its own folder. Other XML is read only as far as its root."""
+    try:
+        events = ElementTree.iterparse(file, ["start"])
+        if next(events)[1].tag != "scene":
+            return []
+        names = [each.get("value", "") for _, each in events if each.get("name") == "filename"]
+    except (ElementTree.ParseError, ValueError, LookupError):  # whoever reads it will say why
+        return []
+    folder = path.parent.resolve()
+    found = sorted({(folder / name).resolve() for name in names})
+    inside = (each for each in found if each.is_relative_to(folder) and each.is_file())
+    return [path.parent / each.relative_to(folder) for each in inside]
 
 
 @contextmanager

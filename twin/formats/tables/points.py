@@ -58,7 +58,7 @@ def parse_point(cell: str) -> Point | None:
 def point_columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
     """The columns that mostly hold points. Bare pairs count only under a fitting header."""
     found = []
-    for index in range(max(map(len, rows), default=0)):
+    for index in range(len(titles) or max(map(len, rows), default=0)):
         cells = [row[index] for row in rows if row[index:] and row[index].lower() not in MISSING]
         name = parse_header(titles[index]).name if index < len(titles) else ""
         points = [parse_point(cell[:500]) for cell in cells]
