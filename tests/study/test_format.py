@@ -24,7 +24,7 @@ def format_version():
     return json.loads(Path("out/study.json").read_text())["format_version"]
 
 
-@pytest.mark.parametrize(("fixture", "version"), [("study_v1", "0.1.0")])
+@pytest.mark.parametrize(("fixture", "version"), [("study_v1", "0.1.0"), ("study_v2", "0.2.0")])
 def test_a_stored_folder_is_taken_up_with_its_runs(twin, fixture, version):
     shutil.copytree(FIXTURES / fixture, "out")
     (before,) = rows("out/summary.csv")
