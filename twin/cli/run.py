@@ -2,6 +2,7 @@
 
 import _thread
 import argparse
+import shlex
 import signal
 import sys
 import threading
@@ -60,6 +61,8 @@ def execute(arguments: argparse.Namespace) -> None:
         figure = next(path for path in _numbered(figure) if not path.exists())
     save_overview(out, figure)
     print(f"Figure: {figure}")
+    name = shlex.quote(str(out))
+    print(f"More:   twin summary {name} --full; twin report {name}")
 
 
 def _default_trace(scenario: "Scenario", resume: bool, force: bool) -> Path:
