@@ -1,5 +1,7 @@
 """One instant, solved: admit users, select modes, design beams and filters."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any

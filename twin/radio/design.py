@@ -1,5 +1,7 @@
 """What the CPU decides: modes, transmit beams (the precoder) and receive filters (combiners)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -54,7 +56,7 @@ class Design:
         """[J] transmit power."""
         return np.sum(np.abs(self.beams) ** 2, axis=(1, 2))
 
-    def without(self, silent: Bools) -> "Design":
+    def without(self, silent: Bools) -> Design:
         """The same design while the stations marked in ``silent`` [J] neither send nor listen."""
         return replace(
             self,

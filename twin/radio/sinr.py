@@ -1,5 +1,7 @@
 """The users' SINR, the sensing SINR and the best receive filters (combiners) of a design."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The network's channel state information (CSI) at one instant."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from math import inf, isfinite
@@ -141,7 +143,7 @@ class Snapshot:
         stations: Bools | Ints | None = None,
         users: Bools | Ints | None = None,
         targets: Bools | Ints | None = None,
-    ) -> "Snapshot":
+    ) -> Snapshot:
         """The same instant with only some stations, users or targets, by mask or by index."""
         kept: list[Any] = [slice(None) if x is None else x for x in (stations, users, targets)]
         j, k, t = kept
