@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from twin.optimize.fast.compiled import kernel
+from twin.optimize.fast.compiled import kernel, square, subroutine
 from twin.optimize.fast.sensing import power_mean
-from twin.units import Floats
+from twin.optimize.noncoherent.links import Links
+from twin.units import Complexes, Floats, Ints
 
 TINY = 1e-150
 ALLOCATION_ROUNDS = 8
+NEGLIGIBLE = 1e-3  # under the sum, a target with less of the power gets no beam
 GREATEST_BOOST = 1e4  # of the station in least demand over the one in most
 
 
-@kernel
+@subroutine
 def water_fill(demand: Floats, limits: Floats, power: Floats) -> float:
     """Fill ``power`` [T] with ``min(limits, level * demand)`` for a total of 1; return the level.
 
@@ -38,16 +40,64 @@ def water_fill(demand: Floats, limits: Floats, power: Floats) -> float:
 
 
 @kernel
-def allocate(gain: Floats, weights: Floats, exponent: float, limits: Floats) -> Floats:
+def first_beams(
+    there: Links,
+    senders: Ints,
+    preference: Floats,
+    weights: Floats,
+    exponent: float,
+    limits: Floats,
+    total: Floats,
+) -> Complexes:
+    """[N, C] a beam for each target that deserves one. Fills each station's ``total`` power."""
+    sending, targets, antennas = there.departure.shape
+    gain, reach = np.zeros((sending, targets)), np.zeros((sending, targets))
+    for t in range(targets):
+        for j in range(len(there.arrival)):
+            heard = 0.0
+            for m in range(antennas):
+                heard += square(there.arrival[j, t, m])
+            for i in range(sending):
+                gain[i, t] += there.echo_gain[i, j, t] * heard
+        for i in range(sending):
+            for m in range(antennas):
+                reach[i, t] += square(there.departure[i, t, m])
+            gain[i, t] *= reach[i, t] * preference[senders[i], t]
+    power = _allocate(gain, weights, exponent, limits, total)
+    lit, columns, whole = np.zeros(targets, np.int64), 0, 0.0
+    for i in range(sending):
+        whole += total[i]
+    for t in range(targets):
+        spent = 0.0
+        for i in range(sending):
+            spent += power[i, t]
+        if exponent <= 0 or spent >= NEGLIGIBLE * whole:
+            lit[columns], columns = t, columns + 1
+    beams = np.zeros((sending * antennas, columns), np.complex128)
+    for i in range(sending):
+        for c in range(columns):
+            amplitude = np.sqrt(power[i, lit[c]] / (reach[i, lit[c]] + TINY))
+            for m in range(antennas):
+                beams[i * antennas + m, c] = there.departure[i, lit[c], m] * amplitude
+    return beams
+
+
+@kernel
+def _allocate(
+    gain: Floats, weights: Floats, exponent: float, limits: Floats, total: Floats
+) -> Floats:
     """[T, L] powers for which the SINRs ``sum_i gain * power`` have a high power mean.
 
     This is proportional response: each target bids for each transmitter by what it last got from
     it. It stops early, so that transmitters that come close to the best keep some power.
     """
     sending, targets = gain.shape
-    power, bids = np.ones(gain.shape, np.float64), np.ones(targets, np.float64)
-    sinr, shares = np.empty(targets, np.float64), np.empty(targets, np.float64)
-    demand, total = np.empty(sending, np.float64), np.empty(sending, np.float64)
+    power, demand = np.zeros((sending, targets)), np.zeros(sending)
+    bids, sinr, shares = np.zeros(targets), np.zeros(targets), np.zeros(targets)
+    for t in range(targets):
+        bids[t] = 1
+        for i in range(sending):
+            power[i, t] = 1
     for _ in range(ALLOCATION_ROUNDS):
         for t in range(targets):
             sinr[t] = TINY

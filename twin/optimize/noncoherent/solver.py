@@ -1,99 +1,98 @@
 """The fast solver for non-coherent sensing: the shared ascent, with its own goal and starts."""
 
-from functools import partial
+import math
+from functools import lru_cache
 
 import numpy as np
 
 from twin.optimize.fast.feasible import Goal
 from twin.optimize.fast.preconditioning import FilterLeakage
 from twin.optimize.fast.solver import FastSolver, Starts
-from twin.optimize.noncoherent.score import NoncoherentScorer
-from twin.optimize.noncoherent.sensing import (
-    Evaluation,
-    Links,
-    covariances,
-    evaluate,
-    scaled_channels,
-    split_links,
-    value_and_gradient,
-)
-from twin.optimize.noncoherent.zero_forcing import Precoder, precode
+from twin.optimize.noncoherent.links import Links, split_links
+from twin.optimize.noncoherent.precoder import Precoder
+from twin.optimize.noncoherent.score import NoncoherentScorer, scaled_channels
+from twin.optimize.noncoherent.sensing import evaluate_beams
 from twin.optimize.objective import FLOOR, Objective
-from twin.optimize.problem import Problem
+from twin.optimize.problem import ALL_TARGETS, Problem
 from twin.units import Complexes, Floats
 
-START_ROUNDS = 10
-HANDICAP = 0.01
-CLOSE = 0.05
-STIFFNESS = 0.3, 0.3
+SECOND_BEST_STARTS = 3  # under a fair objective: for this many targets, the heaviest first
+WEAK_STREAM_STIFFNESS = 0.15  # filters adapt a little to the users' weak streams too
+NEGLIGIBLE_LEAKAGE = 0.1
 
 
 class NoncoherentSolver(FastSolver):
     """Implements ``Solver``."""
 
+    # Mixing the streams changes no covariance, so the optimum lies along a flat and curved valley.
+    tolerance, passes = 6e-4, 2
+    random_starts = 0
+
     def __init__(self) -> None:
-        self._latest: tuple[Problem, tuple[Links, Links]] | None = None
+        # A selection solves many splits of one snapshot.
+        self._channels = lru_cache(maxsize=1)(scaled_channels)
+        self._scorer = lru_cache(maxsize=1)(NoncoherentScorer)
 
     def sensing_sinr(self, problem: Problem, beams: Complexes) -> Floats:
-        return self._evaluate(problem, np.ones(problem.snapshot.targets), 1.0, beams).sinr
+        weights = np.ones(problem.snapshot.targets)
+        return evaluate_beams(*self._links(problem), weights, 1.0, np.ascontiguousarray(beams))[2]
 
     def goal(
         self, problem: Problem, weights: Floats, exponent: float, near: Complexes
     ) -> tuple[Goal, FilterLeakage]:
-        result = self._evaluate(problem, weights, exponent, near)
-        strength, directions = np.linalg.eigh(result.harm / (result.power_value + FLOOR))
-        station, which = np.nonzero(strength > 0.1)
+        arguments = (*self._links(problem), weights, exponent)
+        *_, harm, power_value = evaluate_beams(*arguments, np.ascontiguousarray(near))
+        strength, directions = np.linalg.eigh(harm / (power_value + FLOOR))
+        station, which = np.nonzero(strength > NEGLIGIBLE_LEAKAGE)
         rows = np.zeros((len(station), *strength.shape), complex)
         rows[np.arange(len(station)), station] = directions[station, :, which].conj()
-        rows = rows.reshape(len(station), strength.size) * np.sqrt(strength[station, which, None])
-        goal = partial(value_and_gradient, *self._links(problem), weights, float(exponent))
-        return goal, FilterLeakage(rows, *STIFFNESS)
+        rows, strength = rows.reshape(len(station), strength.size), strength[station, which]
+        # A filter nulls a strong path wherever it points, which flattens the objective.
+        stiffness = 1 / (1 + strength * problem.station_power(near)[station])
+        leakage = FilterLeakage(rows * np.sqrt(strength)[:, None], stiffness, WEAK_STREAM_STIFFNESS)
+        return lambda beams: evaluate_beams(*arguments, beams)[:2], leakage
 
     def starts(self, problem: Problem, objective: Objective) -> Starts:
-        scorer, modes = (
-            NoncoherentScorer(problem.snapshot, objective),
-            np.array(problem.is_transmitter),
-        )
-        reach = np.sum(np.abs(problem.snapshot.steering) ** 2, axis=2) * modes[:, None]
-        nearest = np.argmax(reach, axis=0)
-        preferences = [scorer.preference(focus) for focus in scorer.focuses]
-        for target, station in enumerate(nearest):
-            preference = scorer.preference(target if objective.name == "sum" else -1)
-            preference[station, target] *= HANDICAP
-            preferences.append(preference)
-        found = [precode(scorer.task, modes, p, START_ROUNDS) for p in preferences]
-        found.sort(key=lambda precoder: -precoder.value)
-        return Starts([_on_streams(problem, p) for p in found[:3]], found[0].value)
+        """A design for each focus, and some that light a target from its second nearest station."""
+        scorer, modes = self._scorer(problem.snapshot, objective), problem.is_transmitter
+        found = [scorer.design(modes, focus) for focus in scorer.focuses]
+        focus = scorer.focuses[np.argmax([design.value for design in found])]
+        heaviest = np.argsort(-objective.weights, kind="stable")[:SECOND_BEST_STARTS].tolist()
+        for target in heaviest if focus == ALL_TARGETS else [focus]:
+            found.append(scorer.design(modes, focus, second_best_for=target))
+        found.sort(key=lambda design: -design.value)
+        return Starts([_on_streams(problem, design) for design in found[:3]], found[0].value)
 
     def step_goal(self, problem: Problem, objective: Objective, anchor: Complexes) -> None:
         return None
 
-    def _evaluate(
-        self, problem: Problem, weights: Floats, exponent: float, beams: Complexes
-    ) -> Evaluation:
-        sent = covariances(np.ascontiguousarray(beams), problem.snapshot.antennas)
-        return evaluate(*self._links(problem), sent, weights, float(exponent), True)
-
     def _links(self, problem: Problem) -> tuple[Links, Links]:
-        if self._latest is None or self._latest[0] is not problem:
-            sides = np.flatnonzero(problem.is_transmitter), np.flatnonzero(~problem.is_transmitter)
-            self._latest = problem, split_links(scaled_channels(problem.snapshot), *sides)
-        return self._latest[1]
+        return split_links(self._channels(problem.snapshot), np.array(problem.is_transmitter))[1:]
 
 
-def _on_streams(problem: Problem, precoder: Precoder) -> Complexes:
-    """[N, S] the sensing beams, each on a stream of its own."""
+def _on_streams(problem: Problem, design: Precoder) -> Complexes:
+    """[N, S] the users' beams, and each sensing beam on its carrier's stream or on a spare one.
+
+    Beams that share a carrier are first mixed so that the carrier hears only one of them, which
+    changes no covariance.
+    """
     users = len(problem.users)
-    sensing = precoder.beams[:, users:]
+    sensing = design.beams[:, users:]
     if users == 0:
         return sensing
     beams = np.zeros((len(sensing), max(users, sensing.shape[1])), complex)
-    carriers = precoder.carriers.tolist()
-    spare = [stream for stream in range(beams.shape[1]) if stream not in carriers][::-1]
-    for carrier in set(carriers):
-        group = sensing[:, precoder.carriers == carrier]
-        if group.shape[1] > 1:
-            heard = problem.users[carrier] @ group
-            group = group @ np.linalg.qr(heard.conj()[:, None], mode="complete").Q
-        beams[:, [carrier, *(spare.pop() for _ in group.T[1:])]] = group
+    beams[:, :users] = design.beams[:, :users]
+    carriers = design.carriers.tolist()
+    spare = [stream for stream in range(beams.shape[1]) if stream not in carriers]
+    carried: dict[int, Complexes] = {}
+    for carrier, beam in zip(carriers, sensing.T, strict=True):
+        if carrier in carried:
+            channel, other = problem.users[carrier], carried[carrier]
+            a, b = complex(channel @ other) + FLOOR, complex(channel @ beam)
+            size = math.hypot(abs(a), abs(b))
+            beams[:, spare.pop()] += a / size * beam - b / size * other
+            beam = (a / size).conjugate() * other + (b / size).conjugate() * beam
+        carried[carrier] = beam
+    for carrier, beam in carried.items():
+        beams[:, carrier] += beam
     return beams
