@@ -182,8 +182,9 @@ def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impair
     goal = partial(
         evaluate, *sensing_arrays(problem), weights=np.array([1.0, 2]), exponent=exponent
     )
-    loads = (first_load(problem), exact_load(problem)) if problem.is_limited else (None, None)
     interior = duality.max_min_sinr(problem, enough=4).beams
+    load = first_load(problem, interior, interior)
+    loads = (load, exact_load(load)) if problem.is_limited else (None, None)
     smooth, exact = (FeasibleMap(problem, interior, 4, load) for load in loads)
 
     def function(free):

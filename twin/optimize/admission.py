@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from twin.optimize.duality import is_feasible, max_min_sinr
+from twin.optimize.duality import interior, is_feasible, max_min_sinr
 from twin.optimize.mode_constraints import ModeConstraints, flipped
 from twin.optimize.problem import Problem
 from twin.radio import Snapshot
@@ -46,6 +46,16 @@ def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools
             break
         served = found
     return served
+
+
+def admitted_problem(snapshot: Snapshot, is_transmitter: Bools) -> tuple[Problem, Bools]:
+    """The problem of the users that ``admit`` serves, and [K] which they are."""
+    problem = Problem(snapshot, is_transmitter)
+    users, antennas = problem.users.shape
+    if users <= antennas and interior(problem).margin >= 1:
+        return problem, np.ones(users, bool)
+    served = admit(snapshot, is_transmitter)
+    return Problem(snapshot.subset(users=served), is_transmitter), served
 
 
 def admit_for_any_split(snapshot: Snapshot, splits: ModeConstraints) -> tuple[Bools, Bools]:

@@ -6,6 +6,7 @@ Multipliers on the stations' power limits turn them into one weighted budget, wh
 noise powers of that uplink (Yu and Lan's method).
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,14 +52,20 @@ def max_min_sinr(problem: Problem, enough: float = np.inf) -> MaxMinSinr:
     return MaxMinSinr(beams, margin, uplink)
 
 
+@lru_cache(maxsize=4)  # admission, the solver and the search each ask
+def interior(problem: Problem) -> MaxMinSinr:
+    """Beams that meet the targets with room to spare, or with as much as there is."""
+    return max_min_sinr(problem, enough=ROOMY_MARGIN)
+
+
 def is_feasible(problem: Problem) -> bool:
     return max_min_sinr(problem, enough=1).margin >= 1
 
 
-def is_crowded(problem: Problem, margin: float) -> bool:
+def is_crowded(problem: Problem) -> bool:
     """Whether the users take so much of the budget or the antennas that they shape the sensing."""
     users, antennas = problem.users.shape
-    return margin < ROOMY_MARGIN or antennas < 1.25 * users
+    return interior(problem).margin < ROOMY_MARGIN or antennas < 1.25 * users
 
 
 def least_power(problem: Problem) -> Complexes | None:

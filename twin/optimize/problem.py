@@ -123,10 +123,11 @@ class Problem:
         """[J, M, S] as [N, S], leaving out the receivers."""
         return beams[self.is_transmitter].reshape(len(self.downlink_noise), beams.shape[2])
 
-    def design(self, beams: Complexes) -> Design:
-        """These beams in watts, with the best filters."""
+    def design(self, beams: Complexes, filters: Complexes | None = None) -> Design:
+        """These beams in watts, with the best filters, which are found unless given."""
         scaled = self.by_station(beams) * np.sqrt(self.snapshot.power_budget_w)
-        filters = best_filters(self.snapshot, self.is_transmitter, scaled)
+        if filters is None:
+            filters = best_filters(self.snapshot, self.is_transmitter, scaled)
         return Design(self.is_transmitter, scaled, filters, np.ones(self.snapshot.users, bool))
 
     @property
@@ -153,6 +154,7 @@ class Solution(NamedTuple):
     value: float
     status: str
     steps: int
+    filters: Complexes | None = None  # [L, J, M] the best, if the solver has them
 
 
 class Solver(Protocol):

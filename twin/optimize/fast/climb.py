@@ -16,9 +16,9 @@ from twin.optimize.fast.preconditioning import (
 )
 from twin.optimize.fast.projection import SmoothLoad
 from twin.optimize.problem import Problem
-from twin.units import Complexes, Floats
+from twin.units import Complexes
 
-LIMIT_GAP = 5e-3  # what keeping to the limits exactly may cost, against the relaxed problem
+LIMIT_GAP = 0.02  # what keeping to the limits exactly may cost, against the relaxed problem
 MAX_LIMIT_ROUNDS = 5
 
 # A goal, and the leakage that shapes it, near the given beams.
@@ -34,7 +34,9 @@ def climb(
         return _climb_within_limits(problem, stages, beams, interior, stop)
     steps = 0
     for stage in stages:
-        result = _ascend(problem, *stage(beams), beams, interior, stop)
+        goal, leakage = stage(beams)
+        quiet = quiet_interior(problem, interior, leakage.rows)
+        result = _ascend(problem, goal, leakage, beams, quiet, stop)
         beams, steps = result.point, steps + result.steps
     return result._replace(steps=steps)
 
@@ -42,17 +44,16 @@ def climb(
 def _climb_within_limits(
     problem: Problem, stages: Sequence[Stage], beams: Complexes, interior: Complexes, stop: StopRule
 ) -> Result:
-    load, steps, found = limits.first_load(problem), 0, []
-    multipliers = limits.multipliers_at(problem, load, beams)
+    load, steps, found = None, 0, []
     for number, stage in enumerate([*stages[:-1], *stages[-1:] * MAX_LIMIT_ROUNDS], start=1):
         goal, leakage = stage(beams)
-        relaxed = _ascend(problem, goal, leakage, beams, interior, stop, load, multipliers)
+        load = load or limits.first_load(problem, beams, goal(beams)[1])
+        quiet = quiet_interior(problem, interior, leakage.rows)
+        relaxed = _ascend(problem, goal, leakage, beams, quiet, stop, load)
         beams, steps = relaxed.point, steps + relaxed.steps
-        multipliers = limits.multipliers_at(problem, load, beams)
-        load = load._replace(multipliers=multipliers)
+        load = limits.next_load(problem, load, beams)
         if number >= len(stages):
-            quiet = quiet_interior(problem, interior, leakage.rows)
-            exact = FeasibleMap(problem, quiet, beams.shape[1], limits.exact_load(problem))
+            exact = FeasibleMap(problem, quiet, beams.shape[1], limits.exact_load(load))
             within = exact.beams(exact.coordinates(problem.at_full_power(beams)))
             found.append(relaxed._replace(point=within, value=goal(within)[0]))
             if found[-1].value > relaxed.value - LIMIT_GAP:
@@ -69,18 +70,12 @@ def _ascend(
     interior: Complexes,
     stop: StopRule,
     load: SmoothLoad | None = None,
-    multipliers: Floats | None = None,
 ) -> Result:
-    """One run of L-BFGS. Under limits, ``multipliers`` are those expected at its end."""
-    interior = quiet_interior(problem, interior, leakage.rows)
+    """One run of L-BFGS."""
     feasible = FeasibleMap(problem, interior, start.shape[1], load)
-    prices = (
-        np.ones(len(start)) if multipliers is None else limits.power_prices(problem, multipliers)
-    )
+    prices = np.ones(len(start)) if load is None else limits.power_prices(problem, load)
     coordinates = preconditioner(problem, feasible.coordinates(start), interior, leakage, prices)
-    scaled: Callable[[Complexes], Complexes] = np.asarray
-    if load is not None and multipliers is not None:
-        scaled = limits.radial_scaling(problem, coordinates, multipliers, load.sharpness)
+    scaled = np.asarray if load is None else limits.radial_scaling(problem, coordinates, load)
 
     def function(point: Complexes) -> tuple[float, Complexes]:
         value, gradient = feasible.evaluate(goal, to_beams(coordinates, scaled(point)))

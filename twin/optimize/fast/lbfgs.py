@@ -13,11 +13,10 @@ from twin.optimize.fast.compiled import kernel
 from twin.units import Complexes, Floats
 
 MEMORY = 12
-WINDOW = 5
 
 
 class StopRule(NamedTuple):
-    tolerance: float
+    tolerance: float  # the least that the last few steps must gain together
     max_steps: int
 
 
@@ -33,57 +32,54 @@ def ascend(
     point: Complexes,
     stop: StopRule,
 ) -> Result:
-    """Climb until ``WINDOW`` steps together gain less than the tolerance.
-
-    ``function`` gives a value and its derivative by the conjugate of its argument.
-    """
+    """``function`` gives a value and its derivative by the conjugate of its argument."""
     tolerance, max_steps = stop
-    moves, changes = np.zeros((2, MEMORY, 2 * point.size))
     value, gradient = function(point)
-    values, kept = [value], 0
     if not np.isfinite(value):
         return Result(point, -np.inf, "stalled", 0)
+    memory, direction = np.empty((2, MEMORY, 2 * point.size)), np.zeros_like(point)
+    move, slope = direction.view(float), gradient.view(float)
+    values, kept, expected, last_slope = [value], 0, 0.0, slope
     for step in range(max_steps):
-        direction = np.empty_like(point)
-        promise = _direction(moves, changes, kept, _flat(gradient), _flat(direction))
-        if promise < 1e-12:
+        kept, expected = _next_move(memory, kept, expected, last_slope, slope, move)
+        if expected < 1e-12:
             return Result(point, value, "converged", step)
         for _ in range(30):
             trial = point + direction
-            trial_value, trial_gradient = function(trial)
-            if trial_value >= value + 1e-4 * promise:
+            trial_value, gradient = function(trial)
+            if trial_value >= value + 1e-4 * expected:
                 break
             # Back off to the top of the parabola through what is known.
-            shrink = promise / (2 * (value + promise - trial_value))
+            shrink = expected / (2 * (value + expected - trial_value))
             shrink = shrink if shrink > 0.1 else 0.1
-            direction *= shrink
-            promise *= shrink
+            move *= shrink
+            expected *= shrink
         else:
             return Result(point, value, "stalled", step)
-        change = gradient - trial_gradient
-        if np.vdot(direction, change).real > 1e-9 * promise:
-            moves[kept % MEMORY], changes[kept % MEMORY] = _flat(direction), _flat(change)
-            kept += 1
-        else:  # the function curves upward here, and the memory would keep the steps short
-            kept = 0
-        point, value, gradient = trial, trial_value, trial_gradient
+        point, value, last_slope, slope = trial, trial_value, slope, gradient.view(float)
         values.append(value)
-        if step >= WINDOW and value - values[-1 - WINDOW] < tolerance:
+        window = min(3 + step // 15, 5)  # a slow ascent needs more steps to show that it is over
+        if step + 1 >= window and value - values[-1 - window] < tolerance:
             return Result(point, value, "converged", step + 1)
     return Result(point, value, "step_limit", max_steps)
 
 
-def _flat(matrix: Complexes) -> Floats:
-    return matrix.ravel().view(np.float64)
-
-
 @kernel
-def _direction(moves: Floats, changes: Floats, kept: int, gradient: Floats, out: Floats) -> float:
-    """The two-loop recursion. Fills ``out`` and returns the gain that it promises."""
-    size, oldest = len(out), max(0, kept - MEMORY)
-    weight, curvature = np.empty(MEMORY), np.empty(MEMORY)
+def _next_move(
+    memory: Floats, kept: int, expected: float, last_slope: Floats, slope: Floats, move: Floats
+) -> tuple[int, float]:
+    """Remember the last ``move``, of which ``expected`` was the first-order gain, and overwrite it
+    by the two-loop recursion. Returns how many moves are ``kept``, and the new one's gain.
+    """
+    moves, changes = memory[0], memory[1]
+    before, gradient, out = last_slope.ravel(), slope.ravel(), move.ravel()
+    size, i = len(out), kept % MEMORY
     for n in range(size):
-        out[n] = gradient[n]
+        moves[i, n], changes[i, n], out[n] = out[n], before[n] - gradient[n], gradient[n]
+    # Where the function curves upward, the memory would keep the steps short.
+    kept = kept + 1 if np.dot(moves[i], changes[i]) > 1e-9 * expected else 0
+    oldest, work = max(0, kept - MEMORY), np.zeros((2, MEMORY))
+    weight, curvature = work[0], work[1]
     scale = 1 / max(1.0, 2 * np.sqrt(np.dot(gradient, gradient)))
     for age in range(kept - 1, oldest - 1, -1):
         i = age % MEMORY
@@ -100,4 +96,4 @@ def _direction(moves: Floats, changes: Floats, kept: int, gradient: Floats, out:
         correction = weight[i] - np.dot(changes[i], out) / curvature[i]
         for n in range(size):
             out[n] += correction * moves[i, n]
-    return 2 * np.dot(gradient, out)
+    return kept, 2 * np.dot(gradient, out)

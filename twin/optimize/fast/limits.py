@@ -12,45 +12,56 @@ import numpy as np
 
 from twin.optimize.fast.preconditioning import Preconditioner, to_point
 from twin.optimize.fast.projection import SmoothLoad
+from twin.optimize.objective import FLOOR
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats
 
-FIRST_SHARPNESS = 8.0
+FIRST_SHARPNESS = 32.0
 SHARPENING = 3.0
 LEAST_MULTIPLIER = 1e-4  # from which a limit that was slack can still become active
+SLACK = 0.8  # a limit of which the start uses less is guessed not to bind
+DOUBT = 0.02  # added to every guess
 LEAST_PRICE = 0.05
 
 
-def first_load(problem: Problem) -> SmoothLoad:
-    active = np.append(np.isfinite(problem.limits), problem.limits.sum() > 1)
-    return SmoothLoad(problem.limits, active / active.sum(), FIRST_SHARPNESS)
+def first_load(problem: Problem, beams: Complexes, gradient: Complexes) -> SmoothLoad:
+    """With multipliers guessed from what each station's power gains at ``beams``."""
+    shares, power = problem.shares(beams), problem.station_power(beams)
+    gain = np.abs((beams.conj() * gradient).real.reshape(len(power), -1).sum(axis=1)) + FLOOR
+    is_slack = shares[:-1] < SLACK
+    budget = gain[is_slack].sum() / (power[is_slack].sum() + FLOOR) if is_slack.any() else 0.0
+    budget = min(budget * (shares[-1] > SLACK), gain.sum())
+    guess = np.append(np.maximum(gain - budget * power, 0) * ~is_slack, budget) / gain.sum()
+    guess += DOUBT * np.append(np.isfinite(problem.limits), problem.limits.sum() > 1)
+    return SmoothLoad(problem.limits, guess / guess.sum(), FIRST_SHARPNESS)
 
 
-def exact_load(problem: Problem) -> SmoothLoad:
-    return first_load(problem)._replace(sharpness=1e13)
-
-
-def multipliers_at(problem: Problem, load: SmoothLoad, beams: Complexes) -> Floats:
-    """[transmitter + 1] the derivatives of the log of ``load`` by the log of each share."""
+def next_load(problem: Problem, load: SmoothLoad, beams: Complexes) -> SmoothLoad:
+    """The new multipliers are the derivatives of the log of ``load`` by the log of each share."""
     shares = problem.shares(beams)
     terms = load.multipliers * (shares / shares.max()) ** load.sharpness
     terms = np.maximum(terms / terms.sum(), LEAST_MULTIPLIER * (load.multipliers > 0))
-    return terms / terms.sum()
+    return load._replace(multipliers=terms / terms.sum())
 
 
-def power_prices(problem: Problem, multipliers: Floats) -> Floats:
+def exact_load(load: SmoothLoad) -> SmoothLoad:
+    return load._replace(sharpness=1e13)
+
+
+def power_prices(problem: Problem, load: SmoothLoad) -> Floats:
     """[N] what a unit of power at each antenna adds to the load, kept away from zero."""
-    return np.maximum(problem.power_prices(multipliers), LEAST_PRICE)
+    return np.maximum(problem.power_prices(load.multipliers), LEAST_PRICE)
 
 
 def radial_scaling(
-    problem: Problem, coordinates: Preconditioner, multipliers: Floats, sharpness: float
+    problem: Problem, coordinates: Preconditioner, load: SmoothLoad
 ) -> Callable[[Complexes], Complexes]:
     """A symmetric map of points that shortens steps which move power between the limits.
 
     The smooth load curves by ``2 (sharpness - 1)`` times the variance of the relative changes in
     the stations' amplitudes. Those directions are real, so a complex root cannot hold them.
     """
+    _, multipliers, sharpness = load
     beams, power = coordinates.origin, problem.station_power(coordinates.origin)
     station = np.arange(len(beams))[:, None] // problem.snapshot.antennas
     parts = np.array([to_point(coordinates, beams * (station == j)) for j in range(len(power))])

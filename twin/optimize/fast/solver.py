@@ -55,13 +55,13 @@ class FastSolver:
         return evaluate(*sensing_arrays(problem), np.ascontiguousarray(beams), weights, 1.0).sinr
 
     def solve(self, problem: Problem, objective: Objective) -> Solution | None:
-        interior, margin, _ = duality.max_min_sinr(problem, enough=duality.ROOMY_MARGIN)
+        interior, margin, _ = duality.interior(problem)
         if margin < 1:
             return None
         starts, predicted, always = self.starts(problem, objective)
         best = self._climb(problem, objective, starts[0], interior, MAX_STEPS)
         rivals = starts[1:always]
-        if duality.is_crowded(problem, margin) or best.value < predicted - SHORTFALL:
+        if duality.is_crowded(problem) or best.value < predicted - SHORTFALL:
             rivals += [
                 *starts[always : always + 2],
                 *self._user_starts(problem, objective, interior),
@@ -73,12 +73,12 @@ class FastSolver:
             rival = self._climb(problem, objective, start, interior, MAX_STEPS)
             better = max(best, rival, key=lambda result: result.value)
             best = better._replace(steps=best.steps + rival.steps)
-        value = objective.value(self.sensing_sinr(problem, best.point))
-        return Solution(best.point, value, best.status, best.steps)
+        sinr, filters = self._outcome(problem, best.point)
+        return Solution(best.point, objective.value(sinr), best.status, best.steps, filters)
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         """For the sum, the paper's FP-MM step. The fair objectives take a short climb instead."""
-        interior, margin, _ = duality.max_min_sinr(problem, enough=duality.ROOMY_MARGIN)
+        interior, margin, _ = duality.interior(problem)
         if margin < 1:
             return None
         beams = np.ascontiguousarray(beams)
@@ -139,6 +139,19 @@ class FastSolver:
             stages += stages[-1:] * (self.passes - 1)
         stop = StopRule(self.tolerance, max_steps)
         return climb(problem, stages, np.ascontiguousarray(beams), interior, stop)
+
+    def _outcome(self, problem: Problem, beams: Complexes) -> tuple[Floats, Complexes | None]:
+        """The SINRs, and the filters [L, J, M] where the coherent kernel has found them all."""
+        snapshot = problem.snapshot
+        if not snapshot.coherent:
+            return self.sensing_sinr(problem, beams), None
+        result = evaluate(*sensing_arrays(problem), beams, np.ones(snapshot.targets), 1.0)
+        if not result.sinr.min() > 1e6 * FLOOR:
+            return result.sinr, None
+        unit = result.filters.conj() / np.linalg.norm(result.filters, axis=1, keepdims=True)
+        filters = np.zeros((snapshot.targets, snapshot.stations, snapshot.antennas), complex)
+        filters[:, ~problem.is_transmitter] = unit.reshape(len(unit), -1, snapshot.antennas)
+        return result.sinr, filters
 
     def _user_starts(
         self, problem: Problem, objective: Objective, interior: Complexes

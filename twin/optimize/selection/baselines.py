@@ -21,8 +21,8 @@ def random(task: Task) -> Bools:
 
 
 def exhaustive(task: Task) -> Bools:
-    """The best of all allowed splits, each solved in full."""
+    """The best of all allowed splits, each solved in full unless a bound rules it out."""
     free = task.splits.free
     every = np.tile(task.splits.must_transmit, (2 ** int(free.sum()), 1))
     every[:, free] = list(product((False, True), repeat=int(free.sum())))
-    return max([task.fallback, *every[task.splits.allows(every)]], key=task.value)
+    return task.best([task.fallback, *every[task.splits.allows(every)]])

@@ -1,9 +1,11 @@
 """What a selection method is given."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from twin.optimize.bounds import may_exceed
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
@@ -23,18 +25,36 @@ class Task:
     start: Bools | None
     rng: np.random.Generator
     printed_null_space: bool
+    _problems: dict[bytes, Problem] = field(default_factory=dict)  # those that were solved
     _solutions: dict[bytes, Solution | None] = field(default_factory=dict)
 
     def problem(self, modes: Bools) -> Problem:
-        return Problem(self.snapshot, modes)
+        return self._problems.get(modes.tobytes()) or Problem(self.snapshot, modes)
 
     def solve(self, modes: Bools) -> Solution | None:
         """The solver's best beams for these modes; each split is solved once."""
         key = modes.tobytes()
         if key not in self._solutions:
-            self._solutions[key] = self.solver.solve(self.problem(modes), self.objective)
+            self._problems[key] = Problem(self.snapshot, np.array(modes))
+            self._solutions[key] = self.solver.solve(self._problems[key], self.objective)
         return self._solutions[key]
 
     def value(self, modes: Bools) -> float:
         solution = self.solve(modes)
         return -np.inf if solution is None else solution.value
+
+    def best(self, candidates: Iterable[Bools]) -> Bools:
+        """The first of ``candidates`` with the largest value. Put the likeliest first, since those
+        that provably cannot beat it are not solved.
+        """
+        best, *others = candidates
+        for modes in others:
+            value = self.value(best)
+            if self.may_reach(modes, value) and self.value(modes) > value:
+                best = modes
+        return best
+
+    def may_reach(self, modes: Bools, value: float) -> bool:
+        """False only if solving these modes would give less than ``value``."""
+        is_solved = modes.tobytes() in self._solutions
+        return is_solved or may_exceed(self.problem(modes), self.objective, value)
