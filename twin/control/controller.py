@@ -63,13 +63,14 @@ class Controller:
             for key, method in (("selection", control.selection), ("solver", control.solver))
         }
         self._routes = find_routes(network, FaultState())
+        self._latest: tuple[Report, Belief] | None = None
 
     def learn(self, faults: FaultState) -> None:
         self._routes = find_routes(self._network, faults)
 
     def review(self, report: Report, feedback: Feedback | None, now_ns: int) -> View | None:
         """What the policy is to decide on; None if there is no split, or a selection is running."""
-        state, belief = self._state, self._estimator.update(report)
+        state, belief = self._state, self._believe(report)
         if state.pending is not None:
             return None
         estimate = expected_allocation(self._routes)
@@ -114,7 +115,7 @@ class Controller:
 
     def beamform(self, report: Report, now_ns: int, design: Design | None = None) -> Plan:
         """Beams for the modes held. ``design`` is given where selection has made them already."""
-        held, belief = self._state.held, self._estimator.update(report)
+        held, belief = self._state.held, self._believe(report)
         allocation = self._allocation(held.is_transmitter)
         prediction = self._predict(belief, allocation, now_ns)
         expected = prediction.expected
@@ -139,6 +140,12 @@ class Controller:
             selected_ns=held.report_ns,
             awaits_first_modes=held.report_ns == NEVER and self._state.pending is not None,
         )
+
+    def _believe(self, report: Report) -> Belief:
+        """The policy and the beams mostly share a report."""
+        if self._latest is None or self._latest[0] is not report:
+            self._latest = report, self._estimator.update(report)
+        return self._latest[1]
 
     def _why_required(self, belief: Belief) -> str | None:
         held, snapshot = self._state.held, belief.snapshot

@@ -90,13 +90,13 @@ class Simulation:
             if out is not None:
                 header = header_of(scenario, world, network)
                 if resume and Path(out).exists():
-                    self._writer = TraceWriter.resume(out, header)
+                    self._writer = TraceWriter.resume(Path(out), header)
                     if self._writer.complete:
                         self.close()
                         return
                     state = self._saved_state(self._writer, out) or state
                 else:
-                    self._writer = TraceWriter.create(out, header, force=force)
+                    self._writer = TraceWriter.create(Path(out), header, force=force)
             self._begin(Processes(scenario, world, network, state))
         except BaseException:
             self.close()
@@ -286,6 +286,6 @@ def run(
         2
     """
     require_type("out", out, str | PathLike, "the name of a file")
-    require_type("progress", progress, Callable | None, "a function of two numbers")  # type: ignore[operator]
+    require_type("progress", progress, Callable | None, "a function of two numbers")
     _Unattended(scenario, Path(out), resume, force, progress or (lambda done, total: None))
     return Path(out)

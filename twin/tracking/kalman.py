@@ -60,7 +60,7 @@ class KalmanTracker:
             known = self._predicted(Filters(*memory["filters"]), look.time_s - memory["time_s"])
             unused = self._update(known, position_m, noise_m2, look.time_s)
             alive = self._alive(known, look.time_s)
-            groups.append(Filters(*(column[alive] for column in known)))
+            groups.append(Filters._make(column[alive] for column in known))
         groups.append(self._started(position_m[unused], noise_m2[unused], look.time_s, next_id))
         filters = Filters(*map(np.concatenate, zip(*groups, strict=True)))
         memory.update(

@@ -8,7 +8,7 @@ import numpy as np
 from twin.units import Floats
 
 # Steps of these sizes fill the unit cube evenly, each new point in one of the largest gaps.
-_STEPS = 1.2207440846057595 ** -np.arange(1.0, 4.0)  # the base solves x^4 = x + 1
+_STEPS: Floats = 1.2207440846057595 ** -np.arange(1.0, 4.0)  # the base solves x^4 = x + 1
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class WatchedVolume:
 
     def sweep(self, first: int, count: int) -> Floats:
         """[count, 3] part of an endless sequence of places, any stretch of which is well spread."""
-        return self.points((0.5 + np.arange(first, first + count)[:, None] * _STEPS) % 1)
+        return self.points(np.mod(0.5 + np.outer(np.arange(first, first + count), _STEPS), 1))
 
     def cells(self, size_m: float) -> int:
         """How many cubes of this size it takes to fill it."""
