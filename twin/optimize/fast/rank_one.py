@@ -26,6 +26,9 @@ from twin.units import Bools, Floats
 
 START_ROUNDS = 8
 REFINED_ROUNDS = 12
+# A transmitter's quantisation noise spans few dimensions at the receivers, so their filters cancel
+# most of it. This share, taken as white, fits full solves at 2 and 4 bits.
+UNCANCELLED = 0.1
 SHARPEST = -2.0  # the exponent that stands in for the minimum
 
 
@@ -95,7 +98,7 @@ class RankOneScorer:
         arrays = (
             user_gain * snapshot.channel_error + quantisation[:, None] * strength / antennas,
             strength,
-            sensing_gain * calibration_variance(snapshot) + quantisation * direct,
+            sensing_gain * calibration_variance(snapshot) + UNCANCELLED * quantisation * direct,
             direct,
             quantisation * np.mean(np.abs(self._paths.steering) ** 2, axis=2),
             quantisation,
