@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import zgesv
 
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats
@@ -40,6 +41,13 @@ def max_min_sinr(problem: Problem, enough: float = np.inf) -> MaxMinSinr:
     uplink /= uplink.sum()
     if problem.is_limited:
         return _max_min_within_limits(problem, uplink, enough)
+    if enough < np.inf:  # with room to spare, rough powers for the first directions do
+        directions, need, coupling = _receivers(problem, uplink)
+        matrix = need[:, None] * (coupling + 1)
+        powers = matrix @ (matrix @ matrix.sum(axis=1))
+        beams = directions * np.sqrt(powers / powers.sum())
+        if (margin := problem.margin(beams)) >= max(enough, ROOMY_MARGIN):
+            return MaxMinSinr(beams, margin, uplink)
     margin = 0.0
     for _ in range(MAX_ROUNDS):
         directions, need, coupling = _receivers(problem, uplink)
@@ -139,7 +147,7 @@ def _receivers(
     prices = np.ones(problem.users.shape[1]) if prices is None else prices
     weighted = problem.users * np.sqrt(uplink)[:, None]
     matched = weighted.conj().T / (prices + uplink @ problem.leakage)[:, None]
-    directions = matched @ np.linalg.inv(np.eye(len(uplink)) + weighted @ matched)
+    directions = zgesv((np.eye(len(uplink)) + weighted @ matched).T, matched.T)[2].T
     return _gains(problem, directions / np.sqrt(prices @ np.abs(directions) ** 2))
 
 

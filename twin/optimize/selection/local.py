@@ -46,30 +46,40 @@ class LocalSearch:
         return self._modes(sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count])
 
     def climb(self, modes: Bools, max_scored: float = np.inf) -> float:
-        """Flip stations while that gains, then swap two, until neither does. Returns the score."""
-        key, best = _key(modes), float(self.scores(modes[None])[0])
-        while self._flips and len(self._seen) < max_scored:
-            scores = self._look_up([key ^ flip for flip in self._flips])
-            order = sorted(range(len(scores)), key=scores.__getitem__, reverse=True)
-            flips = [self._flips[i] for i in order]
-            gaining = sum(score > best + LEAST_GAIN for score in scores)
-            if gaining:  # the best flip, the best two together, the best four, ...
-                moves = [sum(flips[: 2**n]) for n in range(gaining.bit_length())]
-            else:
-                off = [flip for flip in flips if flip & key][:SWAP_CANDIDATES]
-                on = [flip for flip in flips if not flip & key][:SWAP_CANDIDATES]
-                moves = [one | other for one in off for other in on]
-            scores = self._look_up([key ^ move for move in moves])
-            if not max(scores, default=-np.inf) > best + LEAST_GAIN:
-                break
-            best = max(scores)
-            key ^= moves[scores.index(best)]
+        """Flip stations while that gains, then swap two, until neither does. Returns the score.
+
+        ``modes`` is [J], or [n, J] for climbs that advance together, which makes larger batches.
+        """
+        starts = np.atleast_2d(modes)
+        climbers = dict(zip(map(_key, starts), self.scores(starts).tolist(), strict=True))
+        best = max(climbers.values())
+        while climbers and self._flips and len(self._seen) < max_scored:
+            self._look_up([key ^ flip for key in climbers for flip in self._flips])
+            moves = {key: self._moves(key, score) for key, score in climbers.items()}
+            self._look_up([move for each in moves.values() for move in each])
+            before, climbers = climbers, {}
+            for key, each in moves.items():
+                scores = self._look_up(each)
+                if (score := max(scores, default=-np.inf)) > before[key] + LEAST_GAIN:
+                    climbers[each[scores.index(score)]], best = score, max(best, score)
         return best
+
+    def _moves(self, key: int, score: float) -> list[int]:
+        """The splits to try next from ``key``, whose flips have all been scored."""
+        scores = [self._seen.get(key ^ flip, -np.inf) for flip in self._flips]
+        order = sorted(range(len(scores)), key=scores.__getitem__, reverse=True)
+        flips = [self._flips[i] for i in order]
+        if gaining := sum(flipped > score + LEAST_GAIN for flipped in scores):
+            # The best flip, the best two together, the best four, ...
+            return [key ^ sum(flips[: 2**n]) for n in range(gaining.bit_length())]
+        off = [flip for flip in flips if flip & key][:SWAP_CANDIDATES]
+        on = [flip for flip in flips if not flip & key][:SWAP_CANDIDATES]
+        return [key ^ one ^ other for one in off for other in on]
 
     def _look_up(self, keys: list[int]) -> list[float]:
         """The scores of splits that honour the pins."""
         seen = self._seen
-        new = [key for key in keys if key not in seen and key.bit_count() in self._counts]
+        new = [k for k in dict.fromkeys(keys) if k not in seen and k.bit_count() in self._counts]
         if new:
             seen.update(zip(new, self._score(self._modes(new)).tolist(), strict=True))
         return [seen.get(key, -np.inf) for key in keys]

@@ -17,8 +17,9 @@ from twin.units import Bools, Floats
 # Scores and gaps are in the natural log of the objective, of which 0.23 is 1 dB.
 MAX_FOCUSES = 3
 FOCUS_GAP = 1.0  # a target that starts this far below the best score is not climbed for
-SHORTLIST = 12
+SHORTLIST = 8
 ROUGH_DISTORTION = 0.005  # 4 bits or fewer
+RESTARTS = 6  # of the shortlist, from the best of which a search by full solves begins
 MISJUDGED = 0.15  # a winner this far below its score discredits the ranking
 MAX_FULL_SOLVES = 20  # no further round of flips begins after this many
 
@@ -26,12 +27,13 @@ MAX_FULL_SOLVES = 20  # no further round of flips begins after this many
 class Effort(NamedTuple):
     random_starts: int  # for each focus, beside the two that alternate
     focus_gap: float
+    confirmed: float  # the best split wins outright if its full solve is this close to its score
     finalists: int  # the most splits that are solved in full
     finalist_gap: float  # how far below the best they may score
 
 
-QUICK = Effort(0, FOCUS_GAP, 2, 0.07)
-THOROUGH = Effort(4, 3 * FOCUS_GAP, 8, 0.35)
+QUICK = Effort(0, FOCUS_GAP, 0.05, 2, 0.07)
+THOROUGH = Effort(4, 3 * FOCUS_GAP, 0.0, 8, 0.35)
 
 
 def search(task: Task) -> Bools:
@@ -40,9 +42,11 @@ def search(task: Task) -> Bools:
     in_force = [modes for modes in pinned if task.splits.allows(modes)]
     effort = THOROUGH if _is_rough(task.snapshot) else QUICK
     scores, shortlist = _shortlist(task, in_force, effort)
-    winner = task.best(shortlist[scores > scores[0] - effort.finalist_gap][: effort.finalists])
+    winner = shortlist[0]
+    if not abs(_solved_score(task, winner) - scores[0]) < effort.confirmed:
+        winner = task.best(shortlist[scores > scores[0] - effort.finalist_gap][: effort.finalists])
     if is_crowded(task.problem(winner)) or _solved_score(task, winner) < scores[0] - MISJUDGED:
-        winner = _search_in_full(task, [winner, *in_force, *shortlist[: SHORTLIST // 2]])
+        winner = _search_in_full(task, [winner, *in_force, *shortlist[:RESTARTS]])
     for modes in in_force:
         if task.may_reach(modes, task.value(winner)) and task.value(modes) >= task.value(winner):
             winner = modes
@@ -57,12 +61,13 @@ def _is_rough(snapshot: Snapshot) -> bool:
 def _shortlist(task: Task, in_force: list[Bools], effort: Effort) -> tuple[Floats, Bools]:
     """The scores [n] of the splits [n, J] that score best, best first."""
     scorer = scorer_for(task.snapshot, task.objective)
-    prospects, rng = [], np.random.default_rng(0)
+    prospects = []
     for focus in scorer.focuses:
         rank = nearness_rank(task.snapshot, focus)
         starts = [*starting_splits(rank, task.splits), *in_force]
-        drawn = rng.random((effort.random_starts, len(rank))) < 0.5
-        starts += [repaired(modes, task.splits, np.argsort(rank)) for modes in drawn]
+        if effort.random_starts:
+            drawn = np.random.default_rng(focus + 1).random((effort.random_starts, len(rank))) < 0.5
+            starts += [repaired(modes, task.splits, np.argsort(rank)) for modes in drawn]
         local = LocalSearch(scorer.score(focus), task.splits, rank)
         prospects.append((local.scores(np.array(starts)).max(), focus, starts, local))
     prospects.sort(key=lambda prospect: -prospect[0])
@@ -70,7 +75,7 @@ def _shortlist(task: Task, in_force: list[Bools], effort: Effort) -> tuple[Float
     best, scores, splits = -np.inf, [], []
     for first_score, focus, starts, local in prospects[:MAX_FOCUSES]:
         if first_score >= best - effort.focus_gap:
-            best = max(best, *(local.climb(start) for start in starts))
+            best = max(best, local.climb(np.array(starts)))
             splits.append(local.highest(SHORTLIST))
             scores.append(scorer.score(focus, refined=True)(splits[-1]))
     order = np.argsort(-np.concatenate(scores), kind="stable")
