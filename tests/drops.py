@@ -1,5 +1,7 @@
 """Random drops of the paper's network, made without the world model, and checks on designs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from twin import Snapshot, sensing_sinr, user_sinr
@@ -32,6 +34,14 @@ def drop(seed, stations=16, antennas=4, users=8, targets=3, target_db=8.0, on_to
         sinr_target=np.full(users, 10 ** (target_db / 10)),
         **extra,
     )
+
+
+def miscalibrated(snapshot, error, rng):
+    """What a CPU is told whose station-to-station channels are wrong by `error`, relatively."""
+    channel = snapshot.bs_channel
+    spread = np.sqrt(error * np.mean(np.abs(channel) ** 2, axis=(2, 3), keepdims=True))
+    wrong = channel + spread * gaussian(rng, *channel.shape)
+    return replace(snapshot, bs_channel=wrong, calibration_error=error)
 
 
 def alternate(stations):

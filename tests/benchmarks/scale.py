@@ -5,6 +5,7 @@ of the same memory. Each case runs in a process of its own, so that its peak mem
 Default epochs are timed just before and after each case, since a machine's speed drifts.
 """
 
+import argparse
 import multiprocessing
 import resource
 import sys
@@ -17,6 +18,7 @@ CASES = [
     (16, 8, 3, 3000, 1),
     (64, 32, 8, 10, 5),
     (160, 80, 10, 2, 2),
+    (256, 128, 10, 1, 1),
 ]
 
 
@@ -29,11 +31,14 @@ def measure(stations, users, targets, epochs, seeds):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stations", type=int, default=256, help="of the largest case to run")
+    largest = parser.parse_args().stations
     print("   J    K    L  epochs   ms/epoch  default epochs  peak MB")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         pool.apply(measure, (16, 8, 3, 1, 1))  # compiling has a peak of its own
         before, _ = pool.apply(measure, DEFAULT)
-        for case in CASES:
+        for case in (case for case in CASES if case[0] <= largest):
             spent, peak = pool.apply(measure, case)
             after, _ = pool.apply(measure, DEFAULT)
             default_s, before = (before + after) / 2, after

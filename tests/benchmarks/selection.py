@@ -1,10 +1,12 @@
 """Mode selection methods and objectives, over random drops of the paper's network.
 
 Aims: `search` beats `joint` by 0.7 dB, is more than 0.1 dB below the best of the paper's three
-on at most 5% of drops, and is within 0.15 dB of `exhaustive` at J=8.
+on at most 5% of drops, and is within 0.15 dB of `exhaustive` at J=8; within 0.3 dB there at 2 bits
+and with one antenna.
 """
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,9 +18,9 @@ from twin.world import World
 PAPER = ("communication_centric", "sensing_centric", "joint")
 
 
-def drops(count, stations=16):
+def drops(count, overrides=None):
     for seed in range(1, count + 1):
-        world = World(twin.load_scenario("paper", {"seed": seed, "base_stations.count": stations}))
+        world = World(twin.load_scenario("paper", {"seed": seed, **(overrides or {})}))
         yield world.radio.snapshot(world.scene(0.0))
 
 
@@ -51,11 +53,16 @@ def main():
         means = np.mean(10 * np.log10(np.c_[ordered.sum(axis=1), ordered]), axis=0)
         print(f"  {objective:22}", *(f"{mean:6.1f}" for mean in means))
 
-    small = list(drops(count // 2, stations=8))
-    gap = sums_db(small, "exhaustive") - sums_db(small, "search")
-    print(
-        f"J=8, {len(small)} drops: exhaustive - search {with_interval(gap)}, most {gap.max():.2f}"
-    )
+    small = {"base_stations.count": 8}
+    few_users = small | {"users.count": 4}
+    for name, snapshots in {
+        "J=8": list(drops(count // 2, small)),
+        "J=8, M=1, K=4": list(drops(count // 5, few_users | {"base_stations.antennas": 1})),
+        "J=8, 2 bits": [replace(s, distortion=0.1175) for s in drops(count // 20, small)],
+    }.items():
+        gap = sums_db(snapshots, "exhaustive") - sums_db(snapshots, "search")
+        print(f"{name}, {len(gap)} drops: exhaustive - search {with_interval(gap)}", end=", ")
+        print(f"most {gap.max():.2f}")
 
 
 if __name__ == "__main__":

@@ -1,14 +1,15 @@
 """The fast solver and whole epochs, beside Algorithm 1 on cvxpy and ECOS, on one core.
 
 Aims: a cold solve 1,000 times faster than the reference, 0.05 dB worse on average and 0.5 dB on
-any drop at most; a default epoch within 1/200 of a reference solve, and 1/1,500 with modes held.
+any drop at most. As shares of a reference solve: an epoch within 1/4,500 with modes held, 1/1,200
+with mode search, 1/400 with 32 users and 1/1,000 with tracks.
 The fast solve and the epochs follow each reference solve, so that drift slows all alike.
 """
 
 import argparse
 import tempfile
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,17 +20,27 @@ from twin.optimize.fast.sensing import evaluate
 from twin.optimize.fast.solver import sensing_arrays
 from twin.optimize.problem import Problem
 
-EPOCHS = {"default": {}, "held": {"control.reselection.policy": "never"}}
+EPOCHS = {
+    "held": {"control.reselection.policy": "never"},
+    "default": {},
+    "32 users": {"users.count": 32, "duration_s": 3.0},
+    "tracks": {
+        "sensing.knowledge": "tracks",
+        "sensing.integration_gain_db": 30,
+        "control.objective": "proportional_fair",
+        "control.reselection.period_s": 1.0,
+    },
+}
 
 
 def timed(function, *arguments, **keywords):
-    began = perf_counter()
+    began = process_time()
     result = function(*arguments, **keywords)
-    return result, perf_counter() - began
+    return result, process_time() - began
 
 
 def epoch_s(overrides, seeds):
-    """Wall time of whole runs, from building the world to closing the trace, over their epochs."""
+    """CPU time of whole runs, from building the world to closing the trace, over their epochs."""
     times = []
     for seed in seeds:
         scenario = twin.load_scenario("default", {"seed": seed, **overrides})
@@ -55,11 +66,13 @@ def kernel_gain(repeats=300):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drops", type=int, default=16)
-    epoch_s({"duration_s": 0.1}, seeds=[1])  # compiles the kernels
+    parser.add_argument("--drops", type=int, default=5, help="each takes about 35 s")
+    drops = parser.parse_args().drops
+    for overrides in EPOCHS.values():  # compiles the kernels
+        epoch_s(overrides | {"duration_s": 0.5}, seeds=[1])
     rows = []
     print("drop  reference s  steps   fast ms  fast - reference dB")
-    for seed in range(parser.parse_args().drops):
+    for seed in range(drops):
         snapshot = drop(seed)
         modes = twin.solve(snapshot, selection="random", seed=1000 + seed).is_transmitter
         slow, slow_s = timed(twin.solve, snapshot, is_transmitter=modes, solver="reference")

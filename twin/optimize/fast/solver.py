@@ -40,7 +40,7 @@ class FastSolver:
     Another model overrides ``sensing_sinr``, ``goal``, ``starts`` and ``step_goal``.
     """
 
-    tolerance = 1.5e-3  # in the log of the objective: 0.007 dB
+    tolerance = 1e-3  # in the log of the objective: 0.004 dB
     passes = 1  # how often the last stage is climbed, each time with a fresh preconditioner
     random_starts = 4
 

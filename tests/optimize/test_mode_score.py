@@ -1,0 +1,90 @@
+"""The rank-one score against the SINR equations and full solves, and the search that rests on it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import twin
+from tests.drops import alternate, drop, sensing_db
+from twin.optimize.bounds import may_exceed
+from twin.optimize.fast.rank_one import RankOneScorer
+from twin.optimize.objective import Objective
+from twin.optimize.problem import Problem
+
+SUM = Objective.of("sum", 3)
+IMPAIRMENTS = {
+    "quantisation": {"distortion": 0.1175},
+    "channel error": {"channel_error": 1e-8},
+    "calibration error": {"calibration_error": 0.1},
+    "limits": {"station_power_w": 0.05},
+}
+
+
+def score_db(snapshot, modes):
+    scorer = RankOneScorer(snapshot, SUM)
+    best = max(scorer.score(focus, refined=True)(modes[None])[0] for focus in scorer.focuses)
+    return 10 * best / np.log(10)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["none", "calibration error", "limits"]))
+def test_without_users_the_score_is_the_sinr_of_its_beam(seed, impairment):
+    snapshot = drop(seed, stations=6, users=0, **IMPAIRMENTS.get(impairment, {}))
+    problem = Problem(snapshot, alternate(6))
+    values, beams, _ = RankOneScorer(snapshot, SUM).designs(alternate(6))
+    for value, beam in zip(values, beams, strict=True):
+        sent = problem.by_antenna(beam[:, :, None])
+        assert problem.load(sent) == pytest.approx(1, abs=0.02 if problem.is_limited else 1e-9)
+        sinr = twin.sensing_sinr(snapshot, problem.design(sent))
+        assert value == pytest.approx(np.log(sinr.sum()), abs=1e-6)
+
+
+@pytest.mark.parametrize("impairment", ["none", *IMPAIRMENTS])
+def test_a_score_does_not_depend_on_the_splits_beside_it(impairment):
+    splits = np.random.default_rng(0).random((19, 16)) < 0.5
+    score = RankOneScorer(drop(0, **IMPAIRMENTS.get(impairment, {})), SUM).score(0, refined=True)
+    assert score(splits) == pytest.approx([score(split[None])[0] for split in splits], abs=1e-9)
+
+
+@pytest.mark.parametrize("impairment", IMPAIRMENTS)
+def test_the_score_follows_the_full_solve(impairment):
+    errors, errors_if_ignored = [], []
+    for seed in range(8):
+        ideal = drop(seed, stations=10, users=4)
+        snapshot = replace(ideal, **IMPAIRMENTS[impairment])
+        design = twin.solve(snapshot)
+        solved = sensing_db(snapshot, design)
+        errors.append(abs(score_db(snapshot, design.is_transmitter) - solved))
+        errors_if_ignored.append(abs(score_db(ideal, design.is_transmitter) - solved))
+    assert np.mean(errors) < min(1.0, np.mean(errors_if_ignored) / 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "network",
+    [{"distortion": 0.1175}, {"antennas": 1}, {"antennas": 1, "users": 8}, IMPAIRMENTS["limits"]],
+    ids=["2 bits", "one antenna", "one antenna and many users", "limits"],
+)
+def test_search_is_near_exhaustive_where_the_score_is_rough(network):
+    drops = [drop(seed, **{"stations": 7, "users": 4, **network}) for seed in range(6)]
+    best, found = (
+        np.mean([sensing_db(snapshot, twin.solve(snapshot, selection=how)) for snapshot in drops])
+        for how in ("exhaustive", "search")
+    )
+    assert found > best - 0.3
+
+
+@given(st.integers(0, 10**6))
+def test_the_bound_is_the_largest_eigenvalue_and_no_design_exceeds_it(seed):
+    problem, objective = (
+        Problem(drop(seed, stations=6, users=3), alternate(6)),
+        Objective.of("sum", 3, [1, 2, 3]),
+    )
+    echoes = problem.paths[:, :-1] * np.sqrt(objective.weights)[:, None]
+    bound = np.linalg.norm(echoes.reshape(-1, echoes.shape[2]), 2) ** 2
+    assert may_exceed(problem, objective, 0.999 * bound)
+    assert not may_exceed(problem, objective, 1.001 * bound)
+    design = twin.solve(problem.snapshot, is_transmitter=alternate(6), weights=[1, 2, 3])
+    assert objective.value(twin.sensing_sinr(problem.snapshot, design)) <= bound
