@@ -81,7 +81,7 @@ def split_links(channels: Channels, modes: Bools) -> tuple[Ints, Links, Links]:
     return senders[:sending], there, back
 
 
-@kernel
+@subroutine
 def covariances(beams: Complexes, antennas: int) -> Complexes:
     """[T, M, M] of the beams [T M, S]."""
     result = np.zeros((len(beams) // antennas, antennas, antennas), np.complex128)
@@ -95,7 +95,7 @@ def covariances(beams: Complexes, antennas: int) -> Complexes:
     return result
 
 
-@kernel
+@subroutine
 def block_product(blocks: Complexes, columns: Complexes) -> Complexes:
     """The block-diagonal matrix of ``blocks`` [T, M, M], times ``columns`` [T M, n]."""
     antennas, result = blocks.shape[1], np.zeros(columns.shape, np.complex128)
@@ -109,7 +109,7 @@ def block_product(blocks: Complexes, columns: Complexes) -> Complexes:
     return result
 
 
-@kernel
+@subroutine
 def along(blocks: Complexes, vectors: Complexes) -> Floats:
     """[A, L] ``v^H X v`` for Hermitian ``blocks`` [A, M, M] and ``vectors`` [A, L, M]."""
     count, targets, antennas = vectors.shape
@@ -139,7 +139,7 @@ def add_outer(blocks: Complexes, vectors: Complexes, powers: Floats) -> None:
                 blocks[a, n, m], blocks[a, m, n] = entry.conjugate(), entry
 
 
-@kernel
+@subroutine
 def scatter(echo_gain: Floats, powers: Floats) -> Floats:
     """[B, L] what arrives by way of each target, of the ``powers`` [A, L] sent to it."""
     result = np.zeros(echo_gain.shape[1:])
@@ -161,7 +161,7 @@ def quantise(blocks: Complexes, distortion: Floats, as_reported: bool) -> None:
                     blocks[a, m, n] *= 1 / kept if as_reported else kept
 
 
-@kernel
+@subroutine
 def propagate(links: Links, sent: Complexes) -> Complexes:
     """[B, M, M] the covariances that arrive, of those ``sent`` [A, M, M]."""
     direct, count, antennas = links.direct, len(links.arrival), sent.shape[1]

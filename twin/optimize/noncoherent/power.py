@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.optimize.fast.compiled import kernel, square, subroutine
+from twin.optimize.fast.compiled import square, subroutine
 from twin.optimize.fast.sensing import power_mean
 from twin.optimize.noncoherent.links import Links
 from twin.units import Complexes, Floats, Ints
@@ -39,7 +39,7 @@ def water_fill(demand: Floats, limits: Floats, power: Floats) -> float:
     return last
 
 
-@kernel
+@subroutine
 def first_beams(
     there: Links,
     senders: Ints,
@@ -82,7 +82,7 @@ def first_beams(
     return beams
 
 
-@kernel
+@subroutine
 def _allocate(
     gain: Floats, weights: Floats, exponent: float, limits: Floats, total: Floats
 ) -> Floats:

@@ -94,7 +94,7 @@ def _add_rent(
             harm[i, m, m] += diagonal
 
 
-@kernel
+@subroutine
 def _keep_powers(beams: Complexes, before: Complexes, kept: float) -> None:
     """Take each column's power the share ``kept`` of the way back, in dB, and their total to 1."""
     (size, columns), total = beams.shape, TINY
@@ -111,7 +111,7 @@ def _keep_powers(beams: Complexes, before: Complexes, kept: float) -> None:
             beams[n, c] *= amplitude
 
 
-@kernel
+@subroutine
 def _hold_to_limits(sent: Complexes, limits: Floats, rent: Floats, power: Floats) -> None:
     """Scale the covariances to full ``power``. A station that is cut back pays more ``rent``."""
     demand = np.zeros(len(sent))  # what each would send if it paid no more than the others

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.compiled import factorise, kernel, square
+from twin.optimize.fast.compiled import factorise, kernel, square, subroutine
 from twin.optimize.fast.sensing import power_mean
 from twin.optimize.noncoherent.links import (
     Links,
@@ -36,7 +36,7 @@ class Evaluation(NamedTuple):
     power_value: float  # the derivative by the log of all powers together
 
 
-@kernel
+@subroutine
 def _filters(heard: Complexes, steering: Complexes) -> tuple[Complexes, Floats]:
     """[R, L, M] ``C^-1 a`` and [R, L] ``a^H C^-1 a``. Overwrites the covariances ``heard``."""
     count, targets, antennas = steering.shape
@@ -62,7 +62,7 @@ def _filters(heard: Complexes, steering: Complexes) -> tuple[Complexes, Floats]:
     return filters, response
 
 
-@kernel
+@subroutine
 def evaluate(
     there: Links, back: Links, sent: Complexes, weights: Floats, exponent: float, derive: bool
 ) -> Evaluation:
@@ -73,12 +73,12 @@ def evaluate(
         for t in range(targets):
             lit[i, t] *= 1 - there.distortion[i]
     echoes = scatter(there.echo_gain, lit)
-    quantise(sent, there.distortion, np.bool_(False))
+    quantise(sent, there.distortion, False)
     heard = propagate(there, sent)
     for j in range(listening):
         for m in range(antennas):
             heard[j, m, m] += 1
-    quantise(heard, back.distortion, np.bool_(True))
+    quantise(heard, back.distortion, True)
     filters, response = _filters(heard, there.arrival)
 
     sinr, shares = np.zeros(targets), np.zeros(targets)
@@ -102,12 +102,12 @@ def evaluate(
             by_own[j, t] = -by_rest[j, t] * response[j, t] * response[j, t]
     cost, power_value = np.zeros(heard.shape, np.complex128), 0.0
     add_outer(cost, filters, by_rest)
-    quantise(cost, back.distortion, np.bool_(True))
+    quantise(cost, back.distortion, True)
     for j in range(listening):
         for m in range(antennas):
             power_value += cost[j, m, m].real
     benefit, harm = np.zeros(sent.shape, np.complex128), propagate(back, cost)
-    quantise(harm, there.distortion, np.bool_(False))
+    quantise(harm, there.distortion, False)
     for blocks, slopes in ((benefit, by_echo), (harm, by_own)):
         by_lit = scatter(back.echo_gain, slopes)
         for i in range(sending):
@@ -124,7 +124,7 @@ def evaluate_beams(
     """As ``Evaluation`` for beams [N, S], with the derivative by their conjugate second."""
     antennas = there.departure.shape[2]
     value, sinr, slope, harm, power_value = evaluate(
-        there, back, covariances(beams, antennas), weights, exponent, np.bool_(True)
+        there, back, covariances(beams, antennas), weights, exponent, True
     )
     for i in range(len(slope)):
         for m in range(antennas):

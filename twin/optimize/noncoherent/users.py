@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.optimize.fast.blas import PLAIN, multiply
-from twin.optimize.fast.compiled import invert, kernel, square
+from twin.optimize.fast.compiled import invert, square, subroutine
 from twin.optimize.noncoherent.links import block_product
 from twin.units import Complexes, Floats, Ints
 
@@ -20,7 +20,7 @@ class Users(NamedTuple):
     sinr_target: Floats  # [K]
 
 
-@kernel
+@subroutine
 def as_heard_from(users: Users, senders: Ints, antennas: int) -> Users:
     count = len(users.sinr_target)
     channel = np.zeros((count, len(senders) * antennas), np.complex128)
@@ -33,14 +33,14 @@ def as_heard_from(users: Users, senders: Ints, antennas: int) -> Users:
     return Users(channel, leakage, users.sinr_target)
 
 
-@kernel
+@subroutine
 def _product(left: Complexes, right: Complexes) -> Complexes:
     result = np.zeros((left.shape[0], right.shape[1]), np.complex128)
     multiply(left, PLAIN, right, PLAIN, result, 0.0)
     return result
 
 
-@kernel
+@subroutine
 def zero_force(
     users: Users, cost: Complexes, pull: Complexes, carriers: Ints, price: Floats
 ) -> tuple[Complexes, Complexes]:
@@ -85,7 +85,7 @@ def zero_force(
     return _product(matched, inverse), beams
 
 
-@kernel
+@subroutine
 def serve(
     users: Users, unit: Complexes, sensing: Complexes, carriers: Ints, power: Floats
 ) -> tuple[Complexes, float]:
