@@ -233,8 +233,8 @@ def test_bad_control_settings_are_refused(keys, message):
         simulate(keys)
 
 
-@pytest.mark.filterwarnings("error::twin.errors.InputWarning")
+@pytest.mark.filterwarnings("error:.*no user reached", "ignore:.*sinr_target_db:")
 def test_a_run_that_serves_nobody_ends_with_a_warning():
     with pytest.warns(twin.errors.InputWarning, match="no user reached the SINR target"):
-        simulate(control__compute_delay_s=0.05, duration_s=0.2)
+        simulate(users__sinr_target_db=79, duration_s=0.2)
     assert simulate(users__count=0, duration_s=0.2)["user_sinr_db"].size == 0

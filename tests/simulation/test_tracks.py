@@ -258,12 +258,17 @@ ROUGH = COSTS | {
 }
 
 
+LOOKAHEAD = {"reselection__policy": "lookahead", "reselection__draws": 2, "control.selection": None}
+
+
 @pytest.mark.parametrize(
     "settings",
     [
-        {},
-        {"sensing.tracker": smoothing, "control.objective": "sum"},
-        {"reselection__policy": "lookahead", "reselection__draws": 2, "control.selection": None},
+        {"control.selection": first_three_transmit},
+        pytest.param(
+            {"sensing.tracker": smoothing, "control.objective": "sum"}, marks=pytest.mark.slow
+        ),
+        pytest.param(LOOKAHEAD, marks=pytest.mark.slow),
     ],
 )
 def test_a_run_that_is_cut_after_every_epoch_resumes_exactly(settings, tmp_path):
