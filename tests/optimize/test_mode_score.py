@@ -1,4 +1,4 @@
-"""The rank-one score against the SINR equations and full solves, and the search that rests on it."""
+"""The rank-one score against the SINR equations and full solves, and the search on it."""
 
 from dataclasses import replace
 
