@@ -121,7 +121,7 @@ def test_search_is_close_to_exhaustive_at_eight_stations():
 
 
 def aged(snapshot):
-    return robust_margin(snapshot, 1e-3 * np.mean(np.abs(snapshot.user_channel) ** 2, axis=2), 0.1)
+    return robust_margin(snapshot, 1e-2 * np.mean(np.abs(snapshot.user_channel) ** 2, axis=2), 0.1)
 
 
 @pytest.mark.parametrize(

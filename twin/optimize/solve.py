@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, counted, require_type, suggest
 from twin.optimize import checks
-from twin.optimize.admission import admit, admit_for_any_split
+from twin.optimize.admission import admit_for_any_split, admitted_problem
 from twin.optimize.duality import is_feasible, max_min_sinr
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
 from twin.optimize.objective import Objective
@@ -85,39 +85,42 @@ def solve(
     splits = ModeConstraints.of(snapshot, pinned)
     stations, up = snapshot.stations, snapshot.in_service
     in_force = None if start is None else checks.checked_modes(start, stations, "start")[up]
-    modes = None
-    if is_transmitter is not None:
-        given = checks.checked_modes(is_transmitter, stations, "is_transmitter")
-        modes = checks.checked_split(
-            np.where(up, given, splits.pin(given)), splits, "is_transmitter"
-        )[up]
+    modes = None if is_transmitter is None else _fixed_modes(is_transmitter, splits, up)
     if not up.all():
         snapshot, pinned = snapshot.subset(stations=up), _pins_in_service(pinned, up)
         splits = _splits_in_service(snapshot, pinned, modes)
     offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
     engine = solver_for(snapshot, solver)
 
-    served = solution = None
+    task = None
     if modes is None and is_plugin(selection):
         modes = checks.plugin_modes(checks.as_plugin(selection), snapshot, splits, offered)
     elif modes is None:
         _check_size(selection, splits)
-        served, modes = admit_for_any_split(snapshot, splits)
-        admitted = _only(snapshot, served)
-        splits = ModeConstraints.of(admitted, pinned)
-        rng = _generator(seed)
-        task = Task(admitted, goal, engine, splits, modes, in_force, rng, printed_null_space)
-        if snapshot.targets:
-            modes = SELECTIONS[str(selection)](task)
-            solution = None if is_plugin(solver) else task.solve(modes)
-        elif in_force is not None and splits.allows(in_force):
-            modes = in_force if is_feasible(task.problem(in_force)) else modes
+        served, fallback = admit_for_any_split(snapshot, splits)
+        admitted = snapshot if served.all() else snapshot.subset(users=served)
+        splits, rng = ModeConstraints.of(admitted, pinned), _generator(seed)
+        task = Task(admitted, goal, engine, splits, fallback, in_force, rng, printed_null_space)
+        modes = _select(task, str(selection))
 
     if is_plugin(solver):
         return widened(checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered), up)
-    served = admit(snapshot, modes) if served is None else served
-    problem = Problem(_only(snapshot, served), modes)
+    if task is None:
+        problem, served = admitted_problem(snapshot, modes)
+    else:
+        problem = task.problem(modes)
+    solution = task.solve(modes) if task and snapshot.targets else None
     return widened(_design(problem, solution or _beamform(problem, goal, engine), served), up)
+
+
+def _select(task: Task, method: str) -> Bools:
+    """With no target there is nothing to gain, so the modes in force stay if they can."""
+    if task.snapshot.targets:
+        return SELECTIONS[method](task)
+    start = task.start
+    if start is not None and task.splits.allows(start) and is_feasible(task.problem(start)):
+        return start
+    return task.fallback
 
 
 def _beamform(problem: Problem, objective: Objective, engine: Solver) -> Solution:
@@ -132,15 +135,20 @@ def _beamform(problem: Problem, objective: Objective, engine: Solver) -> Solutio
 
 def _design(problem: Problem, solution: Solution, served: Bools) -> Design:
     """The solution in watts, with an empty column for each dropped user."""
-    design = problem.design(solution.beams)
-    columns = np.concatenate([served, np.ones(design.beams.shape[2] - served.sum(), bool)])
-    beams = np.zeros((*design.beams.shape[:2], len(columns)), dtype=complex)
-    beams[:, :, columns] = design.beams
+    design = problem.design(solution.beams, solution.filters)
+    beams = design.beams
+    if not served.all():
+        columns = np.concatenate([served, np.ones(beams.shape[2] - served.sum(), bool)])
+        beams = np.zeros((*beams.shape[:2], len(columns)), dtype=complex)
+        beams[:, :, columns] = design.beams
     return replace(design, beams=beams, served=served, status=solution.status, steps=solution.steps)
 
 
-def _only(snapshot: Snapshot, served: Bools) -> Snapshot:
-    return snapshot if served.all() else snapshot.subset(users=served)
+def _fixed_modes(is_transmitter: ArrayLike, splits: ModeConstraints, up: Bools) -> Bools:
+    """The modes of the stations marked in ``up``. The others may disagree with their pins."""
+    given = checks.checked_modes(is_transmitter, len(up), "is_transmitter")
+    modes = np.where(up, given, splits.pin(given))
+    return checks.checked_split(modes, splits, "is_transmitter")[up]
 
 
 def _pins_in_service(pinned: Mapping[int, str] | None, up: Bools) -> dict[int, str] | None:

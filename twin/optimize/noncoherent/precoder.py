@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.optimize.fast.compiled import kernel, square, subroutine
+from twin.optimize.fast.sensing import power_mean
 from twin.optimize.noncoherent.links import Channels, block_product, covariances, split_links
 from twin.optimize.noncoherent.power import TINY, first_beams, water_fill
-from twin.optimize.noncoherent.sensing import evaluate
+from twin.optimize.noncoherent.sensing import Evaluation, evaluate
 from twin.optimize.noncoherent.users import CROWDED, Users, as_heard_from, serve, zero_force
 from twin.units import Bools, Complexes, Floats, Ints
 
@@ -65,13 +66,24 @@ def precode(network: Network, modes: Bools, preference: Floats, rounds: int) -> 
         sent = covariances(beams, antennas)
         _hold_to_limits(sent, limits, rent, power)
         result = evaluate(there, back, sent, weights, exponent, attempt < rounds - 1)
+        value = result.value if exponent >= 0 else _levelled(result, weights, exponent)
         # Past the budget the score keeps falling, which leads a search back to feasible splits.
-        value = result.value - 9 * np.log(max(share / CROWDED, 1.0))
+        value -= 9 * np.log(max(share / CROWDED, 1.0))
         if attempt == 0 or value > best.value:
             best = Precoder(value, beams, carriers)
         sensing, cost, power_value = aimed, result.harm, result.power_value + TINY
         pull = block_product(result.benefit, sensing)
     return best
+
+
+@subroutine
+def _levelled(result: Evaluation, weights: Floats, exponent: float) -> float:
+    """The log of the least SINR that shifting power between the targets could reach.
+
+    At the optimum of a power mean, a target's share of the power goes as ``SINR^exponent``.
+    """
+    sharper = power_mean(result.sinr, weights, exponent - 1, np.zeros(len(weights)))
+    return exponent * result.value - (exponent - 1) * sharper
 
 
 @subroutine

@@ -8,7 +8,7 @@ from twin.optimize.noncoherent.links import Channels
 from twin.optimize.noncoherent.precoder import Network, Precoder, precode
 from twin.optimize.noncoherent.users import Users
 from twin.optimize.objective import Objective
-from twin.optimize.problem import ALL_TARGETS
+from twin.optimize.problem import ALL_TARGETS, limit_shares
 from twin.radio import Snapshot
 from twin.radio.impairments import calibration_variance
 from twin.radio.sinr import user_matrix
@@ -28,7 +28,7 @@ class NoncoherentScorer:
         self._network = Network(
             scaled_channels(snapshot),
             _scaled_users(snapshot),
-            snapshot.station_power_w / snapshot.power_budget_w,
+            limit_shares(snapshot),
             np.array(objective.weights),
             max(objective.exponent, SHARPEST),
         )
