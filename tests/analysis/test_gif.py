@@ -18,10 +18,10 @@ def pixels_of(colour, frame):
 @pytest.mark.filterwarnings("error")
 def test_the_gif_moves_and_is_small(eventful, tmp_path):
     out = tmp_path / "a.gif"
-    assert main(["animate", str(eventful), "--out", str(out), "--frames", "6", "--start", "5"]) == 0
+    assert main(["animate", str(eventful), "--out", str(out), "--frames", "5", "--start", "5"]) == 0
     with Image.open(out) as gif:
         frames = [frame.copy() for frame in ImageSequence.Iterator(gif)]
-    assert (len(frames), frames[0].width) == (6, 760)
+    assert (len(frames), frames[0].width) == (5, 760)
     assert np.all(np.diff([pixels_of(style.ESTIMATE, each)[:, 1].mean() for each in frames]) > 0)
     assert all(len(pixels_of(style.BUILDING, frame)) > 1000 for frame in frames)
     assert out.stat().st_size < 60_000

@@ -25,7 +25,7 @@ class Mean:
         self.total = np.zeros(columns)
         self.weight = np.zeros(columns)
 
-    def add(self, values: Floats | Bools, weight: Floats) -> None:
+    def add(self, values: np.ndarray, weight: Floats) -> None:
         """``weight`` has an entry for each row, or for each value."""
         present = ~np.isnan(values)
         weights = present * (weight[:, None] if weight.ndim == 1 else weight)

@@ -103,16 +103,12 @@ class Window:
         rows = self.samples if name.startswith("samples/") else self.epochs
         return self.trace.read(name, rows[-1], rows.stop)[0]
 
-    def spread(self, most: int) -> Ints:
-        """At most so many epochs, evenly spread from the first to the last."""
-        count = min(len(self.epochs), most)
-        return np.linspace(self.epochs.start, self.epochs.stop - 1, count).round().astype(int)
-
     @cached_property
     def path_epochs(self) -> Ints:
         """The epochs through which a map draws paths."""
         entities = self.trace.shape("user")[0] + self.trace.shape("target")[0]
-        return self.spread(min(_MOST_PATH_POINTS, max(_MOST_POSITIONS // (entities + 1), 2)))
+        count = min(len(self.epochs), _MOST_PATH_POINTS, max(_MOST_POSITIONS // (entities + 1), 2))
+        return np.linspace(self.epochs.start, self.epochs.stop - 1, count).round().astype(int)
 
     @cached_property
     def paths(self) -> tuple[Floats, Floats]:

@@ -30,10 +30,11 @@ _PALETTE_FRAMES = 8
 
 
 def write_gif(run: RunMetrics, out: IO[bytes], most_frames: int, width_px: int) -> None:
-    """Evenly spread epochs, ten a second. Each frame stores only what changed."""
+    """Evenly spaced epochs, ten a second. Each frame stores only what changed."""
     if not run.window.epochs:
         raise InputError(f"{run.trace.path} holds no epoch yet, so there is nothing to animate.")
-    frames = read_frames(run, run.window.spread(most_frames))
+    epochs = run.window.epochs
+    frames = read_frames(run, np.array(epochs[:: -(-len(epochs) // most_frames)]))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph ")
         scene = _Scene(run, frames, width_px)
@@ -113,7 +114,14 @@ class _Scene:
         halo_pt2 = (
             (4.5 * size) ** 2 * frames.power_share[index] * (frames.states[index] == TRANSMIT)
         )
-        axes.scatter(*ground.station_m.T, halo_pt2, color=style.TRANSMITTER, alpha=0.25, lw=0)
+        axes.scatter(
+            ground.station_m[:, 0],
+            ground.station_m[:, 1],
+            halo_pt2,
+            color=style.TRANSMITTER,
+            alpha=0.25,
+            lw=0,
+        )
         user_m, missed = frames.user_m[index], frames.in_outage[index]
         layers.strokes(axes, frames.user_m[recent], color=style.USER, alpha=0.5, lw=1.2)
         look: dict = {"marker": "o", "ms": 0.7 * size, "zorder": 5}
@@ -146,7 +154,8 @@ class _Scene:
             axes, ground, np.isfinite(frames.link_utilisation[index, ground.links])
         )
         clock = f"{frames.time_s[index]:.{frames.decimals}f} s"
-        axes.text(0.015, 0.98, clock, transform=axes.transAxes, va="top", size=11, zorder=9)
+        look = {"va": "top", "size": 11, "backgroundcolor": "white", "zorder": 9}
+        axes.text(0.015, 0.975, clock, transform=axes.transAxes, **look)
         return [artist for artist in axes.get_children() if artist not in before]
 
 

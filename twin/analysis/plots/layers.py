@@ -106,7 +106,7 @@ class Name(NamedTuple):
 
 def target_names(ids: Sequence[str], at_m: Floats, colours: Sequence[str]) -> list[Name]:
     """Of those that are present, unless they are too many."""
-    present = np.flatnonzero(np.isfinite(at_m[:, 0]))
+    present = np.flatnonzero(np.isfinite(at_m[:, 0])).tolist()
     names = [Name(ids[target], at_m[target, :2], colours[target], "bold") for target in present]
     return names if len(names) <= _MOST_NAMED_TARGETS else []
 
@@ -120,7 +120,7 @@ def place_names(
 ) -> None:
     """Name the stations and ``targets``, each on the side where it hides least."""
     west, east, south, north = extent_m
-    box_pt = axes.get_window_extent().size * 72 / axes.figure.dpi
+    box_pt = np.array(axes.get_window_extent().size) * 72 / axes.figure.dpi
     sides_m = np.array([east - west, north - south])
     scale = min(box_pt / (sides_m + 2 * _MARGIN * sides_m.max()))  # points in a metre
     middle_pt = scale * np.array([west + east, south + north]) / 2

@@ -74,8 +74,8 @@ def draw_coverage(
     extent_m, sinr_db = coverage.extent_m, np.maximum(coverage.sinr_db, FLOOR_DB)
     scale, step_db = _SCALES[entity]
     levels_db = coverage.required_db + step_db * np.arange(_BANDS + 1)
-    colours = ListedColormap(colormaps[scale](np.linspace(0.08, 0.66, _BANDS)))
-    colours = colours.with_extremes(under=_UNCOVERED, bad=style.BUILDING)
+    bands = ListedColormap(colormaps[scale](np.linspace(0.08, 0.66, _BANDS)))
+    colours = bands.with_extremes(under=_UNCOVERED, bad=style.BUILDING)
     norm = BoundaryNorm(levels_db, _BANDS)
     image = axes.imshow(
         sinr_db, colours, norm, origin="lower", extent=extent_m, interpolation="none"
