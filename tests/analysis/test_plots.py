@@ -6,10 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 from scipy.stats import chi2
 
+import twin
 from tests.analysis.traces import NAN, NOTHING, lengthen, write_trace
 from tests.trace.synthetic import reseal
 from twin import InputError, plots
 from twin.analysis.metrics import curves
+from twin.analysis.metrics.modes import OUT_OF_SERVICE, SWITCHING, station_states
 from twin.analysis.metrics.run_metrics import open_runs
 from twin.analysis.plots import style
 from twin.analysis.plots.overview import save_overview
@@ -83,7 +85,9 @@ def test_a_switch_looks_different_from_a_failure(tmp_path):
         settings={"control.switch_time_s": 0.5},
         mode=[[0, 1, 0], [-1, -1, 0]],
         samples=[(1.5, {"mode": [1, -1, 0]})],
-        events=[(1.0, "station_down", "bs1"), (1.0, "switch_start", "bs0")],
+        planned_mode=[[0, 1, 0], [1, 1, 0]],
+        switches=[0, 1],
+        in_service=[[1, 1, 1], [1, 0, 1]],
     )
     cells = plots.modes(path).collections[0].get_array()
     assert [[to_hex(cell).upper() for cell in row] for row in cells[:2]] == [
@@ -93,6 +97,27 @@ def test_a_switch_looks_different_from_a_failure(tmp_path):
     axes = plots.network_map(path, end_s=1.2)
     assert line(axes, "switching")[0] == pytest.approx([100, 0])
     assert len(line(axes, "out of service")) == 1
+
+
+@pytest.mark.slow
+def test_switching_in_a_real_run_is_as_its_events_tell(tmp_path):
+    settings = {"duration_s": 6.6, "control.switch_time_s": 0.25, "control.compute_delay_s": 0.13}
+    settings["users.count"] = 0  # such a delay would leave them all unserved
+    with open_runs(twin.run(twin.load_scenario("ring_cut", settings), tmp_path / "a.h5")) as (run,):
+        trace, ids = run.trace, run.trace.ids("bs")
+        time_s = trace["samples/time_s"]
+        states = station_states(trace, trace["samples/epoch"], time_s, trace["samples/mode"])
+        told = np.zeros(states.shape, dtype=bool)
+        for event in trace.events():
+            if event.kind in ("switch_start", "switch_end"):
+                told[time_s >= event.time_s, ids.index(event.subject)] = (
+                    event.kind == "switch_start"
+                )
+    cut_off = ((time_s >= 4.03) & (time_s < 6.03))[:, None] & (np.arange(12) < 4)
+    live = (time_s > 0.14)[:, None]
+    assert told.any()
+    assert np.array_equal((states == SWITCHING)[live & ~cut_off], told[live & ~cut_off])
+    assert (states[cut_off & (time_s > 4.3)[:, None]] == OUT_OF_SERVICE).all()
 
 
 def test_the_rate_is_a_mean_over_users_and_over_each_epoch(tmp_path):

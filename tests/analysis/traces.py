@@ -10,9 +10,8 @@ from twin.trace import Header, TraceWriter, layout, open_trace
 
 NAN, NOTHING = np.nan, -np.inf
 CAPACITY_BPS = 10e9
-TRACK_COVARIANCE_M2 = np.array(
-    [[2.5, 1.5, 0], [1.5, 2.5, 0], [0, 0, 1]]
-)  # 2 m by 1 m, at 45 degrees
+# Deviations of 2 m to the north-east and 1 m across.
+TRACK_COVARIANCE_M2 = np.array([[2.5, 1.5, 0], [1.5, 2.5, 0], [0, 0, 1]])
 SAMPLED = ("time_s", "user_sinr_db", "sensing_sinr_db", "mode", "tx_power_w")
 
 
@@ -86,6 +85,8 @@ def lengthen(short, path, times):
             antennas=1,
             ids={axis: trace.ids(axis) for axis in layout.ENTITY_AXES},
             static={dataset.name: trace[dataset.name] for dataset in layout.STATIC},
+            buildings=trace.buildings,
+            track_slots=trace.shape("track_id")[1] if "track_id" in trace else 0,
         )
         with TraceWriter.create(path, header) as writer:
             writer.finish()
@@ -151,6 +152,7 @@ def _columns(ids, time_s, given):
         "mode": (mode, (stations,)),
         "tx_power_w": (mode / mode.sum(), (stations,)),
         "fronthaul_bits": (0, (stations,)),
+        "in_service": (1, (stations,)),
         "link_up": (1, (links,)),
         "link_load_bps": (0.0, (links, 2)),
     }

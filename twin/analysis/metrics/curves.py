@@ -73,7 +73,7 @@ def thin_samples(window: Window) -> SampleCurves:
         curves.targets_db.add(step, targets_db, weight)
         curves.sensing_db.add(step, sensing_db, weight)
         curves.nothing.add(step, nothing, weight)
-        state = station_states(window.trace, block.start_s, block["mode"])
+        state = station_states(window.trace, block["epoch"], block.start_s, block["mode"])
         curves.transmitting.add(step, np.where(state < 0, np.nan, state == TRANSMIT), weight)
         curves.switching.add(step, state == SWITCHING, weight)
         curves.out_of_service.add(step, state == OUT_OF_SERVICE, weight)

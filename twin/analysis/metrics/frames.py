@@ -49,7 +49,9 @@ def read_frames(run: RunMetrics, epochs: Ints) -> Frames:
     linked = _epochs_for_links(run, epochs, sample_s)
     load = ratio(busier_direction(window.pick("link_load_bps", linked)), trace["link_capacity_bps"])
     probability = targets.probability(sensing_db, mode)
-    states = [station_states(trace, sample_s[[n]], mode[[n]]) for n in range(len(epochs))]
+    states = [
+        station_states(trace, epochs[[n]], sample_s[[n]], mode[[n]]) for n in range(len(epochs))
+    ]
     return Frames(
         time_s=window.pick("time_s", epochs),
         decimals=max(math.ceil(-math.log10(window.epoch_s) - 1e-9), 1),

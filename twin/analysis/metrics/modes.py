@@ -1,40 +1,34 @@
-"""What each station is doing. A switch and a failure share a code, so the events tell which."""
+"""What each station is doing. The trace gives a switch and a failure the same mode."""
 
 import numpy as np
 
-from twin.analysis.metrics.window import rows_between
+from twin.analysis.metrics.window import designs_on_air
 from twin.trace import Trace
-from twin.units import NS_PER_S, Floats, Ints
+from twin.units import Floats, Ints
 
 TRANSMIT, RECEIVE, OUT_OF_SERVICE, SWITCHING = 1, 0, -1, -2
 
 
-def station_states(trace: Trace, time_s: Floats, mode: Ints) -> Ints:
+def station_states(trace: Trace, epoch: Ints, time_s: Floats, mode: Ints) -> Ints:
     """The modes [sample, J] of consecutive samples, with ``SWITCHING`` where that is the cause.
 
-    Until the first design goes live, all stations count as switching to their first mode.
+    A station without a mode is switching while a switch is under way, if it was in service when
+    the design on air went live and that design gives it a mode. All are until the first design.
     """
-    rows = np.flatnonzero((mode == OUT_OF_SERVICE).any(axis=1))
-    if not len(rows):
+    idle = mode == OUT_OF_SERVICE
+    if not idle.any():
         return mode
-    switching = np.zeros(mode.shape, dtype=bool)
-    switching[time_s < trace.read("live_time_s", 0, 1)[0]] = True
-    if switch_s := trace.scenario["control"]["switch_time_s"]:
-        switching[rows] |= _in_a_switch(trace, time_s[rows], switch_s)
-    return np.where(switching & (mode == OUT_OF_SERVICE), SWITCHING, mode)
+    switch_s = trace.scenario["control"]["switch_time_s"]
+    designs, live_s = designs_on_air(trace, epoch, time_s[0] - switch_s)
 
+    def of_designs(name: str) -> np.ndarray:
+        return trace.read(name, designs[0], designs[-1] + 1)[designs - designs[0]]
 
-def _in_a_switch(trace: Trace, time_s: Floats, switch_s: float) -> np.ndarray:
-    """[time, J] whether the station began a switch less than ``switch_s`` before."""
-    now_s = time_s + 0.5 / NS_PER_S  # between two ticks of the clock, so no rounding decides
-    events = rows_between(trace, "events/time_s", now_s[0] - switch_s, now_s[-1])
-    began_s, kinds, subjects = (
-        trace.read(f"events/{name}", events.start, events.stop)
-        for name in ("time_s", "kind", "subject")
-    )
-    starts, index = kinds == "switch_start", {name: j for j, name in enumerate(trace.ids("bs"))}
-    stations = np.fromiter(map(index.__getitem__, subjects[starts]), int)
-    change = np.zeros((len(now_s) + 1, len(index)), dtype=np.int32)
-    np.add.at(change, (np.searchsorted(now_s, began_s[starts]), stations), 1)
-    np.add.at(change, (np.searchsorted(now_s, began_s[starts] + switch_s), stations), -1)
-    return change.cumsum(axis=0)[:-1] > 0
+    gone_live = np.searchsorted(live_s, time_s, "right")
+    switching = np.broadcast_to(gone_live[:, None] == 0, mode.shape)
+    if switch_s and len(designs):
+        ends_s = np.maximum.accumulate(np.where(of_designs("switches"), live_s + switch_s, 0))
+        has_a_part = (of_designs("in_service") == 1) & (of_designs("planned_mode") >= 0)
+        under_way = time_s < ends_s.round(9)[gone_live - 1]
+        switching = switching | (under_way[:, None] & has_a_part[gone_live - 1])
+    return np.where(idle & switching, SWITCHING, mode)

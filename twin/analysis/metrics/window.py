@@ -36,15 +36,23 @@ class Block:
     @cached_property
     def epoch_on_air(self) -> Ints:
         """For each sample, the epoch whose design last went live, or -1 before the first."""
-        trace, own = self.trace, self["epoch"]
-        look_back = 1
-        while True:
-            first, stop = max(own[0] - look_back, 0), own[-1] + 1
-            designed = np.flatnonzero(trace.read("overrun", first, stop) == 0)
-            live_s = trace.read("live_time_s", first, stop)[designed]
-            if first == 0 or np.any(live_s <= self.start_s[0]):
-                return np.r_[-1, first + designed][np.searchsorted(live_s, self.start_s, "right")]
-            look_back *= 4
+        epochs, live_s = designs_on_air(self.trace, self["epoch"], self.start_s[0])
+        return np.r_[-1, epochs][np.searchsorted(live_s, self.start_s, "right")]
+
+
+def designs_on_air(trace: Trace, epochs: Ints, since_s: float) -> tuple[Ints, Floats]:
+    """The epochs that gave a design and when each went live, up to the last of ``epochs``.
+
+    They begin no later than with the design that was on air at ``since_s``.
+    """
+    look_back = 1
+    while True:
+        first, stop = max(epochs[0] - look_back, 0), epochs[-1] + 1
+        designed = np.flatnonzero(trace.read("overrun", first, stop) == 0)
+        live_s = trace.read("live_time_s", first, stop)[designed]
+        if first == 0 or np.any(live_s <= since_s):
+            return first + designed, live_s
+        look_back *= 4
 
 
 class Window:
@@ -73,7 +81,8 @@ class Window:
 
     def beginning(self, clock: str) -> range:
         """The rows of the dataset ``clock`` whose time lies in the window."""
-        return rows_between(self.trace, clock, self.start_s, self.end_s)
+        times = _Column(self.trace, clock)
+        return range(bisect_left(times, self.start_s), bisect_left(times, self.end_s))
 
     def sample_blocks(self) -> Iterator[Block]:
         return self._blocks("samples/", self.samples)
@@ -125,12 +134,6 @@ class Window:
             times = self.trace.read(group + "time_s", rows.start, rows.stop + 1)
             edges = np.append(times, self.end_s)[: len(rows) + 1].clip(self.start_s, self.end_s)
             yield Block(self.trace, group, rows, edges[:-1], np.diff(edges))
-
-
-def rows_between(trace: Trace, clock: str, start_s: float, end_s: float) -> range:
-    """The rows of the dataset ``clock`` from ``start_s`` up to but not including ``end_s``."""
-    times = _Column(trace, clock)
-    return range(bisect_left(times, start_s), bisect_left(times, end_s))
 
 
 @dataclass(frozen=True)

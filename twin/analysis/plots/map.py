@@ -26,8 +26,8 @@ def draw_map(axes: Axes, run: RunMetrics) -> None:
     extent_m, size = ground.extent_m(user_m, target_m), layers.marker_size(ground)
     states, works = np.full(len(ground.station_m), SWITCHING), np.ones(len(ground.links), bool)
     if window.epochs:
-        time_s, mode = window.last("samples/time_s"), window.last("samples/mode")
-        states = station_states(run.trace, time_s[None], mode[None])[0]
+        sample = (window.last(f"samples/{name}")[None] for name in ("epoch", "time_s", "mode"))
+        states = station_states(run.trace, *sample)[0]
         works = window.last("link_up")[ground.links] == 1
     layers.draw_stations(axes, ground, states)
     layers.draw_bearings(axes, ground)
