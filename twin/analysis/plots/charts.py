@@ -121,7 +121,7 @@ def network_charts(run: RunMetrics) -> list[Chart]:
             "Transmit power",
             "Of each station, counting zero while it receives.",
             partial(timelines.draw_power, run=run),
-            height_in=2.6,
+            height_in=2.3 + 0.06 * min(max(map(len, run.ground.station_ids)), 20),
         ),
         Chart(
             "network_map",

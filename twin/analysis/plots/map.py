@@ -81,7 +81,14 @@ def draw_coverage(
         sinr_db, colours, norm, origin="lower", extent=extent_m, interpolation="none"
     )
     bar = axes.figure.colorbar(
-        image, ax=axes, location="bottom", extend="both", aspect=35, pad=0.02, format="{x:z.0f}"
+        image,
+        ax=axes,
+        location="bottom",
+        extend="both",
+        aspect=30,
+        shrink=0.8,
+        pad=0.02,
+        format="{x:z.0f}",
     )
     bar.set_ticks(levels_db[::2].tolist())
     verb = "serve" if entity == "user" else "detect"

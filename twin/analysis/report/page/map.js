@@ -117,8 +117,8 @@ function drawSymbol(context, name, [x, y], size) {
 // From metres to pixels, with equal scales and north up.
 function projection([west, east, south, north], width, height) {
   const scale = Math.min(
-    (width - 2 * MARGIN_PX) / (east - west),
-    (height - 2 * MARGIN_PX) / (north - south),
+    Math.max(width - 2 * MARGIN_PX, 1) / (east - west),
+    Math.max(height - 2 * MARGIN_PX, 1) / (north - south),
   );
   const place = (x, y) => [
     width / 2 + scale * (x - (west + east) / 2),
