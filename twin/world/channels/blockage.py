@@ -56,7 +56,7 @@ class Blockage:
         """The sort keys, and the walls that they stand for: a wall is in each sector it touches."""
         walls, position_m = self._obstacles.walls, self._stations.position_m[station]
         start, end = walls.start_m - on_ground(position_m), walls.end_m - on_ground(position_m)
-        distance_m = _distance_m(start, end)
+        distance_m = _distance_m(start, walls.end_m - walls.start_m)
         # From below its roof a line can enter a building only by a wall that faces the station.
         # From above it, a line that passes through must leave by a wall that faces away.
         can_block = (cross(start, end) < 0) == (position_m[2] < walls.height_m)
@@ -78,9 +78,8 @@ def _sector(azimuth: Floats) -> Ints:
     return np.floor(azimuth * (_SECTORS / (2 * np.pi))).astype(np.int64)
 
 
-def _distance_m(start: Complexes, end: Complexes) -> Floats:
+def _distance_m(start: Complexes, along: Complexes) -> Floats:
     """From the origin to the nearest point of each wall."""
-    along = end - start
     return np.abs(start + along * np.clip(-(start / along).real, 0, 1))
 
 
