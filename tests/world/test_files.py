@@ -125,3 +125,11 @@ def test_two_files_with_different_first_timestamps_are_pointed_out(write):
     with pytest.warns(InputWarning, match="no track is present for part"):  # and nothing else
         aligned = make_world(users=users, targets=targets | {"shift_s": 3})
     assert [len(aligned.scene(time_s).targets.ids) for time_s in (2, 4)] == [0, 1]
+
+
+def test_a_site_files_own_power_comes_before_the_scenarios(tmp_path):
+    (path := tmp_path / "sites.csv").write_text("x_m,y_m,power_dbm\n0,0,10\n50,0,\n")
+    for radio, usual_w in (({}, np.inf), ({"station_power_dbm": 20}, 0.1)):
+        world = make_world(base_stations={"file": path}, radio=radio)
+        limit_w = world.radio.snapshot(world.scene(0.0)).station_power_w
+        np.testing.assert_allclose(limit_w, [0.01, usual_w])

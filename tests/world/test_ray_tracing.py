@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
@@ -151,6 +153,18 @@ def test_a_damaged_cache_is_made_again_and_an_unwritable_one_is_told(
     monkeypatch.setenv(FOLDER_VARIABLE, str(path))
     with pytest.warns(InputWarning, match="every run traces them again"):
         assert Cache().get("key", lambda: np.full(1, 2)).tolist() == [2]
+
+
+def test_of_those_who_want_one_result_at_once_only_one_makes_it(sionna):
+    made = []
+
+    def make():
+        made.append(time.sleep(0.05))
+        return np.ones(1)
+
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(lambda cache: cache.get("key", make), [Cache(), Cache(), Cache()]))
+    assert (len(made), results) == (1, [1, 1, 1])
 
 
 @pytest.mark.parametrize(

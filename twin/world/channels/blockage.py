@@ -32,7 +32,7 @@ class Blockage:
         offset_m = stations.offset_m(position_m).reshape(-1, 3)
         ground_m = np.abs(along := on_ground(offset_m))
         if (needed_m := min(ground_m.max(initial=0), self._furthest_m)) > self._reach_m:
-            self._sort_walls(2 * needed_m)
+            self._sort_walls(1.5 * needed_m)
 
         station = np.arange(len(stations.ids)).repeat(len(position_m))
         sector = station * _SECTORS + _sector(np.angle(along)) % _SECTORS

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -164,7 +163,7 @@ class RayTracingModel:
                 f"a user is at a height of {height_m:.2g} m, where the ground's reflection all but"
                 " cancels their channel. A phone is held at about 1.5 m.",
             )
-        if cut_off := list(compress(users.ids, ~links.has_path.any(axis=0))):
+        if cut_off := [users.ids[user] for user in np.flatnonzero(~links.has_path.any(axis=0))]:
             loss_db = self._scenario.propagation.blockage_loss_db
             self._warn_once(
                 "propagation.model",

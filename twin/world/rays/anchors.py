@@ -46,10 +46,10 @@ class Anchors:
     def _place(self, user: int, stretch: int) -> Floats:
         """[n, 3] the middles of equal pieces of the way, none longer than the spacing."""
         entity, trajectory = self._users[user], self._trajectory(user)
-        span_s = np.clip(
-            STRETCH_S * np.array([stretch, stretch + 1]), entity.arrive_s, entity.leave_s
-        )
-        ages_s = np.linspace(*span_s - entity.arrive_s, _SAMPLES).tolist()
+        start_s = max(STRETCH_S * stretch, entity.arrive_s)
+        end_s = min(STRETCH_S * (stretch + 1), entity.leave_s)
+        ages_s = np.linspace(start_s - entity.arrive_s, end_s - entity.arrive_s, _SAMPLES)
+        ages_s = ages_s.clip(min=0).tolist()  # the clock's rounding can make a user early
         way_m = np.array([trajectory(age_s) for age_s in ages_s])
         along_m = np.cumsum([0.0, *np.linalg.norm(np.diff(way_m, axis=0), axis=1)])
         pieces = max(ceil(along_m[-1] / self._spacing_m), 1)

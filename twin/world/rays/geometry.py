@@ -10,6 +10,7 @@ import shapely
 
 from twin.errors import InputError
 from twin.formats.footprints import Footprints
+from twin.formats.storage import companions
 from twin.scenario import Scenario
 from twin.scenario.contents import file_digest
 from twin.units import Floats
@@ -96,18 +97,18 @@ class SceneFile:
             root = ElementTree.parse(self._path).getroot()
         except (ElementTree.ParseError, OSError, ValueError, LookupError):
             root = None
-        if root is None or root.tag != "scene":
+        if root is None or root.tag != "scene" or self._path.suffix.lower() != ".xml":
             raise InputError(
-                f"{self._place} is not a Sionna scene, which is XML with <scene> at its root."
+                f"{self._place} is not a Sionna scene, which is an .xml file with <scene> at its root."
                 " Outlines of buildings go in buildings.file."
             )
         if root.find(".//include") is not None:
             raise InputError(f"{self._place} includes another file. Paste that into it.")
-        names = [each.get("value", "") for each in root.iterfind(".//*[@name='filename']")]
-        for name in names:
-            if not (self._path.parent / name).is_file():
+        meshes = companions(self._path)  # what fingerprints cover, and studies send to workers
+        for named in root.iterfind(".//*[@name='filename']"):
+            if self._path.parent / (name := named.get("value", "")) not in meshes:
                 raise InputError(
-                    f"{self._place} names '{name}', which is not in {self._path.parent}. Keep the"
-                    " scene together with its meshes."
+                    f"{self._place} names '{name}', which is not in or below {self._path.parent}."
+                    " Keep the scene together with its meshes."
                 )
-        return [self._path, *(self._path.parent / name for name in names)]
+        return [self._path, *meshes]

@@ -63,7 +63,7 @@ def from_corners(corners_m: Floats, amplitude: Complexes, is_edge: Bools) -> np.
     paths["before_m"] = (leg_m.cumsum(axis=1)[:, :-1] * is_edge).sum(axis=1)
     after_m = leg_m.sum(axis=1) - paths["before_m"]
     paths["source_m"] = corners_m[:, -1] - after_m[:, None] * heading[:, -1]
-    paths["unfold"] = np.where(is_edge.any(axis=1)[:, None, None], toward_edge, unfold)
+    paths["unfold"] = np.where(np.any(is_edge[:, :, None, None], axis=1), toward_edge, unfold)
     return paths
 
 
