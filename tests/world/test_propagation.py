@@ -144,3 +144,13 @@ def test_a_forecast_follows_the_report_and_not_the_world():
     report = replace(snapshot_at(world, 0.0), rcs=np.full((16, 16, 3), 100.0))
     guess = world.radio.forecast(report, scene, later(scene, 3), np.random.default_rng(0))
     assert guess.rcs.mean() == pytest.approx(50, abs=0.2)
+
+
+def test_a_non_coherent_forecast_keeps_the_reported_levels_whoever_the_targets_are():
+    world = make_world(targets={"rcs_dbsm": [0, 10, 20]})
+    tracks = make_scene(targets=np.arange(15).reshape(5, 3))
+    report = replace(
+        make_world().radio.snapshot(tracks), rcs=np.full((16, 16, 5), 2), coherent=False
+    )
+    guess = world.radio.forecast(report, tracks, later(tracks, 3), np.random.default_rng(0))
+    np.testing.assert_array_equal(guess.rcs, 2)

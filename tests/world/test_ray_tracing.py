@@ -14,7 +14,7 @@ import shapely
 from shapely import box
 
 import twin
-from tests.world.helpers import CHANNELS, at, houses, make_world, snapshot_at
+from tests.world.helpers import CHANNELS, at, houses, make_scene, make_world, snapshot_at
 from twin.errors import InputError, InputWarning
 from twin.formats.footprints import Footprints
 from twin.units import to_db
@@ -153,6 +153,19 @@ def test_a_damaged_cache_is_made_again_and_an_unwritable_one_is_told(
     monkeypatch.setenv(FOLDER_VARIABLE, str(path))
     with pytest.warns(InputWarning, match="every run traces them again"):
         assert Cache().get("key", lambda: np.full(1, 2)).tolist() == [2]
+
+
+def test_the_cpus_questions_trace_no_ray(sionna, cache_folder):
+    radio, scene = traced_world().radio, make_scene([[0, 50, 10]], [[0, 50, 10]])
+    report = make_world(base_stations=PAIR).radio.snapshot(scene)
+    future = make_scene([[0, 100, 10]], [[0, 100, 10]], time_s=5.0)
+    rng = np.random.default_rng(0)
+    guesses = [radio.forecast(report, scene, future, rng) for _ in range(300)]
+    power = np.mean([abs(guess.user_channel[0]) ** 2 for guess in guesses])
+    assert power / np.mean(abs(report.user_channel[0]) ** 2) == pytest.approx(1 / 4, rel=0.1)
+    np.testing.assert_allclose(abs(guesses[0].steering[0]), WAVELENGTH_M / (4 * np.pi * 100))
+    assert radio.target_steering(np.array([[0, 0, 10.0], [9, 9, -5]])).all()
+    assert not cache_folder.exists()
 
 
 def test_of_those_who_want_one_result_at_once_only_one_makes_it(sionna):

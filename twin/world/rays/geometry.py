@@ -99,8 +99,8 @@ class SceneFile:
             root = None
         if root is None or root.tag != "scene" or self._path.suffix.lower() != ".xml":
             raise InputError(
-                f"{self._place} is not a Sionna scene, which is an .xml file with <scene> at its root."
-                " Outlines of buildings go in buildings.file."
+                f"{self._place} is not a Sionna scene, which is an .xml file with <scene> at its"
+                " root. Outlines of buildings go in buildings.file."
             )
         if root.find(".//include") is not None:
             raise InputError(f"{self._place} includes another file. Paste that into it.")
