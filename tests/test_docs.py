@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import twin
 from twin.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -30,7 +31,7 @@ def arguments_of(line):
         ("docs/python.md", None),
     ],
 )
-def test_examples_run(page, leaves, tmp_path, monkeypatch):
+def test_examples_run(page, leaves, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
     for name, language, code in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
@@ -42,6 +43,17 @@ def test_examples_run(page, leaves, tmp_path, monkeypatch):
             for arguments in filter(None, map(arguments_of, code.splitlines())):
                 assert main(arguments) == 0, arguments
     assert Path(leaves).stat().st_size > 0 if leaves else not list(tmp_path.iterdir())
+    assert "warning:" not in capsys.readouterr().err
+    if page == "docs/tutorial.md":
+        check_the_tutorials_claims()
+
+
+def check_the_tutorials_claims():
+    greedy, fair = (twin.summarize(f"results/{name}.h5")["sensing"] for name in ("street", "fair"))
+    assert sum(target["longest_undetected_s"] > 0 for target in greedy["each"]) == 2
+    assert [target["longest_undetected_s"] for target in fair["each"]] == [0, 0, 0]
+    with twin.open_trace("results/square.h5") as trace:
+        assert trace.snapshot(14).in_service.tolist() == [id != "tower" for id in trace.ids("bs")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,5 +1,6 @@
 """The schema in words: what each key takes."""
 
+import json
 import re
 from typing import Any
 
@@ -43,7 +44,8 @@ def _in_words(schema: dict[str, Any], bounded: bool = True) -> str:
         return " or ".join(_in_words(form, bounded) for form in forms)
     if "enum" in schema or "const" in schema:
         choices = schema.get("enum") or [schema["const"]]
-        return ", ".join(f"`{name}`" for name in choices)
+        is_signs = any(isinstance(name, str) and not name[:1].isalnum() for name in choices)
+        return ", ".join(f"`{json.dumps(name) if is_signs else name}`" for name in choices)
     if schema.get("type") == "array":
         entry = schema.get("items") or schema.get("prefixItems", [{}])[0]
         sizes = dict.fromkeys(str(schema[end]) for end in ("minItems", "maxItems") if end in schema)

@@ -83,8 +83,9 @@ def _table(section: type[BaseModel], names: list[str]) -> Iterator[str]:
     for name in names:
         field = section.model_fields[name]
         if field.description:
-            meaning = " ".join(field.description.split()).replace("|", "\\|")
-            yield f"| `{name}` | {_default(field)} | {allowed_values(section, name)} | {meaning} |"
+            meaning = " ".join(field.description.split())
+            cells = f"`{name}`", _default(field), allowed_values(section, name), meaning
+            yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
     yield ""
 
 
