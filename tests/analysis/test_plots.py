@@ -77,6 +77,11 @@ def test_the_map_has_names_bearings_buildings_and_estimates(eventful):
     assert [ellipse.width, ellipse.height] == pytest.approx(2 * half_axes_m, rel=1e-4)
 
 
+def test_long_serial_numbers_are_shortened_but_stay_distinct(tmp_path):
+    path = write_trace(tmp_path / "a.h5", 1, stations=["node/11350019", "node/72231019"], targets=0)
+    assert {text.get_text()[1:] for text in plots.network_map(path).texts} == {"0019", "1019"}
+
+
 def test_a_switch_looks_different_from_a_failure(tmp_path):
     """Station 0 switches for half a second; station 1 fails meanwhile, and stays down."""
     path = write_trace(

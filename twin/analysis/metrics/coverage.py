@@ -4,6 +4,7 @@ A standard trace holds no beams, so they are aimed anew at each place. Modes, po
 per sample, noise and the station-to-station channels are the epoch's own.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
@@ -17,7 +18,7 @@ from twin.analysis.metrics.geography import Extent, Ground
 from twin.analysis.metrics.lone import lone_target_sinr, lone_user_sinr
 from twin.analysis.metrics.modes import OUT_OF_SERVICE
 from twin.analysis.metrics.window import Window
-from twin.errors import InputError, require_type
+from twin.errors import InputError, InputWarning, require_type
 from twin.plugins import is_plugin
 from twin.radio import Snapshot
 from twin.radio.detector import combined_paths
@@ -52,7 +53,7 @@ def coverage_obstacle(window: Window) -> str:
     if is_plugin(window.trace.scenario["propagation"]["model"]):
         return "its channel model is a plug-in, which a trace never runs"
     try:
-        window.trace.snapshot(window.epochs[-1])
+        _last_snapshot(window)
     except InputError:
         return "its channels cannot be rebuilt as the run had them"
     return ""
@@ -76,8 +77,7 @@ def map_coverage(
             raise InputError(f"{name} is {value}. Choose from {low:g} to {high:g}.")
     if obstacle := coverage_obstacle(window):
         raise InputError(f"{trace.path} gives no coverage map: {obstacle}.")
-    epoch = window.epochs[-1]
-    snapshot, scenario = trace.snapshot(epoch), Scenario.from_resolved(trace.scenario)
+    snapshot, scenario = _last_snapshot(window), Scenario.from_resolved(trace.scenario)
     if scenario.radio.calibration_error_db is not None:
         error = float(from_db(scenario.radio.calibration_error_db))
         snapshot = replace(snapshot, calibration_error=error)
@@ -108,6 +108,11 @@ def map_coverage(
     sinr_db = _on_a_grid(sinr, snapshot, ground, extent_m, height_m)
     time_s = float(window.last("time_s"))
     return Coverage(sinr_db, required_db, extent_m, time_s, mode, height_m, rcs_dbsm)
+
+
+def _last_snapshot(window: Window) -> Snapshot:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # the run gave them
+        return window.trace.snapshot(window.epochs[-1])
 
 
 def _on_a_grid(

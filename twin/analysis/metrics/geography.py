@@ -38,6 +38,16 @@ class Ground:
     buildings: np.ndarray
     roof_m: Floats
 
+    @property
+    def station_labels(self) -> tuple[str, ...]:
+        """The ids, or the last digits of long serial numbers such as OpenStreetMap's."""
+        ids = self.station_ids
+        if all(name[-8:].isdigit() and len(name) >= 8 for name in ids):
+            for digits in range(3, 7):
+                if len({name[-digits:] for name in ids}) == len(ids):
+                    return tuple(f"\N{HORIZONTAL ELLIPSIS}{name[-digits:]}" for name in ids)
+        return ids
+
     def outlines_m(self, extent_m: Extent) -> list[Floats]:
         """The rings [n, 2] of the buildings in and around a view. Courtyards run clockwise."""
         west, east, south, north = extent_m

@@ -138,14 +138,12 @@ def network_charts(run: RunMetrics) -> list[Chart]:
 def coverage_charts(run: RunMetrics) -> list[Chart]:
     if coverage_obstacle(run.window):
         return []
-    traced = run.trace.scenario["propagation"]["model"] == "ray_tracing"
     held = "With the last epoch's modes, power limits and bits, and nobody else to share them."
     sensing = (
         " The transmitters with the strongest paths aim the power at the place. The echo has its"
         " mean strength, and paths add in power."
     )
     users = " All transmitters beam the power at the place. Gains are means, with no fading."
-    users += " They are those of umi with blockage, not traced." * traced
     charts, size = [], (False, 1.3, _aspect(run))
     if run.delivery.targets.most_at_once:
         draw = partial(draw_coverage, run=run, entity="target")

@@ -130,7 +130,7 @@ def place_names(
     more_pt = [] if markers_m is None else scale * markers_m[np.isfinite(markers_m[:, 0]), :2]
     centres = np.vstack([station_pt, station_pt + 10 * facing, *node_pt, *more_pt])
     halves = np.full(centres.shape, 4.5)
-    stations = list(map(Name, ground.station_ids, ground.station_m))
+    stations = list(map(Name, ground.station_labels, ground.station_m))
     for name in (*targets, *stations * (len(stations) <= _MOST_NAMED_STATIONS)):
         half = np.array([0.3 * len(style.plain(name.text, 20)), 0.55]) * _FONT_PT
         places = scale * name.at_m + _offset_pt(_SIDES) + _SIDES * half

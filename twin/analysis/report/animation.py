@@ -57,6 +57,7 @@ def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
         "users": trace.ids("user"),
         "targets": trace.ids("target"),
         "stations": [[name, *at] for name, at in zip(ground.station_ids, stations, strict=True)],
+        "labels": ground.station_labels,
         "nodes": [[name, kind, *_rounded(at)] for name, kind, at in ground.nodes],
         "links": [
             [link_ids[link], *_rounded(ends.ravel())]

@@ -210,7 +210,8 @@ function drawMap(canvas, animation, index, view) {
     put(mode, at, `Station ${name}: ${state}`);
   });
   if (animation.stations.length <= Math.min(NAMED_STATIONS, canvas.clientWidth / 18)) {
-    for (const [name, x, y] of animation.stations) drawName(context, name, place(x, y), INK, taken);
+    animation.stations.forEach(([, x, y], station) =>
+      drawName(context, animation.labels[station], place(x, y), INK, taken));
   }
   const magnification = animation.magnifications[view];
   for (const [, x, y, , long, short, angle] of frame.tracks) {
