@@ -17,6 +17,7 @@ import twin
 from tests.world.helpers import CHANNELS, at, houses, make_scene, make_world, snapshot_at
 from twin.errors import InputError, InputWarning
 from twin.formats.footprints import Footprints
+from twin.trace.rebuild import Rebuilder
 from twin.units import to_db
 from twin.world import Obstacles, World
 from twin.world.rays import installation, mesh, paths
@@ -193,6 +194,20 @@ def test_what_cannot_be_traced_is_refused_first(sionna, tmp_path, scene, setting
     (path := tmp_path / "scene.xml").write_text(scene)
     with pytest.raises(InputError, match=words):
         traced_world(propagation=RAYS | ({"file": path} if scene else {}), **settings)
+
+
+def test_a_traced_runs_coverage_has_the_loss_that_the_run_assumes_behind_a_building():
+    resolved = twin.load_scenario("default", {"propagation": RAYS}).resolved()
+    static = {
+        "bs": ["a"],
+        "bs_position_m": np.array([[0, 0, 10.0]]),
+        "bs_bearing_rad": np.zeros(1),
+        "bs_power_limit_w": np.ones(1),
+    }
+    house = Footprints(np.array([STREET[0][0]]), np.array([20.0]))
+    probe = Rebuilder(resolved, static, house).probe(np.array([[0, -50, 10], [0, 50, 10.0]]))
+    free_db = 20 * np.log10(WAVELENGTH_M / (4 * np.pi * 50))
+    np.testing.assert_allclose(to_db(probe.user_gain[0]), [free_db, free_db - 40])
 
 
 @traces

@@ -51,6 +51,7 @@ class Rebuilder:
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the run told them
             self._model = StochasticModel(scenario, stations, obstacles)
         self._limits, self._static = Limits.of(scenario, stations), static
+        self._is_traced = resolved["propagation"]["model"] == "ray_tracing"
         self.echo_amplitude = self._model.echoes.amplitude
 
     def snapshot(self, row: replay.Row) -> Snapshot:
@@ -63,10 +64,12 @@ class Rebuilder:
     def probe(self, position_m: Floats) -> Probe:
         """At any positions [n, 3].
 
-        For ray tracing, ``umi`` among the same buildings gives the users' gain. For a plug-in, the
-        paper's model gives both.
+        Under ray tracing a user's gain is that of the straight line, as a target's is, without
+        reflections. For a plug-in, the paper's model gives both.
         """
         steering = self._model.echoes.steering(position_m, seen_at_m=position_m)
+        if self._is_traced:
+            return Probe(np.abs(steering[:, :, 0]) ** 2, steering)
         return Probe(self._model.expected_gain(position_m), steering)
 
     def _scene(self, row: replay.Row) -> Scene:
@@ -87,11 +90,5 @@ def _replayable(propagation: Mapping[str, Any]) -> Mapping[str, Any]:
     if is_plugin(propagation["model"]):
         return {**propagation, "model": "paper"}
     if propagation["model"] == "ray_tracing":  # the targets' legs are the same
-        return {
-            **propagation,
-            "model": "umi",
-            "target_path": "free_space",
-            "line_of_sight": "auto",
-            "shadowing": False,
-        }
+        return {**propagation, "model": "umi", "target_path": "free_space", "line_of_sight": "auto"}
     return propagation
