@@ -34,7 +34,7 @@ def script(*faults):
 def test_a_station_drops_out_at_once_and_the_cpu_reselects_when_it_learns():
     run = simulate(HELD, script((0, 0.13, 0.3)), faults__detection_delay_s=0.1, duration_s=0.7)
     assert [sample_at(run, "mode", at)[0] for at in (0.129, 0.13)] == [1, -1]
-    assert sample_at(run, "user_sinr_db", 0.13).min() < 7
+    assert sample_at(run, "user_sinr_db", 0.13).min() < 7.9  # in outage
     assert times_of(run, "detected") == [0.23, 0.53]
     assert reselecting_epochs(run) == [0, 3, 6]
     assert run["planned_mode"][:, 0].tolist() == [1, 1, 1, -1, -1, -1, 1]

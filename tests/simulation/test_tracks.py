@@ -64,6 +64,15 @@ def test_a_target_that_arrives_beside_a_tracked_one_is_found(objective):
     assert np.isnan(run["planned_sensing_sinr_db"]).all()
 
 
+def test_errors_in_the_loop_match_the_recorded_covariances():
+    run = simulate(among(DRONE), sensing__look_period_s=0.005, sensing__integration_gain_db=40)
+    true_m = [-20, 10, 20] + run["detections/time_s"][:, None] * [10, 0, 0]
+    error_m = (run["detections/position_m"] - true_m)[:, :, None]
+    normalised = error_m.swapaxes(1, 2) @ np.linalg.solve(run["detections/covariance_m2"], error_m)
+    assert len(normalised) > 200
+    assert normalised.mean() == pytest.approx(3, abs=0.4)
+
+
 def test_a_track_draws_the_beams_to_its_target():
     alone = among(DRONE)
     tracked, blind = simulate(alone), simulate(alone, sensing__integration_gain_db=0)

@@ -1,7 +1,7 @@
 """The twin in time: SimPy processes for the CPU, the messages, the faults and the measurements.
 
 ``processes.py`` tells the story of an epoch, and ``simulation.py`` steps it from one decision to
-the next. Only ``reports.py`` turns the truth into what the CPU is told.
+the next. Only ``reports.py`` and ``looks.py`` turn the truth into what the CPU is told.
 """
 
 from twin.simulation.simulation import Simulation, run

@@ -1,28 +1,35 @@
-"""The words of the event log for a change in the network."""
+"""The event log."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
-from twin.fronthaul import FaultState, Routes
+import numpy as np
 
-
-def fault_events(before: Routes, after: Routes) -> Iterator[tuple[str, str, str]]:
-    """Kind, subject and detail: what broke or was repaired, then what that did to the routes."""
-    network, old, new = after.network, before.faults, after.faults
-    for kind, ids, was, now in (
-        ("station", network.station_ids, old.stations, new.stations),
-        ("link", network.link_ids, old.links, new.links),
-    ):
-        for index in sorted(was ^ now):
-            yield f"{kind}_{'down' if index in now else 'up'}", ids[index], ""
-    for station, name in enumerate(network.station_ids):
-        if station in old.stations ^ new.stations or before.down[station] == after.down[station]:
-            continue
-        route = f"hops: {len(after.down[station])}, delay: {after.delay_s[station] * 1e6:.3g} us"
-        if not after.reachable[station]:
-            yield "unreachable", name, ""
-        else:
-            yield "reroute" if before.reachable[station] else "reachable", name, route
+from twin.simulation.clock import Clock
+from twin.simulation.radio_access import RadioAccess
+from twin.simulation.recorder import Recorder
+from twin.units import Bools
 
 
-def describe(faults: FaultState) -> str:
-    return f"stations down: {len(faults.stations)}, links down: {len(faults.links)}"
+@dataclass(frozen=True)
+class EventLog:
+    """Records events at the clock's time."""
+
+    clock: Clock
+    access: RadioAccess
+    recorder: Recorder
+
+    def add(self, kind: str, subject: str = "", detail: str = "") -> None:
+        self.recorder.add_event(self.clock.now_ns, kind, subject, detail)
+
+    def stations(self, kind: str, stations: Bools) -> None:
+        for station in np.flatnonzero(stations):
+            self.add(kind, self.access.routes.network.node_ids[station])
+
+    @contextmanager
+    def left_out(self) -> Iterator[None]:
+        """Log the stations whose stream the links stop carrying within this."""
+        before = self.access.left_out
+        yield
+        self.stations("left_out", self.access.left_out & ~before)

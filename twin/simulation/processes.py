@@ -1,15 +1,14 @@
-"""The SimPy processes: epochs, switches and faults.
+"""The SimPy processes of epochs and switches, and the start of all others.
 
 Each can be started from a ``State`` in mid-story, which is how a run resumes.
 """
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-import numpy as np
 import simpy
 
 from twin.control.belief import NEVER, Estimator, Report
@@ -17,14 +16,15 @@ from twin.control.controller import Controller
 from twin.control.policies import load_policy
 from twin.control.view import View
 from twin.errors import InputError
-from twin.fronthaul import FaultState, Network, fault_timeline
+from twin.fronthaul import Network
 from twin.fronthaul.messages import design_bits, report_bits
 from twin.optimize.fast.compiled import compile_time_s
 from twin.preparation import count_epochs
 from twin.radio import Design
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
-from twin.simulation.events import describe, fault_events
+from twin.simulation.events import EventLog
+from twin.simulation.faults import Faults
 from twin.simulation.knowledge import PerfectKnowledge
 from twin.simulation.radio_access import RadioAccess
 from twin.simulation.recorder import Recorder
@@ -55,7 +55,7 @@ class Processes:
         self.reselections = self.switches = 0
         self._scenario, self._control, self._network = scenario, scenario.control, network
         self._weights, self._truth = world.target_weights, truth_of(world)
-        self._epoch_ns, self._end_ns = to_ns(scenario.control.epoch_s), to_ns(scenario.duration_s)
+        self._epoch_ns = to_ns(scenario.control.epoch_s)
         self._clock = Clock(state.next_epoch * self._epoch_ns)
         self._cpu = simpy.Resource(self._clock)
         self._reporter, self._policy = Reporter(scenario, world), load_policy(scenario)
@@ -80,11 +80,13 @@ class Processes:
         self._controller = Controller(scenario, network, estimator, random, state.cpu)
         self.recorder = Recorder(scenario, world, self._truth, state.pending)
         self._sampler = Sampler(scenario, self._clock, self._access, self.recorder, state.jobs)
+        self._log = EventLog(self._clock, self._access, self.recorder)
+        faults = Faults(scenario, network, self._clock, self._log)
 
         switch_ends_ns = set(state.access.switch_ends_ns.tolist()) - {NEVER}
         for process in (
-            self._faults(),
-            self._fault_notices(),
+            faults.strike(self._access, state.jobs, self._measure),
+            faults.notify(self._controller),
             self._epochs(state.next_epoch),
             self._sampler.regular_samples(),
             *map(self._epoch, state.jobs),
@@ -167,7 +169,7 @@ class Processes:
         if selection is not None:
             job.reselected = True
             self.reselections += 1
-            self._log("reselection", detail=f"{selection.reason}; changes: {selection.changes}")
+            self._log.add("reselection", detail=f"{selection.reason}; changes: {selection.changes}")
         pending = self.state.cpu.pending
         if pending is None or pending.ready_ns == now_ns:
             self._beamform(job, report, None if selection is None else selection.design)
@@ -201,14 +203,14 @@ class Processes:
         access, now_ns = self._access, self._clock.now_ns
         was_out = access.state.plan is not None and access.state.plan.is_outage
         if was_out and job.plan.active.any():
-            self._log("recovered")
+            self._log.add("recovered")
         elif not was_out and job.plan.is_outage:
-            self._log("outage", detail="no split with a transmitter and a receiver")
+            self._log.add("outage", detail="no split with a transmitter and a receiver")
         switch_ns = to_ns(self._control.switch_time_s)
-        with self._logging_left_out():
+        with self._log.left_out():
             changing = access.apply(job.plan, job.lost, now_ns + switch_ns if switch_ns else None)
         if switch_ns and changing.any():
-            self._log_stations("switch_start", changing)
+            self._log.stations("switch_start", changing)
             self._clock.start(self._switch(now_ns + switch_ns))
         access.state.live_ns = now_ns
         self.switches += int(changing.sum())
@@ -216,7 +218,7 @@ class Processes:
         self._conclude(job, switches=int(changing.sum()))
 
     def _overrun(self, job: Job) -> None:
-        self._log("overrun", detail=f"epoch {job.epoch} found the CPU busy")
+        self._log.add("overrun", detail=f"epoch {job.epoch} found the CPU busy")
         self._conclude(job, switches=0)
 
     def _conclude(self, job: Job, switches: int) -> None:
@@ -229,47 +231,8 @@ class Processes:
         yield self._clock.at(ends_ns, Priority.SWITCH_END)
         done = self._access.end_switches(ends_ns)
         if done.any():
-            self._log_stations("switch_end", done)
+            self._log.stations("switch_end", done)
             self._measure()
-
-    # Faults
-
-    def _faults(self) -> Process:
-        for time_ns, faults in self._changes_to_come(0, self._access.apply_faults):
-            yield self._clock.at(time_ns, Priority.FAULT)
-            before = self._access.routes
-            with self._logging_left_out():
-                self._access.apply_faults(faults)
-                for event in fault_events(before, self._access.routes):
-                    self._log(*event)
-            for job in self.state.jobs:
-                job.lost = job.lost | ~self._access.routes.reachable
-            self._measure()
-
-    def _fault_notices(self) -> Process:
-        delay_ns = to_ns(self._scenario.faults.detection_delay_s)
-        for time_ns, faults in self._changes_to_come(delay_ns, self._controller.learn):
-            yield self._clock.at(time_ns, Priority.FAULT_NOTICE)
-            self._controller.learn(faults)
-            self._log("detected", detail=describe(faults))
-
-    def _changes_to_come(
-        self, delay_ns: int, catch_up: Callable[[FaultState], None]
-    ) -> Iterator[tuple[int, FaultState]]:
-        """The fault timeline, delayed. A resumed run first catches up with the faults so far."""
-        timeline = fault_timeline(self._scenario, self._network)
-        changes = (
-            (at + delay_ns, faults) for at, faults in timeline if at + delay_ns < self._end_ns
-        )
-        so_far = FaultState()
-        for change in changes:
-            if change[0] >= self._clock.now_ns:
-                catch_up(so_far)
-                yield change
-                yield from changes
-                return
-            so_far = change[1]
-        catch_up(so_far)
 
     # Small steps
 
@@ -293,19 +256,6 @@ class Processes:
 
     def _report(self, job: Job) -> Report:
         return self._reporter(self._truth(job.report_ns))
-
-    def _log(self, kind: str, subject: str = "", detail: str = "") -> None:
-        self.recorder.add_event(self._clock.now_ns, kind, subject, detail)
-
-    def _log_stations(self, kind: str, stations: Bools) -> None:
-        for station in np.flatnonzero(stations):
-            self._log(kind, self._network.node_ids[station])
-
-    @contextmanager
-    def _logging_left_out(self) -> Iterator[None]:
-        before = self._access.left_out
-        yield
-        self._log_stations("left_out", self._access.left_out & ~before)
 
 
 @contextmanager

@@ -62,7 +62,7 @@ class Track:
     covariance_m2: Floats
     confirmed: bool = True
 
-    def after(self, elapsed_s: float) -> "Track":
+    def after(self, elapsed_s: float) -> Track:
         """The same track, moved on in a straight line."""
         return replace(self, position_m=self.position_m + elapsed_s * self.velocity_mps)
 
