@@ -14,7 +14,7 @@ GREATEST_BOOST = 1e4  # of the station in least demand over the one in most
 
 
 @subroutine
-def water_fill(demand: Floats, limits: Floats, power: Floats) -> float:
+def _water_fill(demand: Floats, limits: Floats, power: Floats) -> float:
     """Fill ``power`` [T] with ``min(limits, level * demand)`` for a total of 1; return the level.
 
     The total is less where the limits allow no more.
@@ -111,7 +111,7 @@ def _allocate(
             for t in range(targets):
                 power[i, t] *= bids[t] * gain[i, t] / sinr[t]
                 demand[i] += power[i, t]
-        water_fill(demand, limits, total)
+        _water_fill(demand, limits, total)
         for i in range(sending):
             for t in range(targets):
                 power[i, t] *= total[i] / demand[i]

@@ -17,10 +17,14 @@ import numpy as np
 from twin.optimize.fast.compiled import kernel, square, subroutine
 from twin.optimize.fast.sensing import power_mean
 from twin.optimize.noncoherent.links import Channels, block_product, covariances, split_links
-from twin.optimize.noncoherent.power import TINY, first_beams, water_fill
+from twin.optimize.noncoherent.power import TINY, first_beams
 from twin.optimize.noncoherent.sensing import Evaluation, evaluate
 from twin.optimize.noncoherent.users import CROWDED, Users, as_heard_from, serve, zero_force
 from twin.units import Bools, Complexes, Floats, Ints
+
+
+DAMPED_STRIDE = 0.5  # once a round has lost, since full steps then tend to oscillate
+SLACK_PRICE = 0.05  # of a budget that the limits cannot reach, against the stations' own prices
 
 
 class Network(NamedTuple):
@@ -49,28 +53,34 @@ def precode(network: Network, modes: Bools, preference: Floats, rounds: int) -> 
     senders, there, back = split_links(channels, modes)
     sending, antennas = len(senders), channels.steering.shape[2]
     users = as_heard_from(everyone, senders, antennas)
-    limits, power, rent = np.zeros(sending), np.zeros(sending), np.zeros(sending)
+    limits, power, rent = np.zeros(sending), np.zeros(sending), np.zeros(sending + 1)
+    capacity = 0.0
     for i in range(sending):
         limits[i], rent[i] = all_limits[senders[i]], 1.0
+        capacity += limits[i]
+    rent[-1] = 1.0 if capacity > 1 else SLACK_PRICE * capacity
     pull = sensing = first_beams(there, senders, preference, weights, exponent, limits, power)
     cost = np.zeros((sending, antennas, antennas), np.complex128)
-    price, power_value = np.zeros(len(users.sinr_target)), 1.0
+    price, power_value, stride = np.zeros(len(users.sinr_target)), 1.0, 1.0
     best = Precoder(np.nan, sensing, senders)
     for attempt in range(rounds):
         _add_rent(cost, power_value, rent, power, price, users.leakage)
         carriers = np.zeros(sensing.shape[1], np.int64)
         unit, aimed = zero_force(users, cost, pull, carriers, price)
         # A fair objective overshoots in sharing out the power, the more the sharper it is.
-        _keep_powers(aimed, sensing, 1 - 1 / (1 - 2 * min(exponent, 0.0)) if attempt else 1.0)
+        kept = 1 - 1 / (1 - 2 * min(exponent, 0.0)) if attempt else 1.0
+        _damp(aimed, sensing, kept, stride)
         beams, share = serve(users, unit, aimed, carriers, power)
         sent = covariances(beams, antennas)
-        _hold_to_limits(sent, limits, rent, power)
+        _hold_to_limits(sent, aimed, limits, rent, power)
         result = evaluate(there, back, sent, weights, exponent, attempt < rounds - 1)
         value = result.value if exponent >= 0 else _levelled(result, weights, exponent)
         # Past the budget the score keeps falling, which leads a search back to feasible splits.
         value -= 9 * np.log(max(share / CROWDED, 1.0))
         if attempt == 0 or value > best.value:
             best = Precoder(value, beams, carriers)
+        else:
+            stride = DAMPED_STRIDE
         sensing, cost, power_value = aimed, result.harm, result.power_value + TINY
         pull = block_product(result.benefit, sensing)
     return best
@@ -90,11 +100,11 @@ def _levelled(result: Evaluation, weights: Floats, exponent: float) -> float:
 def _add_rent(
     harm: Complexes, power_value: float, rent: Floats, power: Floats, price: Floats, leakage: Floats
 ) -> None:
-    """Turn ``harm`` into ``B``, in units of the power of a station that is below its limit."""
+    """Turn ``harm`` into ``B``, in the units of the ``rent``."""
     scale = 0.0
-    for i in range(len(rent)):
+    for i in range(len(power)):
         scale += rent[i] * power[i] / power_value
-    for i in range(len(rent)):
+    for i in range(len(power)):
         diagonal = rent[i]
         for k in range(len(price)):
             diagonal += price[k] * leakage[k, i]
@@ -107,34 +117,53 @@ def _add_rent(
 
 
 @subroutine
-def _keep_powers(beams: Complexes, before: Complexes, kept: float) -> None:
-    """Take each column's power the share ``kept`` of the way back, in dB, and their total to 1."""
-    (size, columns), total = beams.shape, TINY
+def _damp(beams: Complexes, before: Complexes, kept: float, stride: float) -> None:
+    """Take each column's power the share ``kept`` of the way back, in dB, and their total to 1.
+
+    Then go only ``stride`` of the way there from ``before``.
+    """
+    (size, columns), total, total_before = beams.shape, TINY, TINY
     scale = np.zeros(columns)
     for c in range(columns):
         old = new = TINY
         for n in range(size):
             old, new = old + square(before[n, c]), new + square(beams[n, c])
         scale[c] = (old / new) ** kept
-        total += new * scale[c]
+        total, total_before = total + new * scale[c], total_before + old
     for c in range(columns):
-        amplitude = np.sqrt(scale[c] / total)
+        ahead, behind = stride * np.sqrt(scale[c] / total), (1 - stride) / np.sqrt(total_before)
         for n in range(size):
-            beams[n, c] *= amplitude
+            beams[n, c] = ahead * beams[n, c] + behind * before[n, c]
 
 
 @subroutine
-def _hold_to_limits(sent: Complexes, limits: Floats, rent: Floats, power: Floats) -> None:
-    """Scale the covariances to full ``power``. A station that is cut back pays more ``rent``."""
-    demand = np.zeros(len(sent))  # what each would send if it paid no more than the others
-    for i in range(len(sent)):
-        demand[i] = TINY
+def _hold_to_limits(
+    sent: Complexes, aimed: Complexes, limits: Floats, rent: Floats, power: Floats
+) -> None:
+    """Scale the covariances to what the ``rent`` [T + 1] affords, then cut them to the limits.
+
+    Fills ``power`` [T]. A station's rent then rises if it was cut, and else falls towards the last
+    entry, which is the price of the budget. The beams ``aimed`` are cut too, since the rents
+    would otherwise swing from round to round.
+    """
+    sending, allowed, spent, total = len(sent), rent[-1], TINY, TINY
+    for i in range(sending):
+        power[i] = TINY
         for m in range(sent.shape[1]):
-            demand[i] += sent[i, m, m].real * rent[i] * rent[i]
-    level = water_fill(demand, limits, power)
-    for i in range(len(sent)):
-        scale = power[i] / demand[i] * rent[i] * rent[i]
-        rent[i] = np.sqrt(level * demand[i] / power[i])
+            power[i] += sent[i, m, m].real
+        allowed += (rent[i] - rent[-1]) * min(limits[i], 1.0)
+        spent += rent[i] * power[i]
+    for i in range(sending):
+        total += min(power[i] * allowed / spent, limits[i])
+    rent[-1] *= total / allowed
+    for i in range(sending):
+        wanted = power[i] * allowed / spent
+        rent[i] = max(rent[i] * np.sqrt(wanted / limits[i]) / allowed, rent[-1])
+        scale = min(wanted, limits[i]) / max(total, 1.0) / power[i]
+        resized = min(np.sqrt(limits[i] / wanted), 1.0)
+        power[i] *= scale
         for m in range(sent.shape[1]):
+            for c in range(aimed.shape[1]):
+                aimed[i * sent.shape[1] + m, c] *= resized
             for n in range(sent.shape[1]):
                 sent[i, m, n] *= scale

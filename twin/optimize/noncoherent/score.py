@@ -14,7 +14,8 @@ from twin.radio.impairments import calibration_variance
 from twin.radio.sinr import user_matrix
 from twin.units import Bools, Floats
 
-ROUNDS, REFINED_ROUNDS = 3, 15
+ROUNDS = {"sum": 3, "proportional_fair": 3, "max_min": 6}  # just enough to rank splits
+REFINED_ROUNDS = 15
 SHARPEST = -2.0  # the power mean that stands in for the minimum
 # How well a transmitter seems to light a target in the first round, against the truth:
 OUT_OF_FOCUS = 0.1
@@ -32,6 +33,7 @@ class NoncoherentScorer:
             np.array(objective.weights),
             max(objective.exponent, SHARPEST),
         )
+        self._rounds = ROUNDS[objective.name]
         self._reach = (np.abs(snapshot.steering) ** 2).sum(axis=2)
         # The best beams for a sum favour one target, so each target is a start of its own.
         self.focuses = list(range(snapshot.targets)) if objective.name == "sum" else [ALL_TARGETS]
@@ -41,7 +43,7 @@ class NoncoherentScorer:
 
         def value(modes: Bools) -> float:
             if not refined:
-                return precode(self._network, modes, preference, ROUNDS).value
+                return precode(self._network, modes, preference, self._rounds).value
             rivals = [None] if focus == ALL_TARGETS else [None, focus]
             return max(self.design(modes, focus, rival).value for rival in rivals)
 
