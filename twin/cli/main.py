@@ -82,4 +82,6 @@ def _parse(words: list[str]) -> argparse.Namespace:
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
     if str(message) not in shown:
         shown.add(str(message))
-        print(f"warning: {message}", file=sys.stderr)
+        from tqdm import tqdm  # it keeps the line apart from any progress bar
+
+        tqdm.write(f"warning: {message}", file=sys.stderr)
