@@ -1,4 +1,4 @@
-"""Step a run by hand, and reselect the modes whenever sensing has fallen 3 dB below its peak."""
+"""Step a run by hand, and reselect the modes whenever sensing has fallen 1 dB below its peak."""
 
 import math
 
@@ -12,7 +12,7 @@ with twin.Simulation(scenario) as simulation:
         view = simulation.observe()
         level_db = peak_db if view.sensing_db is None else view.sensing_db
         peak_db = max(peak_db, level_db)
-        result = simulation.step(level_db < peak_db - 3)
+        result = simulation.step(level_db < peak_db - 1)
         if result.reselected:
             peak_db = -math.inf
             print(result)  # its outage is what selecting and switching cost

@@ -16,7 +16,8 @@ LAYERS = [
     *("radio", "optimize"),
     *("tracking", "formats", "scenario", "world", "fronthaul", "control", "plausibility"),
     *("preparation", "trace"),
-    *("simulation", "analysis", "plots", "study", "gym", "cli", "__main__"),
+    *("simulation", "analysis", "plots", "study", "gym", "api_page"),
+    *("cli", "__main__"),
 ]
 SOLVERS = {"twin.optimize", "numba", "cvxpy"}
 KNOWS_NOTHING_OF = {
