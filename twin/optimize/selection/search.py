@@ -11,7 +11,6 @@ from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, 
 from twin.optimize.selection.paper import joint, sensing_centric
 from twin.optimize.selection.task import Task
 from twin.optimize.solvers import scorer_for
-from twin.radio import Snapshot
 from twin.units import Bools, Floats
 
 # Scores and gaps are in the natural log of the objective, of which 0.23 is 1 dB.
@@ -40,7 +39,7 @@ def search(task: Task) -> Bools:
     """The best split found; the modes in force where nothing beats them."""
     pinned = [] if task.start is None else [task.splits.pin(task.start)]
     in_force = [modes for modes in pinned if task.splits.allows(modes)]
-    effort = THOROUGH if _is_rough(task.snapshot) else QUICK
+    effort = THOROUGH if _is_rough(task) else QUICK
     scores, shortlist = _shortlist(task, in_force, effort)
     winner = shortlist[0]
     if not abs(_solved_score(task, winner) - scores[0]) < effort.confirmed:
@@ -53,9 +52,11 @@ def search(task: Task) -> Bools:
     return np.array(winner)
 
 
-def _is_rough(snapshot: Snapshot) -> bool:
-    """Whether much depends on the users' streams, which a mode score only estimates."""
-    return snapshot.antennas == 1 or snapshot.distortion.max() > ROUGH_DISTORTION
+def _is_rough(task: Task) -> bool:
+    """Whether much rests on what a score only estimates: the users' streams, or a minimum."""
+    snapshot = task.snapshot
+    is_coarse = snapshot.antennas == 1 or snapshot.distortion.max() > ROUGH_DISTORTION
+    return is_coarse or (task.objective.name == "max_min" and not snapshot.coherent)
 
 
 def _shortlist(task: Task, in_force: list[Bools], effort: Effort) -> tuple[Floats, Bools]:
