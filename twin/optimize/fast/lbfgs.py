@@ -58,7 +58,7 @@ def ascend(
             return Result(point, value, "stalled", step)
         point, value, last_slope, slope = trial, trial_value, slope, gradient.view(float)
         values.append(value)
-        window = min(3 + step // 15, 5)  # a slow ascent needs more steps to show that it is over
+        window = min(3 + step // 8, 5)  # a slow ascent needs more steps to show that it is over
         if step + 1 >= window and value - values[-1 - window] < tolerance:
             return Result(point, value, "converged", step + 1)
     return Result(point, value, "step_limit", max_steps)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from twin.optimize.fast.compiled import subroutine
 from twin.optimize.fast.lanes import Lanes, conjugate, everywhere, squared
 from twin.optimize.fast.rank_one_echoes import Modes, Paths
+from twin.optimize.fast.rank_one_users import StationCosts
 from twin.optimize.objective import FLOOR
 from twin.units import Floats, Ints
 
@@ -112,9 +113,22 @@ def echo_noise(
 
 
 @subroutine
-def power_slope(noise: Noise, modes: Modes, noise_slope: Lanes, slope: Lanes) -> None:
-    """Fill ``slope`` [J] with the score's fall per unit of each transmitter's power."""
-    _, senders, listeners = modes
+def price_noise(
+    noise: Noise,
+    modes: Modes,
+    noise_slope: Lanes,
+    scale: Lanes,
+    budget: Lanes,
+    power: Lanes,
+    costs: StationCosts,
+) -> None:
+    """Raise each transmitter's price by what the noise that it makes costs the score.
+
+    ``scale`` turns the score's slopes into prices at which the beam costs the ``budget``.
+    """
+    senders, listeners = modes.senders, modes.listeners
+    unit_cost, weight, floor = costs.unit_cost, costs.weight, costs.floor
+    thermal = budget
     for n in range(len(senders)):
         i = senders[n]
         total = everywhere(0.0)
@@ -122,4 +136,8 @@ def power_slope(noise: Noise, modes: Modes, noise_slope: Lanes, slope: Lanes) ->
             j = listeners[r]
             heard = noise.floor[j, i] + noise.direct[j, i]
             total += noise_slope[j] * (noise.floor[j, i] + noise.uplink[j] * heard)
-        slope[i] = total
+        floor[i] = scale * total
+        thermal -= floor[i] * power[i]
+    for n in range(len(senders)):
+        i = senders[n]
+        weight[i] = unit_cost[i] * max(thermal / budget, 0.01) + floor[i]

@@ -31,7 +31,7 @@ class Effort(NamedTuple):
     finalist_gap: float  # how far below the best they may score
 
 
-QUICK = Effort(0, FOCUS_GAP, 0.05, 2, 0.07)
+QUICK = Effort(0, FOCUS_GAP, 0.03, 2, 0.07)
 THOROUGH = Effort(4, 3 * FOCUS_GAP, 0.0, 8, 0.35)
 
 
