@@ -22,7 +22,6 @@ from twin.optimize.noncoherent.sensing import Evaluation, evaluate
 from twin.optimize.noncoherent.users import CROWDED, Users, as_heard_from, serve, zero_force
 from twin.units import Bools, Complexes, Floats, Ints
 
-
 DAMPED_STRIDE = 0.5  # once a round has lost, since full steps then tend to oscillate
 SLACK_PRICE = 0.05  # of a budget that the limits cannot reach, against the stations' own prices
 

@@ -25,7 +25,7 @@ class NoncoherentSolver(FastSolver):
     """Implements ``Solver``."""
 
     # Mixing the streams changes no covariance, so the optimum lies along a flat and curved valley.
-    tolerance, passes = 6e-4, 2
+    tolerance, passes = 4e-4, 2
     random_starts = 0
 
     def __init__(self) -> None:
