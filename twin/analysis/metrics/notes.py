@@ -12,12 +12,7 @@ _FAR_LONGER = 3  # coherence times in an epoch
 # By bits per sample, from tests/benchmarks/quantisers.py: how far one user in twenty falls below
 # the reported SINR with real Lloyd-Max quantisers, how far the worst does, and the share of
 # user-epochs that are then in an outage which the model does not report.
-QUANTISATION_ERROR = {
-    1: (1.7, 3.4, 1.0),
-    2: (0.5, 1.8, 0.32),
-    3: (0.2, 2.2, 0.05),
-    4: (0.1, 1.3, 0),
-}
+QUANTISATION_ERROR = {1: (1.7, 3.5, 1), 2: (0.5, 2.1, 0.35), 3: (0.1, 1.5, 0.04), 4: (0, 1.1, 0)}
 
 
 class Note(NamedTuple):
@@ -80,12 +75,18 @@ def _quantisation(summary: Summary) -> Iterator[Note]:
     if bits not in QUANTISATION_ERROR:
         return
     usual_db, worst_db, hidden = QUANTISATION_ERROR[bits]
-    outage = f", and {hidden:.0%} of user-epochs into an outage that is not reported" * bool(hidden)
+    if hidden:
+        error = (
+            f"put {hidden:.0%} of user-epochs into an outage that is not reported, and one user in"
+            f" 20 at least {usual_db:g} dB below the reported SINR"
+        )
+    else:
+        error = "put a few users below the reported SINR"
     yield Note(
         f"Some streams had only {counted(int(bits), 'bit')} a sample. With all at that, real"
-        f" quantisers put one user in 20 at least {usual_db:g} dB below the reported SINR{outage}.",
-        f"The worst was {worst_db:g} dB below. The model takes quantisation noise as independent"
-        " between antennas; these errors were measured on the network of tight_tree.",
+        f" quantisers {error} (at worst {worst_db:g} dB).",
+        "The model takes quantisation noise as independent between antennas; its error was"
+        " measured on the network of tight_tree.",
     )
 
 

@@ -93,7 +93,7 @@ def draw_coverage(
     bar.set_ticks(levels_db[::2].tolist())
     verb = "serve" if entity == "user" else "detect"
     traced = run.trace.scenario["propagation"]["model"] == "ray_tracing"
-    model = " under umi, not traced" if traced and entity == "user" else ""
+    model = " without reflections" if traced and entity == "user" else ""
     label = f"SINR (dB){model}; grey: too low to {verb}\n{_assumptions(coverage)}"
     bar.set_label(label, fontsize=8)
     bar.ax.tick_params(labelsize=8)
