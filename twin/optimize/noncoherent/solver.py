@@ -18,6 +18,7 @@ from twin.units import Complexes, Floats
 
 SECOND_BEST_STARTS = 3  # under a fair objective: for this many targets, the heaviest first
 WEAK_STREAM_STIFFNESS = 0.15  # filters adapt a little to the users' weak streams too
+SPREAD_STIFFNESS = 0.3
 NEGLIGIBLE_LEAKAGE = 0.1
 
 
@@ -25,7 +26,7 @@ class NoncoherentSolver(FastSolver):
     """Implements ``Solver``."""
 
     # Mixing the streams changes no covariance, so the optimum lies along a flat and curved valley.
-    tolerance, passes = 4e-4, 2
+    tolerance, passes = 6e-4, 2
     random_starts = 0
 
     def __init__(self) -> None:
@@ -47,8 +48,14 @@ class NoncoherentSolver(FastSolver):
         rows = np.zeros((len(station), *strength.shape), complex)
         rows[np.arange(len(station)), station] = directions[station, :, which].conj()
         rows, strength = rows.reshape(len(station), strength.size), strength[station, which]
-        # A filter nulls a strong path wherever it points, which flattens the objective.
-        stiffness = 1 / (1 + strength * problem.station_power(near)[station])
+        # A filter nulls a strong path wherever it points, which flattens the objective, but only
+        # as far as the transmitter sends one beam: it cannot follow each of several.
+        by_stream = (np.abs(problem.by_station(near)[problem.is_transmitter]) ** 2).sum(axis=1)
+        power = by_stream.sum(axis=1)
+        spread = 1 - by_stream.max(axis=1) / (power + FLOOR)
+        stiffness = np.maximum(
+            1 / (1 + strength * power[station]), SPREAD_STIFFNESS * spread[station]
+        )
         leakage = FilterLeakage(rows * np.sqrt(strength)[:, None], stiffness, WEAK_STREAM_STIFFNESS)
         return lambda beams: evaluate_beams(*arguments, beams)[:2], leakage
 
