@@ -1,7 +1,6 @@
 """A power limit for each station, and calibration error."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
@@ -69,19 +68,6 @@ def test_duality_agrees_with_the_cone_programmes(impairments):
     assert np.linalg.norm(ours) == pytest.approx(np.linalg.norm(theirs), rel=3e-3)
     margin = problem.margin(solver.max_min(problem))
     assert duality.max_min_sinr(problem).margin == pytest.approx(margin, rel=3e-3)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_limits_force_out_no_more_users_than_they_must(seed):
-    snapshot = small(seed, users=5, target_db=15)
-    assert twin.solve(snapshot, is_transmitter=MODES).served.all()
-    snapshot = replace(snapshot, station_power_w=2e-3)
-    design = twin.solve(snapshot, is_transmitter=MODES)
-    assert_valid(snapshot, design)
-    assert 0 < design.served.sum() < 5
-    for users in combinations(range(5), design.served.sum() + 1):
-        larger = Problem(snapshot.subset(users=np.array(users)), MODES)
-        assert ReferenceSolver().least_power(larger) is None
 
 
 def test_limits_as_large_as_the_budget_change_nothing():

@@ -109,8 +109,9 @@ def test_random_selection_follows_its_seed():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_no_larger_set_of_users_could_have_been_served(seed):
-    snapshot, modes = drop(seed, stations=6, antennas=2, users=6, target_db=36), alternate(6)
+@pytest.mark.parametrize("cause", [{"target_db": 36}, {"target_db": 10, "station_power_w": 2e-3}])
+def test_no_larger_set_of_users_could_have_been_served(seed, cause):
+    snapshot, modes = drop(seed, stations=6, antennas=2, users=6, **cause), alternate(6)
     design = twin.solve(snapshot, is_transmitter=modes)
     assert_valid(snapshot, design)
     assert 0 < design.served.sum() < 6

@@ -122,9 +122,10 @@ def _max_min_within_limits(problem: Problem, uplink: Floats, enough: float) -> M
 def _least_power_within_limits(problem: Problem, feasible: Complexes) -> Complexes:
     """The price of a station's power rises from 1 for as long as it is over its limit."""
     best = _on_target(*_gains(problem, feasible))[0]
-    uplink, prices = problem.sinr_target / np.sum(np.abs(problem.users) ** 2, axis=1), 1.0
+    uplink = problem.sinr_target / np.sum(np.abs(problem.users) ** 2, axis=1)
+    prices = np.ones(len(problem.limits))
     for _ in range(MAX_LIMITED_ROUNDS):
-        by_antenna = (prices * np.ones_like(problem.limits)).repeat(problem.snapshot.antennas)
+        by_antenna = prices.repeat(problem.snapshot.antennas)
         directions, need, coupling = _receivers(problem, uplink, by_antenna)
         if not (np.linalg.solve(np.diag(1 / need) - coupling, np.ones(len(need))) > 0).all():
             uplink = need * (uplink @ coupling + 1)  # no powers serve these directions yet

@@ -45,7 +45,7 @@ def _climb_within_limits(
     problem: Problem, stages: Sequence[Stage], beams: Complexes, interior: Complexes, stop: StopRule
 ) -> Result:
     load, steps, found = None, 0, []
-    for number, stage in enumerate([*stages[:-1], *stages[-1:] * MAX_LIMIT_ROUNDS], start=1):
+    for number, stage in enumerate([*stages[:-1], *[stages[-1]] * MAX_LIMIT_ROUNDS], start=1):
         goal, leakage = stage(beams)
         load = load or limits.first_load(problem, beams, goal(beams)[1])
         quiet = quiet_interior(problem, interior, leakage.rows)

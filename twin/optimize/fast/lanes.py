@@ -154,34 +154,39 @@ for _formula, _operators in (
             lower_builtin(_operator, *_kinds)(_code(_formula))
 
 
-@intrinsic
+def _builtin(definition: Callable[..., Any]) -> Any:
+    """A function for kernels, from one that gives its signature and code for the argument types."""
+    return intrinsic(definition)
+
+
+@_builtin
 def everywhere(_: Any, number: Any) -> Lanes:
     """The same real number in each lane."""
     return REAL(REAL), _code(lambda _, number: number)
 
 
-@intrinsic
+@_builtin
 def conjugate(_: Any, z: Lanes) -> Lanes:
     return COMPLEX(COMPLEX), _code(lambda builder, z: [z[0], builder.fneg(z[1])])
 
 
-@intrinsic
+@_builtin
 def real(_: Any, z: Lanes) -> Lanes:
     return REAL(COMPLEX), _code(lambda _, z: z[:1])
 
 
-@intrinsic
+@_builtin
 def squared(_: Any, z: Lanes) -> Lanes:
     """``|z|^2`` of complex lanes."""
     return REAL(COMPLEX), _code(lambda b, z: [_llvm(b, "fmuladd", z[0], z[0], b.fmul(z[1], z[1]))])
 
 
-@intrinsic
+@_builtin
 def sqrt(_: Any, x: Lanes) -> Lanes:
     return REAL(REAL), _code(lambda builder, x: [_llvm(builder, "sqrt", *x)])
 
 
-@intrinsic
+@_builtin
 def where(_: Any, flag: Lanes, yes: Lanes, no: Lanes) -> Lanes:
     def formula(builder: Any, flag: _Parts, yes: _Parts, no: _Parts) -> _Parts:
         is_set = builder.fcmp_unordered("!=", *flag, _ZERO)
@@ -191,7 +196,7 @@ def where(_: Any, flag: Lanes, yes: Lanes, no: Lanes) -> Lanes:
     return kind(REAL, kind, kind), _code(formula)
 
 
-@intrinsic
+@_builtin
 def lane(_: Any, x: Lanes, index: Any) -> Any:
     """The plain number in one lane."""
     kind = types.complex128 if x == COMPLEX else types.float64
@@ -204,7 +209,7 @@ def lane(_: Any, x: Lanes, index: Any) -> Any:
     return kind(x, types.intp), generate
 
 
-@intrinsic
+@_builtin
 def with_lane(_: Any, x: Lanes, index: Any, number: Any) -> Lanes:
     """Real lanes ``x`` with one of them replaced."""
 

@@ -112,7 +112,7 @@ def _roots(penalised: Complexes, stiffness: Floats, prices: Floats) -> Complexes
     curvature = (penalised.conj().T * stiffness[:, None]) @ penalised
     diagonals = curvature.reshape(len(curvature), -1)[:, :: len(prices) + 1]
     diagonals += prices + 1e-14 * diagonals[-1].real.sum()
-    return np.linalg.cholesky(curvature)
+    return np.linalg.cholesky(curvature).astype(complex, copy=False)
 
 
 def _steered(

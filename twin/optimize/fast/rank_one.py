@@ -69,7 +69,9 @@ class RankOneScorer:
 
     def score(self, focus: int, refined: bool = False) -> Callable[[Bools], Floats]:
         rounds = 2 if focus != ALL_TARGETS and self._noise is self._limits is None else 5
-        rounds = REFINED_ROUNDS if refined else rounds
+        # A receiver with one antenna cannot reject the direct path, and a beam takes long to.
+        if refined or self._paths.steering.shape[2] == 1:
+            rounds = REFINED_ROUNDS
         lit = self._lit[focus, None]
         return lambda splits: self._design(splits, lit.repeat(len(splits), 0), rounds, 0).value
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.optimize.duality import is_crowded
+from twin.optimize.mode_constraints import flipped
 from twin.optimize.objective import FLOOR
 from twin.optimize.problem import ALL_TARGETS
 from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
@@ -17,6 +18,7 @@ from twin.units import Bools, Floats
 MAX_FOCUSES = 3
 FOCUS_GAP = 1.0  # a target that starts this far below the best score is not climbed for
 SHORTLIST = 8
+LONE_RECEIVERS = 2  # for each target
 ROUGH_DISTORTION = 0.005  # 4 bits or fewer
 RESTARTS = 6  # of the shortlist, from the best of which a search by full solves begins
 MISJUDGED = 0.15  # a winner this far below its score discredits the ranking
@@ -44,6 +46,8 @@ def search(task: Task) -> Bools:
     winner = shortlist[0]
     if not abs(_solved_score(task, winner) - scores[0]) < effort.confirmed:
         winner = task.best(shortlist[scores > scores[0] - effort.finalist_gap][: effort.finalists])
+    if task.snapshot.antennas == 1:
+        winner = task.best([winner, *_lone_receivers(task)])
     if is_crowded(task.problem(winner)) or _solved_score(task, winner) < scores[0] - MISJUDGED:
         winner = _search_in_full(task, [winner, *in_force, *shortlist[:RESTARTS]])
     for modes in in_force:
@@ -57,6 +61,16 @@ def _is_rough(task: Task) -> bool:
     snapshot = task.snapshot
     is_coarse = snapshot.antennas == 1 or snapshot.distortion.max() > ROUGH_DISTORTION
     return is_coarse or (task.objective.name == "max_min" and not snapshot.coherent)
+
+
+def _lone_receivers(task: Task) -> Bools:
+    """[n, J] splits whose only free receiver is one of the stations nearest to a target.
+
+    With one antenna, the transmitters must null the direct path for it, which the score underrates.
+    """
+    is_near = nearness_rank(task.snapshot, ALL_TARGETS) < LONE_RECEIVERS
+    splits = flipped(task.splits.may_transmit, task.splits.free & is_near)
+    return splits[task.splits.allows(splits)]
 
 
 def _shortlist(task: Task, in_force: list[Bools], effort: Effort) -> tuple[Floats, Bools]:
