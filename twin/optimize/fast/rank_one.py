@@ -25,7 +25,7 @@ from twin.radio.impairments import calibration_variance
 from twin.units import Bools, Floats
 
 START_ROUNDS = 8
-REFINED_ROUNDS = 10
+REFINED_ROUNDS = 12
 # A transmitter's quantisation noise spans few dimensions at the receivers, so their filters cancel
 # most of it. This share, taken as white, fits full solves at 2 and 4 bits.
 UNCANCELLED = 0.1

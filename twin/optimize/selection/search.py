@@ -17,7 +17,8 @@ from twin.units import Bools, Floats
 # Scores and gaps are in the natural log of the objective, of which 0.23 is 1 dB.
 MAX_FOCUSES = 3
 FOCUS_GAP = 1.0  # a target that starts this far below the best score is not climbed for
-SHORTLIST = 8
+SHORTLIST = 8  # for each focus
+SOLE_SHORTLIST = 12  # where there is only one
 LONE_RECEIVERS = 2  # for each target
 ROUGH_DISTORTION = 0.005  # 4 bits or fewer
 RESTARTS = 6  # of the shortlist, from the best of which a search by full solves begins
@@ -91,7 +92,7 @@ def _shortlist(task: Task, in_force: list[Bools], effort: Effort) -> tuple[Float
     for first_score, focus, starts, local in prospects[:MAX_FOCUSES]:
         if first_score >= best - effort.focus_gap:
             best = max(best, local.climb(np.array(starts)))
-            splits.append(local.highest(SHORTLIST))
+            splits.append(local.highest(SHORTLIST if len(prospects) > 1 else SOLE_SHORTLIST))
             scores.append(scorer.score(focus, refined=True)(splits[-1]))
     order = np.argsort(-np.concatenate(scores), kind="stable")
     return np.concatenate(scores)[order], np.concatenate(splits)[order]
