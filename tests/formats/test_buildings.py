@@ -188,6 +188,13 @@ def test_a_map_in_feet_asks_for_the_unit_of_its_heights(buildings, tmp_path):
     assert measured(buildings(path, None, length_unit="ft")) == [(929, 15.24)]
 
 
+def test_new_yorks_heights_ask_for_their_unit_in_any_projection(buildings):
+    content = houses({"HEIGHTROOF": 50})
+    with warned("New York's register has feet.*`length_unit`"):
+        buildings(content)
+    assert measured(buildings(content, length_unit="ft")) == [(100, 15.24)]
+
+
 def test_crop_and_the_limit(buildings, monkeypatch):
     monkeypatch.setattr(limits, "BUILDINGS", 2)
     content = houses({"height": 1}, {"height": 2}, {"height": 3})

@@ -200,6 +200,10 @@ def test_a_councils_list_of_assets(sites):
         ("power", "20dBm", {}),
         ("limit", "20", {"columns": {"power": "limit"}}),
         ("Power (W)", "0.1", {"columns": {"power": 3}}),
+        ("Tx power (kW)", "0.0001", {}),
+        ("tx_power_kw", "0.0001", {"columns": {"power": 3}}),
+        ("Tx power [\N{MICRO SIGN}W]", "100000", {}),
+        ("tx_power", "0.0001 kW", {}),
     ],
 )
 def test_a_sites_own_power(sites, title, cell, keys):

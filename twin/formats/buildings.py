@@ -30,6 +30,7 @@ HEIGHT_SOURCES = ("height", "levels", "default")
 _TALLEST_M = 1000
 _MOST_LEVELS = 200
 _SMALLEST_M2 = 0.01
+_USUALLY_FEET = {"heightroof": "New York's register has feet under this name"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,9 +192,10 @@ def _heights(table: Table, crs: str | None) -> tuple[Floats, Ints]:
     if table.has(role):
         column = table.column(role)
         stated_m = _plausible(table, column.lengths_m(), _TALLEST_M, "a height")
-        if is_in_feet(crs) and not column.has_length_unit():
+        doubt = "the map is in feet" if is_in_feet(crs) else _USUALLY_FEET.get(column.header.name)
+        if doubt and not column.has_length_unit():
             source.warn(
-                f"the map is in feet, but {column.label} states no unit and was taken as metres."
+                f"{doubt}, but {column.label} states no unit and was taken as metres."
                 " Set `length_unit` to say which it is."
             )
     else:

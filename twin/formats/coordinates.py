@@ -9,9 +9,7 @@ from twin.errors import counted
 from twin.formats.frame import LocalFrame
 from twin.formats.options import Crop
 from twin.formats.source import Source, quoted
-from twin.formats.tables.headers import (
-    METRES,
-)
+from twin.formats.tables.headers import METRES
 from twin.formats.tables.table import Table
 from twin.units import Bools, Floats, Ints
 

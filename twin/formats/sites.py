@@ -128,7 +128,7 @@ def _span_complaint(coordinates: Coordinates, ground_m: Floats) -> str | None:
     return (
         f"the sites span {span_m / 1000:,.0f} km, and a network may span"
         f" {limits.SITE_SPAN_M / 1000:,.0f} km, so a crop is needed. They are densest at"
-        f" crop = {{{densest}, size_m = 500}}."
+        f" crop = {{{densest}, size_m = 500}}. If they are not so far apart, check `crs`."
     )
 
 
@@ -191,7 +191,7 @@ def _powers(table: Table) -> Floats:
     if (wrong := ~np.isnan(values) & ~(np.abs(power_dbm) <= _MOST_DBM)).any():
         raise column.error(
             int(wrong.argmax()),
-            f"is not a power within {_MOST_DBM} dB of 1 mW, in dBm, dBW, mW or W. Fix it, or set"
+            f"is not a power within {_MOST_DBM} dB of 1 mW, in dBm, dBW or watts. Fix it, or set"
             ' columns.power = "".',
         )
     return power_dbm

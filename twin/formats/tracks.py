@@ -201,8 +201,8 @@ def _warn_of_leaps(source: Source, tracks: list[Track]) -> None:
         if speed_mps.max(initial=0) > _FASTEST_MPS:
             source.warn(
                 f"track {quoted(track.id)} moves at {speed_mps.max():,.0f} m/s at"
-                f" {track.time_s[speed_mps.argmax()]:g} s. Check that sample, the ids and the"
-                " units (`length_unit`, `metres_per_unit`, `time_unit`)."
+                f" {track.time_s[speed_mps.argmax()]:g} s. Check that sample, the ids, `crs` and"
+                " the units (`length_unit`, `metres_per_unit`, `time_unit`)."
             )
             return
 

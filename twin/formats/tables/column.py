@@ -9,11 +9,7 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.formats.source import quoted, tidy_name
-from twin.formats.tables.headers import (
-    METRES,
-    Header,
-    unit_words,
-)
+from twin.formats.tables.headers import METRES, Header, unit_words
 from twin.formats.tables.numerals import MISSING, parse_number
 from twin.formats.tables.points import parse_angle
 from twin.units import Floats

@@ -33,7 +33,7 @@ SECONDS = _spellings(
 )
 DEGREES = _spellings({"deg degree degrees dd wgs84": 1.0, "rad radians": 180 / math.pi, "e7": 1e-7})
 BITS_PER_SECOND = _spellings({"bps": 1.0, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9, "tbps": 1e12})
-WATTS = {"dbm": 1e-3, "dbw": 1.0, "mw": 1e-3, "w": 1.0, "watt": 1.0, "watts": 1.0}  # or 0 dB
+WATTS = _spellings({"uw": 1e-6, "dbm mw": 1e-3, "dbw w watt watts": 1.0, "kw": 1e3})  # or 0 dB
 _UNITS = METRES | SECONDS | DEGREES | BITS_PER_SECOND | WATTS
 _PIXELS = ("px", "pixel", "pixels")
 
@@ -166,7 +166,7 @@ def unit_words(text: str) -> list[str]:
     """The words of a text in lower case, with "°", "µs" and "Gb/s" spelt as in the tables."""
     text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text.replace("°", " deg"))
     text = re.sub(r"(?<=[kKMGT])b(it)?/s", "bps", text).replace("dB", "db").replace("dbW", "dbw")
-    text = re.sub(r"(?<![a-zA-Z])mW", "mw", text)
+    text = re.sub(r"(?<![a-zA-Z])([umk])W", r"\1w", text)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
 
 
