@@ -67,6 +67,7 @@ def test_outdated_runs_are_shown_as_such_and_never_mixed_with_new_ones(twin):
         ({"base_stations.antennas": 1}, 0.0, True),
         ({"control.estimation_error_db": -20}, 0.0, True),
         ({"control.selection": "joint", "control.selection_delay_s": 1e-3}, 0.0, True),
+        ({"control.selection_delay_s": 1e-3, "trace.sample_period_s": 0.01}, 0.0, False),
     ],
 )
 def test_which_runs_of_the_first_release_are_outdated(settings, distortion, is_outdated):

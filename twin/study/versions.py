@@ -18,7 +18,8 @@ def why_outdated(trace: Trace) -> str:
     if trace.versions["isac-twin"] != FIRST_RELEASE:
         return ""
     control = trace.scenario["control"]
-    if control["selection_delay_s"] > 0:
+    held_its_beams = trace.scenario["trace"]["sample_period_s"] is not None  # so it paid already
+    if control["selection_delay_s"] > 0 and not held_its_beams:
         return "did not charge the time of mode selection, and so flatters frequent reselection"
     searches = control["selection"] == "search" or control["reselection"]["policy"] == "lookahead"
     if searches and (
