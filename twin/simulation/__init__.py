@@ -1,6 +1,6 @@
 """The twin in time: SimPy processes for the CPU, the messages, the faults and the measurements.
 
-``processes.py`` tells the story of an epoch, and ``simulation.py`` steps it from one decision to
+``processes.py`` has the stages of an epoch, and ``simulation.py`` steps it from one decision to
 the next. Only ``reports.py`` and ``looks.py`` turn the truth into what the CPU is told.
 """
 

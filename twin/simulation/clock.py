@@ -13,7 +13,7 @@ Process = Generator[simpy.Event, None, None]
 class Priority(IntEnum):
     """Simultaneous events go in this order. Within ``EPOCH``, older epochs go first.
 
-    So an epoch that starts as a fault strikes already suffers from it, a computation that ends as
+    So a fault already affects the epoch that starts at its instant, a computation that ends as
     the next reports arrive causes no overrun, and a sample sees all that its instant changed.
     """
 

@@ -1,6 +1,6 @@
 """The SimPy processes of epochs and switches, and the start of all others.
 
-Each can be started from a ``State`` in mid-story, which is how a run resumes.
+Each can be started from a ``State`` at any stage, which is how a run resumes.
 """
 
 import math
@@ -112,7 +112,7 @@ class Processes:
     def is_over(self) -> bool:
         return self.state.next_epoch == self.epochs
 
-    # The story of an epoch
+    # The stages of an epoch
 
     def _epochs(self, first: int) -> Process:
         for epoch in range(first, self.epochs):

@@ -52,10 +52,8 @@ class Sampler:
         for time_ns in times_ns:
             if time_ns < self._end_ns:
                 yield self._clock.at(time_ns, Priority.SAMPLE)
-                state, measured = (
-                    self._access.state,
-                    self._access.measure(self._channel_ns(time_ns)),
-                )
+                state = self._access.state
+                measured = self._access.measure(self._channel_ns(time_ns))
                 self._recorder.add_sample(time_ns, measured)
                 if len(measured.user_sinr) and not state.served_anyone:
                     state.served_anyone = not measured.in_outage.all()

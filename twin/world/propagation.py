@@ -36,10 +36,8 @@ class Propagation:
         obstacles: Obstacles | None = None,
         users: Population | None = None,
     ) -> None:
-        self.wavelength_m, self.array = (
-            scenario.radio.wavelength_m,
-            array_of(scenario.base_stations),
-        )
+        self.wavelength_m = scenario.radio.wavelength_m
+        self.array = array_of(scenario.base_stations)
         self._model = _channel_model(scenario, stations, obstacles, users or Population([]))
         self._limits = Limits.of(scenario, stations)
         self.is_replayable = self._model.is_replayable

@@ -65,10 +65,8 @@ class UrbanMicro:
         settings = scenario.propagation
         self._stations = stations
         self._carrier_hz = scenario.radio.carrier_hz
-        self._always_in_sight, self._has_shadowing = (
-            settings.line_of_sight == "always",
-            settings.shadowing,
-        )
+        self._always_in_sight = settings.line_of_sight == "always"
+        self._has_shadowing = settings.shadowing
         self._blockage = None
         if obstacles and not self._always_in_sight:
             self._blockage = Blockage(obstacles, stations)
