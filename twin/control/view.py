@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from twin.control.prediction import ChannelPrediction
-from twin.errors import counted
+from twin.errors import InputError, counted
 from twin.radio import Snapshot
 from twin.scenario.control import Control
 from twin.units import Bools, Floats
@@ -66,6 +68,9 @@ class View:
 
         It is drawn from the channel statistics, at positions extrapolated in a straight line.
         """
+        seconds = np.asarray(after_s)
+        if seconds.size != 1 or seconds.dtype.kind not in "iuf" or not np.isfinite(seconds):
+            raise InputError(f"view.forecast needs a number of seconds, not {after_s!r:.50}.")
         return self._prediction.forecast(after_s)
 
     def __repr__(self) -> str:

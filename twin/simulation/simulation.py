@@ -70,6 +70,9 @@ class Simulation:
         force: bool = False,
     ) -> None:
         require_type("out", out, str | PathLike | None, "the name of a file")
+        for name, given in (("resume", resume), ("force", force)):
+            if isinstance(given, str):  # "no" would count as true, and cost a trace
+                raise InputError(f"{name} must be True or False, not {given!r}.")
         if resume and force:
             raise InputError(
                 f"{option('resume')} finishes a trace and {option('force')} replaces it."
