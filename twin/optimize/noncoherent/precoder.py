@@ -52,18 +52,19 @@ def precode(network: Network, modes: Bools, preference: Floats, rounds: int) -> 
     senders, there, back = split_links(channels, modes)
     sending, antennas = len(senders), channels.steering.shape[2]
     users = as_heard_from(everyone, senders, antennas)
-    limits, power, rent = np.zeros(sending), np.zeros(sending), np.zeros(sending + 1)
+    # `nu` holds the Lagrange multiplier of each station's power, then that of the budget alone.
+    limits, power, nu = np.zeros(sending), np.zeros(sending), np.zeros(sending + 1)
     capacity = 0.0
     for i in range(sending):
-        limits[i], rent[i] = all_limits[senders[i]], 1.0
+        limits[i], nu[i] = all_limits[senders[i]], 1.0
         capacity += limits[i]
-    rent[-1] = 1.0 if capacity > 1 else SLACK_PRICE * capacity
+    nu[-1] = 1.0 if capacity > 1 else SLACK_PRICE * capacity
     pull = sensing = first_beams(there, senders, preference, weights, exponent, limits, power)
     cost = np.zeros((sending, antennas, antennas), np.complex128)
     price, power_value, stride = np.zeros(len(users.sinr_target)), 1.0, 1.0
     best = Precoder(np.nan, sensing, senders)
     for attempt in range(rounds):
-        _add_rent(cost, power_value, rent, power, price, users.leakage)
+        _add_multipliers(cost, power_value, nu, power, price, users.leakage)
         carriers = np.zeros(sensing.shape[1], np.int64)
         unit, aimed = zero_force(users, cost, pull, carriers, price)
         # A fair objective overshoots in sharing out the power, the more the sharper it is.
@@ -71,7 +72,7 @@ def precode(network: Network, modes: Bools, preference: Floats, rounds: int) -> 
         _damp(aimed, sensing, kept, stride)
         beams, share = serve(users, unit, aimed, carriers, power)
         sent = covariances(beams, antennas)
-        _hold_to_limits(sent, aimed, limits, rent, power)
+        _hold_to_limits(sent, aimed, limits, nu, power)
         result = evaluate(there, back, sent, weights, exponent, attempt < rounds - 1)
         value = result.value if exponent >= 0 else _levelled(result, weights, exponent)
         # Past the budget the score keeps falling, which leads a search back to feasible splits.
@@ -96,15 +97,15 @@ def _levelled(result: Evaluation, weights: Floats, exponent: float) -> float:
 
 
 @subroutine
-def _add_rent(
-    harm: Complexes, power_value: float, rent: Floats, power: Floats, price: Floats, leakage: Floats
+def _add_multipliers(
+    harm: Complexes, power_value: float, nu: Floats, power: Floats, price: Floats, leakage: Floats
 ) -> None:
-    """Turn ``harm`` into ``B``, in the units of the ``rent``."""
+    """Turn ``harm`` into ``B``, in the units of ``nu``."""
     scale = 0.0
     for i in range(len(power)):
-        scale += rent[i] * power[i] / power_value
+        scale += nu[i] * power[i] / power_value
     for i in range(len(power)):
-        diagonal = rent[i]
+        diagonal = nu[i]
         for k in range(len(price)):
             diagonal += price[k] * leakage[k, i]
         for m in range(harm.shape[1]):
@@ -137,27 +138,26 @@ def _damp(beams: Complexes, before: Complexes, kept: float, stride: float) -> No
 
 @subroutine
 def _hold_to_limits(
-    sent: Complexes, aimed: Complexes, limits: Floats, rent: Floats, power: Floats
+    sent: Complexes, aimed: Complexes, limits: Floats, nu: Floats, power: Floats
 ) -> None:
-    """Scale the covariances to what the ``rent`` [T + 1] affords, then cut them to the limits.
+    """Scale the covariances to the budget that ``nu`` weights, then cut them to the limits.
 
-    Fills ``power`` [T]. A station's rent then rises if it was cut, and else falls towards the last
-    entry, which is the price of the budget. The beams ``aimed`` are cut too, since the rents
-    would otherwise swing from round to round.
+    Fills ``power`` [T]. A station's ``nu`` then rises if it was cut, and else falls towards the
+    budget's. The beams ``aimed`` are cut too, or ``nu`` would swing from round to round.
     """
-    sending, allowed, spent, total = len(sent), rent[-1], TINY, TINY
+    sending, allowed, spent, total = len(sent), nu[-1], TINY, TINY
     for i in range(sending):
         power[i] = TINY
         for m in range(sent.shape[1]):
             power[i] += sent[i, m, m].real
-        allowed += (rent[i] - rent[-1]) * min(limits[i], 1.0)
-        spent += rent[i] * power[i]
+        allowed += (nu[i] - nu[-1]) * min(limits[i], 1.0)
+        spent += nu[i] * power[i]
     for i in range(sending):
         total += min(power[i] * allowed / spent, limits[i])
-    rent[-1] *= total / allowed
+    nu[-1] *= total / allowed
     for i in range(sending):
         wanted = power[i] * allowed / spent
-        rent[i] = max(rent[i] * np.sqrt(wanted / limits[i]) / allowed, rent[-1])
+        nu[i] = max(nu[i] * np.sqrt(wanted / limits[i]) / allowed, nu[-1])
         scale = min(wanted, limits[i]) / max(total, 1.0) / power[i]
         resized = min(np.sqrt(limits[i] / wanted), 1.0)
         power[i] *= scale
