@@ -26,7 +26,7 @@ class _Change(NamedTuple):
 
 
 def fault_timeline(scenario: Scenario, network: Network) -> Iterator[tuple[int, FaultState]]:
-    """Each instant of the run, in nanoseconds, at which the faults changes, with the new faults.
+    """Each instant of the run, in nanoseconds, at which the faults change, with the new state.
 
     A part that several faults hit is down until the last of them is repaired.
     """
