@@ -58,7 +58,8 @@ def main():
     parser.add_argument("--duration", type=float, default=10.0, help="of each run, in seconds")
     chosen = parser.parse_args()
     settings = SETTINGS | {"duration_s": chosen.duration} | dict(chosen.set)
-    seeds = [settings | {"seed": seed} for seed in range(1, chosen.seeds + 1)]
+    first = settings.get("seed", 1)
+    seeds = [settings | {"seed": seed} for seed in range(first, first + chosen.seeds)]
     held, squared_m2, false_tracks, gospa_m, sinr_db, loss_db, epoch_ms = np.transpose(
         [steady(seed) for seed in seeds]
     )

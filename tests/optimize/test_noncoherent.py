@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import twin
@@ -180,6 +180,9 @@ def test_held_modes_are_chosen_for_power_and_not_for_phase():
     objective=st.sampled_from(list(EXPONENTS)),
     limit_w=st.sampled_from([np.inf, 0.1]),
     blocked=st.floats(0, 1),
+)
+@example(
+    seed=0, objective="sum", limit_w=np.inf, blocked=1, stations=2, antennas=1, users=0, targets=1
 )
 def test_any_small_network_gets_a_valid_design(seed, objective, limit_w, blocked, **sizes):
     snapshot = believed(seed, **sizes, on_top=sizes["targets"] > 1, station_power_w=limit_w)

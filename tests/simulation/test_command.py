@@ -30,7 +30,7 @@ def test_a_run_shows_progress_prints_a_summary_and_leaves_a_trace_and_a_figure(c
     assert main(RUN) == 0
     printed, progress = capsys.readouterr()
     assert "5/5" in progress
-    assert "Outage" in printed
+    assert printed.startswith("User outage was 0%")
     assert results() == ["default.h5", "default.png"]
     assert Path("results/default.png").read_bytes().startswith(b"\x89PNG")
 

@@ -69,11 +69,12 @@ def significant(settings: Any, model: type[BaseModel] | None, prefix: str = "") 
         if (field := model.model_fields.get(name)) is None:
             kept[name] = value
             continue
-        inner = table_type(field.annotation), f"{prefix}{name}."
-        kept[name] = significant(value, *inner)
+        inner = table_type(field.annotation) if isinstance(value, Mapping | list) else None
+        inner_prefix = f"{prefix}{name}."
+        kept[name] = significant(value, inner, inner_prefix)
         if name not in counted and not field.is_required():
             default = field.get_default(call_default_factory=True, validated_data={})
-            if kept[name] == significant(to_jsonable_python(default), *inner):
+            if kept[name] == significant(to_jsonable_python(default), inner, inner_prefix):
                 del kept[name]
     return kept
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from os import PathLike, fspath
 from typing import Any, get_args
 
@@ -89,12 +90,15 @@ def reader_options(section: type[BaseModel]) -> type[BaseModel] | None:
     return next((base for base in bases if base.__module__ == FileOptions.__module__), None)
 
 
-def declared_keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+@cache
+def declared_keys(model: type[BaseModel], prefix: str = "") -> tuple[tuple[str, FieldInfo], ...]:
     """Every dotted key of the schema, tables included."""
+    keys = []
     for name, field in model.model_fields.items():
-        yield prefix + name, field
+        keys.append((prefix + name, field))
         if inner := table_type(field.annotation):
-            yield from declared_keys(inner, f"{prefix}{name}.")
+            keys += declared_keys(inner, f"{prefix}{name}.")
+    return tuple(keys)
 
 
 def sections(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, BaseModel]]:

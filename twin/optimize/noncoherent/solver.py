@@ -85,8 +85,8 @@ def _on_streams(problem: Problem, design: Precoder) -> Complexes:
     """
     users = len(problem.users)
     sensing = design.beams[:, users:]
-    if users == 0:
-        return sensing
+    if users == 0:  # with every target hidden too, any one beam is as good as another
+        return sensing if sensing.size else np.ones((len(sensing), 1), complex)
     beams = np.zeros((len(sensing), max(users, sensing.shape[1])), complex)
     beams[:, :users] = design.beams[:, :users]
     carriers = design.carriers.tolist()
