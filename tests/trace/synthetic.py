@@ -147,7 +147,7 @@ def reseal(path):
             for name in means.NAMES:
                 file[name][first : epochs.stop] = derived.read(name, epochs)
         del file[checksums.GROUP]
-        checksums.seal(file, [layout.DECLARED[name] for name in names])
+        checksums.seal(file, {name: file[name] for name in names})
         sums = checksums.Checksums(file)
         for axis, count in rows.items():
             along = [name for name in names if layout.DECLARED[name].axes[0] == axis]

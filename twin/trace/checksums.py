@@ -12,7 +12,7 @@ and the tables' latest values.
 import json
 import math
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -78,7 +78,7 @@ class Checksums:
         first, stop = rows.start // size, -(-rows.stop // size)
         values = stored[first * size : min(stop * size, committed)]
         if name not in self._seeds:
-            self._seeds[name] = _of_description(name, stored)
+            self._seeds[name] = _of_description(name, stored, stored.attrs)
         before = table.after(first, name) if first else self._seeds[name]
         if stop * size >= committed:
             after = table.latest[table.names.index(name)]
@@ -115,13 +115,16 @@ class Checksums:
         return zlib.crc32(json.dumps([attributes, tables]).encode())
 
 
-def seal(file: h5py.File, datasets: Iterable[layout.Dataset]) -> None:
+def seal(file: h5py.File, datasets: Mapping[str, h5py.Dataset]) -> None:
     """Give a file the checksums of ``datasets``, as of before their first growing row."""
     members: dict[str, dict[str, h5py.Dataset]] = {}
-    for dataset in datasets:
-        members.setdefault(_table_of(dataset), {})[dataset.name] = file[dataset.name]
+    for name, dataset in datasets.items():
+        members.setdefault(_table_of(layout.DECLARED[name]), {})[name] = dataset
     for axis, stored in members.items():
-        latest = [_of_description(name, each) for name, each in stored.items()]
+        latest = [
+            _of_description(name, each, layout.DECLARED[name].attributes)
+            for name, each in stored.items()
+        ]
         if axis == _FIXED:
             block_rows = 0
             latest = list(map(_of_rows, (each[()] for each in stored.values()), latest))
@@ -147,10 +150,8 @@ def _table_of(dataset: layout.Dataset) -> str:
     return dataset.axes[0] if dataset.grows else _FIXED
 
 
-def _of_description(name: str, stored: h5py.Dataset) -> int:
-    flags = ("flag_values", "flag_meanings") if layout.DECLARED[name].flags else ()
-    attributes = stored.attrs
-    words = [_plain(attributes[key]) for key in ("units", "long_name", *flags)]
+def _of_description(name: str, stored: h5py.Dataset, attributes: Mapping[str, object]) -> int:
+    words = [_plain(attributes[key]) for key in layout.DECLARED[name].attributes]
     return zlib.crc32(json.dumps([name, stored.dtype.str, stored.shape[1:], words]).encode())
 
 

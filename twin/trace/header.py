@@ -21,6 +21,9 @@ _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "networkx", "h5py", "cvxpy", "
 # Each commit writes every dataset's last chunk anew, so chunks are small.
 _CHUNK_BYTES = 1 << 14
 _MOST_CHUNK_ROWS = 512
+_TEXT = h5py.string_dtype()
+_TEXT_TYPE = h5py.h5t.py_create(_TEXT, logical=True)
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,29 +96,38 @@ def lay_out(file: h5py.File, header: Header) -> None:
         committed_rows=np.zeros(len(layout.GROWING_AXES), dtype="i8"),
         complete=np.int8(0),
     )
+    created = {}
     for dataset in header.datasets:
-        stored = _create(file, dataset, header)
-        stored.attrs.update(units=dataset.units, long_name=dataset.long_name)
-        if dataset.flags:
-            stored.attrs["flag_values"] = np.array(list(dataset.flags), dtype=dataset.dtype)
-            stored.attrs["flag_meanings"] = " ".join(dataset.flags.values())
+        stored = created[dataset.name] = _create(file, dataset, header)
+        for name, value in dataset.attributes.items():
+            _describe(stored, name, value)
         if dataset.is_scale:
             stored.make_scale(dataset.axes[0])
         else:
-            for dimension, axis in zip(stored.dims, dataset.axes, strict=True):
-                dimension.attach_scale(stored.parent[axis])
+            for dimension, axis in enumerate(dataset.axes):
+                scale = created[f"{dataset.group}/{axis}".removeprefix("/")]
+                h5py.h5ds.attach_scale(stored.id, scale.id, dimension)
     checkpoint = file.create_dataset(
         layout.CHECKPOINT, (0,), "u1", maxshape=(None,), chunks=(_CHUNK_BYTES,)
     )
     checkpoint.attrs.update(units="1", long_name="state that the run resumes from")
     checkpoint.attrs["crc32"] = np.uint32(0)
     checkpoint.make_scale("checkpoint")
-    checksums.seal(file, header.datasets)
+    checksums.seal(file, created)
+
+
+def _describe(stored: h5py.Dataset, name: str, value: str | np.ndarray) -> None:
+    """Text goes by h5py's low-level calls, which take a third of the time of ``attrs``."""
+    if isinstance(value, str):
+        attribute = h5py.h5a.create(stored.id, name.encode(), _TEXT_TYPE, _SCALAR)
+        attribute.write(np.array(value, dtype=_TEXT))
+    else:
+        stored.attrs[name] = value
 
 
 def _create(file: h5py.File, dataset: layout.Dataset, header: Header) -> h5py.Dataset:
     shape = tuple(len(header.labels(axis)) for axis in dataset.axes)
-    dtype = h5py.string_dtype() if dataset.dtype == layout.TEXT else np.dtype(dataset.dtype)
+    dtype = _TEXT if dataset.dtype == layout.TEXT else np.dtype(dataset.dtype)
     row = tuple(max(size, 1) for size in shape[1:])  # a chunk cannot have a side of 0
     rows = min(_CHUNK_BYTES // (math.prod(row) * dtype.itemsize), _MOST_CHUNK_ROWS)
     # HDF5's own checksum on each chunk, which other tools verify too. Text takes it only if it is

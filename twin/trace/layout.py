@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 FORMAT = "isac-twin trace"
 FORMAT_VERSION = 2
 
@@ -66,6 +68,15 @@ class Dataset:
     def group(self) -> str:
         """The empty string at the root."""
         return self.name.rpartition("/")[0]
+
+    @property
+    def attributes(self) -> dict[str, str | np.ndarray]:
+        """What the file says of it, by the CF conventions."""
+        words: dict[str, str | np.ndarray] = {"units": self.units, "long_name": self.long_name}
+        if self.flags:
+            words["flag_values"] = np.array(list(self.flags), dtype=self.dtype)
+            words["flag_meanings"] = " ".join(self.flags.values())
+        return words
 
     @property
     def grows(self) -> bool:
