@@ -11,10 +11,10 @@ from twin.trace import layout
 from twin.world import World
 
 # One core's time at the paper's size, and how it grows, as in docs/performance.md.
-_BEAMS_S = {"fast": 0.006, "reference": 27.0}
-_SEARCH_IN_SOLVES = 3.0
+_BEAMS_S = {"fast": 0.007, "reference": 21.0}
+_SEARCH_IN_SOLVES = 2.0
 _SAMPLE_S = 0.0005
-_TRACING_PER_SIMULATED_S = 5.0
+_TRACING_PER_SIMULATED_S = 3.0
 _PAPER_ANTENNAS, _PAPER_STREAMS = 64, 11
 _SIZE_EXPONENT = 1.35
 

@@ -140,6 +140,8 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         if present.any():
             targets = enumerate(self._simulation.target_ids)
             weights = np.array([scenario.targets.weight_of(*target) for target in targets])
+            if scenario.sensing.knowledge == "tracks":  # the CPU cannot tell targets apart
+                weights[:] = 1
             objective = Objective(scenario.control.objective, weights[present])
             sensing_db = float(to_db(objective.value(from_db(sinr_db[present].clip(FLOOR_DB)))))
         penalty_db = self._outage_penalty_db * np.nan_to_num(result.outage_share)

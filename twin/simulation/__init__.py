@@ -4,6 +4,7 @@
 the next. Only ``reports.py`` and ``looks.py`` turn the truth into what the CPU is told.
 """
 
-from twin.simulation.simulation import Simulation, run
+from twin.simulation.runner import run
+from twin.simulation.simulation import Simulation
 
 __all__ = ["Simulation", "run"]
