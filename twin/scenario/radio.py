@@ -90,7 +90,7 @@ class PropagationSettings(Section):
         return self.model in ("umi", "ray_tracing")
 
     def idle_keys(self) -> dict[str, str]:
-        idle = {}
+        idle: dict[str, str] = {}
         if self.is_physical:
             idle |= dict.fromkeys(_PAPER_KEYS, f"with model = '{self.model}'")
         if self.model != "umi":
