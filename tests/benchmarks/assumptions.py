@@ -20,7 +20,7 @@ TRACKS = {"sensing.knowledge": "tracks"}
 LIMIT = {"radio.station_power_dbm": 20}
 CALIBRATION = {"radio.calibration_error_db": -20}
 ROWS = {
-    "Nothing: the paper's model": {},
+    "None: the paper's model": {},
     "Known echo coefficients: `positions`": POSITIONS,
     "Known positions too: `tracks`": TRACKS,
     "No delay: 5 ms": DELAY,
@@ -42,7 +42,9 @@ def measure(overrides):
 def main():
     chosen = arguments(__doc__, seeds=12).parse_args()
     seeds, objectives = range(1, chosen.seeds + 1), ("sum", "proportional_fair")
-    print(f"| Removed | {' | '.join(f'`{o}`: SINR, dB | Change | Detected' for o in objectives)} |")
+    print(
+        f"| Assumption removed | {' | '.join(f'`{o}`: SINR, dB | Change | Detection' for o in objectives)} |"
+    )
     paper = {}
     with ProcessPoolExecutor() as pool:
         for label, removed in ROWS.items():

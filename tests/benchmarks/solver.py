@@ -66,7 +66,7 @@ def kernel_gain(repeats=300):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drops", type=int, default=5, help="each takes about 35 s")
+    parser.add_argument("--drops", type=int, default=16, help="each takes about 30 s")
     drops = parser.parse_args().drops
     for overrides in EPOCHS.values():  # compiles the kernels
         epoch_s(overrides | {"duration_s": 0.5}, seeds=[1])

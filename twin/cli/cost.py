@@ -16,7 +16,7 @@ _SEARCH_IN_SOLVES = 2.0
 _SAMPLE_S = 0.0005
 _TRACING_PER_SIMULATED_S = 3.0
 _PAPER_ANTENNAS, _PAPER_STREAMS = 64, 11
-_SIZE_EXPONENT = 1.35
+_SIZE_EXPONENT = 1.05
 
 
 def describe_cost(scenario: Scenario, world: World, network: Network) -> str:

@@ -12,7 +12,7 @@ _FAR_LONGER = 3  # coherence times in an epoch
 # By bits per sample, from tests/benchmarks/quantisers.py: how far one user in twenty falls below
 # the reported SINR with real Lloyd-Max quantisers, how far the worst does, and the share of
 # user-epochs that are then in an outage which the model does not report.
-QUANTISATION_ERROR = {1: (1.7, 3.5, 1), 2: (0.5, 2.1, 0.35), 3: (0.1, 1.5, 0.04), 4: (0, 1.1, 0)}
+QUANTISATION_ERROR = {1: (1.7, 3.5, 1), 2: (0.5, 2.1, 0.36), 3: (0.1, 1.5, 0.04), 4: (0, 1.1, 0)}
 
 
 class Note(NamedTuple):
