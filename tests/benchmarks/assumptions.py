@@ -42,9 +42,8 @@ def measure(overrides):
 def main():
     chosen = arguments(__doc__, seeds=12).parse_args()
     seeds, objectives = range(1, chosen.seeds + 1), ("sum", "proportional_fair")
-    print(
-        f"| Assumption removed | {' | '.join(f'`{o}`: SINR, dB | Change | Detection' for o in objectives)} |"
-    )
+    columns = (f"`{objective}`: SINR, dB | Change | Detection" for objective in objectives)
+    print(f"| Assumption removed | {' | '.join(columns)} |")
     paper = {}
     with ProcessPoolExecutor() as pool:
         for label, removed in ROWS.items():

@@ -99,6 +99,7 @@ def test_a_slow_fronthaul_is_no_overrun_and_keeps_the_designs_in_order():
     assert (np.diff(run["samples/time_s"]) > 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*If you meant milliseconds")
 def test_a_fronthaul_that_falls_ever_further_behind_is_refused(monkeypatch):
     monkeypatch.setattr("twin.simulation.processes.MAX_EPOCHS_IN_FLIGHT", 3)
     with pytest.raises(InputError, match="cannot keep up"):

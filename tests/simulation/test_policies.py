@@ -53,6 +53,7 @@ def test_a_sensing_drop_triggers_when_the_smoothed_level_is_that_far_below_its_p
     assert 2 < len(expected) < 15
 
 
+@pytest.mark.filterwarnings("ignore:.*no user reached")
 def test_outage_triggers_once_its_smoothed_share_is_high():
     keys = {"reselection__policy": "triggered", "reselection__outage_share": 0.4}
     assert reselecting_epochs(simulate(QUICK, keys)) == [0]

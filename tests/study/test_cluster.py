@@ -84,6 +84,7 @@ def killing(victim):
     return load_scenario("small.toml", {"control.reselection.policy": decide})
 
 
+@pytest.mark.slow
 def test_neither_a_crash_nor_a_slow_download_fails_a_healthy_run(project, tmp_path, monkeypatch):
     result = distributed.Future.result
 
@@ -113,6 +114,7 @@ def test_a_run_that_kills_the_dask_worker_itself_fails_alone(project, tmp_path):
     assert list(table["users.count"]) == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(
     twin, dask, tmp_path, monkeypatch
 ):

@@ -42,6 +42,7 @@ def finish(path):
     return contents(write(path, EPOCHS, commit_every=EPOCHS, with_designs=True))
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_lose_no_commit(tmp_path, whole):
     path, rng, held = tmp_path / "run.h5", random.Random(1), [0]
     for number in [signal.SIGKILL] * 4 + [signal.SIGINT, signal.SIGTERM, signal.SIGKILL]:
