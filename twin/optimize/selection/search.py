@@ -21,7 +21,7 @@ SHORTLIST = 8  # for each focus
 SOLE_SHORTLIST = 12  # where there is only one
 LONE_RECEIVERS = 2  # for each target
 ROUGH_DISTORTION = 0.005  # 4 bits or fewer
-FEW_STATIONS = 10  # which cannot light each target alone, so that a fair score misleads
+FEW_STATIONS = 10  # among so few, the non-coherent score has many local optima
 RESTARTS = 6  # of the shortlist, from the best of which a search by full solves begins
 MISJUDGED = 0.15  # a winner this far below its score discredits the ranking
 MAX_FULL_SOLVES = 20  # no further round of flips begins after this many
@@ -62,9 +62,8 @@ def _is_rough(task: Task) -> bool:
     """Whether much rests on what a score only estimates: the users' streams, or a minimum."""
     snapshot = task.snapshot
     is_coarse = snapshot.antennas == 1 or snapshot.distortion.max() > ROUGH_DISTORTION
-    if snapshot.coherent or task.objective.name == "sum":
-        return is_coarse
-    return is_coarse or task.objective.name == "max_min" or snapshot.stations <= FEW_STATIONS
+    is_cramped = task.objective.name == "max_min" or snapshot.stations <= FEW_STATIONS
+    return is_coarse or (is_cramped and not snapshot.coherent)
 
 
 def _lone_receivers(task: Task) -> Bools:
