@@ -19,6 +19,7 @@ from twin.fronthaul import (
     find_routes,
 )
 from twin.fronthaul.messages import design_bits, transit_ns
+from twin.optimize.mode_constraints import pins_among
 from twin.optimize.objective import Objective
 from twin.optimize.solve import solve
 from twin.plugins import is_plugin
@@ -163,7 +164,8 @@ class Controller:
     def _run_selector(self, prediction: ChannelPrediction, goal: Goal) -> Design:
         belief, usable = prediction.belief, prediction.allocation.carried
         in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
-        design = self._solve(prediction, goal, pinned=self._pins(usable), start=in_force, seed=seed)
+        pinned = pins_among(self._pinned, usable)
+        design = self._solve(prediction, goal, pinned=pinned, start=in_force, seed=seed)
         hysteresis_db = self._control.reselection.hysteresis_db
         is_free = not hysteresis_db or self._why_required(belief)
         if is_free or (design.is_transmitter == in_force).all():
@@ -198,7 +200,7 @@ class Controller:
             sensing_db=feedback.sensing_db,
             outage_share=feedback.outage_share,
             weights=belief.weights.copy(),
-            pinned=self._pins(usable),
+            pinned=pins_among(self._pinned, usable),
             memory=self._state.memory,
             _prediction=prediction,
         )
@@ -224,11 +226,6 @@ class Controller:
     def _in_force(self, usable: Bools) -> Bools | None:
         held = self._state.held
         return None if held.report_ns == NEVER else held.is_transmitter[usable]
-
-    def _pins(self, usable: Bools) -> dict[int, str]:
-        """The pinned modes, by index among the ``usable`` stations."""
-        stations = np.flatnonzero(usable).tolist()
-        return {n: self._pinned[j] for n, j in enumerate(stations) if j in self._pinned}
 
     def _can_split(self, usable: Bools) -> bool:
         pins = [self._pinned.get(station) for station in np.flatnonzero(usable).tolist()]

@@ -59,3 +59,8 @@ class ModeConstraints:
 def flipped(modes: Bools, stations: Bools) -> Bools:
     """[n, J]: ``modes`` with one station changed, for each of the n marked in ``stations``."""
     return modes ^ np.eye(len(modes), dtype=bool)[stations]
+
+
+def pins_among(pinned: Mapping[int, str], stations: Bools) -> dict[int, str]:
+    """The pins of the ``stations`` marked [J], numbered among those."""
+    return {n: pinned[j] for n, j in enumerate(np.flatnonzero(stations).tolist()) if j in pinned}

@@ -14,7 +14,7 @@ from twin.errors import InputError, counted, require_type, suggest
 from twin.optimize import checks
 from twin.optimize.admission import admit_for_any_split, admitted_problem
 from twin.optimize.duality import is_feasible, max_min_sinr
-from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
+from twin.optimize.mode_constraints import ModeConstraints, NoSplitError, pins_among
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.selection import SELECTIONS, Task
@@ -87,7 +87,8 @@ def solve(
     in_force = None if start is None else checks.checked_modes(start, stations, "start")[up]
     modes = None if is_transmitter is None else _fixed_modes(is_transmitter, splits, up)
     if not up.all():
-        snapshot, pinned = snapshot.subset(stations=up), _pins_in_service(pinned, up)
+        snapshot = snapshot.subset(stations=up)
+        pinned = None if pinned is None else pins_among(pinned, up)
         splits = _splits_in_service(snapshot, pinned, modes)
     offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
     engine = solver_for(snapshot, solver)
@@ -149,13 +150,6 @@ def _fixed_modes(is_transmitter: ArrayLike, splits: ModeConstraints, up: Bools) 
     given = checks.checked_modes(is_transmitter, len(up), "is_transmitter")
     modes = np.where(up, given, splits.pin(given))
     return checks.checked_split(modes, splits, "is_transmitter")[up]
-
-
-def _pins_in_service(pinned: Mapping[int, str] | None, up: Bools) -> dict[int, str] | None:
-    """The pins of the stations marked in ``up``, numbered among those."""
-    if pinned is None:
-        return None
-    return {n: pinned[j] for n, j in enumerate(np.flatnonzero(up).tolist()) if j in pinned}
 
 
 def _splits_in_service(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
+from twin.constants import FLOOR_DB
 from twin.control.belief import NEVER
 from twin.control.plan import Plan, for_those_present, quantised, silence
 from twin.control.state import Feedback
@@ -13,6 +13,7 @@ from twin.optimize.objective import Objective
 from twin.radio import Design, best_filters, path_sinr, sensing_sinr, user_sinr
 from twin.simulation.reports import GroundTruth, Reporter, Truth
 from twin.simulation.state import OUT_OF_SERVICE, AccessState
+from twin.trace.means import in_outage
 from twin.units import Bools, Floats, Ints, to_db
 
 
@@ -34,7 +35,7 @@ class Measurement:
     @property
     def in_outage(self) -> Bools:
         """[K]."""
-        return to_db(self.truth.snapshot.sinr_target) - to_db(self.user_sinr) > OUTAGE_TOLERANCE_DB
+        return in_outage(to_db(self.user_sinr), to_db(self.truth.snapshot.sinr_target))
 
 
 class RadioAccess:

@@ -8,6 +8,7 @@ import numpy as np
 
 from twin.control.belief import Located, Report
 from twin.radio import Snapshot
+from twin.radio.impairments import calibration_variance
 from twin.radio.snapshot import changed
 from twin.scenario import Scenario
 from twin.units import NS_PER_S, Complexes, from_db
@@ -60,9 +61,8 @@ class Reporter:
         """The true snapshot, with the CPU's version of the echoes and the direct paths."""
         scenario, snapshot = self._scenario, truth.snapshot
         if (error_db := scenario.radio.calibration_error_db) is not None:
-            error = float(from_db(error_db))
-            copy = self._calibration(snapshot.bs_channel, error)
-            snapshot = changed(snapshot, bs_channel=copy, calibration_error=error)
+            snapshot = changed(snapshot, calibration_error=float(from_db(error_db)))
+            snapshot = changed(snapshot, bs_channel=self._calibration(snapshot))
         if scenario.sensing.knowledge != "echoes":
             snapshot = changed(snapshot, rcs=self._mean_echoes(truth))
         return snapshot
@@ -76,11 +76,12 @@ class Reporter:
             channel[:, user] += np.sqrt(variance[:, user, None] / 2) * error
         return channel
 
-    def _calibration(self, bs_channel: Complexes, error: float) -> Complexes:
+    def _calibration(self, snapshot: Snapshot) -> Complexes:
         """The CPU's copy of the station-to-station channels. Its error is one draw for the run."""
+        bs_channel = snapshot.bs_channel
         if self._calibrated is None or self._calibrated[0] is not bs_channel:
             random = stream(self._scenario.seed, "calibration error")
-            variance = error * np.mean(np.abs(bs_channel) ** 2, axis=(2, 3), keepdims=True)
+            variance = calibration_variance(snapshot)[:, :, None, None]
             copy = bs_channel + np.sqrt(variance / 2) * _unit_pairs(random, bs_channel.shape)
             self._calibrated = bs_channel, copy
         return self._calibrated[1]
