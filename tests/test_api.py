@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import twin
-from twin.api_page import api_page, public_objects
+from docs.api_page import api_page, public_objects
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = public_objects()
@@ -32,7 +32,7 @@ def test_help_has_a_readable_signature_and_explains_each_argument(name):
 
 def test_the_reference_is_in_step_with_the_docstrings():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert page.strip() == api_page(), "python -m twin.api_page > docs/api.md"
+    assert page.strip() == api_page(), "python docs/api_page.py > docs/api.md"
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)

@@ -12,11 +12,10 @@ import twin
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("version", "constants", "errors", "units", "text_table", "plugins", "plain_data"),
+    *("version", "constants", "errors", "units", "plugins"),
     *("radio", "optimize"),
-    *("tracking", "formats", "scenario", "world", "fronthaul", "control", "plausibility"),
-    *("preparation", "trace"),
-    *("simulation", "analysis", "plots", "study", "gym", "api_page"),
+    *("tracking", "radar", "formats", "scenario", "world", "fronthaul", "control", "trace"),
+    *("simulation", "analysis", "plots", "study", "gym"),
     *("cli", "__main__"),
 ]
 SOLVERS = {"twin.optimize", "numba", "cvxpy"}
@@ -24,12 +23,12 @@ KNOWS_NOTHING_OF = {
     "radio": {"simpy", "h5py"},
     "optimize": {"simpy", "h5py"},
     "tracking": {"simpy", "twin.radio", *SOLVERS},
+    "radar": {"simpy", "h5py", *SOLVERS},
     "control": {"simpy", "twin.world", "h5py"},
     "formats": {"twin.radio", *SOLVERS},
     "scenario": SOLVERS,
     "world": {"simpy", *SOLVERS},
     "fronthaul": SOLVERS,
-    "preparation": SOLVERS,
     "trace": {"simpy", *SOLVERS},
     "simulation": {"matplotlib"},
     "analysis": {"simpy", "twin.simulation", *SOLVERS},

@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     from twin.analysis.metrics.summary import summarize
     from twin.errors import InputError
     from twin.optimize.solve import solve
-    from twin.preparation import snapshot
     from twin.radio import Design, Snapshot, best_filters, sensing_sinr, user_sinr
     from twin.scenario import load_scenario
-    from twin.simulation import Simulation, run
+    from twin.simulation.preparation import snapshot
+    from twin.simulation.runner import run
+    from twin.simulation.simulation import Simulation
     from twin.study.dataframes import paired_means, sweep
     from twin.trace import open_trace
     from twin.tracking import Track
@@ -43,16 +44,16 @@ __all__ = [
 _HOMES = {
     "Design": "twin.radio",
     "InputError": "twin.errors",
-    "Simulation": "twin.simulation",
+    "Simulation": "twin.simulation.simulation",
     "Snapshot": "twin.radio",
     "Track": "twin.tracking",
     "best_filters": "twin.radio",
     "load_scenario": "twin.scenario",
     "open_trace": "twin.trace",
     "paired_means": "twin.study.dataframes",
-    "run": "twin.simulation",
+    "run": "twin.simulation.runner",
     "sensing_sinr": "twin.radio",
-    "snapshot": "twin.preparation",
+    "snapshot": "twin.simulation.preparation",
     "solve": "twin.optimize.solve",
     "summarize": "twin.analysis.metrics.summary",
     "sweep": "twin.study.dataframes",

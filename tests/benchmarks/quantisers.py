@@ -14,7 +14,7 @@ import numpy as np
 
 import twin
 from tests.analysis.quantisers import errors_of_the_model
-from twin.text_table import aligned
+from twin.analysis.text_table import aligned
 
 AMPLE = {"fronthaul.capacity_bps": 25e9, "fronthaul.min_bits": 1}
 CASES = {"as shipped": {}} | {str(n): AMPLE | {"fronthaul.max_bits": n} for n in range(1, 7)}

@@ -11,8 +11,8 @@ from scipy.stats import gamma
 import twin
 from tests.drops import gaussian
 from tests.radio.test_sinr import MODES, SYMBOLS, loud_echoes, random_design, small
+from twin.radar.detector import Detector, combined_paths
 from twin.radio import path_sinr
-from twin.radio.detector import Detector, combined_paths
 
 SENDERS, LISTENERS = np.flatnonzero(MODES), np.flatnonzero(~MODES)
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import least_squares
 
 import twin
-from twin.radio.detector import Detector
-from twin.simulation.accuracy import Accuracy
+from twin.radar.accuracy import Accuracy
+from twin.radar.detector import Detector
 from twin.simulation.looks import Exposure, Integration, Radar
 from twin.tracking.volume import WatchedVolume
 from twin.units import SPEED_OF_LIGHT_MPS, from_db

@@ -7,7 +7,7 @@ import pytest
 import twin
 from tests.simulation.runs import reselecting_epochs, simulate
 from twin.control.view import View
-from twin.preparation import prepare
+from twin.simulation.preparation import prepare
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text()
 

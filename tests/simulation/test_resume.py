@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.simulation.runs import assert_same, contents, small
-from twin import plain_data
-from twin.control import controller
+from twin.control import controller, plain_data
 from twin.errors import InputError
 from twin.trace import TraceWriter
 

@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from twin.preparation import prepare
+    from twin.simulation.preparation import prepare
 
     scenario = scenario_from(arguments)
     world, network = prepare(scenario)

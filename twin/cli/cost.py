@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from twin.fronthaul import Network
-from twin.preparation import count_epochs
 from twin.scenario import Scenario
+from twin.simulation.preparation import count_epochs
 from twin.trace import layout
 from twin.world import World
 

@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> None:
     out = output_path(name, ".h5", [arguments.scenario, *scenario.input_files().values()])
     try:
         with _stop_requests() as stop, _progress_bar(scenario.name, stop) as progress:
-            from twin.simulation import run
+            from twin.simulation.runner import run
 
             run(scenario, out, resume=arguments.resume, force=arguments.force, progress=progress)
     except KeyboardInterrupt:

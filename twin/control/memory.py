@@ -3,8 +3,8 @@
 import inspect
 from typing import Any
 
+from twin.control.plain_data import dumps, loads
 from twin.errors import InputError, option
-from twin.plain_data import dumps, loads
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
 

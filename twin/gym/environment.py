@@ -17,7 +17,7 @@ from twin.errors import InputError, require_type, suggest
 from twin.gym.observation import NETWORK_FEATURES, STATION_FEATURES, observation
 from twin.optimize.objective import Objective
 from twin.scenario import ScenarioLike, load_scenario
-from twin.simulation import Simulation
+from twin.simulation.simulation import Simulation
 from twin.simulation.step import StepResult
 from twin.units import Bools, from_db, to_db
 from twin.world import World

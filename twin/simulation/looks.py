@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import chdtri
 
-from twin.radio.detector import combined_paths
+from twin.radar.accuracy import Accuracy
+from twin.radar.detector import combined_paths
 from twin.scenario import Scenario
-from twin.simulation.accuracy import Accuracy
 from twin.tracking import Detection, Look
 from twin.units import NS_PER_S, Floats, Ints, from_db, to_db
 from twin.world import Scene, World

@@ -19,13 +19,13 @@ from twin.errors import InputError
 from twin.fronthaul import Network
 from twin.fronthaul.messages import design_bits, report_bits
 from twin.optimize.fast.compiled import compile_time_s
-from twin.preparation import count_epochs
 from twin.radio import Design
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
 from twin.simulation.events import EventLog
 from twin.simulation.faults import Faults
 from twin.simulation.knowledge import PerfectKnowledge
+from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import RadioAccess
 from twin.simulation.recorder import Recorder
 from twin.simulation.reports import Reporter, truth_of

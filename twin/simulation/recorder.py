@@ -6,8 +6,8 @@ import numpy as np
 
 from twin.control.plan import quantised, reindexed, spread
 from twin.fronthaul import Network
-from twin.preparation import count_epochs
 from twin.scenario import Scenario
+from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import Measurement, RadioAccess
 from twin.simulation.reports import Truth
 from twin.simulation.state import OUT_OF_SERVICE, Job, PendingEpoch

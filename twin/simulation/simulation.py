@@ -16,8 +16,8 @@ from twin.control.memory import require_resumable
 from twin.control.policies import checked_answer
 from twin.control.view import View
 from twin.errors import InputError, InputWarning, option, require_type
-from twin.preparation import prepare
 from twin.scenario import ScenarioLike, load_scenario
+from twin.simulation.preparation import prepare
 from twin.simulation.processes import Processes
 from twin.simulation.recorder import header_of
 from twin.simulation.state import State

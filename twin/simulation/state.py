@@ -11,11 +11,11 @@ from typing import Any, Literal
 import numpy as np
 
 from twin.control.belief import NEVER, Motion
+from twin.control.plain_data import dumps, loads
 from twin.control.plan import Plan
 from twin.control.state import CpuState, Feedback, Selection
 from twin.control.tracks import TrackState
 from twin.fronthaul import Queues
-from twin.plain_data import dumps, loads
 from twin.radio import Design
 from twin.simulation.knowledge import LastReported
 from twin.simulation.looks import Exposure, Integration

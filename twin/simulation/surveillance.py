@@ -8,10 +8,10 @@ from twin.control.belief import Estimator
 from twin.control.trackers import load_tracker
 from twin.control.tracks import TrackEstimator
 from twin.errors import InputWarning
-from twin.preparation import count_epochs
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
 from twin.simulation.looks import Exposure, Radar
+from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import RadioAccess
 from twin.simulation.recorder import Recorder
 from twin.simulation.reports import Truth

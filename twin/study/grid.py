@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from twin.errors import InputError, option
-from twin.preparation import prepare
 from twin.scenario import Scenario
 from twin.scenario.callables import SealedPlugin
+from twin.simulation.preparation import prepare
 
 MAX_POINTS = 1_000
 MAX_RUNS = 100_000

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from twin.analysis.plots.style import new_figure, plain
+from twin.analysis.text_table import aligned
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 from twin.scenario import Scenario
@@ -21,7 +22,6 @@ from twin.study.quantities import DETECTION, GOSPA, HELD, OUTAGE, SENSING, SWITC
 from twin.study.statistics import Estimate
 from twin.study.tables import csv_file, mean_rows, summary_rows
 from twin.study.traces import TRACES, effort
-from twin.text_table import aligned
 
 _OUTPUTS = ("summary.csv", "means.csv", *drawing.figure_names("sweep"))
 _MOST_CURVES = 16

@@ -5,7 +5,7 @@ from pathlib import Path
 from twin.analysis.metrics.summary import headline, summarize
 from twin.errors import InputError
 from twin.scenario import Scenario
-from twin.simulation import run
+from twin.simulation.runner import run
 from twin.study.jobs import Outcome, Recipe
 from twin.study.versions import why_outdated
 from twin.trace import open_trace

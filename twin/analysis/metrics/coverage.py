@@ -20,8 +20,8 @@ from twin.analysis.metrics.modes import OUT_OF_SERVICE
 from twin.analysis.metrics.window import Window
 from twin.errors import InputError, InputWarning, require_type
 from twin.plugins import is_plugin
+from twin.radar.detector import combined_paths
 from twin.radio import Snapshot
-from twin.radio.detector import combined_paths
 from twin.scenario import Scenario
 from twin.trace import Trace
 from twin.units import Floats, Ints, from_db, to_db

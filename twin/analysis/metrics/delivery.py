@@ -9,7 +9,7 @@ from twin.analysis.metrics.accumulators import Distribution, Mean, Spells, first
 from twin.analysis.metrics.modes import OUT_OF_SERVICE, RECEIVE, TRANSMIT
 from twin.analysis.metrics.window import Block, Window
 from twin.constants import FLOOR_DB
-from twin.radio.detector import Detector, combined_paths
+from twin.radar.detector import Detector, combined_paths
 from twin.trace import Trace
 from twin.trace.means import guaranteed_rate_bps_hz, in_outage, rate_bps_hz, served_db, summed
 from twin.units import Bools, Floats, Ints, from_db, to_db

@@ -21,8 +21,8 @@ from twin.analysis.metrics.notes import beams_outlive_the_channel, notes
 from twin.analysis.report.entity_tables import entity_tables, event_table
 from twin.analysis.report.findings import verdict
 from twin.analysis.report.tables import Table, overall_tables
+from twin.analysis.text_table import aligned, printable
 from twin.errors import counted
-from twin.text_table import aligned, printable
 
 SCREEN_LINES, SCREEN_WIDTH = 22, 80  # two lines are left for the prompt, or for `twin run`
 _LABEL_WIDTH = 11

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 
+from twin.analysis.text_table import aligned
 from twin.study.paper import drops
 from twin.study.paper.curves import SINR_TARGET, STATIONS, USERS, Axis, Curves
 from twin.study.paper.drops import JOINT, RANDOM, SEARCH, Method
 from twin.study.statistics import estimate, linear_mean_db
-from twin.text_table import aligned
 from twin.units import Floats
 
 _PROPOSED = (JOINT, drops.SENSING_CENTRIC, drops.COMMUNICATION_CENTRIC)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 
 from twin.analysis.formatting import percent, seconds
+from twin.analysis.text_table import aligned
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 from twin.scenario import Scenario
 from twin.study.quantities import OUTAGE, SWITCHES
 from twin.study.reselection.candidates import Candidate
 from twin.study.reselection.comparison import FEWEST_SEEDS, Comparison
-from twin.text_table import aligned
 
 FLOORED = "sensing_floor_share"
 _FEW_CYCLES = 4

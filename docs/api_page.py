@@ -1,4 +1,4 @@
-"""Writes docs/api.md from the public names' docstrings: ``python -m twin.api_page``."""
+"""Writes docs/api.md from the public names' docstrings: ``python docs/api_page.py``."""
 
 import inspect
 import re
@@ -10,7 +10,7 @@ from typing import Any
 _INTRODUCTION = """\
 # Python reference
 
-<!-- Generated from the docstrings: python -m twin.api_page > docs/api.md -->
+<!-- Generated from the docstrings: python docs/api_page.py > docs/api.md -->
 
 Every public name, as `help()` shows it. The tests run each example, in an empty folder after
 `import twin`. [python.md](python.md) shows how they go together.

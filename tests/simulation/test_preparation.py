@@ -6,7 +6,7 @@ import twin
 from twin.cli import main
 from twin.errors import InputWarning
 from twin.fronthaul import FaultState, find_routes
-from twin.preparation import prepare
+from twin.simulation.preparation import prepare
 
 
 @pytest.mark.parametrize(

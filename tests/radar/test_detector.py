@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, ncx2
 
-from twin.radio.detector import Detector, combined_paths
+from twin.radar.detector import Detector, combined_paths
 
 
 @pytest.mark.parametrize("sinr_db", [-15.0, -6.0, -3.0, 0.0])

@@ -8,9 +8,9 @@ from numbers import Integral, Real
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, require_type
 from twin.fronthaul import Network, build_network
-from twin.plausibility import warn_of_slips
 from twin.radio import Snapshot
 from twin.scenario import Scenario, ScenarioLike, load_scenario
+from twin.simulation.plausibility import warn_of_slips
 from twin.units import to_ns
 from twin.world import World
 from twin.world.watched import check_tracking
