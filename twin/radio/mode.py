@@ -1,0 +1,22 @@
+"""What a station does: it transmits, listens for echoes, or does neither."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Modes = NDArray[np.int8]
+"""[..., J] a ``Mode`` for each station."""
+
+
+class Mode(IntEnum):
+    """The values are those of a trace's ``mode``. Pins name a mode in lower case."""
+
+    OFF = -1
+    RECEIVE = 0
+    TRANSMIT = 1
+
+
+def modes_of(is_transmitter: ArrayLike, is_on: ArrayLike = True) -> Modes:
+    """The modes behind the two masks [..., J] that the public interface speaks in."""
+    return np.where(is_on, is_transmitter, Mode.OFF.value).astype(np.int8)
