@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("version", "constants", "errors", "units", "plugins"),
     *("radio", "optimize"),
-    *("tracking", "radar", "formats", "scenario", "world", "fronthaul", "control", "trace"),
+    *("tracking", "formats", "scenario", "world", "radar", "fronthaul", "control", "trace"),
     *("simulation", "analysis", "plots", "study", "gym"),
     *("cli", "__main__"),
 ]

@@ -7,10 +7,11 @@ from scipy.stats import norm
 from tests.fronthaul.networks import fork, link_between, listed, loop, network_of, routes_of
 from twin.fronthaul import allocate, expected_allocation
 from twin.fronthaul.streams import bit_rate_bps, quantiser_distortion
+from twin.radio.mode import modes_of
 
 
 def allocation_of(routes, *is_transmitter):
-    return allocate(routes, np.array(is_transmitter, dtype=bool), routes.reachable)
+    return allocate(routes, modes_of(is_transmitter))
 
 
 @pytest.mark.parametrize(("split", "rate_bps"), [(8, 2.949e9), (7.2, 1.613e9)])

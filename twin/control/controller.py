@@ -25,12 +25,13 @@ from twin.optimize.solve import solve
 from twin.plugins import is_plugin
 from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
+from twin.radio.mode import Mode, is_split, switched_off
 from twin.scenario import Scenario
 from twin.units import NS_PER_S, Bools, Ints, from_db, to_ns
 
 
 @dataclass(frozen=True, eq=False)
-class Reselection:
+class Decision:
     """Why a selection runs, how many stations it changes, and any beams that came with it."""
 
     reason: str
@@ -58,7 +59,7 @@ class Controller:
         self._network, self._estimator, self._random = network, estimator, random
         self._pinned = control.pinned(network.station_ids)
         for station, mode in self._pinned.items():  # even for one that is down at every selection
-            state.held.is_transmitter[station] = mode == "transmit"
+            state.held.modes[station] = Mode[mode.upper()]
         self._methods: dict[str, Any] = {
             key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method
             for key, method in (("selection", control.selection), ("solver", control.solver))
@@ -80,7 +81,7 @@ class Controller:
             return None
         return self._view(self._predict(belief, estimate, now_ns), feedback)
 
-    def select(self, view: View, answer: bool | Bools, now_ns: int) -> Reselection | None:
+    def select(self, view: View, answer: bool | Bools, now_ns: int) -> Decision | None:
         """Choose new modes if the policy's ``answer`` asks for them or the old ones will not do."""
         held, prediction = self._state.held, view._prediction
         belief, estimate = prediction.belief, prediction.allocation
@@ -91,12 +92,12 @@ class Controller:
 
         goal = prediction.goal(for_modes=True)
         design = None if isinstance(answer, np.ndarray) else self._run_selector(prediction, goal)
-        modes = held.is_transmitter.copy()
+        modes = held.modes.copy()
         modes[estimate.carried] = answer if design is None else design.is_transmitter
-        changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.is_transmitter))
-        bits = _bits(self._allocation(modes))
+        changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.modes))
+        bits = _bits(allocate(self._routes, modes))
         self._state.pending = Selection(
-            is_transmitter=modes,
+            modes=modes,
             report_ns=belief.time_ns,
             users=belief.snapshot.users,
             targets=len(goal.weights),
@@ -106,7 +107,7 @@ class Controller:
         searches = design is not None and prediction.goal(for_modes=False).steering is not None
         if searches or (bits != _bits(estimate)).any():
             design = None  # its beams were made for other quantisation noise, or other places
-        return Reselection(reason or "policy", changes, design)
+        return Decision(reason or "policy", changes, design)
 
     def adopt(self, now_ns: int) -> None:
         """Hold the pending modes from now on, if their selection has ended."""
@@ -117,22 +118,21 @@ class Controller:
     def beamform(self, report: Report, now_ns: int, design: Design | None = None) -> Plan:
         """Beams for the modes held. ``design`` is given where selection has made them already."""
         held, belief = self._state.held, self._believe(report)
-        allocation = self._allocation(held.is_transmitter)
+        allocation = allocate(self._routes, held.modes)
         prediction = self._predict(belief, allocation, now_ns)
         expected = prediction.expected
-        active, modes = allocation.carried, held.is_transmitter[allocation.carried]
-        if held.bits is None or modes.all() or not modes.any():
-            active, design = np.zeros_like(active), silence(expected)
+        carried, modes = allocation.carried, switched_off(held.modes, ~allocation.carried)
+        if held.bits is None or not is_split(modes):
+            modes, design = switched_off(modes, carried), silence(expected)
         else:
             if design is None:
-                design = self._solve(
-                    prediction, prediction.goal(for_modes=False), is_transmitter=modes
-                )
+                goal = prediction.goal(for_modes=False)
+                design = self._solve(prediction, goal, is_transmitter=self._in_force(carried))
                 design = replace(design, filters=design.filters[: expected.targets])
-            design = replace(widened(design, active), steps=int(design.steps))
+            design = replace(widened(design, carried), steps=int(design.steps))
         return Plan(
             design=design,
-            active=active,
+            modes=modes,
             left_out=self._routes.reachable & ~allocation.carried,
             users=belief.users.index,
             targets=belief.targets.index,
@@ -152,9 +152,9 @@ class Controller:
         held, snapshot = self._state.held, belief.snapshot
         if held.report_ns == NEVER:
             return "start"
-        if held.bits is None or (held.bits != _bits(self._allocation(held.is_transmitter))).any():
+        if held.bits is None or (held.bits != _bits(allocate(self._routes, held.modes))).any():
             return "network changed"
-        antennas = snapshot.antennas * int(np.sum(held.is_transmitter & (held.bits >= 0)))
+        antennas = snapshot.antennas * int(np.sum(held.modes[held.bits >= 0] == Mode.TRANSMIT))
         if snapshot.users > max(antennas, held.users):
             return "more users than transmit antennas"
         if snapshot.targets and not held.targets:  # those modes had no regard for sensing
@@ -220,12 +220,9 @@ class Controller:
         choices |= self._methods
         return solve(snapshot, objective=goal.objective, weights=goal.weights, **choices)
 
-    def _allocation(self, is_transmitter: Bools) -> Allocation:
-        return allocate(self._routes, is_transmitter, self._routes.reachable)
-
     def _in_force(self, usable: Bools) -> Bools | None:
         held = self._state.held
-        return None if held.report_ns == NEVER else held.is_transmitter[usable]
+        return None if held.report_ns == NEVER else held.modes[usable] == Mode.TRANSMIT
 
     def _can_split(self, usable: Bools) -> bool:
         pins = [self._pinned.get(station) for station in np.flatnonzero(usable).tolist()]

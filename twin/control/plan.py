@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twin.radio import Design, Snapshot
+from twin.radio.mode import Mode, Modes
 from twin.radio.snapshot import changed
 from twin.units import Bools, Floats, Ints
 
@@ -14,7 +15,7 @@ class Plan:
     """A design for all J stations, and what the CPU meant by it.
 
     Attributes:
-        active: [J] the stations that take part; none if there was no split to be had.
+        modes: [J]. All are ``OFF`` if there was no split to be had.
         left_out: [J] the stations that the CPU could reach, but the links could not carry.
         users, targets: Whom the design's columns and filters are for, by the CPU's ``index``.
         user_sinr, sensing_sinr: As the CPU expects them, linear.
@@ -23,7 +24,7 @@ class Plan:
     """
 
     design: Design
-    active: Bools
+    modes: Modes
     left_out: Bools
     users: Ints
     targets: Ints
@@ -33,8 +34,12 @@ class Plan:
     awaits_first_modes: bool = False
 
     @property
+    def is_silent(self) -> bool:
+        return bool((self.modes == Mode.OFF).all())
+
+    @property
     def is_outage(self) -> bool:
-        return not (self.active.any() or self.awaits_first_modes)
+        return self.is_silent and not self.awaits_first_modes
 
 
 def quantised(snapshot: Snapshot, distortion: Floats) -> Snapshot:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.control.belief import NEVER
-from twin.units import Bools, Ints
+from twin.radio.mode import Modes
+from twin.units import Ints
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,14 @@ class Selection:
     """Modes, and what they were chosen for.
 
     Attributes:
-        is_transmitter: [J].
+        modes: [J].
         report_ns: When the report was measured on which they were chosen.
         users, targets: How many the CPU then knew of.
         bits: [J] what the links then granted; -1 for no stream. None if the modes are of no use.
         ready_ns: When the selection ends.
     """
 
-    is_transmitter: Bools
+    modes: Modes
     report_ns: int = NEVER
     users: int = 0
     targets: int = 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from twin.fronthaul.network import Network
 from twin.fronthaul.routes import Lane, Routes
+from twin.radio.mode import Mode, Modes
 from twin.units import Bools, Floats, Ints
 
 # Mean squared error of the best quantiser for a Gaussian of unit variance, at 1 to 5 bits.
@@ -52,28 +53,28 @@ def bit_rate_bps(network: Network) -> float:
     return 2 * network.antennas * settings.subcarriers / settings.symbol_s
 
 
-def allocate(routes: Routes, is_transmitter: Bools, wanted: Bools) -> Allocation:
-    """Share the links among the ``wanted`` stations: down to transmitters, up from receivers.
+def allocate(routes: Routes, modes: Modes) -> Allocation:
+    """Share the links among the stations: down to transmitters, and up from receivers.
 
     Stations are admitted at ``min_bits``, nearest first, while their route has room. Then all
     rise together, and those on a lane that is full stop: max-min fairness in whole bits.
     """
-    return _allocate(routes, tuple(is_transmitter.tolist()), tuple(wanted.tolist()))
+    return _allocate(routes, tuple(modes.tolist()))
 
 
 @lru_cache(maxsize=8)
-def _allocate(
-    routes: Routes, is_transmitter: tuple[bool, ...], wanted: tuple[bool, ...]
-) -> Allocation:
+def _allocate(routes: Routes, modes: tuple[int, ...]) -> Allocation:
     network = routes.network
     least = network.settings.min_bits
-    lanes = [(routes.down if sends else routes.up)[j] for j, sends in enumerate(is_transmitter)]
+    lanes = [
+        (routes.down if mode == Mode.TRANSMIT else routes.up)[j] for j, mode in enumerate(modes)
+    ]
     room = _room(network)
     taken: Counter[Lane] = Counter()
     carried = np.zeros(network.stations, dtype=bool)
     for station in np.argsort(routes.delay_s, kind="stable").tolist():
         fits = all(taken[lane] + least <= room(lane) for lane in lanes[station])
-        if fits and wanted[station] and routes.reachable[station]:
+        if fits and modes[station] != Mode.OFF and routes.reachable[station]:
             carried[station] = True
             taken.update(dict.fromkeys(lanes[station], least))
     bits = _fair_bits(network, lanes, carried, room)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, chndtr
 
+from twin.radio.mode import Mode
 from twin.units import Floats, Ints, from_db
 
 # The SINRs after integration at which Pd is tabulated. Outside them it is flat, at Pfa or at 1.
@@ -63,13 +64,12 @@ class Detector:
 
 
 def combined_paths(mode: ArrayLike, coherent: bool) -> Ints:
-    """[...] how many energies the detector adds, from ``mode`` [..., J].
+    """[...] how many energies the detector adds, from each station's ``mode`` [..., J].
 
-    A mode is 1 for a transmitter, 0 for a receiver and -1 for a station that is neither. Coherent
-    sensing has one output; otherwise each pair of a transmitter and a receiver is a path.
+    Coherent sensing has one output; otherwise each pair of a transmitter and a receiver is a path.
     """
-    codes = np.asarray(mode)
-    pairs = (codes == 1).sum(axis=-1) * (codes == 0).sum(axis=-1)
+    modes = np.asarray(mode)
+    pairs = (modes == Mode.TRANSMIT).sum(axis=-1) * (modes == Mode.RECEIVE).sum(axis=-1)
     return np.ones_like(pairs) if coherent else np.maximum(pairs, 1)
 
 

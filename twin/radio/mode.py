@@ -20,3 +20,13 @@ class Mode(IntEnum):
 def modes_of(is_transmitter: ArrayLike, is_on: ArrayLike = True) -> Modes:
     """The modes behind the two masks [..., J] that the public interface speaks in."""
     return np.where(is_on, is_transmitter, Mode.OFF.value).astype(np.int8)
+
+
+def switched_off(modes: Modes, stations: ArrayLike) -> Modes:
+    """``modes``, with the ``stations`` that are marked [J] neither sending nor listening."""
+    return np.where(stations, np.int8(Mode.OFF), modes)
+
+
+def is_split(modes: Modes) -> bool:
+    """Whether there is a transmitter and a receiver, as every design needs."""
+    return Mode.TRANSMIT.value in modes and Mode.RECEIVE.value in modes

@@ -14,7 +14,7 @@ from twin.units import to_ns
 
 
 @dataclass(frozen=True)
-class Faults:
+class FaultProcesses:
     scenario: Scenario
     network: Network
     clock: Clock

@@ -8,12 +8,12 @@ from numbers import Integral, Real
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, require_type
 from twin.fronthaul import Network, build_network
+from twin.radar.watched import check_tracking
 from twin.radio import Snapshot
 from twin.scenario import Scenario, ScenarioLike, load_scenario
 from twin.simulation.plausibility import warn_of_slips
 from twin.units import to_ns
 from twin.world import World
-from twin.world.watched import check_tracking
 
 MAX_EPOCHS = 10**8
 MAX_SAMPLES_PER_EPOCH = 10**5

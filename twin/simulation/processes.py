@@ -23,7 +23,7 @@ from twin.radio import Design
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
 from twin.simulation.events import EventLog
-from twin.simulation.faults import Faults
+from twin.simulation.faults import FaultProcesses
 from twin.simulation.knowledge import PerfectKnowledge
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import RadioAccess
@@ -81,7 +81,7 @@ class Processes:
         self.recorder = Recorder(scenario, world, self._truth, state.pending)
         self._sampler = Sampler(scenario, self._clock, self._access, self.recorder, state.jobs)
         self._log = EventLog(self._clock, self._access, self.recorder)
-        faults = Faults(scenario, network, self._clock, self._log)
+        faults = FaultProcesses(scenario, network, self._clock, self._log)
 
         switch_ends_ns = set(state.access.switch_ends_ns.tolist()) - {NEVER}
         for process in (
@@ -202,7 +202,7 @@ class Processes:
         assert job.plan is not None
         access, now_ns = self._access, self._clock.now_ns
         was_out = access.state.plan is not None and access.state.plan.is_outage
-        if was_out and job.plan.active.any():
+        if was_out and not job.plan.is_silent:
             self._log.add("recovered")
         elif not was_out and job.plan.is_outage:
             self._log.add("outage", detail="no split with a transmitter and a receiver")

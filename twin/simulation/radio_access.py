@@ -11,10 +11,11 @@ from twin.control.state import Feedback
 from twin.fronthaul import Allocation, FaultState, Network, allocate, find_routes
 from twin.optimize.objective import Objective
 from twin.radio import Design, best_filters, path_sinr, sensing_sinr, user_sinr
+from twin.radio.mode import Mode, Modes, modes_of, switched_off
 from twin.simulation.reports import GroundTruth, Reporter, Truth
-from twin.simulation.state import OUT_OF_SERVICE, AccessState
+from twin.simulation.state import AccessState
 from twin.trace.means import in_outage
-from twin.units import Bools, Floats, Ints, to_db
+from twin.units import Bools, Floats, to_db
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Measurement:
     truth: GroundTruth
     allocation: Allocation
     design: Design
-    mode: Ints
+    mode: Modes
     user_sinr: Floats
     sensing_sinr: Floats
     path_sinr: Floats | None
@@ -61,9 +62,10 @@ class RadioAccess:
         A station's first mode is no change. One that changes again in mid-switch starts over.
         """
         state = self.state
-        told, modes = plan.active & ~lost, plan.design.is_transmitter
-        changing = told & (state.tuned != OUT_OF_SERVICE) & (state.tuned != modes)
-        state.plan, state.lost, state.tuned = plan, lost, np.where(told, modes, state.tuned)
+        state.plan, state.lost = plan, lost
+        tuned = np.where(self._told == Mode.OFF, state.tuned, self._told)
+        changing = (state.tuned != Mode.OFF) & (state.tuned != tuned)
+        state.tuned = tuned
         if switch_ends_ns is not None:
             state.switch_ends_ns[changing] = switch_ends_ns
         self._latest = None
@@ -82,7 +84,8 @@ class RadioAccess:
         plan = self.state.plan
         if plan is None:
             return np.zeros_like(self.state.lost)
-        return (plan.left_out | (plan.active & ~self._allocation().carried)) & ~self.state.lost
+        carried = allocate(self.routes, self._told).carried
+        return (plan.left_out & ~self.state.lost) | ((self._told != Mode.OFF) & ~carried)
 
     def measure(self, time_ns: int) -> Measurement:
         """What is on air now, on the channel of ``time_ns``."""
@@ -115,7 +118,8 @@ class RadioAccess:
         state.feedback = Feedback(state.plan.selected_ns, sensing_db, outage_share)
 
     def _measure(self, time_ns: int, switching: Bools) -> Measurement:
-        truth, allocation, plan = self._truth(time_ns), self._allocation(), self.state.plan
+        truth, plan = self._truth(time_ns), self.state.plan
+        allocation = allocate(self.routes, self._told)
         snapshot, scene = quantised(truth.snapshot, allocation.distortion), truth.scene
         silent, is_told = switching | ~allocation.carried, self._reporter.tells_of_targets
         if plan is None:
@@ -130,7 +134,7 @@ class RadioAccess:
             design = self._with_filters_for(truth, design, allocation, silent)
             paths = path_sinr(snapshot, design)
             sensing = paths.sum(axis=(1, 2))
-        mode = np.where(silent, OUT_OF_SERVICE, design.is_transmitter)
+        mode = modes_of(design.is_transmitter, ~silent)
         users = user_sinr(snapshot, design)
         return Measurement(truth, allocation, design, mode, users, sensing, paths)
 
@@ -143,8 +147,13 @@ class RadioAccess:
         filters[:, silent] = 0
         return replace(design, filters=filters)
 
-    def _allocation(self) -> Allocation:
-        plan, lost = self.state.plan, self.state.lost
-        if plan is None:
-            return allocate(self.routes, np.zeros_like(lost), np.zeros_like(lost))
-        return allocate(self.routes, plan.design.is_transmitter, plan.active & ~lost)
+    @property
+    def planned(self) -> Modes:
+        """[J] the modes of the latest plan to go live."""
+        plan = self.state.plan
+        return modes_of(False, np.zeros_like(self.state.lost)) if plan is None else plan.modes
+
+    @property
+    def _told(self) -> Modes:
+        """[J] the same, but only for the stations that the plan has reached."""
+        return switched_off(self.planned, self.state.lost)

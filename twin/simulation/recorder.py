@@ -10,7 +10,7 @@ from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import Measurement, RadioAccess
 from twin.simulation.reports import Truth
-from twin.simulation.state import OUT_OF_SERVICE, Job, PendingEpoch
+from twin.simulation.state import Job, PendingEpoch
 from twin.trace import Header, TraceWriter, layout
 from twin.tracking import Look, Track
 from twin.units import NS_PER_S, Floats, to_db, to_ns
@@ -161,10 +161,8 @@ class Recorder:
     def _planned(self, access: RadioAccess, live: Scene) -> dict[str, Any]:
         plan, users, targets = access.state.plan, live.users.index, live.targets.index
         if plan is None:
-            mode = np.full(access.routes.network.stations, OUT_OF_SERVICE)
             sinrs = self._sinrs(live, np.zeros(len(users)), np.zeros(len(targets)))
         else:
-            mode = np.where(plan.active, plan.design.is_transmitter, OUT_OF_SERVICE)
             sinrs = self._sinrs(
                 live,
                 reindexed(plan.user_sinr, plan.users, users),
@@ -172,7 +170,8 @@ class Recorder:
             )
         if self._track_slots:  # the plan is for tracks, and has nothing on a true target
             sinrs["sensing_sinr_db"] = np.full(self._targets, np.nan)
-        return {f"planned_{name}": values for name, values in {"mode": mode, **sinrs}.items()}
+        planned = {"mode": access.planned, **sinrs}
+        return {f"planned_{name}": values for name, values in planned.items()}
 
     def _tracks(self, tracks: dict[int, Track]) -> dict[str, Any]:
         row = {}

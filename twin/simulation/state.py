@@ -16,13 +16,12 @@ from twin.control.plan import Plan
 from twin.control.state import CpuState, Feedback, Selection
 from twin.control.tracks import TrackState
 from twin.fronthaul import Queues
+from twin.radar.exposure import Exposure, Integration
 from twin.radio import Design
+from twin.radio.mode import Mode, Modes
 from twin.simulation.knowledge import LastReported
-from twin.simulation.looks import Exposure, Integration
 from twin.tracking import Detection, Look, Track
 from twin.units import Bools, Ints
-
-OUT_OF_SERVICE = -1  # in place of a mode, which is 1 to transmit and 0 to receive
 
 Stage = Literal["reporting", "selecting", "refreshing", "beamforming", "delivering"]
 
@@ -54,7 +53,7 @@ class AccessState:
 
     Attributes:
         lost: [J] the stations that missed the plan or have been cut off since.
-        tuned: [J] the mode that each was last set to.
+        tuned: [J] the mode that each was last set to; ``OFF`` before the first.
         switch_ends_ns: [J] when each will be back in service; ``NEVER`` if it is not switching.
         live_ns: When the plan went live.
         measured_ns: The instant of the latest epoch's own measurement.
@@ -62,7 +61,7 @@ class AccessState:
     """
 
     lost: Bools
-    tuned: Ints
+    tuned: Modes
     switch_ends_ns: Ints
     plan: Plan | None = None
     live_ns: int = 0
@@ -117,10 +116,10 @@ class State:
     def initial(cls, stations: int) -> "State":
         access = AccessState(
             lost=np.zeros(stations, dtype=bool),
-            tuned=np.full(stations, OUT_OF_SERVICE),
+            tuned=np.full(stations, Mode.OFF, dtype=np.int8),
             switch_ends_ns=np.full(stations, NEVER, dtype=np.int64),
         )
-        return cls(CpuState(Selection(np.zeros(stations, dtype=bool))), access)
+        return cls(CpuState(Selection(np.full(stations, Mode.RECEIVE, dtype=np.int8))), access)
 
     def to_bytes(self) -> bytes:
         return dumps(self, _CLASSES)

@@ -8,9 +8,11 @@ from twin.control.belief import Estimator
 from twin.control.trackers import load_tracker
 from twin.control.tracks import TrackEstimator
 from twin.errors import InputWarning
+from twin.radar.exposure import Exposure
+from twin.radar.looks import Radar
+from twin.radar.watched import watched_volume
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
-from twin.simulation.looks import Exposure, Radar
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import RadioAccess
 from twin.simulation.recorder import Recorder
@@ -19,7 +21,6 @@ from twin.simulation.state import Job, SurveillanceState
 from twin.tracking import Track
 from twin.units import NS_PER_S, to_ns
 from twin.world import World
-from twin.world.watched import watched_volume
 
 
 class Surveillance:

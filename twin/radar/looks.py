@@ -1,68 +1,16 @@
-"""Looks: from the SINR that each path delivers to detections without identity.
-
-A look integrates symbols spread evenly over ``sensing.look_period_s``, so it has the mean SINR of
-that time. A switch or a fault thus costs it the share of the time that it lasts, at any epoch.
-"""
-
-from dataclasses import dataclass, field
+"""Looks: from the SINR that each path delivers to detections without identity."""
 
 import numpy as np
 from scipy.special import chdtri
 
 from twin.radar.accuracy import Accuracy
-from twin.radar.detector import combined_paths
+from twin.radar.exposure import Exposure
+from twin.radar.watched import ranging_bandwidth_hz, resolution_m, watched_volume
 from twin.scenario import Scenario
 from twin.tracking import Detection, Look
 from twin.units import NS_PER_S, Floats, Ints, from_db, to_db
 from twin.world import Scene, World
 from twin.world.streams import stream
-from twin.world.watched import ranging_bandwidth_hz, resolution_m, watched_volume
-
-
-@dataclass(frozen=True, eq=False)
-class Exposure:
-    """What the receivers get at one instant, or on average over a look.
-
-    Attributes:
-        sinr: [J receiver, J transmitter] of each path, by the index of its target.
-        sent_w: [J receiver, J transmitter] the transmitter's power, where the receiver listens.
-        paths: How many the detector combines.
-    """
-
-    sinr: dict[int, Floats] = field(default_factory=dict)
-    sent_w: Floats | float = 0.0
-    paths: float = 0.0
-
-    @classmethod
-    def of(cls, targets: Ints, path_sinr: Floats, mode: Ints, power_w: Floats) -> "Exposure":
-        sinr = dict(zip(targets.tolist(), path_sinr, strict=True))
-        return cls(sinr, np.outer(mode == 0, power_w), float(combined_paths(mode, coherent=False)))
-
-    def plus(self, other: "Exposure", share: float) -> "Exposure":
-        added = {n: self.sinr.get(n, 0.0) + share * sinr for n, sinr in other.sinr.items()}
-        sent_w, paths = self.sent_w + share * other.sent_w, self.paths + share * other.paths
-        return Exposure(self.sinr | added, sent_w, paths)
-
-
-@dataclass(eq=False)
-class Integration:
-    """The look in progress: what it had gathered by ``since_ns``, and what it gets ``now``."""
-
-    since_ns: int = 0
-    gathered: Exposure = Exposure()
-    now: Exposure = Exposure()
-
-    def expose(self, time_ns: int, exposure: Exposure, period_ns: int) -> None:
-        """From ``time_ns`` on the receivers get this."""
-        if time_ns > self.since_ns:
-            self.gathered = self.gathered.plus(self.now, (time_ns - self.since_ns) / period_ns)
-        self.since_ns, self.now = time_ns, exposure
-
-    def end(self, time_ns: int, period_ns: int) -> Exposure:
-        """The mean over the look that ends now. The next begins."""
-        self.expose(time_ns, self.now, period_ns)
-        mean, self.gathered = self.gathered, Exposure()
-        return mean
 
 
 class Radar:

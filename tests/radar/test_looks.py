@@ -7,7 +7,8 @@ from scipy.optimize import least_squares
 import twin
 from twin.radar.accuracy import Accuracy
 from twin.radar.detector import Detector
-from twin.simulation.looks import Exposure, Integration, Radar
+from twin.radar.exposure import Exposure, Integration
+from twin.radar.looks import Radar
 from twin.tracking.volume import WatchedVolume
 from twin.units import SPEED_OF_LIGHT_MPS, from_db
 from twin.world import World
