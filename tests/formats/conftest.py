@@ -2,10 +2,10 @@ import warnings
 
 import pytest
 
-from twin.formats.options import SiteOptions, TopologyOptions, TrackOptions
+from twin.formats.options import SiteOptions, TopologyOptions, TrajectoryOptions
 from twin.formats.sites import read_sites
 from twin.formats.topology import read_topology
-from twin.formats.tracks import read_tracks
+from twin.formats.trajectories import read_trajectories
 
 
 @pytest.fixture(autouse=True)
@@ -32,8 +32,8 @@ def tracks(save):
     """Reads content as tracks, by id."""
 
     def read(content, frame=None, **keys):
-        found = read_tracks(save(content), TrackOptions(**keys), frame)
-        return {track.id: track for track in found.tracks}
+        found = read_trajectories(save(content), TrajectoryOptions(**keys), frame)
+        return {track.id: track for track in found.items}
 
     return read
 

@@ -10,11 +10,11 @@ from tests.formats.helpers import fcd, refused
 from twin.errors import InputError, InputWarning
 from twin.formats import limits
 from twin.formats.contents import KEYS, figures, read_contents
-from twin.formats.options import FileOptions, TrackOptions
+from twin.formats.input_file import InputFile
+from twin.formats.options import FileOptions, TrajectoryOptions
 from twin.formats.recognise import kind_of
-from twin.formats.source import Source
 from twin.formats.text import read_text
-from twin.formats.tracks import read_tracks
+from twin.formats.trajectories import read_trajectories
 
 VEHICLE = '<vehicle id="v" x="1" y="200"/>'
 TABLE = "t,x,y\n" + "".join(f"{n},{n},0\n" for n in range(200))
@@ -25,7 +25,7 @@ def test_a_file_past_the_limit_is_refused_unread(save, monkeypatch):
     monkeypatch.setattr(limits, "STREAMED_BYTES", 2000)
     monkeypatch.setattr(limits, "LOADED_BYTES", 2000)
     with refused("past the limit"):
-        read_tracks(path, TrackOptions())
+        read_trajectories(path, TrajectoryOptions())
     with refused("past the limit"):
         read_text(path)
 
@@ -127,7 +127,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(save, content, plac
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         try:
-            kind = kind_of(Source(path, FileOptions()), set(), None)
+            kind = kind_of(InputFile(path, FileOptions()), set(), None)
             json.dumps(figures(read_contents(path, KEYS[kind]())), allow_nan=False)
         except InputError as error:
             assert str(path) in str(error)

@@ -7,8 +7,8 @@ import pytest
 
 from tests.formats.helpers import position_at
 from twin.cli.main import main
-from twin.formats.options import TrackOptions
-from twin.formats.tracks import read_tracks
+from twin.formats.options import TrajectoryOptions
+from twin.formats.trajectories import read_trajectories
 
 BERLIN = "crop={lat=52.498502, lon=13.348715, size_m=500}"
 WAYPOINTS = {"tracks": 10, "duration_s": 600, "extent_m": [444.4, 435.7]}
@@ -96,7 +96,7 @@ def test_messages(public_data, capsys, name, status, words):
 
 
 def read(public_data, name, **keys):
-    return read_tracks(public_data / "tracks" / name, TrackOptions(**keys)).tracks
+    return read_trajectories(public_data / "tracks" / name, TrajectoryOptions(**keys)).items
 
 
 def test_pedestrians_come_and_go(public_data):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.formats.helpers import refused, rows, warned
-from twin.formats.tables.headers import Header, parse_header
+from twin.formats.tables.headers import Title, parse_title
 
 CLEAN = "time,id,x,y\n0,a,1200.5,-2\n0.5,a,1201,-2.25\n0,b,3,4\n"
 EXPECTED = {"a": [[0, 1200.5, -2], [0.5, 1201, -2.25]], "b": [[0, 3, 4]]}
@@ -50,7 +50,7 @@ def test_every_way_of_saving_gives_the_clean_result(tracks, way):
     ["height (ft)", "Height [ft]", "height_ft", "heightFt", "HEIGHT/ft", "height in ft"],
 )
 def test_units_in_headers(title):
-    assert parse_header(title) == Header("height", "ft")
+    assert parse_title(title) == Title("height", "ft")
 
 
 def test_units_come_from_the_header_before_the_key(tracks):

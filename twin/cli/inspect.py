@@ -66,13 +66,13 @@ def execute(arguments: argparse.Namespace) -> None:
 def _kind(path: Path, settings: dict[str, Any], likely: "Kind | None") -> "Kind":
     """A key that only one kind of file takes settles it; otherwise the content does."""
     from twin.formats.contents import KEYS
+    from twin.formats.input_file import InputFile
     from twin.formats.options import PointOptions
     from twin.formats.recognise import kind_of
-    from twin.formats.source import Source
 
     columns = settings.get("columns")
     hints = {key: value for key, value in settings.items() if key in PointOptions.model_fields}
-    source = Source(path, _validated(PointOptions, hints, "any file"))
+    source = InputFile(path, _validated(PointOptions, hints, "any file"))
     keys = set(settings) - set(KEYS["sites"].model_fields)
     return kind_of(
         source,

@@ -21,11 +21,11 @@ from twin.analysis.plots.style import (
     new_figure,
     plain,
 )
-from twin.formats.buildings import HEIGHT_SOURCES, Buildings
+from twin.formats.buildings import HEIGHT_SOURCES, BuildingMap
 from twin.formats.contents import Contents
 from twin.formats.sites import Sites
 from twin.formats.topology import Topology
-from twin.formats.tracks import Tracks
+from twin.formats.trajectories import Trajectories
 from twin.units import Floats
 
 _MOST_LABELS = 40
@@ -35,11 +35,11 @@ _MOST_POINTS = 500_000
 def draw(contents: Contents, name: str) -> Figure:
     figure, axes = new_figure(size_in=(PAGE_WIDTH_IN, 5.5))
     axes.set(xlabel="East (m)", ylabel="North (m)")
-    if isinstance(contents, Tracks):
+    if isinstance(contents, Trajectories):
         caption = _draw_tracks(axes, contents)
     elif isinstance(contents, Sites):
         caption = _draw_sites(axes, contents)
-    elif isinstance(contents, Buildings):
+    elif isinstance(contents, BuildingMap):
         caption = _draw_buildings(axes, contents)
     else:
         caption = _draw_topology(axes, contents)
@@ -49,8 +49,8 @@ def draw(contents: Contents, name: str) -> Figure:
     return figure
 
 
-def _draw_tracks(axes: Axes, contents: Tracks) -> str:
-    tracks = contents.tracks
+def _draw_tracks(axes: Axes, contents: Trajectories) -> str:
+    tracks = contents.items
     step = 1 + sum(len(track.time_s) for track in tracks) // _MOST_POINTS
     paths = [np.vstack([each.position_m[::step], each.position_m[-1:]])[:, :2] for each in tracks]
     colours = list(islice(cycle(PALETTE), len(tracks)))
@@ -74,7 +74,7 @@ def _draw_sites(axes: Axes, sites: Sites) -> str:
     return f"Sites: {len(sites.ids):,}; arrows show the arrays' bearings"
 
 
-def _draw_buildings(axes: Axes, buildings: Buildings) -> str:
+def _draw_buildings(axes: Axes, buildings: BuildingMap) -> str:
     import shapely
 
     footprints, counts = buildings.footprints, buildings.heights_from

@@ -11,6 +11,7 @@ from twin.formats import limits
 from twin.formats.coordinates import Coordinates, interpret, is_in_feet
 from twin.formats.footprints import Footprints
 from twin.formats.frame import LocalFrame, middle
+from twin.formats.input_file import InputFile
 from twin.formats.maps.features import (
     MALFORMED,
     Feature,
@@ -22,7 +23,6 @@ from twin.formats.maps.features import (
 from twin.formats.maps.reading import read_features
 from twin.formats.options import BuildingOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source
 from twin.formats.tables.table import Table
 from twin.units import Floats, Ints
 
@@ -34,7 +34,7 @@ _USUALLY_FEET = {"heightroof": "New York's register has feet under this name"}
 
 
 @dataclass(frozen=True, eq=False)
-class Buildings:
+class BuildingMap:
     """A building in several pieces has a footprint for each.
 
     Attributes:
@@ -60,26 +60,26 @@ class Buildings:
 
 def read_buildings(
     path: str | Path, options: BuildingOptions, frame: LocalFrame | None = None
-) -> Buildings:
-    source = Source(path, options)
-    features = read_features(source, format_for(source, "buildings"), "polygon")
+) -> BuildingMap:
+    file = InputFile(path, options)
+    features = read_features(file, format_for(file, "buildings"), "polygon")
     items = _buildings_among(features)
     coordinates, owners = _corners(features, items)
-    kept = _cropped(source, coordinates, owners[:, 2])
+    kept = _cropped(file, coordinates, owners[:, 2])
     coordinates, owners = coordinates.take(kept), owners[kept]
-    ground_m, frame = _placed(source, coordinates, frame)
-    polygons, building = _valid_polygons(source, ground_m, owners)
+    ground_m, frame = _placed(file, coordinates, frame)
+    polygons, building = _valid_polygons(file, ground_m, owners)
     numbers, building = np.unique(building, return_inverse=True)
     table = features.table([items[number] for number in numbers], is_free_text=True)
-    height_m, height_source = _heights(table, source.option("crs") or features.crs)
+    height_m, height_source = _heights(table, file.option("crs") or features.crs)
     footprints = Footprints(polygons, height_m[building])
-    notes = source.finish(BuildingOptions)
-    return Buildings(footprints, height_source[building], building, frame, notes)
+    notes = file.finish(BuildingOptions)
+    return BuildingMap(footprints, height_source[building], building, frame, notes)
 
 
 def _buildings_among(features: Features) -> list[Feature]:
     """In a map with OpenStreetMap's tags, those tagged so and above ground. Otherwise all."""
-    source, items = features.source, features.items
+    file, items = features.file, features.items
     if not (features.is_osm or any(each.properties.get("building") == "yes" for each in items)):
         return items
     kept, others = [], Counter[str]()
@@ -93,17 +93,17 @@ def _buildings_among(features: Features) -> list[Feature]:
             kept.append(feature)
     left_out = ", ".join(counted(number, noun) for noun, number in others.items())
     if not kept:
-        where = " inside `crop`" if source.option("crop") else ""
+        where = " inside `crop`" if file.option("crop") else ""
         hint = f", only {left_out}" if others else ". From Overpass, ask for `out geom`"
-        raise source.error(f"it holds no building with a whole outline{where}{hint}.")
+        raise file.error(f"it holds no building with a whole outline{where}{hint}.")
     if others:
-        source.note(f"not used: {left_out}")
+        file.note(f"not used: {left_out}")
     return kept
 
 
 def _corners(features: Features, items: list[Feature]) -> tuple[Coordinates, Ints]:
     """All corners, and for each the numbers of its ring, its polygon and its feature."""
-    source = features.source
+    file = features.file
     rings, polygons = [], 0
     owners: list[tuple[int, int, int]] = []
     skipped: Counter[str] = Counter()
@@ -121,20 +121,20 @@ def _corners(features: Features, items: list[Feature]) -> tuple[Coordinates, Int
                         )
                         owners.append((len(owners), polygons, index))
         except MALFORMED:
-            raise malformed(source, feature.number) from None
-    report_skipped(source, "polygon", len(rings), skipped)
-    coordinates = interpret(source, np.concatenate(rings), features.crs)
+            raise malformed(file, feature.number) from None
+    report_skipped(file, "polygon", len(rings), skipped)
+    coordinates = interpret(file, np.concatenate(rings), features.crs)
     return coordinates, np.repeat(owners, list(map(len, rings)), axis=0)
 
 
-def _cropped(source: Source, coordinates: Coordinates, building: Ints) -> Ints:
+def _cropped(file: InputFile, coordinates: Coordinates, building: Ints) -> Ints:
     """The corners of the buildings that `crop` keeps."""
     kept = np.unique(building)
-    if crop := source.option("crop"):
-        kept = np.unique(building[coordinates.inside(source, crop)])
-        source.note(f"crop: {counted(len(kept), 'building')} inside")
+    if crop := file.option("crop"):
+        kept = np.unique(building[coordinates.inside(file, crop)])
+        file.note(f"crop: {counted(len(kept), 'building')} inside")
     if len(kept) > limits.BUILDINGS:
-        raise source.error(
+        raise file.error(
             f"its {len(kept):,} buildings are past the limit of {limits.BUILDINGS:,}. Choose a"
             f" district, as in crop = {{{coordinates.describe(len(building) // 2)}, size_m = 500}}."
         )
@@ -142,27 +142,27 @@ def _cropped(source: Source, coordinates: Coordinates, building: Ints) -> Ints:
 
 
 def _placed(
-    source: Source, coordinates: Coordinates, frame: LocalFrame | None
+    file: InputFile, coordinates: Coordinates, frame: LocalFrame | None
 ) -> tuple[Floats, LocalFrame | None]:
     is_joined = frame is not None
-    ground_m, frame = coordinates.placed(source, frame)
+    ground_m, frame = coordinates.placed(file, frame)
     if (span_m := np.ptp(ground_m, axis=0).max()) > limits.SITE_SPAN_M:
-        raise source.error(
+        raise file.error(
             f"the buildings span {span_m / 1000:,.0f} km, past the limit of"
             f" {limits.SITE_SPAN_M / 1000:,.0f} km. Check `crs`, or choose a district, as in"
             f" crop = {{{coordinates.describe(len(ground_m) // 2)}, size_m = 500}}."
         )
-    if source.option("recentre"):
+    if file.option("recentre"):
         return ground_m - middle(ground_m), frame
     if is_joined and (away_m := np.linalg.norm(middle(ground_m))) > limits.SITE_SPAN_M:
-        source.warn(
+        file.warn(
             f"the buildings are {away_m / 1000:,.0f} km from the scenario's other files. Check"
             " that they are of the same place, and `crs`."
         )
     return ground_m, frame
 
 
-def _valid_polygons(source: Source, ground_m: Floats, owners: Ints) -> tuple[np.ndarray, Ints]:
+def _valid_polygons(file: InputFile, ground_m: Floats, owners: Ints) -> tuple[np.ndarray, Ints]:
     """The polygons, and the feature of each. One that crosses itself may become several."""
     import shapely
 
@@ -171,30 +171,30 @@ def _valid_polygons(source: Source, ground_m: Floats, owners: Ints) -> tuple[np.
     _, first, polygon = np.unique(owners[:, 1], return_index=True, return_inverse=True)
     polygons, feature = shapely.polygons(rings, indices=polygon), owners[first, 2]
     if (invalid := ~shapely.is_valid(polygons)).any():
-        source.note(f"repaired {counted(int(invalid.sum()), 'invalid polygon')}")
+        file.note(f"repaired {counted(int(invalid.sum()), 'invalid polygon')}")
         polygons[invalid] = shapely.make_valid(
             polygons[invalid], method="structure", keep_collapsed=False
         )
     pieces, index = shapely.get_parts(polygons, return_index=True)
     has_area = shapely.area(pieces) >= _SMALLEST_M2
     if not has_area.any():
-        raise source.error("no outline has an area. Check `crs` and `length_unit`.")
+        raise file.error("no outline has an area. Check `crs` and `length_unit`.")
     if lost := len(np.setdiff1d(feature, feature[index[has_area]])):
-        source.warn(f"skipped {counted(lost, 'outline')} without an area.")
+        file.warn(f"skipped {counted(lost, 'outline')} without an area.")
     return pieces[has_area], feature[index[has_area]]
 
 
 def _heights(table: Table, crs: str | None) -> tuple[Floats, Ints]:
     """Each building's height, and which of ``HEIGHT_SOURCES`` gave it."""
-    source = table.source
+    file = table.file
     stated_m = levels = np.full(len(table), np.nan)
-    role = "height" if "height" in source.option("columns") else "roof"
+    role = "height" if "height" in file.option("columns") else "roof"
     if table.has(role):
         column = table.column(role)
         stated_m = _plausible(table, column.lengths_m(), _TALLEST_M, "a height")
         doubt = "the map is in feet" if is_in_feet(crs) else _USUALLY_FEET.get(column.header.name)
         if doubt and not column.has_length_unit():
-            source.warn(
+            file.warn(
                 f"{doubt}, but {column.label} states no unit and was taken as metres."
                 " Set `length_unit` to say which it is."
             )
@@ -204,11 +204,11 @@ def _heights(table: Table, crs: str | None) -> tuple[Floats, Ints]:
         column = table.column("levels")
         column.note(f"given for {np.isfinite(levels := column.numbers()).sum():,}")
         levels = _plausible(table, levels, _MOST_LEVELS, "a number of levels")
-    default_m = np.full(len(table), source.option("height_m"))
-    choices_m = np.array([stated_m, levels * source.option("level_height_m"), default_m])
+    default_m = np.full(len(table), file.option("height_m"))
+    choices_m = np.array([stated_m, levels * file.option("level_height_m"), default_m])
     chosen = np.isnan(choices_m).argmin(axis=0)
     if (chosen == 2).all():
-        source.note(f"no heights or levels: all are {default_m[0]:g} m high; see `columns`")
+        file.note(f"no heights or levels: all are {default_m[0]:g} m high; see `columns`")
     return choices_m[chosen, np.arange(len(table))], chosen
 
 
@@ -216,7 +216,7 @@ def _plausible(table: Table, values: Floats, most: float, what: str) -> Floats:
     """Registers write 0, -1 or 9999 for "not known"."""
     wrong = (values <= 0) | (values > most)
     if wrong.any():
-        table.source.warn(
+        table.file.warn(
             f"{counted(int(wrong.sum()), 'value')} such as {values[wrong][0]:g} in"
             f" {table.place(int(wrong.argmax()))} cannot be {what}, and counted as not given."
         )

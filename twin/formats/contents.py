@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from twin.formats.buildings import Buildings, read_buildings
+from twin.formats.buildings import BuildingMap, read_buildings
+from twin.formats.input_file import listed
 from twin.formats.options import (
     BuildingOptions,
     FileOptions,
     SiteOptions,
     TopologyOptions,
-    TrackOptions,
+    TrajectoryOptions,
 )
 from twin.formats.recognise import Kind
 from twin.formats.sites import Sites, read_sites
-from twin.formats.source import listed
 from twin.formats.topology import Topology, read_topology
-from twin.formats.tracks import Tracks, read_tracks, speeds_mps
+from twin.formats.trajectories import Trajectories, read_trajectories, speeds_mps
 from twin.units import Floats
 
-Contents = Tracks | Sites | Topology | Buildings
+Contents = Trajectories | Sites | Topology | BuildingMap
 KEYS: dict[Kind, type[FileOptions]] = {
-    "tracks": TrackOptions,
+    "tracks": TrajectoryOptions,
     "sites": SiteOptions,
     "topology": TopologyOptions,
     "buildings": BuildingOptions,
@@ -30,8 +30,8 @@ KEYS: dict[Kind, type[FileOptions]] = {
 
 
 def read_contents(path: Path, options: FileOptions) -> Contents:
-    if isinstance(options, TrackOptions):
-        return read_tracks(path, options)
+    if isinstance(options, TrajectoryOptions):
+        return read_trajectories(path, options)
     if isinstance(options, SiteOptions):
         return read_sites(path, options, any_span=True)
     if isinstance(options, BuildingOptions):
@@ -42,11 +42,11 @@ def read_contents(path: Path, options: FileOptions) -> Contents:
 
 def figures(contents: Contents) -> dict[str, Any]:
     """What ``--json`` prints. Ranges are [least, most], or None if the file has no such value."""
-    if isinstance(contents, Tracks):
+    if isinstance(contents, Trajectories):
         found = _track_figures(contents)
     elif isinstance(contents, Sites):
         found = _site_figures(contents)
-    elif isinstance(contents, Buildings):
+    elif isinstance(contents, BuildingMap):
         found = _building_figures(contents)
     else:
         found = _topology_figures(contents)
@@ -60,8 +60,8 @@ def describe(contents: Contents) -> str:
     return "\n".join([*lines, "", "How it was read", *(f"  {note}" for note in notes)])
 
 
-def _track_figures(contents: Tracks) -> dict[str, Any]:
-    tracks = contents.tracks
+def _track_figures(contents: Trajectories) -> dict[str, Any]:
+    tracks = contents.items
     starts_s, ends_s = (np.sort([track.time_s[end] for track in tracks]) for end in (0, -1))
     present = np.searchsorted(starts_s, starts_s, "right") - np.searchsorted(ends_s, starts_s)
     typical_mps, top_mps = speeds_mps(tracks)
@@ -88,7 +88,7 @@ def _site_figures(sites: Sites) -> dict[str, Any]:
     }
 
 
-def _building_figures(buildings: Buildings) -> dict[str, Any]:
+def _building_figures(buildings: BuildingMap) -> dict[str, Any]:
     import shapely
 
     footprints = buildings.footprints

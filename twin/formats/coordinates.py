@@ -7,8 +7,8 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats.frame import LocalFrame
+from twin.formats.input_file import InputFile, quoted
 from twin.formats.options import Crop
-from twin.formats.source import Source, quoted
 from twin.formats.tables.headers import METRES
 from twin.formats.tables.table import Table
 from twin.units import Bools, Floats, Ints
@@ -41,29 +41,27 @@ class Coordinates:
             return missing | is_zero
         return missing
 
-    def placed(self, source: Source, frame: LocalFrame | None) -> tuple[Floats, LocalFrame | None]:
+    def placed(self, file: InputFile, frame: LocalFrame | None) -> tuple[Floats, LocalFrame | None]:
         """Metres east and north in ``frame``; without one, about the crop's centre or their own."""
         if not self.is_geographic:
             return self.values, frame
         if frame is None:
-            crop = source.option("crop")
+            crop = file.option("crop")
             frame = LocalFrame(crop.lat, crop.lon) if crop else LocalFrame.around(self.values)
-        source.note(
-            f"origin: latitude {frame.latitude_deg:.6f}, longitude {frame.longitude_deg:.6f}"
-        )
+        file.note(f"origin: latitude {frame.latitude_deg:.6f}, longitude {frame.longitude_deg:.6f}")
         return frame.project(self.values), frame
 
-    def inside(self, source: Source, crop: Crop) -> Bools:
+    def inside(self, file: InputFile, crop: Crop) -> Bools:
         if self.is_geographic and crop.lat is not None and crop.lon is not None:
             offset_m = LocalFrame(crop.lat, crop.lon).project(self.values)
         elif not self.is_geographic and crop.x_m is not None:
             offset_m = self.values - np.array([crop.x_m, crop.y_m])
         else:
             keys = "lat and lon" if self.is_geographic else "x_m and y_m"
-            raise source.error(f"for this file's coordinates, `crop` needs {keys}.")
+            raise file.error(f"for this file's coordinates, `crop` needs {keys}.")
         reach_m = np.abs(offset_m).max(axis=1)
         if reach_m.min() > crop.size_m / 2:
-            raise source.error(
+            raise file.error(
                 f"nothing lies inside `crop`. The nearest point is {reach_m.min():,.0f} m from its"
                 f" centre, at {self.describe(int(reach_m.argmin()))}."
             )
@@ -77,33 +75,33 @@ class Coordinates:
         return f"x_m = {x:.1f}, y_m = {y:.1f}"
 
 
-def interpret(source: Source, xy: Floats, stated_crs: str | None) -> Coordinates:
+def interpret(file: InputFile, xy: Floats, stated_crs: str | None) -> Coordinates:
     """Bare x and y, by the keys or, without them, by what the file states."""
-    crs = source.option("crs") or stated_crs
+    crs = file.option("crs") or stated_crs
     if crs in (None, "metric"):
-        if scale := stated_scale(source):
+        if scale := stated_scale(file):
             xy, crs = xy * scale, "metric"
-        if source.option("axes") == "ned":
+        if file.option("axes") == "ned":
             xy = xy[:, ::-1]
-    return located(source, xy, crs, states_unit=crs is not None)
+    return located(file, xy, crs, states_unit=crs is not None)
 
 
-def stated_scale(source: Source) -> float | None:
+def stated_scale(file: InputFile) -> float | None:
     """Metres in a unit of the file, if a key says so."""
-    return source.option("metres_per_unit") or METRES.get(source.option("length_unit"))
+    return file.option("metres_per_unit") or METRES.get(file.option("length_unit"))
 
 
-def located(source: Source, xy: Floats, crs: str | None, states_unit: bool) -> Coordinates:
+def located(file: InputFile, xy: Floats, crs: str | None, states_unit: bool) -> Coordinates:
     """x and y that are already east and north and, if metric, in metres."""
     if crs == "geographic":
-        return geographic(source, xy)
+        return geographic(file, xy)
     if crs not in (None, "metric"):
-        return geographic(source, _unproject(source, xy, crs))
+        return geographic(file, _unproject(file, xy, crs))
     known = xy[~np.isnan(xy).any(axis=1)]
     if np.abs(known).max(initial=0) > _LARGEST_M:
-        raise source.error(f"the coordinate {np.abs(known).max():g} m is larger than the Earth.")
+        raise file.error(f"the coordinate {np.abs(known).max():g} m is larger than the Earth.")
     if crs is None and could_be_degrees(known) and 0 < np.ptp(known, axis=0).max() < 0.5:
-        raise source.error(
+        raise file.error(
             f"x and y, such as {known[0, 0]:g} and {known[0, 1]:g}, look like degrees: as metres,"
             ' all points would lie within half a metre. Set crs = "geographic" (x is the'
             ' longitude; for the other order use columns.lat and columns.lon) or crs = "metric".'
@@ -116,14 +114,14 @@ def could_be_degrees(xy: Floats) -> bool:
     return bool(1 < largest.max() <= 180 and largest.min() <= 90)
 
 
-def geographic(source: Source, lon_lat_deg: Floats, table: Table | None = None) -> Coordinates:
+def geographic(file: InputFile, lon_lat_deg: Floats, table: Table | None = None) -> Coordinates:
     is_placeholder = (lon_lat_deg[:, 1] == 91) & np.isin(lon_lat_deg[:, 0], [0, 181])  # AIS's
     if table and not is_placeholder.all():
         lon_lat_deg = np.where(is_placeholder[:, None], np.nan, lon_lat_deg)
     outside = (np.abs(lon_lat_deg) > [360, 90]).any(axis=1)
     if outside.any():
         longitude, latitude = lon_lat_deg[outside.argmax()]
-        raise source.error(
+        raise file.error(
             f"longitude {longitude:.10g}, latitude {latitude:.10g} is not a place on Earth. If"
             " they are swapped, set `columns`; if they are not degrees, read them as x and y with"
             ' crs = "metric" or their projection, such as crs = "EPSG:32633".',
@@ -132,12 +130,12 @@ def geographic(source: Source, lon_lat_deg: Floats, table: Table | None = None) 
     return Coordinates(lon_lat_deg, is_geographic=True)
 
 
-def above_ground(source: Source, altitude_m: Floats, datum: Datum) -> Floats:
+def above_ground(file: InputFile, altitude_m: Floats, datum: Datum) -> Floats:
     """Heights above the ground; NaN where the file does not tell."""
     unknown = np.full(len(altitude_m), np.nan)
     is_placeholder = altitude_m <= _NO_ALTITUDE_BELOW_M
     if is_placeholder.any():
-        source.warn(
+        file.warn(
             f"{counted(int(is_placeholder.sum()), 'altitude')} such as"
             f" {altitude_m[is_placeholder][0]:g} m taken as unknown."
         )
@@ -145,30 +143,30 @@ def above_ground(source: Source, altitude_m: Floats, datum: Datum) -> Floats:
     if np.isnan(altitude_m).all():
         return unknown
     if without := int(np.isnan(altitude_m).sum()):
-        source.note(f"no height at {counted(without, 'point')}")
-    if (ground_m := source.option("ground_elevation_m")) is not None:
-        return _warn_if_buried(source, altitude_m - ground_m)
+        file.note(f"no height at {counted(without, 'point')}")
+    if (ground_m := file.option("ground_elevation_m")) is not None:
+        return _warn_if_buried(file, altitude_m - ground_m)
     lowest_m = np.nanmin(altitude_m)
     if lowest_m == np.nanmax(altitude_m) == 0:
-        source.note("all heights are 0, so the file is taken as flat and they are not used")
+        file.note("all heights are 0, so the file is taken as flat and they are not used")
         return unknown
     if datum == "sea":
-        source.warn(
+        file.warn(
             f"its altitudes (the lowest is {lowest_m:.1f} m) are above sea level and are not used."
             " To use them, set `ground_elevation_m`."
         )
         return unknown
     if lowest_m > (_NEAR_GROUND_M if datum == "unstated" else 200):
-        source.warn(
+        file.warn(
             f"its altitudes (the lowest is {lowest_m:.1f} m) are taken as heights above the ground."
             " Set `ground_elevation_m` to the ground's altitude, or to 0 if that is right."
         )
-    return _warn_if_buried(source, altitude_m)
+    return _warn_if_buried(file, altitude_m)
 
 
-def _warn_if_buried(source: Source, height_m: Floats) -> Floats:
+def _warn_if_buried(file: InputFile, height_m: Floats) -> Floats:
     if np.nanmin(height_m) < -_NEAR_GROUND_M or np.nanmedian(height_m) < -0.5:
-        source.warn(
+        file.warn(
             f"the lowest point is {-np.nanmin(height_m):.1f} m below the ground. Heights must count"
             ' upward; see `ground_elevation_m`. If x is north, y east and z down, set axes = "ned".'
         )
@@ -183,7 +181,7 @@ def is_in_feet(crs: str | None) -> bool:
     return "foot" in CRS(crs).axis_info[0].unit_name
 
 
-def _unproject(source: Source, xy: Floats, crs: str) -> Floats:
+def _unproject(file: InputFile, xy: Floats, crs: str) -> Floats:
     from pyproj import CRS, Transformer
     from pyproj.exceptions import ProjError
 
@@ -191,11 +189,9 @@ def _unproject(source: Source, xy: Floats, crs: str) -> Floats:
         system = CRS(crs)
         transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
     except ProjError:
-        raise source.error(
-            f"the coordinate system {quoted(crs)} is not known. Set `crs`."
-        ) from None
+        raise file.error(f"the coordinate system {quoted(crs)} is not known. Set `crs`.") from None
     if not (system.is_projected or system.is_geographic):
-        raise source.error(f"{quoted(crs)} ({system.name}) is not a map projection. Set `crs`.")
-    source.note(f"coordinate system: {crs + ', ' if crs.startswith('EPSG') else ''}{system.name}")
+        raise file.error(f"{quoted(crs)} ({system.name}) is not a map projection. Set `crs`.")
+    file.note(f"coordinate system: {crs + ', ' if crs.startswith('EPSG') else ''}{system.name}")
     lon_lat_deg = np.column_stack(transformer.transform(*xy.T.tolist()))
     return np.where(np.isnan(xy), np.nan, lon_lat_deg)

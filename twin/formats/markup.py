@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from xml.parsers import expat
 
 from twin.formats import limits
-from twin.formats.source import Source
+from twin.formats.input_file import InputFile
 
 COMMENT = "#comment"
 
@@ -24,11 +24,11 @@ class Element:
         return self.parent is not None and self.parent.name == name
 
 
-def elements(source: Source) -> Iterator[Element]:
+def elements(file: InputFile) -> Iterator[Element]:
     """Each element as it closes, so children come before their parent; comments too."""
-    parser = _Parser(source)
+    parser = _Parser(file)
     try:
-        for chunk in source.chunks():
+        for chunk in file.chunks():
             yield from parser.feed(chunk)
         yield from parser.feed("", is_last=True)
     except expat.ExpatError as error:
@@ -36,12 +36,12 @@ def elements(source: Source) -> Iterator[Element]:
         if parser.has_ended:
             reason = "it stops before its last element closes; was it still being written?"
         line = error.lineno + parser.blank_lines
-        raise source.error(f"this is not well-formed XML ({reason}).", f"line {line}") from None
+        raise file.error(f"this is not well-formed XML ({reason}).", f"line {line}") from None
 
 
 class _Parser:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, file: InputFile) -> None:
+        self._file = file
         self._open: list[Element] = []
         self._closed: list[Element] = []
         self._text: list[str] = []
@@ -65,7 +65,7 @@ class _Parser:
         self.has_ended = is_last
         self._characters_since_element += len(chunk)
         if self._characters_since_element > limits.LINE_CHARACTERS:
-            raise self._source.error(
+            raise self._file.error(
                 f"one element is past the limit of {limits.LINE_CHARACTERS:,} characters."
             )
         self._expat.Parse(chunk, is_last)
@@ -75,7 +75,7 @@ class _Parser:
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         line = self._expat.CurrentLineNumber + self.blank_lines
         if len(self._open) >= limits.NESTING:
-            raise self._source.error(
+            raise self._file.error(
                 f"elements are nested past the limit of {limits.NESTING}.", f"line {line}"
             )
         parent = self._open[-1] if self._open else None
@@ -94,7 +94,7 @@ class _Parser:
 
     def _doctype(self, _name: str, _system: object, _public: object, has_subset: bool) -> None:
         if has_subset:
-            raise self._source.error(
+            raise self._file.error(
                 "its DOCTYPE has declarations, such as entities, of which none are allowed."
                 " Remove the DOCTYPE and write the entities out."
             )

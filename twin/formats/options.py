@@ -153,7 +153,7 @@ class BuildingOptions(FileOptions):
     )
 
 
-class TrackOptions(PointOptions):
+class TrajectoryOptions(PointOptions):
     """How a file of tracks is read and placed."""
 
     columns: dict[

@@ -6,11 +6,11 @@ from collections import Counter
 from typing import Literal
 
 from twin.formats.foreign import foreign_text, foreign_xml
+from twin.formats.input_file import InputFile, quoted
 from twin.formats.maps.features import TRACK, Features
 from twin.formats.maps.reading import read_features
 from twin.formats.movements.bonnmotion import is_bonnmotion
 from twin.formats.movements.nmea import is_nmea
-from twin.formats.source import Source, quoted
 from twin.formats.storage import SHAPEFILE_SIGNATURE, ZIP_SIGNATURE
 from twin.formats.tables.headers import NAMES, POSITION_ROLES, matches
 from twin.formats.tables.layout import LINK_ROLES, find_layout, is_timestamp
@@ -50,70 +50,70 @@ _READABLE = {
 }
 
 
-def format_for(source: Source, kind: Kind) -> str:
+def format_for(file: InputFile, kind: Kind) -> str:
     """The format of a file that is to be read as ``kind``."""
-    name = _format(source)
+    name = _format(file)
     if kind not in _HOLDS[name]:
         name = "a table" if name == "table" else name
-        raise source.error(f"this is {name}, but a file of {kind} is {_READABLE[kind]}.")
+        raise file.error(f"this is {name}, but a file of {kind} is {_READABLE[kind]}.")
     return name
 
 
-def kind_of(source: Source, roles: set[str], hint: Kind | None) -> Kind:
+def kind_of(file: InputFile, roles: set[str], hint: Kind | None) -> Kind:
     """What a file holds, for ``twin inspect``. In a scenario, the section says so.
 
     A table or a map may hold several kinds. There the ``hint`` decides, or the ``roles`` that the
     user has given to columns, or else the content.
     """
-    name = _format(source)
+    name = _format(file)
     kinds = _HOLDS[name]
     if len(kinds) == 1:
         return kinds[0]
     if hint in kinds:
         return hint
     if name == "table":
-        return _kind_of_table(source, roles)
+        return _kind_of_table(file, roles)
     if name.startswith("OpenStreetMap"):
-        is_sites = source.option("tags") or (name.endswith("XML") and not _says_building(source))
+        is_sites = file.option("tags") or (name.endswith("XML") and not _says_building(file))
         return "sites" if is_sites else "buildings"
-    if name == "JSON" and "nodes" in source.json:
+    if name == "JSON" and "nodes" in file.json:
         return "topology"
-    if name == "JSON" and "elements" in source.json:
-        return "sites" if source.option("tags") or not _says_building(source) else "buildings"
-    return _kind_of_map(read_features(source, name, None), roles, kinds)
+    if name == "JSON" and "elements" in file.json:
+        return "sites" if file.option("tags") or not _says_building(file) else "buildings"
+    return _kind_of_map(read_features(file, name, None), roles, kinds)
 
 
-def _format(source: Source) -> str:
+def _format(file: InputFile) -> str:
     for signature, name in _SIGNATURES.items():
-        if re.match(signature, source.start, re.DOTALL):
+        if re.match(signature, file.start, re.DOTALL):
             return name
-    if source.start.startswith(ZIP_SIGNATURE):
-        open_sheet(source)
+    if file.start.startswith(ZIP_SIGNATURE):
+        open_sheet(file)
         return "table"
-    if is_nmea(source):
+    if is_nmea(file):
         return "NMEA"
-    head = source.head.lstrip()
+    head = file.head.lstrip()
     if not head:
-        raise source.error("the file is empty.")
+        raise file.error("the file is empty.")
     if advice := foreign_text(head):
-        raise source.error(f"this is {advice}.")
+        raise file.error(f"this is {advice}.")
     if _is_toml(head):
-        raise source.error(
+        raise file.error(
             "this is a scenario, not a file of tracks, sites or links. `twin check` reads it."
         )
     if head.startswith("<"):
-        return _xml_format(source)
+        return _xml_format(file)
     if re.match(r'((//|```).*\n\s*)*+(\{|\[\s*[\[{"\]])', head):
         return "JSON"
     if re.search(r"^[ \t]*graph\s*\[", head, re.MULTILINE | re.IGNORECASE):
         return "GML"
     if re.search(r"^[ \t]*\$(node_|ns_)", head, re.MULTILINE):
         return "ns-2"
-    return "BonnMotion" if is_bonnmotion(source) else "table"
+    return "BonnMotion" if is_bonnmotion(file) else "table"
 
 
-def _says_building(source: Source) -> bool:
-    return any(re.search(r"""["']building["']""", chunk) for chunk in source.chunks())
+def _says_building(file: InputFile) -> bool:
+    return any(re.search(r"""["']building["']""", chunk) for chunk in file.chunks())
 
 
 def _kind_of_map(features: Features, roles: set[str], kinds: tuple[Kind, ...]) -> Kind:
@@ -139,21 +139,21 @@ def _is_toml(text: str) -> bool:
         return False
 
 
-def _xml_format(source: Source) -> str:
-    markup = re.sub(r"<!--.*?(-->|\Z)", "", source.head, flags=re.DOTALL)
+def _xml_format(file: InputFile) -> str:
+    markup = re.sub(r"<!--.*?(-->|\Z)", "", file.head, flags=re.DOTALL)
     root = re.search(r"<(?:[\w.-]+:)?([\w.-]+)", markup)
     if root and (advice := foreign_xml(root[1])):
-        raise source.error(f"this is {advice}.")
+        raise file.error(f"this is {advice}.")
     if root is None or root[1] not in _XML_ROOTS:
-        raise source.error(
+        raise file.error(
             f"this is XML whose root is {quoted(root[1]) if root else 'missing'}. The kinds of XML"
             f" that are read are {', '.join(_XML_ROOTS.values())}."
         )
     return _XML_ROOTS[root[1]]
 
 
-def _kind_of_table(source: Source, roles: set[str]) -> Kind:
-    layout = find_layout(source, POSITION_ROLES + LINK_ROLES)
+def _kind_of_table(file: InputFile, roles: set[str]) -> Kind:
+    layout = find_layout(file, POSITION_ROLES + LINK_ROLES)
     found = roles | {role for role in NAMES if matches(layout.titles, role)}
     if "point" in roles or point_columns(layout.titles, layout.rows):
         found |= {"x"}
@@ -165,8 +165,8 @@ def _kind_of_table(source: Source, roles: set[str]) -> Kind:
         return "sites"
     if found & _LINK_COLUMNS:
         return "topology"
-    if re.search(r"(POLYGON|LINESTRING)[ ZM]*\(", source.head):
-        raise source.error(
+    if re.search(r"(POLYGON|LINESTRING)[ ZM]*\(", file.head):
+        raise file.error(
             "this is a table of WKT lines or polygons. Load it in QGIS as delimited text, and"
             " export it as a GeoPackage."
         )
@@ -177,7 +177,7 @@ def _kind_of_table(source: Source, roles: set[str]) -> Kind:
     if rows and len(rows[0]) > 2 and any(map(is_timestamp, rows[0])):
         return "tracks"
     ends = [cell for row in rows for cell in row[:2]]
-    if not rows or not all(is_number(row[1]) for row in rows) or "{" in source.head:
+    if not rows or not all(is_number(row[1]) for row in rows) or "{" in file.head:
         return "topology"
     if len(rows[0]) == 2:
         return "topology" if all(map(str.isdigit, ends)) else "sites"

@@ -10,10 +10,10 @@ from twin.errors import counted
 from twin.formats import limits
 from twin.formats.coordinates import Coordinates
 from twin.formats.frame import LocalFrame, middle
+from twin.formats.input_file import InputFile, distinct, listed
 from twin.formats.maps.reading import points, read_features
 from twin.formats.options import SiteOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source, distinct, listed
 from twin.formats.tables.delimited import read_table
 from twin.formats.tables.headers import POSITION_ROLES, WATTS, unit_words
 from twin.formats.tables.numerals import is_number
@@ -60,26 +60,26 @@ def read_sites(
     any_span: bool = False,
 ) -> Sites:
     """With ``any_span``, sites too far apart for one network get a warning, not a refusal."""
-    source = Source(path, options)
-    table, coordinates, height_m = _read(source)
+    file = InputFile(path, options)
+    table, coordinates, height_m = _read(file)
     rows = _distinct_rows(table, coordinates)
-    if crop := source.option("crop"):
-        inside = coordinates.take(rows).inside(source, crop)
-        source.note(f"crop: {inside.sum():,} of {counted(len(rows), 'site')} are inside")
+    if crop := file.option("crop"):
+        inside = coordinates.take(rows).inside(file, crop)
+        file.note(f"crop: {inside.sum():,} of {counted(len(rows), 'site')} are inside")
         rows = rows[inside]
     coordinates = coordinates.take(rows)
-    ground_m, frame = coordinates.placed(source, frame)
+    ground_m, frame = coordinates.placed(file, frame)
     if complaint := _span_complaint(coordinates, ground_m):
         if not any_span:
-            raise source.error(complaint)
-        source.warn(complaint)
-    if source.option("recentre"):
+            raise file.error(complaint)
+        file.warn(complaint)
+    if file.option("recentre"):
         ground_m = ground_m - middle(ground_m)
-    _warn_if_a_path(source, ground_m)
+    _warn_if_a_path(file, ground_m)
     ids, bearing_deg, power_dbm = _ids(table, rows), _bearings(table)[rows], _powers(table)[rows]
     table.note_unused()
     position_m = np.column_stack([ground_m, height_m[rows]])
-    return Sites(ids, position_m, bearing_deg, power_dbm, frame, source.finish(SiteOptions))
+    return Sites(ids, position_m, bearing_deg, power_dbm, frame, file.finish(SiteOptions))
 
 
 def spread(position_m: Floats, count: int) -> Ints:
@@ -94,10 +94,10 @@ def spread(position_m: Floats, count: int) -> Ints:
     return np.sort(chosen)
 
 
-def _read(source: Source) -> tuple[Table, Coordinates, Floats]:
-    if (name := format_for(source, "sites")) != "table":
-        return points(read_features(source, name, "point"))
-    table = read_table(source, POSITION_ROLES)
+def _read(file: InputFile) -> tuple[Table, Coordinates, Floats]:
+    if (name := format_for(file, "sites")) != "table":
+        return points(read_features(file, name, "point"))
+    table = read_table(file, POSITION_ROLES)
     if table.needs_assumption:
         first_row = [is_number(table.cells[index][0]) for index in table.filled]
         if first_row in ([True, True], [False, True, True]):
@@ -112,7 +112,7 @@ def _distinct_rows(table: Table, coordinates: Coordinates) -> Ints:
     rows = np.flatnonzero(~missing)
     _, first = np.unique(coordinates.values[rows], axis=0, return_index=True)
     if len(first) < len(rows):
-        table.source.warn(
+        table.file.warn(
             f"merged {counted(len(rows), 'row')} into {counted(len(first), 'distinct position')};"
             " each keeps the id, height, bearing and power of its first row."
         )
@@ -132,10 +132,10 @@ def _span_complaint(coordinates: Coordinates, ground_m: Floats) -> str | None:
     )
 
 
-def _warn_if_a_path(source: Source, ground_m: Floats) -> None:
+def _warn_if_a_path(file: InputFile, ground_m: Floats) -> None:
     steps_m = np.linalg.norm(np.diff(ground_m, axis=0), axis=1)
     if len(steps_m) >= 50 and np.median(steps_m) < 1:
-        source.warn(
+        file.warn(
             f"each site is typically {np.median(steps_m):.2g} m from the one before. If this is a"
             " track, name its clock with columns.time or columns.frame."
         )
@@ -147,7 +147,7 @@ def _ids(table: Table, rows: Ints) -> tuple[str, ...]:
     wanted = [names[row] or f"site{row + 1}" for row in rows]
     ids = distinct(wanted)
     if renamed := [new for new, old in zip(ids, wanted, strict=True) if new != old]:
-        table.source.warn(
+        table.file.warn(
             f"ids repeat at different positions, and became {listed(renamed, 3)}. Another column"
             " can be chosen with columns.id."
         )
@@ -170,14 +170,14 @@ def _powers(table: Table) -> Floats:
     power_dbm = np.full(len(table), np.nan)
     if not table.has("power"):
         return power_dbm
-    column, is_named = table.column("power"), "power" in table.source.option("columns")
+    column, is_named = table.column("power"), "power" in table.file.option("columns")
     cells = column.cells.tolist()
     if not is_named and not any(re.search(r"\d", cell) for cell in cells):
         return power_dbm  # OpenStreetMap's power = pole
     units = np.array([_power_unit(cell) or column.header.unit or "" for cell in cells])
     allowed = ["dbm", "dbw"] if column.header.name == "power" else list(WATTS)
     if not is_named and not np.isin(units[column.cells != ""], allowed).any():
-        table.source.warn(
+        table.file.warn(
             f"{column.label} is not read, as it may not be a transmitter's power. If it is, name it"
             ' with columns.power (in dBm, unless it states a unit); if not, set columns.power = "".'
         )

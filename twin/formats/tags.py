@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
-from twin.formats.source import Source, quoted, tidy_name
+from twin.formats.input_file import InputFile, quoted, tidy_name
 
 
 def has_tags(record: Mapping[str, Any], tags: Mapping[str, str | tuple[str, ...]]) -> bool:
@@ -18,12 +18,12 @@ def has_tags(record: Mapping[str, Any], tags: Mapping[str, str | tuple[str, ...]
     return True
 
 
-def report_tags(source: Source, kept: int, out_of: str, others: Counter[str]) -> None:
+def report_tags(file: InputFile, kept: int, out_of: str, others: Counter[str]) -> None:
     """``others`` counts the "key = value" that the file has in place of those wanted."""
     if not kept:
         found = f"It has {most_common(others)}" if others else "It has none of those keys"
-        raise source.error(f"`tags` matches none of its {out_of}. {found}.")
-    source.note(f"tags: {kept:,} of {out_of} match")
+        raise file.error(f"`tags` matches none of its {out_of}. {found}.")
+    file.note(f"tags: {kept:,} of {out_of} match")
 
 
 def most_common(counts: Counter[str]) -> str:

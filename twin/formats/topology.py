@@ -17,9 +17,9 @@ from twin.formats.graphs.graph_files import (
     read_graphml,
     read_node_link,
 )
+from twin.formats.input_file import InputFile, listed, quoted, tidy_name
 from twin.formats.options import TopologyOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source, listed, quoted, tidy_name
 from twin.formats.tables.column import Column
 from twin.formats.tables.headers import BITS_PER_SECOND, METRES, SECONDS
 from twin.formats.tables.positions import table_coordinates
@@ -51,10 +51,10 @@ def read_topology(
 ) -> Topology:
     import networkx as nx  # slow to load, and `twin inspect` imports this module for any file
 
-    source = Source(path, options)
-    names, nodes, links, ends, is_directed = _read(source)
+    file = InputFile(path, options)
+    names, nodes, links, ends, is_directed = _read(file)
     coordinates = _coordinates(nodes, links, ends)
-    scale = source.option("length_scale")
+    scale = file.option("length_scale")
     measures = {
         "length_m": _lengths_m(links, coordinates, ends) * scale,
         "capacity_bps": _stated(links, "capacity", BITS_PER_SECOND, "capacity_unit"),
@@ -62,50 +62,46 @@ def read_topology(
     }
     graph = nx.Graph()
     graph.add_nodes_from(names)
-    _add_links(source, graph, ends, measures, is_directed)
+    _add_links(file, graph, ends, measures, is_directed)
     is_placed = ~coordinates.missing
     if is_placed.any():
-        position_m, frame = coordinates.take(is_placed).placed(source, frame)
+        position_m, frame = coordinates.take(is_placed).placed(file, frame)
         centre_m = middle(position_m)
-        position_m = (position_m - centre_m) * scale + (
-            0 if source.option("recentre") else centre_m
-        )
+        position_m = (position_m - centre_m) * scale + (0 if file.option("recentre") else centre_m)
         for index, position in zip(np.flatnonzero(is_placed), position_m.tolist(), strict=True):
             graph.nodes[names[index]]["position_m"] = tuple(position)
     if is_placed.any() and not is_placed.all():
         unplaced = [names[index] for index in np.flatnonzero(~is_placed)]
-        source.warn(f"no coordinates for {counted(len(unplaced), 'node')}: {listed(unplaced)}.")
+        file.warn(f"no coordinates for {counted(len(unplaced), 'node')}: {listed(unplaced)}.")
     links.note_unused()
     if (parts := nx.number_connected_components(graph)) > 1:
         smallest = sorted(min(nx.connected_components(graph), key=len))
-        source.warn(
-            f"the network is in {parts} separate parts; the smallest is {listed(smallest)}."
-        )
-    return Topology(graph, frame, source.finish(TopologyOptions))
+        file.warn(f"the network is in {parts} separate parts; the smallest is {listed(smallest)}.")
+    return Topology(graph, frame, file.finish(TopologyOptions))
 
 
-def _read(source: Source) -> tuple[list[str], Table, Table, Ints, Bools]:
+def _read(file: InputFile) -> tuple[list[str], Table, Table, Ints, Bools]:
     """The nodes' names and attributes, and the links' attributes, [n, 2] ends and directedness."""
-    name = format_for(source, "topology")
+    name = format_for(file, "topology")
     if name == "table":
-        listing, links = Listing(source), read_edge_list(source)
+        listing, links = Listing(file), read_edge_list(file)
     else:
-        listing = _READERS[name](source)
-        links = Table.from_records(source, listing.links, "link")
+        listing = _READERS[name](file)
+        links = Table.from_records(file, listing.links, "link")
     if not len(links):
-        raise source.error("it holds no links.")
+        raise file.error("it holds no links.")
     columns = [links.column("source"), links.column("target")]
     end_ids = [each.names() if name == "table" else each.cells.tolist() for each in columns]
     if name == "table":
         listing.nodes = {end: {} for pair in zip(*end_ids, strict=True) for end in pair if end}
-        check_size(source, len(listing.nodes), len(links))
+        check_size(file, len(listing.nodes), len(links))
     indices = {node_id: index for index, node_id in enumerate(listing.nodes)}
     for column, ids in zip(columns, end_ids, strict=True):
         for row, node_id in enumerate(ids):
             if node_id not in indices:
                 raise column.error(row, "is not a node of the file. A link needs two ends.")
     ends = np.array([[indices[node_id] for node_id in ids] for ids in end_ids]).T
-    nodes = Table.from_records(source, list(listing.nodes.values()), "node")
+    nodes = Table.from_records(file, list(listing.nodes.values()), "node")
     is_directed = [listing.directed.get(row, listing.is_directed) for row in range(len(links))]
     return _names(listing), nodes, links, ends, np.array(is_directed)
 
@@ -117,28 +113,28 @@ def _names(listing: Listing) -> list[str]:
         for key in ("label", "name"):
             labels = [tidy_name(str(node.get(key) or "")) for node in listing.nodes.values()]
             if all(labels) and len(set(labels)) == len(ids):
-                listing.source.note(f"nodes are named by their {key}")
+                listing.file.note(f"nodes are named by their {key}")
                 return labels
-    listing.source.note("nodes are named by their id")
+    listing.file.note("nodes are named by their id")
     return ids
 
 
 def _coordinates(nodes: Table, links: Table, ends: Ints) -> Coordinates:
     """Bare x and y are degrees if the links' stated lengths agree with that."""
-    source = nodes.source
+    file = nodes.file
     if not (nodes.has("x", "y") or nodes.has("lat", "lon")):
         return Coordinates(np.full((len(nodes), 2), np.nan), is_geographic=False)
-    if nodes.has("lat", "lon") or nodes.column("x").header.unit or source.option("crs"):
+    if nodes.has("lat", "lon") or nodes.column("x").header.unit or file.option("crs"):
         return table_coordinates(nodes)
     xy = np.column_stack([nodes.column(axis).numbers() for axis in "xy"])
     known = xy[~np.isnan(xy).any(axis=1)]
     if not could_be_degrees(known) or np.abs(known[:, 1]).max() > 90:
         return table_coordinates(nodes)
     if links.has("length") and _agreeing_unit(links.column("length"), _geodesic_m(xy, ends)):
-        source.note("x and y are longitude and latitude, as the lengths of the links agree")
+        file.note("x and y are longitude and latitude, as the lengths of the links agree")
         return table_coordinates(nodes, "geographic")
     if (known % 1 != 0).any():
-        source.warn('x and y were taken as metres. If they are degrees, set crs = "geographic".')
+        file.warn('x and y were taken as metres. If they are degrees, set crs = "geographic".')
     return table_coordinates(nodes)
 
 
@@ -150,14 +146,14 @@ def _lengths_m(links: Table, coordinates: Coordinates, ends: Ints) -> Floats:
     else:
         straight_m = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
     if not links.has("length"):
-        if "weight" in links.titles and not links.source.option("columns"):
-            links.source.warn('"weight" is not read. If it is one, set columns.length = "weight".')
+        if "weight" in links.titles and not links.file.option("columns"):
+            links.file.warn('"weight" is not read. If it is one, set columns.length = "weight".')
         return straight_m
     column, unit = links.column("length"), None
     if not column.has_length_unit():
         unit = _agreeing_unit(column, straight_m)
         if unit is None:
-            links.source.warn(f"{column.label} was taken as metres. If not, set `length_unit`.")
+            links.file.warn(f"{column.label} was taken as metres. If not, set `length_unit`.")
     length_m = _not_negative(column, column.lengths_m(unit or "m"))
     return np.where(np.isnan(length_m), straight_m, length_m)
 
@@ -181,12 +177,12 @@ def _stated(links: Table, role: str, units: dict[str, float], key: str) -> Float
     """A capacity or a delay has no usual unit, so one without a unit is not read."""
     if links.has(role):
         column = links.column(role)
-        if column.states_unit(units) or links.source.option(key):
+        if column.states_unit(units) or links.file.option(key):
             values = _not_negative(column, column.measure(units, next(iter(units)), key))
             if role == "capacity" and (values == 0).any():
                 raise column.error(int((values == 0).argmax()), "is no capacity. Remove the link.")
             return values
-        links.source.warn(f"{column.label} states no unit and is not read. Set `{key}`.")
+        links.file.warn(f"{column.label} states no unit and is not read. Set `{key}`.")
     return np.full(len(links), np.nan)
 
 
@@ -197,7 +193,7 @@ def _not_negative(column: Column, values: Floats) -> Floats:
 
 
 def _add_links(
-    source: Source, graph: "nx.Graph", ends: Ints, measures: dict[str, Floats], is_directed: Bools
+    file: InputFile, graph: "nx.Graph", ends: Ints, measures: dict[str, Floats], is_directed: Bools
 ) -> None:
     """Parallel links add their capacities. Two directions of one link do not."""
     names = list(graph)
@@ -206,7 +202,7 @@ def _add_links(
         rows_by_pair.setdefault((min(start, end), max(start, end)), []).append(row)
     loops = [names[start] for start, end in rows_by_pair if start == end]
     if loops:
-        source.warn(f"skipped links from a node to itself, at {listed(loops)}.")
+        file.warn(f"skipped links from a node to itself, at {listed(loops)}.")
     merged = []
     for (start, end), rows in rows_by_pair.items():
         if start == end:
@@ -227,7 +223,7 @@ def _add_links(
         if any(len(each) > 1 for each in directions):
             merged.append(f"{quoted(names[start])} and {quoted(names[end])}")
     if merged:
-        source.warn(
+        file.warn(
             f"merged the parallel links of {counted(len(merged), 'pair')}, such as {merged[0]}:"
             " capacities add, and the least length and delay count."
         )

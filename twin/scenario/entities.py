@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from twin.formats.options import SiteOptions, TrackOptions
+from twin.formats.options import SiteOptions, TrajectoryOptions
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 
 MAX_STATIONS = 256
@@ -152,7 +152,7 @@ class ListedMover(Section):
         return idle | ({"speed_mps": "beside 'velocity_mps'"} if self.velocity_mps else {})
 
 
-class Movers(TrackOptions, Section):
+class Movers(TrajectoryOptions, Section):
     """What users and targets have in common."""
 
     noun: ClassVar[str]
@@ -217,7 +217,7 @@ class Movers(TrackOptions, Section):
         if self.file:
             idle = {"count": "beside 'file', which brings its own tracks"}
         else:
-            idle = dict.fromkeys(TrackOptions.model_fields, "without 'file'")
+            idle = dict.fromkeys(TrajectoryOptions.model_fields, "without 'file'")
         model = self.mobility if self._anyone_follows_the_model() else None
         if model is None and self.mobility != "waypoints":
             idle["mobility"] = "while all have a track, a velocity or waypoints"

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from twin.errors import InputError
-from twin.formats.tracks import Track
+from twin.formats.trajectories import SampledTrajectory
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, ListedMover, Movers, listed_ids
@@ -84,7 +84,7 @@ class EntityFactory:
                 return
             yield self._at_random(f"new_{self._settings.noun}{number}", arrive_s)
 
-    def tracked(self, track: Track) -> Entity:
+    def tracked(self, track: SampledTrajectory) -> Entity:
         """It is still present at its last sample, and gone a nanosecond later."""
 
         def build() -> Trajectory:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from twin.errors import InputWarning
-from twin.formats.tracks import read_tracks
+from twin.formats.trajectories import read_trajectories
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import Movers
@@ -86,7 +86,7 @@ class World:
         if not settings.file:
             return []
         key = f"{settings.noun}s.file"
-        read = read_tracks(self._scenario.input_files()[key], settings, self.frame)
+        read = read_trajectories(self._scenario.input_files()[key], settings, self.frame)
         sets_frame = self.frame is None and read.frame is not None
         if sets_frame and self._scenario.base_stations.file and not settings.recentre:
             warnings.warn(
@@ -98,7 +98,7 @@ class World:
             )
         self.frame = self.frame or read.frame
         self._warn_of_two_clocks(key, read.time_zero)
-        return [factory.tracked(track) for track in read.tracks]
+        return [factory.tracked(track) for track in read.items]
 
     def _warn_of_two_clocks(self, key: str, time_zero: str | None) -> None:
         scenario, earlier = self._scenario, self._time_zero

@@ -6,14 +6,14 @@ from typing import Any
 
 from twin.formats import limits
 from twin.formats.graphs.graph_files import Listing, Record
-from twin.formats.source import Source, quoted
+from twin.formats.input_file import InputFile, quoted
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]]|[^\s\[\]]+')
 
 
-def read_gml(source: Source) -> Listing:
-    source.note("format: GML")
-    listing, text = Listing(source), source.text()
+def read_gml(file: InputFile) -> Listing:
+    file.note("format: GML")
+    listing, text = Listing(file), file.text()
     open_lists: list[tuple[str, Record]] = [("", {})]
     key = None
     for token in _TOKEN.finditer(text):
@@ -35,9 +35,9 @@ def read_gml(source: Source) -> Listing:
             reason = f"{quoted(word)} is out of place in GML, where a key is followed by a value."
             if len(open_lists) > limits.NESTING:
                 reason = f"lists are nested past the limit of {limits.NESTING}."
-            raise source.error(reason, f"line {line}")
+            raise file.error(reason, f"line {line}")
     if len(open_lists) > 1:
-        raise source.error("it stops before its last list closes with ].")
+        raise file.error("it stops before its last list closes with ].")
     return listing
 
 

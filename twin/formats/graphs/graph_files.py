@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.formats import limits
+from twin.formats.input_file import InputFile, quoted, tidy_name
 from twin.formats.markup import elements
-from twin.formats.source import Source, quoted, tidy_name
 from twin.formats.tables.delimited import read_table
 from twin.formats.tables.layout import LINK_ROLES
 from twin.formats.tables.table import Table
@@ -23,7 +23,7 @@ class Listing:
     ``directed`` overrides ``is_directed`` for the links at those places in the list.
     """
 
-    source: Source
+    file: InputFile
     is_directed: bool = False
     nodes: dict[str, Record] = field(default_factory=dict)
     links: list[Record] = field(default_factory=list)
@@ -32,31 +32,31 @@ class Listing:
     def add_node(self, node_id: Any, attributes: Record) -> None:
         place = f"node {len(self.nodes) + 1}"
         if node_id is None:
-            raise self.source.error("the node has no id.", place)
+            raise self.file.error("the node has no id.", place)
         if _id_text(node_id) in self.nodes:
-            raise self.source.error(f"the id {quoted(node_id)} is already in use.", place)
+            raise self.file.error(f"the id {quoted(node_id)} is already in use.", place)
         self.nodes[_id_text(node_id)] = attributes
-        check_size(self.source, len(self.nodes), len(self.links))
+        check_size(self.file, len(self.nodes), len(self.links))
 
     def add_link(self, start: Any, end: Any, attributes: Record) -> None:
         self.links.append(attributes | {"source": _id_text(start), "target": _id_text(end)})
-        check_size(self.source, len(self.nodes), len(self.links))
+        check_size(self.file, len(self.nodes), len(self.links))
 
 
-def check_size(source: Source, nodes: int, links: int) -> None:
+def check_size(file: InputFile, nodes: int, links: int) -> None:
     if nodes > limits.NODES or links > limits.LINKS:
-        raise source.error(
+        raise file.error(
             f"the network is past the limit of {limits.NODES:,} nodes and {limits.LINKS:,} links."
         )
 
 
-def read_graphml(source: Source) -> Listing:
-    source.note("format: GraphML")
-    listing = Listing(source)
+def read_graphml(file: InputFile) -> Listing:
+    file.note("format: GraphML")
+    listing = Listing(file)
     names: dict[str | None, str] = {}
     defaults: dict[str, Record] = {"node": {}, "edge": {}}
     data: dict[object, Record] = {}  # by the element that is still open
-    for element in elements(source):
+    for element in elements(file):
         own = element.attributes
         values = data.pop(element, {})
         if element.name in ("data", "default"):
@@ -76,20 +76,20 @@ def read_graphml(source: Source) -> Listing:
         elif element.name == "graph":
             listing.is_directed = own.get("edgedefault") == "directed"
         elif element.name == "hyperedge":
-            raise source.error("a hyperedge is not a link of two ends.", f"line {element.line}")
+            raise file.error("a hyperedge is not a link of two ends.", f"line {element.line}")
     return listing
 
 
-def read_node_link(source: Source) -> Listing:
+def read_node_link(file: InputFile) -> Listing:
     """As networkx and D3 write it. D3's nodes may have no ids, and are then counted from 0."""
-    source.note("format: node-link JSON")
-    document = source.json
+    file.note("format: node-link JSON")
+    document = file.json
     nodes: Any = document.get("nodes")
     links: Any = document.get("links", document.get("edges"))
     for key, items in (('"nodes"', nodes), ('"links" or "edges"', links)):
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            raise source.error(f"node-link JSON needs a list of objects under {key}.")
-    listing = Listing(source, is_directed=document.get("directed") is True)
+            raise file.error(f"node-link JSON needs a list of objects under {key}.")
+    listing = Listing(file, is_directed=document.get("directed") is True)
     for index, node in enumerate(nodes):
         position = node.get("pos", node.get("position"))
         if isinstance(position, list):
@@ -102,26 +102,26 @@ def read_node_link(source: Source) -> Listing:
     return listing
 
 
-def read_edge_list(source: Source) -> Table:
+def read_edge_list(file: InputFile) -> Table:
     """A table with a link on each row."""
-    if any(line.rstrip().endswith("}") for line in source.head.split("\n")[:100]):
-        return _read_networkx_edge_list(source)
-    table = read_table(source, LINK_ROLES)
+    if any(line.rstrip().endswith("}") for line in file.head.split("\n")[:100]):
+        return _read_networkx_edge_list(file)
+    table = read_table(file, LINK_ROLES)
     if not any(table.titles) and not table.has("source") and not table.has("target"):
         table = table.assuming("source", "target")
-        if len(table.filled) > 2 and not source.option("columns"):
-            source.warn(
+        if len(table.filled) > 2 and not file.option("columns"):
+            file.warn(
                 "only the first two columns are read, as there is no header. Say what the others"
                 " are, as in columns.length = 3."
             )
     return table
 
 
-def _read_networkx_edge_list(source: Source) -> Table:
+def _read_networkx_edge_list(file: InputFile) -> Table:
     """Lines such as ``a b {'length_m': 120}``."""
-    source.note("format: networkx edge list")
-    listing = Listing(source)
-    for line, text in enumerate(source.lines(), 1):
+    file.note("format: networkx edge list")
+    listing = Listing(file)
+    for line, text in enumerate(file.lines(), 1):
         if not text.strip() or text.lstrip().startswith("#"):
             continue
         ends, brace, rest = text.partition("{")
@@ -130,11 +130,11 @@ def _read_networkx_edge_list(source: Source) -> Table:
             start, end = ends.split()
             attributes = dict(ast.literal_eval(brace + rest)) if brace else {}
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            raise source.error(
+            raise file.error(
                 f"{quoted(text)} is not a link such as `a b {{'length_m': 120}}`.", f"line {line}"
             ) from None
         listing.add_link(start, end, {str(key): value for key, value in attributes.items()})
-    return Table.from_records(source, listing.links, "link")
+    return Table.from_records(file, listing.links, "link")
 
 
 def _id_text(node_id: Any) -> str:

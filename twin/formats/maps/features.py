@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from twin.errors import InputError, counted
 from twin.formats import limits
-from twin.formats.source import Source, quoted
+from twin.formats.input_file import InputFile, quoted
 from twin.formats.tables.table import Table
 from twin.formats.tags import has_tags, report_tags
 
@@ -28,7 +28,7 @@ class Feature(NamedTuple):
 class Features:
     """``crs`` is None if the file does not say. In ``is_osm``, the properties are tags."""
 
-    source: Source
+    file: InputFile
     items: list[Feature]
     crs: str | None
     is_osm: bool = False
@@ -42,38 +42,38 @@ class Features:
 
     def table(self, rows: list[Feature], is_free_text: bool = False) -> Table:
         records = [row.properties for row in rows]
-        table = Table.from_records(self.source, records, "feature", is_free_text or self.is_osm)
+        table = Table.from_records(self.file, records, "feature", is_free_text or self.is_osm)
         table.row_numbers[:] = [row.number for row in rows]
         return table
 
 
-def malformed(source: Source, number: int) -> InputError:
-    return source.error(
+def malformed(file: InputFile, number: int) -> InputError:
+    return file.error(
         'this is not a feature such as {"geometry": {"type": "Point", "coordinates":'
         ' [13.4, 52.5]}, "properties": {}}.',
         f"feature {number}",
     )
 
 
-def collect(source: Source, pairs: Iterable[tuple[Record, Any]]) -> list[Feature]:
+def collect(file: InputFile, pairs: Iterable[tuple[Record, Any]]) -> list[Feature]:
     """Of the pairs of properties and geometry, those that `tags` keeps."""
-    tags = source.option("tags") or {}
+    tags = file.option("tags") or {}
     kept, number = [], 0
     seen: Counter[str] = Counter()
     for number, (properties, geometry) in enumerate(pairs, 1):
         if has_tags(properties, tags):
             kept.append(Feature(number, properties, geometry))
-            check_count(source, len(kept))
+            check_count(file, len(kept))
         elif not kept:
             seen.update(f"{key} = {properties[key]}" for key in tags if properties.get(key))
     if tags:
-        report_tags(source, len(kept), counted(number, "feature"), seen)
+        report_tags(file, len(kept), counted(number, "feature"), seen)
     return kept
 
 
-def check_count(source: Source, features: int) -> None:
+def check_count(file: InputFile, features: int) -> None:
     if features > limits.FEATURES:
-        raise source.error(
+        raise file.error(
             f"it is past the limit of {limits.FEATURES:,} features. Cut out the part you need."
         )
 
@@ -94,15 +94,15 @@ def parts(geometry: Any, shape: str, skipped: Counter[str]) -> Iterator[Any]:
         yield from geometry["coordinates"]
 
 
-def report_skipped(source: Source, shape: str, found: int, skipped: Counter[str]) -> None:
+def report_skipped(file: InputFile, shape: str, found: int, skipped: Counter[str]) -> None:
     others = ", ".join(f"{count:,} {quoted(name)}" for name, count in skipped.items())
     if not found:
-        raise source.error(
+        raise file.error(
             f"it holds no {shape.title()} or Multi{shape.title()}. Other geometry:"
             f" {others or 'none'}."
         )
     if skipped:
-        source.warn(f"skipped geometry that is not a {shape}: {others}.")
+        file.warn(f"skipped geometry that is not a {shape}: {others}.")
 
 
 def point(*position: float) -> Record:

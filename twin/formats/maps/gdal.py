@@ -17,49 +17,49 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
+from twin.formats.input_file import InputFile, quoted
 from twin.formats.maps.features import Features, Record, check_count, collect
-from twin.formats.source import Source, quoted
 from twin.formats.storage import companions, read_blocks, zipped_companions
 
 
-def read_geopackage(source: Source, shape: str | None) -> Features:
+def read_geopackage(file: InputFile, shape: str | None) -> Features:
     """The layer that holds ``shape``, "point" or "polygon"."""
     import pyogrio
 
-    with workspace(source) as folder:
-        path = copy(source.blocks(limits.COPIED_BYTES), folder / "map.gpkg")
-        _refuse_virtual_tables(source, path)
-        log = Path(f"{source.path}-wal")
+    with workspace(file) as folder:
+        path = copy(file.blocks(limits.COPIED_BYTES), folder / "map.gpkg")
+        _refuse_virtual_tables(file, path)
+        log = Path(f"{file.path}-wal")
         if log.is_file() and log.stat().st_size:
-            source.warn("it is open in another program, whose latest changes are not read.")
+            file.warn("it is open in another program, whose latest changes are not read.")
         layers = {name: held.lower() for name, held in pyogrio.list_layers(path) if held}
         if not layers:
-            raise source.error("this GeoPackage has no layer of points or polygons.")
+            raise file.error("this GeoPackage has no layer of points or polygons.")
         fitting = [name for name, held in layers.items() if (shape or "") in held]
         if shape == "polygon":
             fitting = [name for name in fitting if "building" in name.lower()] or fitting
-        layer = source.choose("layers", list(layers), fitting)
-        return _read_layer(source, "GeoPackage", path, shape, layer=layer)
+        layer = file.choose("layers", list(layers), fitting)
+        return _read_layer(file, "GeoPackage", path, shape, layer=layer)
 
 
-def read_shapefile(source: Source, shape: str | None) -> Features:
+def read_shapefile(file: InputFile, shape: str | None) -> Features:
     """A shapefile is its .shp file and the companions of the same name."""
-    with workspace(source) as folder:
-        path = copy(source.blocks(limits.COPIED_BYTES), folder / "map.shp")
-        found = dict(_companions(source))
+    with workspace(file) as folder:
+        path = copy(file.blocks(limits.COPIED_BYTES), folder / "map.shp")
+        found = dict(_companions(file))
         for suffix, blocks in found.items():
             copy(blocks, path.with_suffix(suffix))
         if ".shx" not in found:
-            raise source.error("the shapefile's .shx file is missing. Keep all its files together.")
+            raise file.error("the shapefile's .shx file is missing. Keep all its files together.")
         if ".dbf" not in found:
-            source.warn("the shapefile's .dbf file is missing, and with it all names and heights.")
-        if ".prj" not in found and not source.option("crs"):
-            source.warn("the shapefile's .prj file is missing, so x and y are metres. See `crs`.")
-        return _read_layer(source, "shapefile", path, shape, encoding=source.option("encoding"))
+            file.warn("the shapefile's .dbf file is missing, and with it all names and heights.")
+        if ".prj" not in found and not file.option("crs"):
+            file.warn("the shapefile's .prj file is missing, so x and y are metres. See `crs`.")
+        return _read_layer(file, "shapefile", path, shape, encoding=file.option("encoding"))
 
 
 @contextmanager
-def workspace(source: Source) -> Iterator[Path]:
+def workspace(file: InputFile) -> Iterator[Path]:
     """A private folder for the copy. What GDAL says meanwhile is told as being about the file."""
     from pyogrio.errors import DataLayerError, DataSourceError
     from shapely.errors import ShapelyError
@@ -70,13 +70,13 @@ def workspace(source: Source) -> Iterator[Path]:
             yield Path(folder)
         except (DataSourceError, DataLayerError, ShapelyError, sqlite3.Error) as error:
             reason = re.sub(rf"{re.escape(folder)}.|[;.] It might help.*", "", str(error))
-            raise source.error(f"it is damaged or unfinished ({reason[:200]}).") from None
+            raise file.error(f"it is damaged or unfinished ({reason[:200]}).") from None
         except UnicodeError:
-            raise source.error("its text cannot be decoded. Set `encoding`.") from None
+            raise file.error("its text cannot be decoded. Set `encoding`.") from None
         except OSError as error:
-            raise source.error(f"it cannot be copied to {folder}: {error.strerror}.") from None
+            raise file.error(f"it cannot be copied to {folder}: {error.strerror}.") from None
     for each in caught[:3]:
-        source.note(f"GDAL: {str(each.message).replace(folder, '')[:200]}")
+        file.note(f"GDAL: {str(each.message).replace(folder, '')[:200]}")
 
 
 def copy(blocks: Iterable[bytes], path: Path) -> Path:
@@ -86,7 +86,7 @@ def copy(blocks: Iterable[bytes], path: Path) -> Path:
 
 
 def read_pairs(
-    source: Source, path: Path, **arguments: Any
+    file: InputFile, path: Path, **arguments: Any
 ) -> tuple[str | None, list[tuple[Record, Any]]]:
     """A layer's coordinate system, and each feature's properties and geometry."""
     import shapely
@@ -95,7 +95,7 @@ def read_pairs(
     about, _, binary, fields = raw.read(
         path, max_features=limits.FEATURES + 1, datetime_as_string=True, **arguments
     )
-    check_count(source, len(binary))
+    check_count(file, len(binary))
     columns = dict(zip(about["fields"].tolist(), map(_values, fields), strict=True))
     shapes = shapely.from_wkb(binary, on_invalid="fix")
     return about["crs"], [
@@ -107,11 +107,11 @@ def read_pairs(
     ]
 
 
-def crop_box(source: Source, crs: str | None) -> tuple[float, ...] | None:
+def crop_box(file: InputFile, crs: str | None) -> tuple[float, ...] | None:
     """Generous bounds of `crop` in the file's coordinates, so that a whole city is not loaded."""
     from pyproj import Transformer
 
-    crop = source.option("crop")
+    crop = file.option("crop")
     if crop is None or crop.lat is None or crs is None:
         return None
     local = f"+proj=aeqd +lat_0={crop.lat} +lon_0={crop.lon} +datum=WGS84"
@@ -122,7 +122,7 @@ def crop_box(source: Source, crs: str | None) -> tuple[float, ...] | None:
 
 
 def _read_layer(
-    source: Source, name: str, path: Path, shape: str | None, **arguments: Any
+    file: InputFile, name: str, path: Path, shape: str | None, **arguments: Any
 ) -> Features:
     import pyogrio
 
@@ -130,12 +130,12 @@ def _read_layer(
     crs = about["crs"]
     if re.match(r"LOCAL_CS|ENGCRS|GEOGC\w+\[.Undefined", crs or ""):
         crs = None
-    source.note(f"format: {name} with {counted(about['features'], 'feature')}")
-    box = crop_box(source, crs) if shape == "polygon" and not source.option("crs") else None
-    _, pairs = read_pairs(source, path, bbox=box, **arguments)
+    file.note(f"format: {name} with {counted(about['features'], 'feature')}")
+    box = crop_box(file, crs) if shape == "polygon" and not file.option("crs") else None
+    _, pairs = read_pairs(file, path, bbox=box, **arguments)
     if box and not pairs:
-        raise source.error("nothing lies inside `crop`.")
-    return Features(source, collect(source, pairs), "geographic" if crs == "EPSG:4326" else crs)
+        raise file.error("nothing lies inside `crop`.")
+    return Features(file, collect(file, pairs), "geographic" if crs == "EPSG:4326" else crs)
 
 
 def _values(field: np.ndarray) -> list[Any]:
@@ -145,15 +145,15 @@ def _values(field: np.ndarray) -> list[Any]:
     return [None if x != x else int(x) if x.is_integer() else x for x in field.tolist()]
 
 
-def _companions(source: Source) -> Iterator[tuple[str, Iterator[bytes]]]:
-    if source.member:
-        for name in zipped_companions(source.path, source.member):
-            yield name[-4:].lower(), read_blocks(source.path, limits.COPIED_BYTES, name)
-    for path in companions(source.path):
+def _companions(file: InputFile) -> Iterator[tuple[str, Iterator[bytes]]]:
+    if file.member:
+        for name in zipped_companions(file.path, file.member):
+            yield name[-4:].lower(), read_blocks(file.path, limits.COPIED_BYTES, name)
+    for path in companions(file.path):
         yield path.suffix.lower(), read_blocks(path, limits.COPIED_BYTES)
 
 
-def _refuse_virtual_tables(source: Source, path: Path) -> None:
+def _refuse_virtual_tables(file: InputFile, path: Path) -> None:
     """They, and GDAL's own SQL functions in a view, are how a database names other files."""
     with closing(sqlite3.connect(path)) as database:
         query = "SELECT type, name, rootpage, sql FROM sqlite_master WHERE sql IS NOT NULL"
@@ -162,7 +162,7 @@ def _refuse_virtual_tables(source: Source, path: Path) -> None:
         is_index = re.fullmatch(r'[\w\s]+("[^"]+")?[\w\s]* USING rtree\s*\([\w\s,]+\)', sql, re.I)
         is_virtual = kind == "table" and not page and not is_index
         if is_virtual or (kind == "view" and re.search("ogr_(datasource|geocode)", sql, re.I)):
-            raise source.error(
+            raise file.error(
                 f"its table {quoted(name)} is virtual, and what it refers to is not opened. Export"
                 " the layer that you need to a GeoPackage of its own."
             )

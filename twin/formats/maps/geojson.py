@@ -5,19 +5,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from twin.errors import counted
+from twin.formats.input_file import InputFile, quoted
 from twin.formats.maps.features import MALFORMED, TRACK, Features, Record, collect, malformed, point
-from twin.formats.source import Source, quoted
 
 
-def read_geojson(source: Source, document: dict[str, Any]) -> Features:
-    features = _features(source, document)
-    source.note(f"format: GeoJSON with {counted(len(features), 'feature')}")
-    return Features(
-        source, collect(source, _pairs(source, features)), _stated_crs(source, document)
-    )
+def read_geojson(file: InputFile, document: dict[str, Any]) -> Features:
+    features = _features(file, document)
+    file.note(f"format: GeoJSON with {counted(len(features), 'feature')}")
+    return Features(file, collect(file, _pairs(file, features)), _stated_crs(file, document))
 
 
-def _pairs(source: Source, features: list[Any]) -> Iterator[tuple[Record, Any]]:
+def _pairs(file: InputFile, features: list[Any]) -> Iterator[tuple[Record, Any]]:
     """A line with a time for each vertex, as converters of GPX write it, becomes its points."""
     names = set()
     for number, feature in enumerate(features, 1):
@@ -36,26 +34,26 @@ def _pairs(source: Source, features: list[Any]) -> Iterator[tuple[Record, Any]]:
             else:
                 yield properties, geometry
         except MALFORMED:
-            raise malformed(source, number) from None
+            raise malformed(file, number) from None
 
 
-def _features(source: Source, document: dict[str, Any]) -> list[Any]:
+def _features(file: InputFile, document: dict[str, Any]) -> list[Any]:
     if isinstance(document.get("features"), list):
         return document["features"]
     if "geometry" in document:
         return [document]
     if "coordinates" in document or "geometries" in document:
         return [{"geometry": document}]
-    raise source.error(
+    raise file.error(
         'this JSON is not GeoJSON. Sites need "features", and a topology "nodes" and "links".'
     )
 
 
-def _stated_crs(source: Source, document: dict[str, Any]) -> str:
+def _stated_crs(file: InputFile, document: dict[str, Any]) -> str:
     stated = str(document.get("crs") or "CRS84")
-    if "CRS84" in stated.upper() or source.option("crs"):
+    if "CRS84" in stated.upper() or file.option("crs"):
         return "geographic"
     code = re.search(r"EPSG.*?(\d{4,6})\b", stated, re.IGNORECASE)
     if code is None:
-        raise source.error(f"its crs, {quoted(stated)}, has no EPSG code. Set `crs`.")
+        raise file.error(f"its crs, {quoted(stated)}, has no EPSG code. Set `crs`.")
     return "geographic" if code[1] == "4326" else f"EPSG:{code[1]}"

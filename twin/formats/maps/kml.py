@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.errors import counted
+from twin.formats.input_file import InputFile, distinct, tidy_name
 from twin.formats.maps.features import TRACK, Features, Record, collect, point
 from twin.formats.markup import Element, elements
-from twin.formats.source import Source, distinct, tidy_name
 from twin.formats.tables.numerals import plain_number
 
 _OTHER_SHAPES = ("LineString", "Polygon", "Model")
@@ -27,14 +27,14 @@ class _Placemark:
     altitude_mode: str = ""
 
 
-def read_kml(source: Source) -> Features:
+def read_kml(file: InputFile) -> Features:
     """A placemark's properties are its name, its folder's name, its time and its extended data."""
-    marks = list(_placemarks(source))
-    source.note(f"format: KML with {counted(len(marks), 'placemark')}")
-    return Features(source, collect(source, _pairs(source, marks)), "geographic")
+    marks = list(_placemarks(file))
+    file.note(f"format: KML with {counted(len(marks), 'placemark')}")
+    return Features(file, collect(file, _pairs(file, marks)), "geographic")
 
 
-def _pairs(source: Source, marks: list[_Placemark]) -> Iterator[tuple[Record, Any]]:
+def _pairs(file: InputFile, marks: list[_Placemark]) -> Iterator[tuple[Record, Any]]:
     """Points with times are one track for each name if names repeat, or else for each folder."""
     stamped = Counter(mark.properties.get("name") for mark in marks if "time" in mark.properties)
     label = "name" if len(stamped) <= stamped.total() / 2 else "folder"
@@ -51,21 +51,21 @@ def _pairs(source: Source, marks: list[_Placemark]) -> Iterator[tuple[Record, An
             if height and position[2:]:
                 record = {height: position[2]} | record
             elif any(position[2:]):
-                source.note("altitudes are not used where altitudeMode clamps them to the ground")
+                file.note("altitudes are not used where altitudeMode clamps them to the ground")
             if position:
                 yield record, point(*position[:2])
         yield from ((properties, {"type": name}) for name in mark.other_shapes)
 
 
-def _placemarks(source: Source) -> Iterator[_Placemark]:
+def _placemarks(file: InputFile) -> Iterator[_Placemark]:
     mark, value = _Placemark(), ""
     folders: dict[Element | None, str] = {}
-    for element in elements(source):
+    for element in elements(file):
         name, text = element.name, element.text
         if name == "name" and element.is_in("Folder"):
             folders[element.parent] = tidy_name(text)
         elif name == "NetworkLink":
-            source.warn("its network links are not followed. In Google Earth, save their contents.")
+            file.warn("its network links are not followed. In Google Earth, save their contents.")
         elif name == "Placemark":
             mark.properties["folder"] = folders.get(element.parent)
             yield mark
@@ -84,15 +84,15 @@ def _placemarks(source: Source) -> Iterator[_Placemark]:
         elif name in ("when", "begin") and element.parent.is_in("Placemark"):  # type: ignore[union-attr]
             mark.properties["time"] = text
         elif name == "coord":
-            mark.samples.append(_position(source, element))
+            mark.samples.append(_position(file, element))
         elif name == "coordinates" and element.is_in("Point"):
-            mark.points.append(_position(source, element))
+            mark.points.append(_position(file, element))
         elif name == "altitudeMode" and not (element.is_in("LookAt") or element.is_in("Camera")):
             mark.altitude_mode = text
         elif name in _OTHER_SHAPES and not element.is_in("Track"):
             mark.other_shapes.append(name)
         elif name == "Track" and len(mark.times) != len(mark.samples):
-            raise source.error(
+            raise file.error(
                 f"the track has {counted(len(mark.times), 'time')} and"
                 f" {counted(len(mark.samples), 'position')}. Give each `coord` its `when`.",
                 f"line {element.line}",
@@ -104,12 +104,12 @@ def _is_in_placemark(element: Element) -> bool:
     return parent is not None and (parent.name == "Placemark" or _is_in_placemark(parent))
 
 
-def _position(source: Source, element: Element) -> list[float]:
+def _position(file: InputFile, element: Element) -> list[float]:
     """Empty where a track has a time but no position."""
     words = re.findall(r"[^\s,]+", element.text)
     if len(words) not in (0, 2, 3):
-        raise source.error(
+        raise file.error(
             "a position is a longitude, a latitude and perhaps an altitude, with decimal points.",
             f"line {element.line}",
         )
-    return [plain_number(source, word, "a coordinate", element.line) for word in words]
+    return [plain_number(file, word, "a coordinate", element.line) for word in words]

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Iterator
 from html import escape
 
 from twin.formats import limits
+from twin.formats.input_file import InputFile, tidy_name
 from twin.formats.maps.features import Record
 from twin.formats.markup import elements
-from twin.formats.source import Source, tidy_name
 
 _KINDS = ("node", "way", "relation")
 _SPARE_IDS_FROM = 2**40
 
 
-def xml_elements(source: Source) -> Iterator[Record]:
+def xml_elements(file: InputFile) -> Iterator[Record]:
     """Without those deleted in an editor."""
     record: Record = {}
     vertices: list[Record] = []
-    for element in elements(source):
+    for element in elements(file):
         name, own = element.name, element.attributes
         if name == "tag":
             record.setdefault("tags", {})[own["k"]] = own["v"]
@@ -28,7 +28,7 @@ def xml_elements(source: Source) -> Iterator[Record]:
             record.setdefault("members", []).append(own | {"geometry": vertices})
             vertices = []
         elif name == "remark":
-            source.warn(f"it may be incomplete; Overpass remarks: {tidy_name(element.text)}")
+            file.warn(f"it may be incomplete; Overpass remarks: {tidy_name(element.text)}")
         elif element.is_in("osm"):
             if name in _KINDS and own.get("action") != "delete" and own.get("visible") != "false":
                 nodes = [vertex["ref"] for vertex in vertices if "ref" in vertex]
@@ -43,7 +43,7 @@ class Extract:
     Overpass puts ways before their nodes, or the positions inside the ways.
     """
 
-    def __init__(self, source: Source, found: Iterable[Record]) -> None:
+    def __init__(self, file: InputFile, found: Iterable[Record]) -> None:
         self._nodes: dict[int, tuple[float, float]] = {}
         self._ids_by_place: dict[tuple[float, float], int] = {}
         self._ways: dict[int, tuple[list[int | None], Record]] = {}
@@ -51,7 +51,7 @@ class Extract:
         for element in found:
             self._add(element)
             if len(self._nodes) > limits.OSM_NODES:
-                raise source.error(
+                raise file.error(
                     f"it is past the limit of {limits.OSM_NODES:,} nodes. Convert it with"
                     " `osmium cat FILE -o out.osm.pbf`, and set `crop`."
                 )

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from twin.formats.coordinates import Coordinates, interpret
+from twin.formats.input_file import InputFile
 from twin.formats.maps.features import MALFORMED, Features, malformed, parts, report_skipped
 from twin.formats.maps.gdal import read_geopackage, read_shapefile
 from twin.formats.maps.geojson import read_geojson
 from twin.formats.maps.kml import read_kml
 from twin.formats.maps.osm import read_osm, read_pbf
-from twin.formats.source import Source
 from twin.formats.tables.positions import table_heights
 from twin.formats.tables.table import Table
 from twin.units import Floats
@@ -25,21 +25,21 @@ _READERS = {
 }
 
 
-def read_features(source: Source, name: str, shape: str | None) -> Features:
+def read_features(file: InputFile, name: str, shape: str | None) -> Features:
     """Where a file holds several things, ``shape`` is the one wanted: "point" or "polygon"."""
     if name == "KML":
-        return read_kml(source)
+        return read_kml(file)
     if name != "JSON":
-        return _READERS[name](source, shape)
-    document = source.json
+        return _READERS[name](file, shape)
+    document = file.json
     if isinstance(document.get("elements"), list):
-        return read_osm(source, shape, document)
-    return read_geojson(source, document)
+        return read_osm(file, shape, document)
+    return read_geojson(file, document)
 
 
 def points(features: Features) -> tuple[Table, Coordinates, Floats]:
     """A row for each point. Heights are a property's or else the third coordinate."""
-    source = features.source
+    file = features.file
     rows, positions = [], []
     skipped: Counter[str] = Counter()
     for feature in features.items:
@@ -48,10 +48,10 @@ def points(features: Features) -> tuple[Table, Coordinates, Floats]:
                 positions.append(_position(point))
                 rows.append(feature)
         except MALFORMED:
-            raise malformed(source, feature.number) from None
-    report_skipped(source, "point", len(rows), skipped)
+            raise malformed(file, feature.number) from None
+    report_skipped(file, "point", len(rows), skipped)
     table, xyz = features.table(rows), np.array(positions)
-    coordinates = interpret(source, xyz[:, :2], features.crs)
+    coordinates = interpret(file, xyz[:, :2], features.crs)
     return table, coordinates, table_heights(table, xyz[:, 2])
 
 

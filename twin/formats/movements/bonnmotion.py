@@ -4,30 +4,30 @@ import math
 import re
 from itertools import pairwise
 
-from twin.formats.movements.samples import Samples, Waypoint, from_waypoints
-from twin.formats.source import HEAD_CHARACTERS, Source
+from twin.formats.input_file import HEAD_CHARACTERS, InputFile
+from twin.formats.movements.samples import Movements, Waypoint, from_waypoints
 from twin.formats.tables.numerals import plain_number
 
 _MARK_3D = re.compile(r"^[ \t]*#[ \t]*3D[ \t]*$", re.MULTILINE | re.IGNORECASE)
 
 
-def is_bonnmotion(source: Source) -> bool:
+def is_bonnmotion(file: InputFile) -> bool:
     """Unlike a table's rows, its lines hold several waypoints, at times that never go back."""
-    if source.option("bonnmotion_dimensions") or _MARK_3D.search(source.head):
+    if file.option("bonnmotion_dimensions") or _MARK_3D.search(file.head):
         return True
-    return not source.option("columns") and bool(_fitting_dimensions(source))
+    return not file.option("columns") and bool(_fitting_dimensions(file))
 
 
-def read_bonnmotion(source: Source) -> Samples:
-    dimensions = _dimensions(source)
-    source.note(f"format: BonnMotion, in {dimensions} dimensions")
+def read_bonnmotion(file: InputFile) -> Movements:
+    dimensions = _dimensions(file)
+    file.note(f"format: BonnMotion, in {dimensions} dimensions")
     paths: dict[str, list[Waypoint]] = {}
-    for line, text in enumerate(source.lines(), 1):
-        values = [plain_number(source, word, "a value", line) for word in _words(text)]
+    for line, text in enumerate(file.lines(), 1):
+        values = [plain_number(file, word, "a value", line) for word in _words(text)]
         if not values:
             continue
         if not _fits(values, dimensions):
-            raise source.error(
+            raise file.error(
                 f"its {len(values)} numbers are not waypoints of a time and {dimensions}"
                 " coordinates, in order of time. Fix the line, or set `bonnmotion_dimensions`.",
                 f"line {line}",
@@ -36,25 +36,25 @@ def read_bonnmotion(source: Source) -> Samples:
             (values[start], (*values[start + 1 : start + dimensions + 1], math.nan)[:3])
             for start in range(0, len(values), dimensions + 1)
         ]
-    return from_waypoints(source, paths)
+    return from_waypoints(file, paths)
 
 
-def _dimensions(source: Source) -> int:
-    if stated := source.option("bonnmotion_dimensions"):
+def _dimensions(file: InputFile) -> int:
+    if stated := file.option("bonnmotion_dimensions"):
         return stated
-    fitting = [3] if _MARK_3D.search(source.head) else _fitting_dimensions(source)
+    fitting = [3] if _MARK_3D.search(file.head) else _fitting_dimensions(file)
     if len(fitting) > 1:
-        raise source.error(
+        raise file.error(
             "its BonnMotion waypoints can be read as t x y or as t x y z. Set"
             " `bonnmotion_dimensions` to 2 or 3."
         )
     return fitting[0]
 
 
-def _fitting_dimensions(source: Source) -> list[int]:
+def _fitting_dimensions(file: InputFile) -> list[int]:
     """Those that suit the start of the file. Where lines differ in length, most must fit."""
-    is_cut = len(source.head) == HEAD_CHARACTERS
-    lines = [_words(line) for line in source.head.split("\n")]
+    is_cut = len(file.head) == HEAD_CHARACTERS
+    lines = [_words(line) for line in file.head.split("\n")]
     if is_cut:  # keep whole waypoints of the last line, whichever their size
         lines[-1] = lines[-1][: (len(lines[-1]) - 1) // 12 * 12]
     try:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from twin.errors import counted
+from twin.formats.input_file import InputFile, distinct, tidy_name
 from twin.formats.markup import elements
-from twin.formats.movements.samples import Collector, Samples, check_count
-from twin.formats.source import Source, distinct, tidy_name
+from twin.formats.movements.samples import Collector, Movements, check_count
 from twin.formats.tables.numerals import plain_number
 from twin.formats.tables.times import parse_timestamps
 
@@ -32,23 +32,23 @@ class _Trk:
     segments: int = 0
 
 
-def read_gpx(source: Source) -> Samples:
-    source.note("format: GPX")
-    tracks = _tracks(source)
+def read_gpx(file: InputFile) -> Movements:
+    file.note("format: GPX")
+    tracks = _tracks(file)
     names = distinct(track.name or f"track{number}" for number, track in enumerate(tracks, 1))
     points = [(name, p) for name, track in zip(names, tracks, strict=True) for p in track.points]
     times_s = parse_timestamps(
-        source, [point.timestamp for _, point in points], lambda row: f"line {points[row][1].line}"
+        file, [point.timestamp for _, point in points], lambda row: f"line {points[row][1].line}"
     )
     is_untimed = np.isnan(times_s)
     if is_untimed.all():
-        raise source.error("it holds no track point (trkpt) with a time, so nothing moves.")
+        raise file.error("it holds no track point (trkpt) with a time, so nothing moves.")
     if is_untimed.any():
-        source.warn(
+        file.warn(
             f"skipped {counted(int(is_untimed.sum()), 'track point')} without a time; the first"
             f" is on line {points[is_untimed.argmax()][1].line}."
         )
-    collector = Collector(source)
+    collector = Collector(file)
     for (name, point), time_s in zip(points, times_s.tolist(), strict=True):
         if not math.isnan(time_s):
             collector.add(
@@ -57,22 +57,22 @@ def read_gpx(source: Source) -> Samples:
     return collector.samples("geographic", "sea")
 
 
-def _tracks(source: Source) -> list[_Trk]:
+def _tracks(file: InputFile) -> list[_Trk]:
     tracks, track, point, samples = [], _Trk(), _Point(), 0
     skipped: Counter[str] = Counter()
-    for element in elements(source):
+    for element in elements(file):
         name, line = element.name, element.line
         if name == "time" and element.is_in("trkpt"):
             point.timestamp = element.text
         elif name == "ele" and element.is_in("trkpt") and element.text:
-            point.elevation_m = plain_number(source, element.text, "ele", line)
+            point.elevation_m = plain_number(file, element.text, "ele", line)
         elif name == "trkpt":
             point.line = line
-            point.longitude_deg = plain_number(source, element.attributes.get("lon"), "lon", line)
-            point.latitude_deg = plain_number(source, element.attributes.get("lat"), "lat", line)
+            point.longitude_deg = plain_number(file, element.attributes.get("lon"), "lon", line)
+            point.latitude_deg = plain_number(file, element.attributes.get("lat"), "lat", line)
             track.points.append(point)
             point, samples = _Point(), samples + 1
-            check_count(source, samples)
+            check_count(file, samples)
         elif name == "name" and element.is_in("trk"):
             track.name = tidy_name(element.text)
         elif name == "trkseg":
@@ -86,8 +86,8 @@ def _tracks(source: Source) -> list[_Trk]:
         elif name in _SKIPPED:
             skipped[_SKIPPED[name]] += 1
     if skipped:
-        source.warn(f"skipped {', '.join(counted(n, noun) for noun, n in skipped.items())}.")
+        file.warn(f"skipped {', '.join(counted(n, noun) for noun, n in skipped.items())}.")
     joined = sum(track.segments > 1 for track in tracks)
-    if joined and not source.option("max_gap_s"):
-        source.warn(f"joined the segments of {counted(joined, 'track')}; `max_gap_s` splits them.")
+    if joined and not file.option("max_gap_s"):
+        file.warn(f"joined the segments of {counted(joined, 'track')}; `max_gap_s` splits them.")
     return tracks

@@ -6,8 +6,8 @@ from unicodedata import normalize
 import numpy as np
 
 from twin.formats.frame import LocalFrame
-from twin.formats.movements.samples import Samples
-from twin.formats.source import listed, quoted
+from twin.formats.input_file import listed, quoted
+from twin.formats.movements.samples import Movements
 from twin.formats.tables.headers import may_be_id, title_words
 from twin.formats.tables.numerals import MISSING
 from twin.formats.tables.table import SAMPLE_ROWS, Table
@@ -21,7 +21,7 @@ _NOISE_M = {True: 10.0, False: 1.0}  # of a position, by whether it is geographi
 
 def track_names(table: Table, rows: Bools) -> list[str]:
     if not table.has("id"):
-        table.source.note("no id column: all rows are one track")
+        table.file.note("no id column: all rows are one track")
         _warn_of_unread_ids(table)
         return ["1"] * int(rows.sum())
     column = table.column("id")
@@ -44,9 +44,9 @@ def are_people(table: Table) -> bool:
     return any(all(map(_PEOPLE.match, set(cells))) for cells in labels)
 
 
-def warn_of_mixed_paths(table: Table, samples: Samples) -> None:
+def warn_of_mixed_paths(table: Table, samples: Movements) -> None:
     """Tests the longest tracks, in order of time."""
-    if table.source.option("columns").get("id") == "":
+    if table.file.option("columns").get("id") == "":
         return
     for index in np.argsort(-np.bincount(samples.track), kind="stable")[:_TRACKS_TESTED]:
         rows = np.flatnonzero(samples.track == index)
@@ -61,7 +61,7 @@ def warn_of_mixed_paths(table: Table, samples: Samples) -> None:
             sign = "breaks off and goes on elsewhere"
         if sign:
             unused = f" Not used: {listed(table.unused)}." if table.unused else ""
-            table.source.warn(
+            table.file.warn(
                 f"track {quoted(samples.ids[index])} {sign}, as if it were several. Name"
                 ' the column that tells them apart with columns.id, or set columns.id = "" if all'
                 f" rows are one track.{unused}"
@@ -102,8 +102,8 @@ def _warn_of_unread_ids(table: Table) -> None:
         and table.titles[index] in table.unused
         and 1 < len(set(cells.tolist()) - {""}) < max(len(table), 3)
     ]
-    if likely and "id" not in table.source.option("columns"):
-        table.source.warn(
+    if likely and "id" not in table.file.option("columns"):
+        table.file.warn(
             f"all rows are one track. If {listed(likely)} names tracks, set columns.id."
         )
 
@@ -116,7 +116,7 @@ def _warn_of_near_doubles(table: Table, names: list[str]) -> None:
         spellings.setdefault(" ".join(runs) or name, []).append(name)
     if doubles := [group for group in spellings.values() if len(group) > 1]:
         others = f", as do {len(doubles) - 1:,} more groups" if doubles[1:] else ""
-        table.source.warn(
+        table.file.warn(
             f"the ids {listed(doubles[0])} differ only in case, spacing or punctuation{others}."
             " They were read as separate tracks; if they are one, spell them alike."
         )

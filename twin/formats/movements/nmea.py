@@ -7,8 +7,8 @@ from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from twin.errors import counted
-from twin.formats.movements.samples import Collector, Samples, check_count
-from twin.formats.source import Source
+from twin.formats.input_file import InputFile
+from twin.formats.movements.samples import Collector, Movements, check_count
 from twin.formats.tables.times import DAY_S, TIME_ZERO
 
 _ANY_SENTENCE = re.compile(rb"\$(?:G[A-Z]|BD|I[IN])(?:GGA|RMC|GLL|GS[AV]|VTG),")
@@ -22,18 +22,18 @@ class _Fix(NamedTuple):
     position: tuple[float, float, float]
 
 
-def is_nmea(source: Source) -> bool:
+def is_nmea(file: InputFile) -> bool:
     """Judged by the bytes, as receivers mix binary messages in. Other formats may quote it."""
-    start = source.start.replace(b"\0", b"")
+    start = file.start.replace(b"\0", b"")
     return bool(_ANY_SENTENCE.search(start)) and not _OTHER_FORMAT.match(start)
 
 
-def read_nmea(source: Source) -> Samples:
-    source.note("format: NMEA")
-    source.read_as(lambda: (each.replace(b"\0", b"").decode("latin-1") for each in source.blocks()))
+def read_nmea(file: InputFile) -> Movements:
+    file.note("format: NMEA")
+    file.read_as(lambda: (each.replace(b"\0", b"").decode("latin-1") for each in file.blocks()))
     positions: dict[float, tuple[float, ...]] = {}
     first_day, time_s = None, None
-    for fix in _fixes(source):
+    for fix in _fixes(file):
         days = 0 if time_s is None else round((time_s - fix.second_of_day) / DAY_S)
         if fix.day:  # sentences without a date go on from the last, across midnight
             first_day = first_day or fix.day - timedelta(days)
@@ -41,26 +41,26 @@ def read_nmea(source: Source) -> Samples:
         time_s = days * DAY_S + fix.second_of_day
         if math.isnan(positions.get(time_s, (math.nan,))[-1]):  # only GGA has the altitude
             positions[time_s] = fix.position
-            check_count(source, len(positions))
+            check_count(file, len(positions))
     if not positions:
-        raise source.error("it holds no GGA, RMC or GLL sentence with a fix, so nothing moves.")
+        raise file.error("it holds no GGA, RMC or GLL sentence with a fix, so nothing moves.")
     start_s = min(positions)
     start = datetime.combine(first_day or date(2000, 1, 1), datetime.min.time())
     start += timedelta(seconds=start_s)
-    source.note(f"{TIME_ZERO}{(start if first_day else start.time()).isoformat()}Z")
-    collector = Collector(source)
+    file.note(f"{TIME_ZERO}{(start if first_day else start.time()).isoformat()}Z")
+    collector = Collector(file)
     for time_s, position in positions.items():
         collector.add("1", round(time_s - start_s, 6), position)
     return collector.samples("geographic", "sea")
 
 
-def _fixes(source: Source) -> Iterator[_Fix]:
+def _fixes(file: InputFile) -> Iterator[_Fix]:
     """A sentence may stand anywhere in a line: loggers put their own time around it."""
     import pynmea2
 
     skipped: dict[str, list[int]] = {}
     has_checksums = False
-    for line, text in enumerate(source.lines(), 1):
+    for line, text in enumerate(file.lines(), 1):
         if "!AIVDM," in text:
             skipped.setdefault("of other ships (AIVDM)", []).append(line)
         for found in _POSITION.findall(text):
@@ -74,7 +74,7 @@ def _fixes(source: Source) -> Iterator[_Fix]:
             except (ValueError, TypeError, AttributeError):
                 skipped.setdefault("cut short or with a wrong checksum", []).append(line)
     for reason, lines in skipped.items():
-        source.warn(
+        file.warn(
             f"skipped {counted(len(lines), 'sentence')} {reason}; the first is on line {lines[0]}."
         )
 

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, field
 
 from twin.errors import counted
-from twin.formats.movements.samples import Samples, Waypoint, from_waypoints
-from twin.formats.source import Source, quoted
+from twin.formats.input_file import InputFile, quoted
+from twin.formats.movements.samples import Movements, Waypoint, from_waypoints
 from twin.formats.tables.numerals import plain_number
 
 _COMMAND = re.compile(
@@ -32,50 +32,50 @@ class _Node:
     commands: list[_Command] = field(default_factory=list)
 
 
-def read_ns2(source: Source) -> Samples:
-    source.note("format: ns-2 movements")
+def read_ns2(file: InputFile) -> Movements:
+    file.note("format: ns-2 movements")
     paths = {}
-    for name, node in _nodes(source).items():
+    for name, node in _nodes(file).items():
         if any(map(math.isnan, node.start)):
-            raise source.error(
+            raise file.error(
                 f"node {quoted(name)} has no starting position. Add the lines"
                 f" `$node_({name}) set X_ ...` and `$node_({name}) set Y_ ...`."
             )
         paths[name] = _play(node)
-    return from_waypoints(source, paths)
+    return from_waypoints(file, paths)
 
 
-def _nodes(source: Source) -> dict[str, _Node]:
+def _nodes(file: InputFile) -> dict[str, _Node]:
     nodes: dict[str, _Node] = {}
     others = []
-    for line, text in enumerate(source.lines(), 1):
+    for line, text in enumerate(file.lines(), 1):
         text = text.partition("#")[0].strip()
         if parts := _COMMAND.fullmatch(text):
-            command = _command(source, parts, line)
+            command = _command(file, parts, line)
             node = nodes.setdefault(parts["node"], _Node())
             if command.axis is not None and command.time_s == 0:
                 node.start[command.axis] = command.values[0]
             else:
                 node.commands.append(command)
         elif re.search(r"setdest|set\s+[XYZ]_", text, re.IGNORECASE):
-            raise source.error(f"the movement {quoted(text)} cannot be read.", f"line {line}")
+            raise file.error(f"the movement {quoted(text)} cannot be read.", f"line {line}")
         elif text:
             others.append(line)
     if others:
-        source.warn(
+        file.warn(
             f"skipped {counted(len(others), 'line')} that move no node; the first is line"
             f" {others[0]}."
         )
     return nodes
 
 
-def _command(source: Source, parts: re.Match[str], line: int) -> _Command:
-    time_s = plain_number(source, parts["time"] or "0", "the time", line)
-    values = [plain_number(source, word, "a value", line) for word in parts["values"].split()]
+def _command(file: InputFile, parts: re.Match[str], line: int) -> _Command:
+    time_s = plain_number(file, parts["time"] or "0", "the time", line)
+    values = [plain_number(file, word, "a value", line) for word in parts["values"].split()]
     axis = "XYZ".index(parts["axis"]) if parts["axis"] else None
     is_valid = len(values) in (3, 4) and values[-1] >= 0 if axis is None else len(values) == 1
     if time_s < 0 or not is_valid:
-        raise source.error(
+        raise file.error(
             "`set` takes one number and `setdest` takes x, y and a speed; neither a time nor a"
             " speed may be negative.",
             f"line {line}",

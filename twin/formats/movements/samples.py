@@ -10,7 +10,7 @@ import numpy as np
 from twin.errors import counted
 from twin.formats import limits
 from twin.formats.coordinates import Coordinates, Datum, above_ground, interpret, stated_scale
-from twin.formats.source import Source, listed
+from twin.formats.input_file import InputFile, listed
 from twin.units import Floats, Ints
 
 NOT_SELECTED = -1
@@ -19,7 +19,7 @@ Waypoint = tuple[float, tuple[float, ...]]  # a time, and x, y and z
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class Movements:
     """``track`` indexes ``ids``. Planned waypoints, unlike recorded samples, have no gaps."""
 
     ids: tuple[str, ...]
@@ -31,12 +31,12 @@ class Samples:
     are_people: bool = False
 
 
-class TrackIndex:
+class Roster:
     """Numbers the tracks that `select` keeps, in order of appearance."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._patterns: tuple[str, ...] = source.option("select") or ()
+    def __init__(self, file: InputFile) -> None:
+        self._file = file
+        self._patterns: tuple[str, ...] = file.option("select") or ()
         self._unmatched = set(self._patterns)
         self._indices: dict[tuple[str, str], int] = {}
         self._selected = 0
@@ -59,15 +59,15 @@ class TrackIndex:
     def ids(self) -> tuple[str, ...]:
         """A name that two kinds share is written "kind:name"."""
         if not self._indices:
-            raise self._source.error("it holds no tracks.")
+            raise self._file.error("it holds no tracks.")
         uses = Counter(name for _, name in self._indices)
         if self._unmatched:
-            raise self._source.error(
+            raise self._file.error(
                 f"`select` names {listed(sorted(self._unmatched))}, but the tracks are"
                 f" {listed(uses)}."
             )
         if self._patterns:
-            self._source.note(f"select: {self._selected} of {counted(len(self._indices), 'track')}")
+            self._file.note(f"select: {self._selected} of {counted(len(self._indices), 'track')}")
         return tuple(
             name if uses[name] == 1 else f"{kind}:{name}"
             for (kind, name), index in self._indices.items()
@@ -78,9 +78,9 @@ class TrackIndex:
 class Collector:
     """Gathers the selected samples of a file that is streamed, in 40 bytes each."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._tracks = TrackIndex(source)
+    def __init__(self, file: InputFile) -> None:
+        self._file = file
+        self._tracks = Roster(file)
         self._values = array("d")
 
     def add(self, name: str, time_s: float, position: tuple[float, ...], kind: str = "") -> None:
@@ -88,7 +88,7 @@ class Collector:
         index = self._tracks.index(name, kind)
         if index != NOT_SELECTED:
             self._values.extend((index, time_s, *position))
-            check_count(self._source, len(self._values) // 5)
+            check_count(self._file, len(self._values) // 5)
 
     def could_be_degrees(self) -> bool:
         """Whether x and y are in range and, as degrees, change no faster than aircraft fly."""
@@ -98,34 +98,32 @@ class Collector:
         is_slow = not len(steps) or np.median(np.hypot(*steps[:, 2:4].T) / steps[:, 1]) < 0.01
         return bool(is_slow and (np.abs(values[:, 2:4]) <= [180, 90]).all())
 
-    def samples(self, stated_crs: str | None, datum: Datum, is_recorded: bool = True) -> Samples:
-        source, ids = self._source, self._tracks.ids()
+    def samples(self, stated_crs: str | None, datum: Datum, is_recorded: bool = True) -> Movements:
+        file, ids = self._file, self._tracks.ids()
         values = np.frombuffer(self._values).reshape(-1, 5)
-        if (source.option("crs") or stated_crs) in (None, "metric"):
-            values[:, 4] *= (stated_scale(source) or 1) * (
-                -1 if source.option("axes") == "ned" else 1
-            )
-        return Samples(
+        if (file.option("crs") or stated_crs) in (None, "metric"):
+            values[:, 4] *= (stated_scale(file) or 1) * (-1 if file.option("axes") == "ned" else 1)
+        return Movements(
             ids,
             values[:, 0].astype(int),
             values[:, 1],
-            interpret(source, values[:, 2:4], stated_crs),
-            above_ground(source, values[:, 4], datum),
+            interpret(file, values[:, 2:4], stated_crs),
+            above_ground(file, values[:, 4], datum),
             is_recorded,
         )
 
 
-def check_count(source: Source, samples: int) -> None:
+def check_count(file: InputFile, samples: int) -> None:
     if samples > limits.TRACK_SAMPLES:
-        raise source.error(
+        raise file.error(
             f"it is past the limit of {limits.TRACK_SAMPLES:,} samples. Cut out the part you need;"
             " in SUMO FCD, `select` does that."
         )
 
 
-def from_waypoints(source: Source, paths: dict[str, list[Waypoint]]) -> Samples:
+def from_waypoints(file: InputFile, paths: dict[str, list[Waypoint]]) -> Movements:
     """As in network simulators, a node stays at its last waypoint until the whole file ends."""
-    collector = Collector(source)
+    collector = Collector(file)
     end_s = max((path[-1][0] for path in paths.values()), default=0.0)
     for name, path in paths.items():
         stay = [(end_s, path[-1][1])] if path[-1][0] < end_s else []

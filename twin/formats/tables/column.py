@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from twin.errors import InputError
-from twin.formats.source import quoted, tidy_name
-from twin.formats.tables.headers import METRES, Header, unit_words
+from twin.formats.input_file import quoted, tidy_name
+from twin.formats.tables.headers import METRES, Title, unit_words
 from twin.formats.tables.numerals import MISSING, parse_number
 from twin.formats.tables.points import parse_angle
 from twin.units import Floats
@@ -28,15 +28,15 @@ class Column:
     table: "Table"
     role: str
     label: str
-    header: Header
+    header: Title
     cells: Texts
     _unreadable: dict[str, str] = field(default_factory=dict)
 
     def note(self, detail: str = "") -> None:
-        self.table.source.note(f"{self.role}: {self.label}{f', {detail}' if detail else ''}")
+        self.table.file.note(f"{self.role}: {self.label}{f', {detail}' if detail else ''}")
 
     def error(self, row: int, sentence: str) -> InputError:
-        return self.table.source.error(
+        return self.table.file.error(
             f"{quoted(self.cells[row])} in {self.label} {sentence}", self.table.place(row)
         )
 
@@ -62,12 +62,12 @@ class Column:
 
     def has_length_unit(self) -> bool:
         """Whether the file or a key says what its lengths are in."""
-        option = self.table.source.option
+        option = self.table.file.option
         return self.states_unit(METRES) or bool(option("length_unit") or option("metres_per_unit"))
 
     def lengths_m(self, fallback: str = "m") -> Floats:
-        source = self.table.source
-        if self.header.unit not in METRES and (scale := source.option("metres_per_unit")):
+        file = self.table.file
+        if self.header.unit not in METRES and (scale := file.option("metres_per_unit")):
             values, factors = self.parse(METRES)
             self.note(f"in units of {scale:g} m")
             return values * np.where(np.isnan(factors), scale, factors)
@@ -82,9 +82,9 @@ class Column:
         values, factors = self.parse(units)
         unit = self.header.unit
         if unit is None or unit not in units:
-            chosen = self.table.source.option(key) if key else None
+            chosen = self.table.file.option(key) if key else None
             if unit is not None and key is not None and chosen is None:
-                raise self.table.source.error(
+                raise self.table.file.error(
                     f"the unit {quoted(unit)} of {self.label} is not known. Convert the column,"
                     f" or say what its unit is with `{key}`"
                     f"{' or `metres_per_unit`' if units is METRES else ''}."
@@ -118,7 +118,7 @@ class Column:
             return number
         if self.table.is_free_text:
             if (number := parse_number(text, ",")) is None:
-                self.table.source.warn(
+                self.table.file.warn(
                     f"in {self.label}, what is not a number counted as not given, such as"
                     f" {quoted(self._unreadable.setdefault(self.label, text))}."
                 )

@@ -136,7 +136,7 @@ _IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Internet Topology Zoo's
 
 
 @dataclass(frozen=True)
-class Header:
+class Title:
     """``name`` is as in `NAMES`. ``unit`` may be one that we do not know, such as "px"."""
 
     name: str
@@ -144,7 +144,7 @@ class Header:
 
 
 @lru_cache(maxsize=4096)
-def parse_header(title: str) -> Header:
+def parse_title(title: str) -> Title:
     """Reads "Height (ft)", "height [ft]", "height_ft", "heightFt" and "height/ft" alike."""
     outside, _, bracketed = title.replace("[", "(").partition("(")
     words, remarks = unit_words(outside), unit_words(bracketed)
@@ -159,7 +159,7 @@ def parse_header(title: str) -> Header:
         unit = words[-1]
         words = words[:-2] if words[-2:-1] == ["in"] else words[:-1] or words
     name = "".join(words + datum)
-    return Header(name, unit or _IMPLIED_UNITS.get(name))
+    return Title(name, unit or _IMPLIED_UNITS.get(name))
 
 
 def unit_words(text: str) -> list[str]:
@@ -176,7 +176,7 @@ def is_unit(text: str) -> bool:
 
 def matches(titles: list[str], role: str) -> list[int]:
     """The columns that share the best name for a role. Those that state a unit come first."""
-    headers = [parse_header(title) for title in titles]
+    headers = [parse_title(title) for title in titles]
     present = {header.name for header in headers}
     best = next((name for name in NAMES[role] if name in present), None)
     found = [index for index, header in enumerate(headers) if header.name == best]
@@ -193,7 +193,7 @@ def _by_last_word(titles: list[str], role: str) -> list[int]:
     """The only column such as "Aircraft Latitude", "p_RS_R_x [m]" or "pose.position.x"."""
     found = []
     for index, title in enumerate(titles if role in _LAST_WORDS else ()):
-        words, unit = title_words(title), parse_header(title).unit
+        words, unit = title_words(title), parse_title(title).unit
         is_position = role in ("lat", "lon") or unit in METRES or {"pos", "position"} & set(words)
         if is_position and words and words[-1] in _LAST_WORDS[role]:
             found.append(index)
@@ -204,11 +204,11 @@ def _by_last_word(titles: list[str], role: str) -> list[int]:
 def title_words(title: str) -> list[str]:
     """The words of a header, without its unit and remarks."""
     words = unit_words(re.split(r"[(\[]", title)[0])
-    return words[:-1] if len(words) > 1 and words[-1] == parse_header(title).unit else words
+    return words[:-1] if len(words) > 1 and words[-1] == parse_title(title).unit else words
 
 
 def is_known_title(title: str) -> bool:
-    name = parse_header(title).name
+    name = parse_title(title).name
     return bool(POINT_NAMES.fullmatch(name)) or any(name in names for names in NAMES.values())
 
 

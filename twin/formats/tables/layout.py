@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
-from twin.formats.source import Source
+from twin.formats.input_file import InputFile
 from twin.formats.tables.headers import NAMES, is_known_title, is_unit, matches, named
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.points import parse_angle, parse_point, point_columns
@@ -49,21 +49,19 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         yield cells
 
 
-def find_layout(source: Source, pairs: RolePairs) -> Layout:
+def find_layout(file: InputFile, pairs: RolePairs) -> Layout:
     """A header is a line that names one of ``pairs`` of roles, or else text above numbers."""
-    skipped = source.option("skip_lines")
-    head = islice(source.lines(), skipped + LINES_SEARCHED) if skipped else source.head.split("\n")
+    skipped = file.option("skip_lines")
+    head = islice(file.lines(), skipped + LINES_SEARCHED) if skipped else file.head.split("\n")
     lines = list(islice(head, skipped, skipped + LINES_SEARCHED))
     if [line.strip() for line in lines[1:2]] == ["WGS 84"]:  # OziExplorer's, and so Geolife's
         layout: Layout | None = Layout(",", _PLT_TITLES, 6, lines_skipped=6)
     else:
-        delimiters = [chosen] if (chosen := source.option("separator")) else _possible(lines)
-        layout = _by_known_header(source, lines, delimiters, pairs) or _by_shape(lines, delimiters)
+        delimiters = [chosen] if (chosen := file.option("separator")) else _possible(lines)
+        layout = _by_known_header(file, lines, delimiters, pairs) or _by_shape(lines, delimiters)
     if layout is None:
-        advice = " Check `separator` and `skip_lines`." * bool(
-            skipped or source.option("separator")
-        )
-        raise source.error(
+        advice = " Check `separator` and `skip_lines`." * bool(skipped or file.option("separator"))
+        raise file.error(
             f"it is in no format that is read, and holds no table of two columns.{advice}"
         )
     layout = _with_units_row(layout, lines)
@@ -114,9 +112,9 @@ def _separates(line: str, delimiter: str) -> bool:
 
 
 def _by_known_header(
-    source: Source, lines: list[str], delimiters: list[str], pairs: RolePairs
+    file: InputFile, lines: list[str], delimiters: list[str], pairs: RolePairs
 ) -> Layout | None:
-    chosen = source.option("columns") or {}
+    chosen = file.option("columns") or {}
     best, most_roles = None, 0
     for delimiter in delimiters:
         for number, line in enumerate(lines, 1):

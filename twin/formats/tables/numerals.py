@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from twin.formats.source import Source, quoted
+from twin.formats.input_file import InputFile, quoted
 
 MISSING = frozenset(("", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"))
 
@@ -36,7 +36,7 @@ def is_number(text: str) -> bool:
     return parse_number(text, ".") is not None or parse_number(text, ",") is not None
 
 
-def plain_number(source: Source, text: str | None, what: str, line: int) -> float:
+def plain_number(file: InputFile, text: str | None, what: str, line: int) -> float:
     """A number in a format that programs write, always with a decimal point."""
     try:
         number = float(text or "")
@@ -44,14 +44,14 @@ def plain_number(source: Source, text: str | None, what: str, line: int) -> floa
         number = math.nan
     if not math.isfinite(number):
         found = "is missing" if text is None else f"is {quoted(text)}"
-        raise source.error(f"{what} {found}; it must be a number such as 12.5.", f"line {line}")
+        raise file.error(f"{what} {found}; it must be a number such as 12.5.", f"line {line}")
     return number
 
 
-def decimal_mark(source: Source, cells: Iterable[str], delimiter: str | None) -> str | None:
+def decimal_mark(file: InputFile, cells: Iterable[str], delimiter: str | None) -> str | None:
     """The decimal mark that the cells prove, or None. "1,5" proves one; "1,500" does not."""
-    if source.option("decimal"):
-        return source.option("decimal")
+    if file.option("decimal"):
+        return file.option("decimal")
     proof: dict[str, str] = {}
     doubt: dict[str, str] = {}
     for cell in cells:
@@ -61,7 +61,7 @@ def decimal_mark(source: Source, cells: Iterable[str], delimiter: str | None) ->
         elif point != comma:
             doubt.setdefault("," if "," in cell else ".", cell)
     if len(proof) == 2:
-        raise source.error(
+        raise file.error(
             f"it mixes decimal marks, as in {quoted(proof['.'])} and {quoted(proof[','])}."
             " Write all numbers with one of them."
         )
@@ -70,7 +70,7 @@ def decimal_mark(source: Source, cells: Iterable[str], delimiter: str | None) ->
     if delimiter == ";" and list(doubt) == [","]:  # semicolons are used because of decimal commas
         return ","
     if delimiter == ";" and doubt:
-        raise source.error(
+        raise file.error(
             f"the point in {quoted(doubt['.'])} may mark decimals or, as is usual between"
             ' semicolons, thousands. Set decimal = "." or ",".'
         )

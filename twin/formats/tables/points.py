@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from twin.formats.tables.headers import POINT_NAMES, parse_header
+from twin.formats.tables.headers import POINT_NAMES, parse_title
 from twin.formats.tables.numerals import MISSING
 
 _NUMBER = r"""["']?([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)["']?"""
@@ -29,7 +29,7 @@ _ANGLE = re.compile(
 )
 
 
-class Point(NamedTuple):
+class CellPoint(NamedTuple):
     """``form`` is "pair" where the cell does not say which number is which."""
 
     x: float
@@ -39,19 +39,19 @@ class Point(NamedTuple):
     crs: str | None = None
 
 
-def parse_point(cell: str) -> Point | None:
+def parse_point(cell: str) -> CellPoint | None:
     """WKT, GeoJSON, ``{'lon': 11.5, 'lat': 48.1}`` or ``(48.1, 11.5)``."""
     nan = float("nan")
     if wkt := _WKT.fullmatch(cell):
         code, axes, x, y, z = wkt.groups()
         z = None if axes.upper() == "M" else z
-        return Point(float(x), float(y), float(z or nan), "xy", code and f"EPSG:{code}")
+        return CellPoint(float(x), float(y), float(z or nan), "xy", code and f"EPSG:{code}")
     if "{" in cell and (geojson := _GEOJSON.search(cell)):
-        return Point(float(geojson[1]), float(geojson[2]), float(geojson[3] or nan), "xy")
+        return CellPoint(float(geojson[1]), float(geojson[2]), float(geojson[3] or nan), "xy")
     if (lon := _NAMED[0].search(cell)) and (lat := _NAMED[1].search(cell)):
-        return Point(float(lon[1]), float(lat[1]), nan, "degrees")
+        return CellPoint(float(lon[1]), float(lat[1]), nan, "degrees")
     if pair := _PAIR.fullmatch(cell):
-        return Point(float(pair[1]), float(pair[2]), nan, "pair")
+        return CellPoint(float(pair[1]), float(pair[2]), nan, "pair")
     return None
 
 
@@ -60,7 +60,7 @@ def point_columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[
     found = []
     for index in range(len(titles) or max(map(len, rows), default=0)):
         cells = [row[index] for row in rows if row[index:] and row[index].lower() not in MISSING]
-        name = parse_header(titles[index]).name if index < len(titles) else ""
+        name = parse_title(titles[index]).name if index < len(titles) else ""
         points = [parse_point(cell[:500]) for cell in cells]
         sure = [p for p in points if p and (p.form != "pair" or POINT_NAMES.fullmatch(name))]
         if len(sure) > len(cells) / 2:

@@ -14,7 +14,7 @@ from twin.formats.coordinates import (
     located,
     stated_scale,
 )
-from twin.formats.source import quoted
+from twin.formats.input_file import quoted
 from twin.formats.tables.column import Column
 from twin.formats.tables.headers import (
     ABOVE_GROUND,
@@ -24,7 +24,7 @@ from twin.formats.tables.headers import (
     NAMES,
     angle_part,
     may_be_height,
-    parse_header,
+    parse_title,
     title_words,
     unit_words,
 )
@@ -39,7 +39,7 @@ _LIKELY_FEET = 3000
 def table_positions(table: Table) -> tuple[Coordinates, Floats]:
     """Coordinates and heights. Columns of their own are preferred to points in one cell."""
     has_columns = table.has("x", "y") or table.has("lat", "lon")
-    if table.has("point") and ("point" in table.source.option("columns") or not has_columns):
+    if table.has("point") and ("point" in table.file.option("columns") or not has_columns):
         coordinates, third_m = _cell_points(table)
         return coordinates, table_heights(table, third_m)
     return table_coordinates(table), table_heights(table)
@@ -47,29 +47,29 @@ def table_positions(table: Table) -> tuple[Coordinates, Floats]:
 
 def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinates:
     """From lat and lon, unless there are none or `columns` names x; then from x and y."""
-    source = table.source
+    file = table.file
     has_xy, has_lat_lon = table.has("x", "y"), table.has("lat", "lon")
     if not (has_xy or has_lat_lon):
         table.require(*(("lat", "lon") if table.has("lat") or table.has("lon") else ("x", "y")))
-    if has_lat_lon and not (has_xy and "x" in source.option("columns")):
+    if has_lat_lon and not (has_xy and "x" in file.option("columns")):
         degrees = [_with_other_parts(table.column(role)) for role in ("lon", "lat")]
-        return geographic(source, np.column_stack(degrees), table)
+        return geographic(file, np.column_stack(degrees), table)
     columns = [table.column("x"), table.column("y")]
     if columns[0].header.unit in DEGREES:
         stated_crs = "geographic"
-    elif columns[0].header.unit in METRES or stated_scale(source):
+    elif columns[0].header.unit in METRES or stated_scale(file):
         stated_crs = "metric"
-    crs = source.option("crs") or stated_crs
+    crs = file.option("crs") or stated_crs
     if crs in (None, "metric"):
         values = [_lengths_m(column) for column in columns]
     else:
         values = [column.numbers() for column in columns]
         for column in columns:
             column.note()
-    if source.option("axes") == "ned" and "east" not in columns[0].header.name:
+    if file.option("axes") == "ned" and "east" not in columns[0].header.name:
         values.reverse()
     states_unit = crs is not None or columns[0].states_unit(METRES)
-    return located(source, np.column_stack(values), crs, states_unit)
+    return located(file, np.column_stack(values), crs, states_unit)
 
 
 def _with_other_parts(column: Column) -> Floats:
@@ -95,7 +95,7 @@ def _with_other_parts(column: Column) -> Floats:
 
 def _cell_points(table: Table) -> tuple[Coordinates, Floats]:
     """Positions that each stand in one cell, and their third coordinates."""
-    source, column = table.source, table.column("point")
+    file, column = table.file, table.column("point")
     column.note()
     xyz, first = np.full((len(table), 3), np.nan), None
     for row, cell in enumerate(column.cells.tolist()):
@@ -105,49 +105,49 @@ def _cell_points(table: Table) -> tuple[Coordinates, Floats]:
             raise column.error(row, 'is not a point such as "POINT(13.4 52.5)". Fix it.')
     xy, known = xyz[:, :2], xyz[~np.isnan(xyz[:, 0]), :2]
     crs = first and ("geographic" if first.form == "degrees" else first.crs)
-    is_open = not (crs or source.option("crs") or stated_scale(source))
+    is_open = not (crs or file.option("crs") or stated_scale(file))
     if is_open and could_be_degrees(known) and (known % 1 != 0).any():
-        source.note('the points were taken as degrees; crs = "metric" changes that')
+        file.note('the points were taken as degrees; crs = "metric" changes that')
         crs = "geographic"
-    if first and first.form == "pair" and (source.option("crs") or crs) == "geographic":
+    if first and first.form == "pair" and (file.option("crs") or crs) == "geographic":
         words = "".join(unit_words(column.label))
         if not re.search("lo?ng?(itude)?lat", words):
             xy = xy[:, ::-1]
             if "lat" not in words:
-                source.warn(
+                file.warn(
                     f"{column.label} was read as latitude, then longitude. To say which comes"
                     ' first, call it "lat_lon" or "lon_lat".'
                 )
-    return interpret(source, xy, crs), xyz[:, 2]
+    return interpret(file, xy, crs), xyz[:, 2]
 
 
 def table_heights(table: Table, third_m: Floats | None = None) -> Floats:
     """From the column of heights or, without one, from the points' ``third_m`` coordinate."""
-    source = table.source
+    file = table.file
     column = table.column("height") if table.has("height") else _beside_x(table)
     if column is None:
-        if third_m is None or np.isnan(third_m).all() or "height" in source.option("columns"):
+        if third_m is None or np.isnan(third_m).all() or "height" in file.option("columns"):
             table.warn_of_unread_heights()
             return np.full(len(table), np.nan)
-        return above_ground(source, third_m, "unstated")
+        return above_ground(file, third_m, "unstated")
     name = column.header.name
     datum: Datum = "sea" if name in ABOVE_SEA else "unstated"
-    if name in ABOVE_GROUND or "height" in source.option("columns"):
+    if name in ABOVE_GROUND or "height" in file.option("columns"):
         datum = "ground"
     is_upward = may_be_height(name) and not name.endswith("z")
-    is_down = name == "down" or (not is_upward and source.option("axes") == "ned")
+    is_down = name == "down" or (not is_upward and file.option("axes") == "ned")
     height_m = _lengths_m(column) * (-1 if is_down else 1)
     if datum == "unstated" and (height_m > _LIKELY_FEET).any() and not column.has_length_unit():
-        source.warn(
+        file.warn(
             f"{column.label} states no unit, and reaches {np.nanmax(height_m):,.0f} as metres."
             " Aircraft report feet; set `length_unit` to say which it is."
         )
-    return above_ground(source, height_m, datum)
+    return above_ground(file, height_m, datum)
 
 
 def _beside_x(table: Table) -> Column | None:
     """The column that is named as x is, with z in its place."""
-    if table.has("x") and "height" not in table.source.option("columns"):
+    if table.has("x") and "height" not in table.file.option("columns"):
         *stem, _ = title_words(table.titles[table.index("x")]) or [""]
         for index, title in enumerate(table.titles):
             if stem and title_words(title) == [*stem, "z"]:
@@ -158,7 +158,7 @@ def _beside_x(table: Table) -> Column | None:
 def angles_deg(column: Column) -> Floats:
     remark = column.header.unit
     if remark is not None and remark not in DEGREES:
-        column.table.source.warn(
+        column.table.file.warn(
             f"{quoted(remark)} in the header of {column.label} is no unit that is known. It was"
             " read as degrees: north and east positive, and bearings clockwise from north."
         )
@@ -168,10 +168,10 @@ def angles_deg(column: Column) -> Floats:
 def _lengths_m(column: Column) -> Floats:
     """Speaks up if the column is left to be metres beside an x or y in another unit."""
     table = column.table
-    headers = [h for h in map(parse_header, table.titles) if h.name in NAMES["x"] + NAMES["y"]]
+    headers = [h for h in map(parse_title, table.titles) if h.name in NAMES["x"] + NAMES["y"]]
     others = [header.unit for header in headers if METRES.get(header.unit or "m", 1) != 1]
     if others and not column.has_length_unit():
-        table.source.warn(
+        table.file.warn(
             f"{column.label} states no unit and was taken as metres, although another coordinate"
             f" is in {others[0]}. Set `length_unit` to say which it is."
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from twin.errors import counted, suggest
-from twin.formats.source import Source, listed, quoted, tidy_name
+from twin.formats.input_file import InputFile, listed, quoted, tidy_name
 from twin.formats.tables.column import Column, Texts
 from twin.formats.tables.headers import (
     NAMES,
@@ -16,7 +16,7 @@ from twin.formats.tables.headers import (
     may_be_height,
     may_matter,
     named,
-    parse_header,
+    parse_title,
 )
 from twin.formats.tables.numerals import decimal_mark
 from twin.units import Bools, Ints
@@ -39,7 +39,7 @@ class Table:
         assumed: The roles of columns by their position, in a file without a header.
     """
 
-    source: Source
+    file: InputFile
     titles: list[str]
     cells: dict[int, Texts]
     row_noun: str
@@ -53,7 +53,7 @@ class Table:
     @classmethod
     def from_records(
         cls,
-        source: Source,
+        file: InputFile,
         records: Sequence[Mapping[str, Any]],
         noun: str,
         is_free_text: bool = False,
@@ -63,11 +63,11 @@ class Table:
             index: np.array(
                 [_as_cell(each.get(titles[index])) for each in records], dtype=StringDType()
             )
-            for index in useful_columns(source, titles)
+            for index in useful_columns(file, titles)
         }
-        mark = None if is_free_text else table_decimal_mark(source, titles, cells, delimiter=None)
+        mark = None if is_free_text else table_decimal_mark(file, titles, cells, delimiter=None)
         return cls(
-            source, titles, cells, noun, np.arange(1, len(records) + 1), mark, (), is_free_text
+            file, titles, cells, noun, np.arange(1, len(records) + 1), mark, (), is_free_text
         )
 
     def __len__(self) -> int:
@@ -79,9 +79,9 @@ class Table:
     def column(self, role: str) -> Column:
         self.require(role)
         index, *others = self._indices(role)
-        header = parse_header(self.titles[index])
-        if any(parse_header(self.titles[other]) == header for other in others):
-            raise self.source.error(
+        header = parse_title(self.titles[index])
+        if any(parse_title(self.titles[other]) == header for other in others):
+            raise self.file.error(
                 f"columns {index + 1} and {others[0] + 1} are both called"
                 f" {quoted(self.titles[index])}. Choose one, as in columns.{role} = {index + 1}."
             )
@@ -93,7 +93,7 @@ class Table:
     def column_at(self, index: int, role: str) -> Column:
         self._taken.add(index)
         label = f"column {quoted(self.titles[index]) if self.titles[index] else index + 1}"
-        return Column(self, role, label, parse_header(self.titles[index]), self.cells[index])
+        return Column(self, role, label, parse_title(self.titles[index]), self.cells[index])
 
     @property
     def unused(self) -> list[str]:
@@ -101,13 +101,13 @@ class Table:
 
     def note_unused(self) -> None:
         if self.unused:
-            self.source.note(f"not used: {listed(self.unused, 20)}")
+            self.file.note(f"not used: {listed(self.unused, 20)}")
 
     def warn_of_unread_heights(self) -> None:
         """For a table in which no column of heights was recognised."""
         likely = [title for title in self.unused if may_be_height(title)]
-        if likely and "height" not in self.source.option("columns"):
-            self.source.warn(
+        if likely and "height" not in self.file.option("columns"):
+            self.file.warn(
                 f"{listed(likely)} may hold heights, but is not read. Name the column with"
                 ' columns.height, or set columns.height = "" if there is none.'
             )
@@ -116,14 +116,14 @@ class Table:
         for role in roles:
             if not self.has(role):
                 found = f"among {listed(self.titles, 20)}" if any(self.titles) else "(no header)"
-                raise self.source.error(
+                raise self.file.error(
                     f"no {role} column was recognised {found}. Name it or give its number, as in"
                     f' columns.{role} = "my_{role}" or columns.{role} = 2.'
                 )
 
     def assuming(self, *roles: str) -> Self:
         """The table with these roles for its columns that are not blank, from the left."""
-        self.source.note(f"no header: columns taken as {', '.join(roles)}; `columns` changes that")
+        self.file.note(f"no header: columns taken as {', '.join(roles)}; `columns` changes that")
         return replace(self, assumed=dict(zip(roles, self.filled, strict=False)))
 
     @property
@@ -132,7 +132,7 @@ class Table:
 
     @property
     def needs_assumption(self) -> bool:
-        return not (any(self.titles) or self.points or self.source.option("columns"))
+        return not (any(self.titles) or self.points or self.file.option("columns"))
 
     def place(self, row: int) -> str:
         return f"{self.row_noun} {self.row_numbers[row]}"
@@ -140,18 +140,18 @@ class Table:
     def warn_skipped(self, skipped: Bools, reason: str) -> None:
         if skipped.all():
             taken = listed(self.titles[index] or index + 1 for index in sorted(self._taken))
-            raise self.source.error(
+            raise self.file.error(
                 f"there is nothing to read but {self.row_noun}s {reason}."
                 + (f" The columns read were {taken}; `columns` chooses others." if taken else "")
             )
         if skipped.any():
-            self.source.warn(
+            self.file.warn(
                 f"skipped {counted(int(skipped.sum()), self.row_noun)} {reason}; the first is"
                 f" {self.place(int(skipped.argmax()))}."
             )
 
     def _indices(self, role: str) -> list[int]:
-        chosen = self.source.option("columns")
+        chosen = self.file.option("columns")
         if role not in chosen:
             if role in self.assumed:
                 return [self.assumed[role]]
@@ -166,25 +166,25 @@ class Table:
         advice = f"There are {len(self.titles)}; give a number counted from 1."
         if isinstance(chosen[role], str) and any(self.titles):
             advice = suggest(chosen[role], self.titles[:100])
-        raise self.source.error(f"columns.{role}: there is no column {chosen[role]!r}. {advice}")
+        raise self.file.error(f"columns.{role}: there is no column {chosen[role]!r}. {advice}")
 
 
-def useful_columns(source: Source, titles: list[str], points: Sequence[int] = ()) -> list[int]:
+def useful_columns(file: InputFile, titles: list[str], points: Sequence[int] = ()) -> list[int]:
     """The columns that are recognised, that may go with those, or that the user names."""
-    chosen = [index for name in _chosen(source).values() if name for index in named(titles, name)]
+    chosen = [index for name in _chosen(file).values() if name for index in named(titles, name)]
     recognised = [index for role in NAMES for index in matches(titles, role)]
     possible = [index for index, title in enumerate(titles) if may_matter(title)]
     return sorted({*chosen, *recognised, *possible, *points})
 
 
-def _chosen(source: Source) -> dict[str, str | int]:
-    return source.option("columns") or {}
+def _chosen(file: InputFile) -> dict[str, str | int]:
+    return file.option("columns") or {}
 
 
 def table_decimal_mark(
-    source: Source, titles: list[str], cells: dict[int, Texts], delimiter: str | None
+    file: InputFile, titles: list[str], cells: dict[int, Texts], delimiter: str | None
 ) -> str | None:
-    chosen = _chosen(source)
+    chosen = _chosen(file)
     roles = (NAMES.keys() | chosen.keys()) - set(_NOT_NUMBERS)
     numeric = {
         index
@@ -197,7 +197,7 @@ def table_decimal_mark(
             i for role in _NOT_NUMBERS if chosen.get(role) for i in named(titles, chosen[role])
         }
     sample = (cell for i in cells if i in numeric for cell in cells[i][:SAMPLE_ROWS].tolist())
-    return decimal_mark(source, sample, delimiter)
+    return decimal_mark(file, sample, delimiter)
 
 
 def _as_cell(value: Any) -> str:

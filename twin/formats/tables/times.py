@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from twin.formats.source import Source, quoted
+from twin.formats.input_file import InputFile, quoted
 from twin.formats.tables.column import Column
 from twin.formats.tables.headers import SECONDS
 from twin.formats.tables.layout import COMMENT_MARKS
@@ -30,8 +30,8 @@ _FORMAT_ADVICE = 'Say how times are written, as in time_format = "%d/%m/%Y %H:%M
 
 def table_times(table: Table) -> Floats:
     """From the time column, unless there is none or `columns` names the frames. NaN if missing."""
-    source = table.source
-    if table.has("frame") and ("frame" in source.option("columns") or not table.has("time")):
+    file = table.file
+    if table.has("frame") and ("frame" in file.option("columns") or not table.has("time")):
         return _from_frames(table.column("frame"))
     if not table.has("time") and table.has("date"):
         column = table.column("date")
@@ -41,13 +41,13 @@ def table_times(table: Table) -> Floats:
     if column.header.unit in ("frame", "frames"):
         return _from_frames(column)
     first = next((cell for cell in column.cells if cell.lower() not in MISSING), "0")
-    is_numeric = is_number(first.rstrip("mnus ")) and not source.option("time_format")
+    is_numeric = is_number(first.rstrip("mnus ")) and not file.option("time_format")
     return _from_numbers(column) if is_numeric else _from_timestamps(column)
 
 
-def parse_timestamps(source: Source, texts: Sequence[str], place: Callable[[int], str]) -> Floats:
+def parse_timestamps(file: InputFile, texts: Sequence[str], place: Callable[[int], str]) -> Floats:
     """Seconds since the earliest of the timestamps; NaN where one is missing."""
-    time_format = source.option("time_format")
+    time_format = file.option("time_format")
     moments: dict[str, datetime] = {}
     for row, text in enumerate(texts):
         if text not in moments and text.lower() not in MISSING:
@@ -57,49 +57,49 @@ def parse_timestamps(source: Source, texts: Sequence[str], place: Callable[[int]
                 )
             except (ValueError, OverflowError, re.error) as error:
                 reason = f"the time {quoted(text)} cannot be read ({str(error)[:120]})."
-                raise source.error(f"{reason} {_FORMAT_ADVICE}", place(row)) from None
+                raise file.error(f"{reason} {_FORMAT_ADVICE}", place(row)) from None
     if not moments:
         return np.full(len(texts), np.nan)
     by_zone = {moment.tzinfo is None: text for text, moment in moments.items()}
     if len(by_zone) == 2:
-        raise source.error(
+        raise file.error(
             f"the time {quoted(by_zone[False])} has a zone and {quoted(by_zone[True])} has none."
             " Give a zone to all or to none."
         )
     if not time_format:
-        _check_day_and_month(source, list(moments))
+        _check_day_and_month(file, list(moments))
     earliest = min(moments, key=moments.__getitem__)
-    source.note(f"{TIME_ZERO}{earliest}")
+    file.note(f"{TIME_ZERO}{earliest}")
     seconds = {text: (each - moments[earliest]).total_seconds() for text, each in moments.items()}
     return np.array([seconds.get(text, np.nan) for text in texts])
 
 
 def _from_frames(column: Column) -> Floats:
-    source = column.table.source
-    comments = (line for line in source.head.split("\n") if line.startswith(COMMENT_MARKS))
+    file = column.table.file
+    comments = (line for line in file.head.split("\n") if line.startswith(COMMENT_MARKS))
     stated = _STATED_RATE.search("\n".join(comments))
     stated_hz = float(stated[1].replace(",", ".")) if stated else None
-    rate_hz = source.option("frame_rate_hz") or stated_hz
+    rate_hz = file.option("frame_rate_hz") or stated_hz
     if not rate_hz:
         advice = "Set `frame_rate_hz`."
         if column.table.assumed:
             advice += ' If it holds times instead, set `time_unit`, such as "s".'
-        raise source.error(f"{column.label} counts frames, at a rate that is not stated. {advice}")
+        raise file.error(f"{column.label} counts frames, at a rate that is not stated. {advice}")
     if stated_hz and rate_hz != stated_hz:
-        source.warn(f"`frame_rate_hz` is {rate_hz:g}, but the file states {stated_hz:g}.")
+        file.warn(f"`frame_rate_hz` is {rate_hz:g}, but the file states {stated_hz:g}.")
     column.note(f"at {rate_hz:g} frames/s")
     return column.numbers() / rate_hz
 
 
 def _from_numbers(column: Column) -> Floats:
-    source = column.table.source
-    if column.states_unit(SECONDS) or source.option("time_unit"):
+    file = column.table.file
+    if column.states_unit(SECONDS) or file.option("time_unit"):
         time_s = column.measure(SECONDS, "s", "time_unit")
-        is_days = SECONDS.get(column.header.unit or source.option("time_unit")) == DAY_S
+        is_days = SECONDS.get(column.header.unit or file.option("time_unit")) == DAY_S
         if is_days and _are_spreadsheet_days(time_s / DAY_S):
             return _from_spreadsheet_days(column)
     elif _looks_like_days(column):
-        source.warn(f"{column.label} was read as a spreadsheet's dates. If not, set `time_unit`.")
+        file.warn(f"{column.label} was read as a spreadsheet's dates. If not, set `time_unit`.")
         return _from_spreadsheet_days(column)
     elif unit := _unix_unit(column.numbers()):
         time_s = column.measure(SECONDS, unit)
@@ -109,12 +109,12 @@ def _from_numbers(column: Column) -> Floats:
     if np.isnan(time_s).all() or np.nanmax(time_s) < _UNIX_TIMES_S[0]:
         return time_s
     if not _UNIX_TIMES_S[0] < np.nanmin(time_s) <= np.nanmax(time_s) < _UNIX_TIMES_S[1]:
-        raise source.error(
+        raise file.error(
             f"the times in {column.label} run from {np.nanmin(time_s):g} to {np.nanmax(time_s):g}"
             " s, which is neither a run's time nor Unix time. Fix them, or set `time_unit`."
         )
     start = datetime.fromtimestamp(np.nanmin(time_s), UTC)
-    source.note(f"{TIME_ZERO}{start.isoformat()} (the times are Unix times)")
+    file.note(f"{TIME_ZERO}{start.isoformat()} (the times are Unix times)")
     return np.round(time_s - np.nanmin(time_s), 6)  # floats of this size hold no more digits
 
 
@@ -151,7 +151,7 @@ def _from_spreadsheet_days(column: Column) -> Floats:
     time_s = column.numbers() * DAY_S
     time_s = time_s.round(0 if np.nanmax(np.abs(time_s - time_s.round())) < 0.05 else 3)
     start = datetime(1899, 12, 30) + timedelta(seconds=np.nanmin(time_s))
-    column.table.source.note(f"{TIME_ZERO}{start.isoformat()}")
+    column.table.file.note(f"{TIME_ZERO}{start.isoformat()}")
     return np.round(time_s - np.nanmin(time_s), 3)
 
 
@@ -159,7 +159,7 @@ def _check_seconds(column: Column, times: Floats) -> None:
     """Speaks up where times without a unit look like milliseconds."""
     step = np.median(np.diff(times)) if len(times) > 1 else 0
     if step >= 20 and (times % 1 == 0).all():
-        column.table.source.warn(
+        column.table.file.warn(
             f"{column.label} states no unit, and was taken as seconds in steps of {step:g}. If it"
             " is not, set `time_unit`."
         )
@@ -176,9 +176,9 @@ def _from_timestamps(column: Column) -> Floats:
         days = [day.removesuffix("T00:00:00") for day in dates.cells.tolist()]  # a workbook's
         texts = [f"{day} {text}" if text else "" for day, text in zip(days, texts, strict=True)]
         is_clock = False
-    time_s = parse_timestamps(table.source, texts, table.place)
+    time_s = parse_timestamps(table.file, texts, table.place)
     if is_clock and np.diff(np.sort(time_s[~np.isnan(time_s)])).max(initial=0) > DAY_S / 2:
-        raise table.source.error(
+        raise table.file.error(
             f"the times of day in {column.label} seem to pass midnight. Add the dates, in the same"
             " column or in one called date."
         )
@@ -224,7 +224,7 @@ def _parse_with_month_name(text: str) -> datetime:
     return parser.parse(re.sub(r"(UTC|GMT)(?=[+-])", "", text))  # POSIX would turn that sign
 
 
-def _check_day_and_month(source: Source, texts: list[str]) -> None:
+def _check_day_and_month(file: InputFile, texts: list[str]) -> None:
     """03/04/2024 has two readings, which matters only if there is another date to count from."""
     dates = {
         m.groups() for text in texts if (m := re.match(r"(\d\d?)[-/](\d\d?)[-/](\d{4})", text))
@@ -235,7 +235,7 @@ def _check_day_and_month(source: Source, texts: list[str]) -> None:
     day_is_second = any(int(second) > 12 for _, second, _ in dates)
     all_certain = all(max(int(first), int(second)) > 12 for first, second, _ in dates)
     if day_is_first == day_is_second or (day_is_second and not all_certain):
-        raise source.error(
+        raise file.error(
             f"in dates such as {'/'.join(min(dates))} it is not certain which is the day and which"
             f" the month. {_FORMAT_ADVICE}"
         )

@@ -10,40 +10,40 @@ from typing import Any
 
 from twin.errors import InputError
 from twin.formats import limits
-from twin.formats.source import Source, tidy_name
+from twin.formats.input_file import InputFile, tidy_name
 from twin.formats.storage import check_archive
 from twin.formats.tables.headers import POSITION_ROLES, matches
 from twin.formats.tables.layout import LINES_SEARCHED, LINK_ROLES, Row
 from twin.formats.tables.points import point_columns
 
 
-def open_sheet(source: Source) -> None:
+def open_sheet(file: InputFile) -> None:
     """Makes the sheet the source's text: the only one with positions or links, or `layer`."""
     import openpyxl
 
-    file = io.BytesIO(b"".join(source.blocks(limits.LOADED_BYTES)))
-    if "xl/workbook.xml" not in check_archive(source.path, file, limits.LOADED_BYTES):
-        raise source.error(
+    packed = io.BytesIO(b"".join(file.blocks(limits.LOADED_BYTES)))
+    if "xl/workbook.xml" not in check_archive(file.path, packed, limits.LOADED_BYTES):
+        raise file.error(
             "this is an OpenDocument, Word or binary Excel file, or an archive within an archive."
             " Save the table as .xlsx or CSV."
         )
     text = io.StringIO()
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and charts that it drops
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(packed, read_only=True, data_only=True, keep_links=False)
             sheets = {sheet.title: sheet for sheet in book.worksheets}
             shown = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
             starts = {name: list(islice(_rows(sheets[name]), LINES_SEARCHED)) for name in shown}
             filled = [name for name in shown if any(map(any, starts[name]))]
             fitting = [name for name in filled if _has_known_header(starts[name])] or filled
-            name = source.choose("sheets", list(sheets), fitting)
+            name = file.choose("sheets", list(sheets), fitting)
             csv.writer(text, delimiter="\t", lineterminator="\n").writerows(_rows(sheets[name]))
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do
-        raise source.error(f"the workbook is damaged ({str(error)[:200]}).") from None
-    source.note("format: Excel workbook")
-    source.read_as(lambda: _pieces(text.getvalue()))
+        raise file.error(f"the workbook is damaged ({str(error)[:200]}).") from None
+    file.note("format: Excel workbook")
+    file.read_as(lambda: _pieces(text.getvalue()))
 
 
 def _pieces(text: str) -> Iterator[str]:

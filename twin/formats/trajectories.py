@@ -8,17 +8,17 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats.frame import LocalFrame, middle
+from twin.formats.input_file import InputFile, distinct, quoted
 from twin.formats.maps.reading import read_features
 from twin.formats.movements.bonnmotion import read_bonnmotion
 from twin.formats.movements.fcd import read_fcd
 from twin.formats.movements.gpx import read_gpx
 from twin.formats.movements.nmea import read_nmea
 from twin.formats.movements.ns2 import read_ns2
-from twin.formats.movements.samples import Samples
-from twin.formats.movements.track_table import read_track_points, read_track_table
-from twin.formats.options import TrackOptions
+from twin.formats.movements.samples import Movements
+from twin.formats.movements.tabular import read_track_points, read_track_table
+from twin.formats.options import TrajectoryOptions
 from twin.formats.recognise import format_for
-from twin.formats.source import Source, distinct, quoted
 from twin.formats.tables.times import TIME_ZERO
 from twin.units import Floats, Ints
 
@@ -38,7 +38,7 @@ _STEPS_FOR_A_SPEED = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class SampledTrajectory:
     """Straight between its samples, and absent before the first and after the last.
 
     Attributes:
@@ -58,10 +58,10 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class Tracks:
+class Trajectories:
     """``frame`` is the one that was given or, failing that, a geographic file's own."""
 
-    tracks: tuple[Track, ...]
+    items: tuple[SampledTrajectory, ...]
     frame: LocalFrame | None
     notes: tuple[str, ...]
 
@@ -72,22 +72,24 @@ class Tracks:
         return next(told, None)
 
 
-def read_tracks(path: str | Path, options: TrackOptions, frame: LocalFrame | None = None) -> Tracks:
+def read_trajectories(
+    path: str | Path, options: TrajectoryOptions, frame: LocalFrame | None = None
+) -> Trajectories:
     """The file's tracks: selected, cropped, recentred and shifted, in that order."""
-    source = Source(path, options)
-    name = format_for(source, "tracks")
+    file = InputFile(path, options)
+    name = format_for(file, "tracks")
     if name in _READERS:
-        samples = _READERS[name](source)
+        samples = _READERS[name](file)
     else:
-        samples = read_track_points(read_features(source, name, "point"))
-    rows = _ordered_rows(source, samples, _wanted_rows(source, samples))
-    ground_m, frame = samples.coordinates.take(rows).placed(source, frame)
-    if source.option("recentre"):
+        samples = read_track_points(read_features(file, name, "point"))
+    rows = _ordered_rows(file, samples, _wanted_rows(file, samples))
+    ground_m, frame = samples.coordinates.take(rows).placed(file, frame)
+    if file.option("recentre"):
         ground_m = ground_m - middle(ground_m)
-    position_m = np.column_stack([ground_m + source.option("shift_m"), samples.height_m[rows]])
+    position_m = np.column_stack([ground_m + file.option("shift_m"), samples.height_m[rows]])
     starts = np.flatnonzero(np.diff(samples.track[rows], prepend=-1))
     tracks = [
-        Track(samples.ids[index], time_s, _with_heights_filled(time_s, own_position_m))
+        SampledTrajectory(samples.ids[index], time_s, _with_heights_filled(time_s, own_position_m))
         for index, time_s, own_position_m in zip(
             samples.track[rows][starts],
             np.split(samples.time_s[rows], starts[1:]),
@@ -96,43 +98,43 @@ def read_tracks(path: str | Path, options: TrackOptions, frame: LocalFrame | Non
         )
     ]
     if samples.is_recorded:
-        tracks = _split_at_gaps(source, tracks)
-        _warn_of_leaps(source, tracks)
+        tracks = _split_at_gaps(file, tracks)
+        _warn_of_leaps(file, tracks)
         if name != "SUMO FCD" and not samples.coordinates.states_unit:
-            _warn_of_scale(source, tracks, samples.are_people)
+            _warn_of_scale(file, tracks, samples.are_people)
     if all(len(track.time_s) == 1 for track in tracks):
-        source.warn("every track has one sample, so each is present for an instant only.")
-    shifted = tuple(replace(each, time_s=each.time_s + source.option("shift_s")) for each in tracks)
-    return Tracks(shifted, frame, source.finish(TrackOptions))
+        file.warn("every track has one sample, so each is present for an instant only.")
+    shifted = tuple(replace(each, time_s=each.time_s + file.option("shift_s")) for each in tracks)
+    return Trajectories(shifted, frame, file.finish(TrajectoryOptions))
 
 
-def speeds_mps(tracks: Sequence[Track]) -> tuple[float, float]:
+def speeds_mps(tracks: Sequence[SampledTrajectory]) -> tuple[float, float]:
     """The median of the steps that move, and the top speed. Both are 0 if nothing moves."""
     speed_mps = np.concatenate([track.speed_mps for track in tracks])
     moving_mps = speed_mps[speed_mps > 0]
     return (float(np.median(moving_mps)), float(moving_mps.max())) if len(moving_mps) else (0, 0)
 
 
-def _wanted_rows(source: Source, samples: Samples) -> Ints:
+def _wanted_rows(file: InputFile, samples: Movements) -> Ints:
     no_fix = samples.coordinates.missing
     if no_fix.any():
-        source.warn(f"skipped {counted(int(no_fix.sum()), 'sample')} at latitude 0, longitude 0.")
+        file.warn(f"skipped {counted(int(no_fix.sum()), 'sample')} at latitude 0, longitude 0.")
     rows = np.flatnonzero(~no_fix)
-    if crop := source.option("crop"):
-        inside = samples.coordinates.take(rows).inside(source, crop)
+    if crop := file.option("crop"):
+        inside = samples.coordinates.take(rows).inside(file, crop)
         entering = np.unique(samples.track[rows[inside]])
-        source.note(f"crop: {len(entering):,} of {counted(len(samples.ids), 'track')} enter it")
+        file.note(f"crop: {len(entering):,} of {counted(len(samples.ids), 'track')} enter it")
         rows = rows[np.isin(samples.track[rows], entering)]
     return rows
 
 
-def _ordered_rows(source: Source, samples: Samples, rows: Ints) -> Ints:
+def _ordered_rows(file: InputFile, samples: Movements, rows: Ints) -> Ints:
     """By track and time, with only the first of the samples that share both."""
     rows = rows[np.lexsort((samples.time_s[rows], samples.track[rows]))]
     track = samples.track[rows]
     continues = np.diff(track) == 0
     if (continues & (np.diff(rows) < 0)).any():
-        source.note("the samples were not in order of time, and have been sorted")
+        file.note("the samples were not in order of time, and have been sorted")
     repeats = continues & (np.diff(samples.time_s[rows]) == 0)
     if not repeats.any():
         return rows
@@ -142,14 +144,14 @@ def _ordered_rows(source: Source, samples: Samples, rows: Ints) -> Ints:
     worst = int(np.argmax(3 * clashes - sizes))
     if clashes[worst] > 1 and 3 * clashes[worst] >= sizes[worst]:
         cause = "it may be several tracks, or " if samples.ids == ("1",) else ""
-        raise source.error(
+        raise file.error(
             f"{cause}the clock of track {quoted(samples.ids[worst])} is stuck or too coarse:"
             f" {clashes[worst]:,} of its {sizes[worst]:,} samples repeat a time at another"
             " position. Fix the times, or leave the track out with `select`. In a table, name a"
             " finer clock with columns.time, or the column that tells tracks apart with columns.id."
         )
     first = rows[1:][repeats][0]
-    source.warn(
+    file.warn(
         f"skipped {counted(int(repeats.sum()), 'sample')} whose time does not increase"
         f" ({moves.sum():,} at another position); the first is in track"
         f" {quoted(samples.ids[samples.track[first]])} at {samples.time_s[first]:g} s."
@@ -165,22 +167,22 @@ def _with_heights_filled(time_s: Floats, position_m: Floats) -> Floats:
     return np.column_stack([position_m[:, :2], height_m])
 
 
-def _split_at_gaps(source: Source, tracks: list[Track]) -> list[Track]:
-    max_gap_s = source.option("max_gap_s")
+def _split_at_gaps(file: InputFile, tracks: list[SampledTrajectory]) -> list[SampledTrajectory]:
+    max_gap_s = file.option("max_gap_s")
     if max_gap_s is None:
-        _warn_of_gaps(source, tracks)
+        _warn_of_gaps(file, tracks)
         return tracks
     pieces = []
     for track in tracks:
         cuts = np.flatnonzero(np.diff(track.time_s) > max_gap_s * (1 + 1e-9)) + 1
         parts = zip(np.split(track.time_s, cuts), np.split(track.position_m, cuts), strict=True)
-        pieces += [Track(track.id, *part) for part in parts]
-    source.note(f"max_gap_s: split at {counted(len(pieces) - len(tracks), 'gap')}")
+        pieces += [SampledTrajectory(track.id, *part) for part in parts]
+    file.note(f"max_gap_s: split at {counted(len(pieces) - len(tracks), 'gap')}")
     names = distinct(piece.id for piece in pieces)
     return [replace(piece, id=name) for piece, name in zip(pieces, names, strict=True)]
 
 
-def _warn_of_gaps(source: Source, tracks: list[Track]) -> None:
+def _warn_of_gaps(file: InputFile, tracks: list[SampledTrajectory]) -> None:
     gaps = []
     for track in tracks:
         steps_s = np.diff(track.time_s)
@@ -188,18 +190,18 @@ def _warn_of_gaps(source: Source, tracks: list[Track]) -> None:
             gaps.append((steps_s.max(), track.id))
     if gaps:
         longest_s, name = max(gaps)
-        source.warn(
+        file.warn(
             f"long gaps in {counted(len(gaps), 'track')} are crossed in a straight line, up to"
             f" {longest_s:g} s in {quoted(name)}. To make a track absent there, set `max_gap_s`."
         )
 
 
-def _warn_of_leaps(source: Source, tracks: list[Track]) -> None:
+def _warn_of_leaps(file: InputFile, tracks: list[SampledTrajectory]) -> None:
     """An impossible speed is the usual sign of a wrong unit, a wrong id or a bad fix."""
     for track in tracks:
         speed_mps = track.speed_mps
         if speed_mps.max(initial=0) > _FASTEST_MPS:
-            source.warn(
+            file.warn(
                 f"track {quoted(track.id)} moves at {speed_mps.max():,.0f} m/s at"
                 f" {track.time_s[speed_mps.argmax()]:g} s. Check that sample, the ids, `crs` and"
                 " the units (`length_unit`, `metres_per_unit`, `time_unit`)."
@@ -207,13 +209,13 @@ def _warn_of_leaps(source: Source, tracks: list[Track]) -> None:
             return
 
 
-def _warn_of_scale(source: Source, tracks: list[Track], are_people: bool) -> None:
+def _warn_of_scale(file: InputFile, tracks: list[SampledTrajectory], are_people: bool) -> None:
     """For x and y of no stated unit, which may be pixels, centimetres or kilometres."""
     typical_mps, _ = speeds_mps(tracks)
     slowest_mps, fastest_mps = _USUAL_MPS[0], _RUNNING_MPS if are_people else _USUAL_MPS[1]
     is_telling = sum(len(track.time_s) - 1 for track in tracks) >= _STEPS_FOR_A_SPEED
     if is_telling and typical_mps and not slowest_mps <= typical_mps <= fastest_mps:
-        source.warn(
+        file.warn(
             f"x and y state no unit. As metres, {'pedestrians' if are_people else 'tracks'}"
             f" typically move at {typical_mps:,.4g} m/s. For pixels set `metres_per_unit`;"
             ' otherwise check the clock, or set `length_unit`, to "m" if this is right.'

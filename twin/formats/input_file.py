@@ -18,7 +18,7 @@ from twin.formats.text import read_chunks, split_lines
 HEAD_CHARACTERS = 2**16
 
 
-class Source:
+class InputFile:
     """Gives a reader the file's text and keys, and collects what it took and skipped."""
 
     def __init__(self, path: str | Path, options: FileOptions) -> None:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from twin.formats.coordinates import Coordinates
+from twin.formats.input_file import InputFile
 from twin.formats.maps.features import TRACK, Features
 from twin.formats.maps.reading import points
 from twin.formats.movements.identity import are_people, track_names, warn_of_mixed_paths
-from twin.formats.movements.samples import NOT_SELECTED, Samples, TrackIndex
-from twin.formats.source import Source
+from twin.formats.movements.samples import NOT_SELECTED, Movements, Roster
 from twin.formats.tables.delimited import read_table
 from twin.formats.tables.headers import POSITION_ROLES
 from twin.formats.tables.layout import is_timestamp
@@ -20,43 +20,43 @@ from twin.units import Bools, Floats
 _HOW_TO_NAME = "as in columns = {frame = 2, id = 1, x = 3, y = 4}, with time for frame if need be"
 
 
-def read_track_table(source: Source) -> Samples:
-    table = read_table(source, POSITION_ROLES)
+def read_track_table(file: InputFile) -> Movements:
+    table = read_table(file, POSITION_ROLES)
     if table.needs_assumption:
         table = _with_usual_columns(table)
     return _samples(table, *table_positions(table))
 
 
-def read_track_points(features: Features) -> Samples:
+def read_track_points(features: Features) -> Movements:
     for feature in features.items:
         if TRACK in feature.properties:
             feature.properties["track id"] = feature.properties.pop(TRACK)
     if features.share("LineString") == 1:
-        raise features.source.error(
+        raise features.file.error(
             "its lines have no times, so nothing moves. Export the track as GPX or as points with"
             " times, or give the points as `waypoints_m`."
         )
     table, coordinates, height_m = points(features)
     if not any(map(table.has, ("time", "date", "frame"))):
-        raise table.source.error(
+        raise table.file.error(
             "its points have no times, so nothing moves. If a property holds them, name it with"
             " columns.time."
         )
     return _samples(table, coordinates, height_m)
 
 
-def _samples(table: Table, coordinates: Coordinates, height_m: Floats) -> Samples:
-    source, time_s = table.source, table_times(table)
+def _samples(table: Table, coordinates: Coordinates, height_m: Floats) -> Movements:
+    file, time_s = table.file, table_times(table)
     is_incomplete = np.isnan(time_s) | coordinates.missing
     table.warn_skipped(is_incomplete, "without a time or a position")
     if table.assumed and table.has("id"):
         _check_order(table, coordinates.values, ~is_incomplete)
-    tracks = TrackIndex(source)
+    tracks = Roster(file)
     track = np.full(len(table), NOT_SELECTED)
     track[~is_incomplete] = [tracks.index(name) for name in track_names(table, ~is_incomplete)]
     table.note_unused()
     kept = track != NOT_SELECTED
-    samples = Samples(
+    samples = Movements(
         tracks.ids(),
         track[kept],
         time_s[kept],
@@ -70,17 +70,17 @@ def _samples(table: Table, coordinates: Coordinates, height_m: Floats) -> Sample
 
 def _with_usual_columns(table: Table) -> Table:
     """The order of the pedestrian data sets. Whole numbers in the first column may be frames."""
-    source, filled = table.source, table.filled
+    file, filled = table.file, table.filled
     if len(filled) == 8 and _is_quaternion([table.cells[index][0] for index in filled[4:]]):
         return table.assuming("time", "x", "y", "height")
     if len(filled) not in (3, 4) or any(is_timestamp(table.cells[i][0]) for i in filled[1:]):
-        raise source.error(
+        raise file.error(
             f"it has {len(filled)} columns and no header. Say which is which, {_HOW_TO_NAME}. If"
             " it is a BonnMotion file, set `bonnmotion_dimensions`."
         )
     first = [parse_number(cell, table.decimal) for cell in table.cells[filled[0]][:SAMPLE_ROWS]]
     is_whole = all(number is not None and number.is_integer() and number < 1e8 for number in first)
-    is_frames = source.option("frame_rate_hz") or (is_whole and not source.option("time_unit"))
+    is_frames = file.option("frame_rate_hz") or (is_whole and not file.option("time_unit"))
     clock = "frame" if is_frames else "time"
     return table.assuming(*((clock, "id", "x", "y") if len(filled) == 4 else (clock, "x", "y")))
 
@@ -101,7 +101,7 @@ def _check_order(table: Table, xy: Floats, rows: Bools) -> None:
     if np.isnan(clock + ids).any():
         return
     if (ids % 1 != 0).any() or _typical_step(ids, clock, xy) < _typical_step(clock, ids, xy) / 2:
-        raise table.source.error(
+        raise table.file.error(
             "it has no header, and its columns do not look like frame or time, id, x, y. Say which"
             f" is which, {_HOW_TO_NAME}."
         )
