@@ -8,7 +8,7 @@ import pytest
 
 from tests.formats.maps import geojson, square
 from twin.cli.main import main
-from twin.formats.contents import KEYS
+from twin.formats.kinds import KEYS
 
 TRACKS = "frame,id,x,y\n10,$a$,0,0\n30,$a$,4,3\n20,b,1,1"
 SITES = "x,y,bearing\n0,0,90\n30,40,"

@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 from tests.formats.helpers import fcd, refused
 from twin.errors import InputError, InputWarning
 from twin.formats import limits
-from twin.formats.contents import KEYS, figures, read_contents
 from twin.formats.input_file import InputFile
+from twin.formats.kinds import KEYS, READERS, kind_of
 from twin.formats.options import FileOptions, TrajectoryOptions
-from twin.formats.recognise import kind_of
 from twin.formats.text import read_text
 from twin.formats.trajectories import read_trajectories
 
@@ -128,6 +127,6 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(save, content, plac
         warnings.simplefilter("ignore", InputWarning)
         try:
             kind = kind_of(InputFile(path, FileOptions()), set(), None)
-            json.dumps(figures(read_contents(path, KEYS[kind]())), allow_nan=False)
+            json.dumps(READERS[kind](path, KEYS[kind]()).figures(), allow_nan=False)
         except InputError as error:
             assert str(path) in str(error)

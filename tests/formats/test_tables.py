@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.formats.helpers import refused, rows, warned
-from twin.formats.tables.headers import Title, parse_title
+from twin.formats.tables.units import Title, parse_title
 
 CLEAN = "time,id,x,y\n0,a,1200.5,-2\n0.5,a,1201,-2.25\n0,b,3,4\n"
 EXPECTED = {"a": [[0, 1200.5, -2], [0.5, 1201, -2.25]], "b": [[0, 3, 4]]}

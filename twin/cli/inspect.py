@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from twin.formats.contents import KEYS, describe, figures, read_contents
+    from twin.formats.kinds import KEYS, READERS
     from twin.scenario.keys import override
     from twin.scenario.messages import missing_file
 
@@ -55,20 +55,20 @@ def execute(arguments: argparse.Namespace) -> None:
         override(settings, KEYS[arguments.kind or "tracks"], key, value)
     count = settings.pop("count", None)
     kind = arguments.kind or _kind(arguments.file, settings, "sites" if count else None)
-    contents = read_contents(arguments.file, _validated(KEYS[kind], settings, kind))
+    contents = READERS[kind](arguments.file, _validated(KEYS[kind], settings, kind))
     if count is not None:
         contents = _chosen(contents, count)
     if arguments.plot:
         _plot(contents, arguments)
-    print(json.dumps(figures(contents), indent=2) if arguments.json else describe(contents))
+    figures = contents.figures() | {"notes": contents.notes}
+    print(json.dumps(figures, indent=2) if arguments.json else contents.describe())
 
 
 def _kind(path: Path, settings: dict[str, Any], likely: "Kind | None") -> "Kind":
     """A key that only one kind of file takes settles it; otherwise the content does."""
-    from twin.formats.contents import KEYS
     from twin.formats.input_file import InputFile
+    from twin.formats.kinds import KEYS, kind_of
     from twin.formats.options import PointOptions
-    from twin.formats.recognise import kind_of
 
     columns = settings.get("columns")
     hints = {key: value for key, value in settings.items() if key in PointOptions.model_fields}

@@ -1,7 +1,8 @@
 """The map of ``twin inspect --plot``."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -35,14 +36,7 @@ _MOST_POINTS = 500_000
 def draw(contents: Contents, name: str) -> Figure:
     figure, axes = new_figure(size_in=(PAGE_WIDTH_IN, 5.5))
     axes.set(xlabel="East (m)", ylabel="North (m)")
-    if isinstance(contents, Trajectories):
-        caption = _draw_tracks(axes, contents)
-    elif isinstance(contents, Sites):
-        caption = _draw_sites(axes, contents)
-    elif isinstance(contents, BuildingMap):
-        caption = _draw_buildings(axes, contents)
-    else:
-        caption = _draw_topology(axes, contents)
+    caption = _DRAWERS[type(contents)](axes, contents)
     axes.set_title(f"{plain(name)}\n{caption}", fontsize=10)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.08)
@@ -114,3 +108,11 @@ def _label(axes: Axes, names: Sequence[str], points: Floats) -> None:
     if len(names) <= _MOST_LABELS:
         for name, point in zip(names, points, strict=True):
             axes.annotate(plain(name), point, (4, 4), textcoords="offset points", fontsize=8)
+
+
+_DRAWERS: dict[type, Callable[[Axes, Any], str]] = {
+    Trajectories: _draw_tracks,
+    Sites: _draw_sites,
+    BuildingMap: _draw_buildings,
+    Topology: _draw_topology,
+}

@@ -3,11 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
+from twin.formats.contents import Contents, place_figures
 from twin.formats.coordinates import Coordinates, interpret, is_in_feet
 from twin.formats.footprints import Footprints
 from twin.formats.frame import LocalFrame, middle
@@ -20,7 +22,7 @@ from twin.formats.maps.features import (
     parts,
     report_skipped,
 )
-from twin.formats.maps.reading import read_features
+from twin.formats.maps.readers import read_features
 from twin.formats.options import BuildingOptions
 from twin.formats.recognise import format_for
 from twin.formats.tables.table import Table
@@ -34,21 +36,30 @@ _USUALLY_FEET = {"heightroof": "New York's register has feet under this name"}
 
 
 @dataclass(frozen=True, eq=False)
-class BuildingMap:
+class BuildingMap(Contents):
     """A building in several pieces has a footprint for each.
 
     Attributes:
         height_source: [footprint], an index into ``HEIGHT_SOURCES``.
         building: [footprint], a number that the pieces of one building share.
-        frame: The one that was given or, failing that, a geographic file's own.
-        notes: What was taken and what was skipped.
     """
 
     footprints: Footprints
     height_source: Ints
     building: Ints
-    frame: LocalFrame | None
-    notes: tuple[str, ...]
+
+    def figures(self) -> dict[str, Any]:
+        import shapely
+
+        footprints = self.footprints
+        corners_m, owner = shapely.get_coordinates(footprints.polygons, return_index=True)
+        has_hole = shapely.get_num_interior_rings(footprints.polygons) > 0
+        return {
+            "buildings": len(np.unique(self.building)),
+            "with_courtyards": len(np.unique(self.building[has_hole])),
+            **place_figures(np.column_stack([corners_m, footprints.height_m[owner]])),
+            "heights_from": self.heights_from,
+        }
 
     @property
     def heights_from(self) -> dict[str, int]:
@@ -74,7 +85,7 @@ def read_buildings(
     height_m, height_source = _heights(table, file.option("crs") or features.crs)
     footprints = Footprints(polygons, height_m[building])
     notes = file.finish(BuildingOptions)
-    return BuildingMap(footprints, height_source[building], building, frame, notes)
+    return BuildingMap(footprints, height_source[building], building, frame=frame, notes=notes)
 
 
 def _buildings_among(features: Features) -> list[Feature]:
@@ -188,9 +199,8 @@ def _heights(table: Table, crs: str | None) -> tuple[Floats, Ints]:
     """Each building's height, and which of ``HEIGHT_SOURCES`` gave it."""
     file = table.file
     stated_m = levels = np.full(len(table), np.nan)
-    role = "height" if "height" in file.option("columns") else "roof"
-    if table.has(role):
-        column = table.column(role)
+    if table.has("roof"):
+        column = table.column("roof")
         stated_m = _plausible(table, column.lengths_m(), _TALLEST_M, "a height")
         doubt = "the map is in feet" if is_in_feet(crs) else _USUALLY_FEET.get(column.header.name)
         if doubt and not column.has_length_unit():

@@ -1,22 +1,17 @@
 """What a file's coordinates mean: metres, degrees or a map projection, and heights above what."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
-from twin.errors import counted
 from twin.formats.frame import LocalFrame
 from twin.formats.input_file import InputFile, quoted
 from twin.formats.options import Crop
-from twin.formats.tables.headers import METRES
-from twin.formats.tables.table import Table
+from twin.formats.tables.units import stated_scale
 from twin.units import Bools, Floats, Ints
 
-Datum = Literal["ground", "sea", "unstated"]
-
-_NO_ALTITUDE_BELOW_M = -999  # loggers write -999, -9999 or -99999 before they have a fix
-_NEAR_GROUND_M = 5
 _LARGEST_M = 1e8
 
 
@@ -86,11 +81,6 @@ def interpret(file: InputFile, xy: Floats, stated_crs: str | None) -> Coordinate
     return located(file, xy, crs, states_unit=crs is not None)
 
 
-def stated_scale(file: InputFile) -> float | None:
-    """Metres in a unit of the file, if a key says so."""
-    return file.option("metres_per_unit") or METRES.get(file.option("length_unit"))
-
-
 def located(file: InputFile, xy: Floats, crs: str | None, states_unit: bool) -> Coordinates:
     """x and y that are already east and north and, if metric, in metres."""
     if crs == "geographic":
@@ -114,9 +104,12 @@ def could_be_degrees(xy: Floats) -> bool:
     return bool(1 < largest.max() <= 180 and largest.min() <= 90)
 
 
-def geographic(file: InputFile, lon_lat_deg: Floats, table: Table | None = None) -> Coordinates:
+def geographic(
+    file: InputFile, lon_lat_deg: Floats, place: Callable[[int], str] | None = None
+) -> Coordinates:
+    """``place`` names the rows of a table."""
     is_placeholder = (lon_lat_deg[:, 1] == 91) & np.isin(lon_lat_deg[:, 0], [0, 181])  # AIS's
-    if table and not is_placeholder.all():
+    if place and not is_placeholder.all():
         lon_lat_deg = np.where(is_placeholder[:, None], np.nan, lon_lat_deg)
     outside = (np.abs(lon_lat_deg) > [360, 90]).any(axis=1)
     if outside.any():
@@ -125,52 +118,9 @@ def geographic(file: InputFile, lon_lat_deg: Floats, table: Table | None = None)
             f"longitude {longitude:.10g}, latitude {latitude:.10g} is not a place on Earth. If"
             " they are swapped, set `columns`; if they are not degrees, read them as x and y with"
             ' crs = "metric" or their projection, such as crs = "EPSG:32633".',
-            table.place(int(outside.argmax())) if table else None,
+            place(int(outside.argmax())) if place else None,
         )
     return Coordinates(lon_lat_deg, is_geographic=True)
-
-
-def above_ground(file: InputFile, altitude_m: Floats, datum: Datum) -> Floats:
-    """Heights above the ground; NaN where the file does not tell."""
-    unknown = np.full(len(altitude_m), np.nan)
-    is_placeholder = altitude_m <= _NO_ALTITUDE_BELOW_M
-    if is_placeholder.any():
-        file.warn(
-            f"{counted(int(is_placeholder.sum()), 'altitude')} such as"
-            f" {altitude_m[is_placeholder][0]:g} m taken as unknown."
-        )
-        altitude_m = np.where(is_placeholder, np.nan, altitude_m)
-    if np.isnan(altitude_m).all():
-        return unknown
-    if without := int(np.isnan(altitude_m).sum()):
-        file.note(f"no height at {counted(without, 'point')}")
-    if (ground_m := file.option("ground_elevation_m")) is not None:
-        return _warn_if_buried(file, altitude_m - ground_m)
-    lowest_m = np.nanmin(altitude_m)
-    if lowest_m == np.nanmax(altitude_m) == 0:
-        file.note("all heights are 0, so the file is taken as flat and they are not used")
-        return unknown
-    if datum == "sea":
-        file.warn(
-            f"its altitudes (the lowest is {lowest_m:.1f} m) are above sea level and are not used."
-            " To use them, set `ground_elevation_m`."
-        )
-        return unknown
-    if lowest_m > (_NEAR_GROUND_M if datum == "unstated" else 200):
-        file.warn(
-            f"its altitudes (the lowest is {lowest_m:.1f} m) are taken as heights above the ground."
-            " Set `ground_elevation_m` to the ground's altitude, or to 0 if that is right."
-        )
-    return _warn_if_buried(file, altitude_m)
-
-
-def _warn_if_buried(file: InputFile, height_m: Floats) -> Floats:
-    if np.nanmin(height_m) < -_NEAR_GROUND_M or np.nanmedian(height_m) < -0.5:
-        file.warn(
-            f"the lowest point is {-np.nanmin(height_m):.1f} m below the ground. Heights must count"
-            ' upward; see `ground_elevation_m`. If x is north, y east and z down, set axes = "ned".'
-        )
-    return height_m
 
 
 def is_in_feet(crs: str | None) -> bool:

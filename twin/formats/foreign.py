@@ -62,7 +62,7 @@ _TEXT = {
     r"\A\{.*\}\n\{": "JSON Lines. Save it as CSV: pandas.read_json(FILE, lines=True).to_csv(...)",
     r"\Aply\nformat ": "a PLY mesh. Outlines of buildings are needed, as in GeoJSON",
 }
-_XML_ROOTS = {
+FOREIGN_XML = {
     "html": "a web page, perhaps saved in place of the file. Download the file itself",
     "net": "a SUMO network. Tracks come from running it: `sumo -c CONFIG --fcd-output FILE`",
     "routes": "SUMO routes. Tracks come from running them: `sumo -c CONFIG --fcd-output FILE`",
@@ -84,7 +84,3 @@ def foreign_binary(start: bytes) -> str | None:
 def foreign_text(head: str) -> str | None:
     head = re.sub(r"(?m)^[ \t]+", "", head[:8000])
     return next((say for mark, say in _TEXT.items() if re.search(mark, head, re.IGNORECASE)), None)
-
-
-def foreign_xml(root: str) -> str | None:
-    return _XML_ROOTS.get(root)

@@ -3,45 +3,53 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
+from twin.formats.contents import Contents, bounds, place_figures
 from twin.formats.coordinates import Coordinates
 from twin.formats.frame import LocalFrame, middle
 from twin.formats.input_file import InputFile, distinct, listed
-from twin.formats.maps.reading import points, read_features
+from twin.formats.maps.readers import points, read_features
 from twin.formats.options import SiteOptions
 from twin.formats.recognise import format_for
 from twin.formats.tables.delimited import read_table
-from twin.formats.tables.headers import POSITION_ROLES, WATTS, unit_words
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.positions import angles_deg, table_positions
+from twin.formats.tables.roles import POSITION_ROLES
 from twin.formats.tables.table import Table
+from twin.formats.tables.units import WATTS, unit_words
 from twin.units import Floats, Ints
 
 _MOST_DBM = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class Sites(Contents):
     """Distinct positions, in the order of the file.
 
     Attributes:
         position_m: [n, 3] east, north and height; the height is NaN where unknown.
         bearing_deg: [n] compass bearing of the array's broadside; NaN where unknown.
         power_dbm: [n] the most that the station may radiate; NaN where unknown.
-        frame: The one that was given or, failing that, a geographic file's own.
-        notes: What was taken and what was skipped.
     """
 
     ids: tuple[str, ...]
     position_m: Floats
     bearing_deg: Floats
     power_dbm: Floats
-    frame: LocalFrame | None
-    notes: tuple[str, ...]
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "sites": len(self.ids),
+            **place_figures(self.position_m),
+            "bearing_deg": bounds(self.bearing_deg),
+            "power_dbm": bounds(self.power_dbm),
+            "ids": list(self.ids),
+        }
 
     def spread(self, count: int) -> "Sites":
         """The ``count`` sites that a scenario would choose."""
@@ -49,7 +57,7 @@ class Sites:
         ids = tuple(self.ids[index] for index in chosen)
         notes = (*self.notes, f"count: {len(ids):,} of {counted(len(self.ids), 'site')} are chosen")
         arrays = (self.position_m[chosen], self.bearing_deg[chosen], self.power_dbm[chosen])
-        return Sites(ids, *arrays, self.frame, notes)
+        return Sites(ids, *arrays, frame=self.frame, notes=notes)
 
 
 def read_sites(
@@ -79,7 +87,8 @@ def read_sites(
     ids, bearing_deg, power_dbm = _ids(table, rows), _bearings(table)[rows], _powers(table)[rows]
     table.note_unused()
     position_m = np.column_stack([ground_m, height_m[rows]])
-    return Sites(ids, position_m, bearing_deg, power_dbm, frame, file.finish(SiteOptions))
+    notes = file.finish(SiteOptions)
+    return Sites(ids, position_m, bearing_deg, power_dbm, frame=frame, notes=notes)
 
 
 def spread(position_m: Floats, count: int) -> Ints:
@@ -101,7 +110,7 @@ def _read(file: InputFile) -> tuple[Table, Coordinates, Floats]:
     if table.needs_assumption:
         first_row = [is_number(table.cells[index][0]) for index in table.filled]
         if first_row in ([True, True], [False, True, True]):
-            table = table.assuming(*("id", "x", "y")[-len(first_row) :])
+            table.assume(*("id", "x", "y")[-len(first_row) :])
     return table, *table_positions(table)
 
 
@@ -159,9 +168,7 @@ def _bearings(table: Table) -> Floats:
         return np.full(len(table), np.nan)
     column = table.column("bearing")
     bearing_deg = angles_deg(column)
-    if (np.abs(bearing_deg) > 360).any():
-        row = int((np.abs(bearing_deg) > 360).argmax())
-        raise column.error(row, 'is not a bearing. Fix it, or set columns.bearing = "".')
+    column.refuse(abs(bearing_deg) > 360, 'is not a bearing. Fix it, or set columns.bearing = "".')
     return bearing_deg % 360
 
 
@@ -170,7 +177,7 @@ def _powers(table: Table) -> Floats:
     power_dbm = np.full(len(table), np.nan)
     if not table.has("power"):
         return power_dbm
-    column, is_named = table.column("power"), "power" in table.file.option("columns")
+    column, is_named = table.column("power"), "power" in table.roles.chosen
     cells = column.cells.tolist()
     if not is_named and not any(re.search(r"\d", cell) for cell in cells):
         return power_dbm  # OpenStreetMap's power = pole
@@ -188,12 +195,11 @@ def _powers(table: Table) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         power_db = np.where(np.isin(units, ["dbm", "dbw"]), values, 10 * np.log10(values))
     power_dbm = power_db + 30 + 10 * np.log10([WATTS.get(unit, np.nan) for unit in units])
-    if (wrong := ~np.isnan(values) & ~(np.abs(power_dbm) <= _MOST_DBM)).any():
-        raise column.error(
-            int(wrong.argmax()),
-            f"is not a power within {_MOST_DBM} dB of 1 mW, in dBm, dBW or watts. Fix it, or set"
-            ' columns.power = "".',
-        )
+    column.refuse(
+        ~np.isnan(values) & ~(np.abs(power_dbm) <= _MOST_DBM),
+        f"is not a power within {_MOST_DBM} dB of 1 mW, in dBm, dBW or watts. Fix it, or set"
+        ' columns.power = "".',
+    )
     return power_dbm
 
 

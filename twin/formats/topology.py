@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from twin.errors import counted
+from twin.formats.contents import Contents, bounds, extent_m
 from twin.formats.coordinates import Coordinates, could_be_degrees
 from twin.formats.frame import LocalFrame, geodesic, middle
 from twin.formats.graphs.gml import read_gml
@@ -21,9 +22,9 @@ from twin.formats.input_file import InputFile, listed, quoted, tidy_name
 from twin.formats.options import TopologyOptions
 from twin.formats.recognise import format_for
 from twin.formats.tables.column import Column
-from twin.formats.tables.headers import BITS_PER_SECOND, METRES, SECONDS
 from twin.formats.tables.positions import table_coordinates
 from twin.formats.tables.table import Table
+from twin.formats.tables.units import BITS_PER_SECOND, METRES, SECONDS
 from twin.units import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -33,17 +34,30 @@ _READERS = {"GraphML": read_graphml, "GML": read_gml, "JSON": read_node_link}
 
 
 @dataclass(frozen=True, eq=False)
-class Topology:
+class Topology(Contents):
     """An undirected graph with one link for each pair of nodes.
 
     Nodes are strings and may have ``position_m``, (east, north). Links may have ``length_m``,
-    ``capacity_bps`` and ``delay_s``. ``frame`` is the one that was given or, failing that, a
-    geographic file's own.
+    ``capacity_bps`` and ``delay_s``.
     """
 
     graph: "nx.Graph"
-    frame: LocalFrame | None
-    notes: tuple[str, ...]
+
+    def figures(self) -> dict[str, Any]:
+        graph = self.graph
+        placed = [position for _, position in graph.nodes(data="position_m") if position]
+        return {
+            "nodes": graph.number_of_nodes(),
+            "links": graph.number_of_edges(),
+            "extent_m": extent_m(np.array(placed)) if placed else None,
+            **{
+                key: bounds(
+                    np.array([value for *_, value in graph.edges(data=key, default=np.nan)])
+                )
+                for key in ("length_m", "capacity_bps", "delay_s")
+            },
+            "ids": list(graph),
+        }
 
 
 def read_topology(
@@ -77,7 +91,7 @@ def read_topology(
     if (parts := nx.number_connected_components(graph)) > 1:
         smallest = sorted(min(nx.connected_components(graph), key=len))
         file.warn(f"the network is in {parts} separate parts; the smallest is {listed(smallest)}.")
-    return Topology(graph, frame, file.finish(TopologyOptions))
+    return Topology(graph, frame=frame, notes=file.finish(TopologyOptions))
 
 
 def _read(file: InputFile) -> tuple[list[str], Table, Table, Ints, Bools]:
@@ -146,7 +160,7 @@ def _lengths_m(links: Table, coordinates: Coordinates, ends: Ints) -> Floats:
     else:
         straight_m = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
     if not links.has("length"):
-        if "weight" in links.titles and not links.file.option("columns"):
+        if "weight" in links.titles and not links.roles.chosen:
             links.file.warn('"weight" is not read. If it is one, set columns.length = "weight".')
         return straight_m
     column, unit = links.column("length"), None
@@ -154,7 +168,8 @@ def _lengths_m(links: Table, coordinates: Coordinates, ends: Ints) -> Floats:
         unit = _agreeing_unit(column, straight_m)
         if unit is None:
             links.file.warn(f"{column.label} was taken as metres. If not, set `length_unit`.")
-    length_m = _not_negative(column, column.lengths_m(unit or "m"))
+    length_m = column.lengths_m(unit or "m")
+    column.refuse(length_m < 0, "cannot be negative.")
     return np.where(np.isnan(length_m), straight_m, length_m)
 
 
@@ -178,18 +193,13 @@ def _stated(links: Table, role: str, units: dict[str, float], key: str) -> Float
     if links.has(role):
         column = links.column(role)
         if column.states_unit(units) or links.file.option(key):
-            values = _not_negative(column, column.measure(units, next(iter(units)), key))
-            if role == "capacity" and (values == 0).any():
-                raise column.error(int((values == 0).argmax()), "is no capacity. Remove the link.")
+            values = column.measure(units, next(iter(units)), key)
+            column.refuse(values < 0, "cannot be negative.")
+            if role == "capacity":
+                column.refuse(values == 0, "is no capacity. Remove the link.")
             return values
         links.file.warn(f"{column.label} states no unit and is not read. Set `{key}`.")
     return np.full(len(links), np.nan)
-
-
-def _not_negative(column: Column, values: Floats) -> Floats:
-    if (values < 0).any():
-        raise column.error(int((values < 0).argmax()), "cannot be negative.")
-    return values
 
 
 def _add_links(

@@ -1,15 +1,17 @@
-"""Tracks of users and targets, from any of the formats that hold them."""
+"""Trajectories of users and targets, from any of the formats that hold them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from twin.errors import counted
+from twin.formats.contents import Contents, place_figures, rounded
 from twin.formats.frame import LocalFrame, middle
 from twin.formats.input_file import InputFile, distinct, quoted
-from twin.formats.maps.reading import read_features
+from twin.formats.maps.readers import read_features
 from twin.formats.movements.bonnmotion import read_bonnmotion
 from twin.formats.movements.fcd import read_fcd
 from twin.formats.movements.gpx import read_gpx
@@ -19,7 +21,7 @@ from twin.formats.movements.samples import Movements
 from twin.formats.movements.tabular import read_track_points, read_track_table
 from twin.formats.options import TrajectoryOptions
 from twin.formats.recognise import format_for
-from twin.formats.tables.times import TIME_ZERO
+from twin.formats.tables.timestamps import TIME_ZERO
 from twin.units import Floats, Ints
 
 _READERS = {
@@ -58,12 +60,25 @@ class SampledTrajectory:
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectories:
-    """``frame`` is the one that was given or, failing that, a geographic file's own."""
-
+class Trajectories(Contents):
     items: tuple[SampledTrajectory, ...]
-    frame: LocalFrame | None
-    notes: tuple[str, ...]
+
+    def figures(self) -> dict[str, Any]:
+        tracks = self.items
+        starts_s, ends_s = (np.sort([track.time_s[end] for track in tracks]) for end in (0, -1))
+        present = np.searchsorted(starts_s, starts_s, "right") - np.searchsorted(ends_s, starts_s)
+        typical_mps, top_mps = _speeds_mps(tracks)
+        return {
+            "tracks": len(tracks),
+            "samples": sum(len(track.time_s) for track in tracks),
+            "most_present": int(present.max()),
+            "start_s": rounded(starts_s[0]),
+            "duration_s": rounded(ends_s[-1] - starts_s[0]),
+            **place_figures(np.concatenate([track.position_m for track in tracks])),
+            "typical_speed_mps": rounded(round(typical_mps, 6)),
+            "top_speed_mps": rounded(round(top_mps, 6)),
+            "ids": [track.id for track in tracks],
+        }
 
     @property
     def time_zero(self) -> str | None:
@@ -105,10 +120,10 @@ def read_trajectories(
     if all(len(track.time_s) == 1 for track in tracks):
         file.warn("every track has one sample, so each is present for an instant only.")
     shifted = tuple(replace(each, time_s=each.time_s + file.option("shift_s")) for each in tracks)
-    return Trajectories(shifted, frame, file.finish(TrajectoryOptions))
+    return Trajectories(shifted, frame=frame, notes=file.finish(TrajectoryOptions))
 
 
-def speeds_mps(tracks: Sequence[SampledTrajectory]) -> tuple[float, float]:
+def _speeds_mps(tracks: Sequence[SampledTrajectory]) -> tuple[float, float]:
     """The median of the steps that move, and the top speed. Both are 0 if nothing moves."""
     speed_mps = np.concatenate([track.speed_mps for track in tracks])
     moving_mps = speed_mps[speed_mps > 0]
@@ -211,7 +226,7 @@ def _warn_of_leaps(file: InputFile, tracks: list[SampledTrajectory]) -> None:
 
 def _warn_of_scale(file: InputFile, tracks: list[SampledTrajectory], are_people: bool) -> None:
     """For x and y of no stated unit, which may be pixels, centimetres or kilometres."""
-    typical_mps, _ = speeds_mps(tracks)
+    typical_mps, _ = _speeds_mps(tracks)
     slowest_mps, fastest_mps = _USUAL_MPS[0], _RUNNING_MPS if are_people else _USUAL_MPS[1]
     is_telling = sum(len(track.time_s) - 1 for track in tracks) >= _STEPS_FOR_A_SPEED
     if is_telling and typical_mps and not slowest_mps <= typical_mps <= fastest_mps:

@@ -5,8 +5,9 @@ import re
 from typing import Any
 
 from twin.formats import limits
-from twin.formats.graphs.graph_files import Listing, Record
+from twin.formats.graphs.graph_files import Listing
 from twin.formats.input_file import InputFile, quoted
+from twin.formats.tables.table import Record
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]]|[^\s\[\]]+')
 

@@ -9,10 +9,9 @@ from twin.formats import limits
 from twin.formats.input_file import InputFile, quoted, tidy_name
 from twin.formats.markup import elements
 from twin.formats.tables.delimited import read_table
-from twin.formats.tables.layout import LINK_ROLES
-from twin.formats.tables.table import Table
+from twin.formats.tables.roles import LINK_ROLES
+from twin.formats.tables.table import Record, Table
 
-Record = dict[str, Any]
 _NUMPY_SCALAR = re.compile(r"\bnp\.(?:\w+\(([^()]+)\)|(True|False)_)")  # np.float64(120.0)
 
 
@@ -108,8 +107,8 @@ def read_edge_list(file: InputFile) -> Table:
         return _read_networkx_edge_list(file)
     table = read_table(file, LINK_ROLES)
     if not any(table.titles) and not table.has("source") and not table.has("target"):
-        table = table.assuming("source", "target")
-        if len(table.filled) > 2 and not file.option("columns"):
+        table.assume("source", "target")
+        if len(table.filled) > 2 and not table.roles.chosen:
             file.warn(
                 "only the first two columns are read, as there is no header. Say what the others"
                 " are, as in columns.length = 3."

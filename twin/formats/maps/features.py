@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 from twin.errors import InputError, counted
 from twin.formats import limits
 from twin.formats.input_file import InputFile, quoted
-from twin.formats.tables.table import Table
+from twin.formats.tables.table import Record, Table
 from twin.formats.tags import has_tags, report_tags
 
-Record = dict[str, Any]
 TRACK = "track of the map"  # a property that readers add where the format tells tracks apart
 MALFORMED = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
 

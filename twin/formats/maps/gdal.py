@@ -18,8 +18,9 @@ import numpy as np
 from twin.errors import counted
 from twin.formats import limits
 from twin.formats.input_file import InputFile, quoted
-from twin.formats.maps.features import Features, Record, check_count, collect
+from twin.formats.maps.features import Features, check_count, collect
 from twin.formats.storage import companions, read_blocks, zipped_companions
+from twin.formats.tables.table import Record
 
 
 def read_geopackage(file: InputFile, shape: str | None) -> Features:

@@ -6,7 +6,8 @@ from typing import Any
 
 from twin.errors import counted
 from twin.formats.input_file import InputFile, quoted
-from twin.formats.maps.features import MALFORMED, TRACK, Features, Record, collect, malformed, point
+from twin.formats.maps.features import MALFORMED, TRACK, Features, collect, malformed, point
+from twin.formats.tables.table import Record
 
 
 def read_geojson(file: InputFile, document: dict[str, Any]) -> Features:

@@ -9,9 +9,10 @@ from typing import Any
 
 from twin.errors import counted
 from twin.formats.input_file import InputFile, distinct, tidy_name
-from twin.formats.maps.features import TRACK, Features, Record, collect, point
+from twin.formats.maps.features import TRACK, Features, collect, point
 from twin.formats.markup import Element, elements
 from twin.formats.tables.numerals import plain_number
+from twin.formats.tables.table import Record
 
 _OTHER_SHAPES = ("LineString", "Polygon", "Model")
 _HEIGHTS = {"absolute": "altitude_msl", "relativeToGround": "height"}  # otherwise on the ground

@@ -8,9 +8,10 @@ import numpy as np
 from twin.formats.frame import LocalFrame
 from twin.formats.input_file import listed, quoted
 from twin.formats.movements.samples import Movements
-from twin.formats.tables.headers import may_be_id, title_words
 from twin.formats.tables.numerals import MISSING
+from twin.formats.tables.roles import may_be_id
 from twin.formats.tables.table import SAMPLE_ROWS, Table
+from twin.formats.tables.units import title_words
 from twin.units import Bools, Floats
 
 _PEOPLE = re.compile(r"\b(ped|pedestrian|person|walker)s?\b", re.IGNORECASE)
@@ -46,7 +47,7 @@ def are_people(table: Table) -> bool:
 
 def warn_of_mixed_paths(table: Table, samples: Movements) -> None:
     """Tests the longest tracks, in order of time."""
-    if table.file.option("columns").get("id") == "":
+    if table.roles.chosen.get("id") == "":
         return
     for index in np.argsort(-np.bincount(samples.track), kind="stable")[:_TRACKS_TESTED]:
         rows = np.flatnonzero(samples.track == index)
@@ -102,7 +103,7 @@ def _warn_of_unread_ids(table: Table) -> None:
         and table.titles[index] in table.unused
         and 1 < len(set(cells.tolist()) - {""}) < max(len(table), 3)
     ]
-    if likely and "id" not in table.file.option("columns"):
+    if likely and "id" not in table.roles.chosen:
         table.file.warn(
             f"all rows are one track. If {listed(likely)} names tracks, set columns.id."
         )

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from twin.errors import counted
 from twin.formats.input_file import InputFile
-from twin.formats.movements.samples import Collector, Movements, check_count
-from twin.formats.tables.times import DAY_S, TIME_ZERO
+from twin.formats.movements.samples import Collector, Movements, check_samples
+from twin.formats.tables.timestamps import DAY_S, TIME_ZERO
 
 _ANY_SENTENCE = re.compile(rb"\$(?:G[A-Z]|BD|I[IN])(?:GGA|RMC|GLL|GS[AV]|VTG),")
 _OTHER_FORMAT = re.compile(rb"\W*<\?xml|[^#\n]*(lat[^\n]*lon|lon[^\n]*lat)", re.IGNORECASE)
@@ -41,7 +41,7 @@ def read_nmea(file: InputFile) -> Movements:
         time_s = days * DAY_S + fix.second_of_day
         if math.isnan(positions.get(time_s, (math.nan,))[-1]):  # only GGA has the altitude
             positions[time_s] = fix.position
-            check_count(file, len(positions))
+            check_samples(file, len(positions))
     if not positions:
         raise file.error("it holds no GGA, RMC or GLL sentence with a fix, so nothing moves.")
     start_s = min(positions)

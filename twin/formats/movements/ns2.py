@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from twin.errors import counted
 from twin.formats.input_file import InputFile, quoted
@@ -17,8 +17,7 @@ _JUMP_S = 1e-6  # how long a node takes to reach a position that is set while it
 _INSTANT_S = 1e-9
 
 
-@dataclass(frozen=True)
-class _Command:
+class _Command(NamedTuple):
     """Sets the coordinate ``axis`` or, if that is None, heads for ``x y [z] speed``."""
 
     time_s: float
@@ -26,37 +25,32 @@ class _Command:
     values: list[float]
 
 
-@dataclass
-class _Node:
-    start: list[float] = field(default_factory=lambda: [math.nan, math.nan, 0.0])
-    commands: list[_Command] = field(default_factory=list)
-
-
 def read_ns2(file: InputFile) -> Movements:
     file.note("format: ns-2 movements")
     paths = {}
-    for name, node in _nodes(file).items():
-        if any(map(math.isnan, node.start)):
+    for name, commands in _commands(file).items():
+        start, later = [math.nan, math.nan, 0.0], []
+        for command in commands:
+            if command.axis is not None and command.time_s == 0:
+                start[command.axis] = command.values[0]
+            else:
+                later.append(command)
+        if any(map(math.isnan, start)):
             raise file.error(
                 f"node {quoted(name)} has no starting position. Add the lines"
                 f" `$node_({name}) set X_ ...` and `$node_({name}) set Y_ ...`."
             )
-        paths[name] = _play(node)
+        paths[name] = _play(start, later)
     return from_waypoints(file, paths)
 
 
-def _nodes(file: InputFile) -> dict[str, _Node]:
-    nodes: dict[str, _Node] = {}
+def _commands(file: InputFile) -> dict[str, list[_Command]]:
+    nodes: dict[str, list[_Command]] = {}
     others = []
     for line, text in enumerate(file.lines(), 1):
         text = text.partition("#")[0].strip()
         if parts := _COMMAND.fullmatch(text):
-            command = _command(file, parts, line)
-            node = nodes.setdefault(parts["node"], _Node())
-            if command.axis is not None and command.time_s == 0:
-                node.start[command.axis] = command.values[0]
-            else:
-                node.commands.append(command)
+            nodes.setdefault(parts["node"], []).append(_command(file, parts, line))
         elif re.search(r"setdest|set\s+[XYZ]_", text, re.IGNORECASE):
             raise file.error(f"the movement {quoted(text)} cannot be read.", f"line {line}")
         elif text:
@@ -83,10 +77,10 @@ def _command(file: InputFile, parts: re.Match[str], line: int) -> _Command:
     return _Command(time_s, axis, values)
 
 
-def _play(node: _Node) -> list[Waypoint]:
+def _play(start: list[float], commands: list[_Command]) -> list[Waypoint]:
     """Each command cuts short the leg in progress. A node that arrives early waits."""
-    path: list[Waypoint] = [(0.0, tuple(node.start))]
-    for command in sorted(node.commands, key=lambda command: command.time_s):
+    path: list[Waypoint] = [(0.0, tuple(start))]
+    for command in sorted(commands, key=lambda command: command.time_s):
         if command.axis is not None:
             _jump(path, command.time_s, command.axis, command.values[0])
             continue

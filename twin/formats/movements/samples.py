@@ -9,8 +9,10 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.coordinates import Coordinates, Datum, above_ground, interpret, stated_scale
+from twin.formats.coordinates import Coordinates, interpret
+from twin.formats.heights import Datum, above_ground
 from twin.formats.input_file import InputFile, listed
+from twin.formats.tables.units import stated_scale
 from twin.units import Floats, Ints
 
 NOT_SELECTED = -1
@@ -88,7 +90,7 @@ class Collector:
         index = self._tracks.index(name, kind)
         if index != NOT_SELECTED:
             self._values.extend((index, time_s, *position))
-            check_count(self._file, len(self._values) // 5)
+            check_samples(self._file, len(self._values) // 5)
 
     def could_be_degrees(self) -> bool:
         """Whether x and y are in range and, as degrees, change no faster than aircraft fly."""
@@ -113,7 +115,7 @@ class Collector:
         )
 
 
-def check_count(file: InputFile, samples: int) -> None:
+def check_samples(file: InputFile, samples: int) -> None:
     if samples > limits.TRACK_SAMPLES:
         raise file.error(
             f"it is past the limit of {limits.TRACK_SAMPLES:,} samples. Cut out the part you need;"

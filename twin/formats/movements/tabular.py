@@ -5,14 +5,14 @@ import numpy as np
 from twin.formats.coordinates import Coordinates
 from twin.formats.input_file import InputFile
 from twin.formats.maps.features import TRACK, Features
-from twin.formats.maps.reading import points
+from twin.formats.maps.readers import points
 from twin.formats.movements.identity import are_people, track_names, warn_of_mixed_paths
 from twin.formats.movements.samples import NOT_SELECTED, Movements, Roster
 from twin.formats.tables.delimited import read_table
-from twin.formats.tables.headers import POSITION_ROLES
 from twin.formats.tables.layout import is_timestamp
 from twin.formats.tables.numerals import parse_number
 from twin.formats.tables.positions import table_positions
+from twin.formats.tables.roles import POSITION_ROLES
 from twin.formats.tables.table import SAMPLE_ROWS, Table
 from twin.formats.tables.times import table_times
 from twin.units import Bools, Floats
@@ -23,7 +23,7 @@ _HOW_TO_NAME = "as in columns = {frame = 2, id = 1, x = 3, y = 4}, with time for
 def read_track_table(file: InputFile) -> Movements:
     table = read_table(file, POSITION_ROLES)
     if table.needs_assumption:
-        table = _with_usual_columns(table)
+        table.assume(*_usual_columns(table))
     return _samples(table, *table_positions(table))
 
 
@@ -49,7 +49,7 @@ def _samples(table: Table, coordinates: Coordinates, height_m: Floats) -> Moveme
     file, time_s = table.file, table_times(table)
     is_incomplete = np.isnan(time_s) | coordinates.missing
     table.warn_skipped(is_incomplete, "without a time or a position")
-    if table.assumed and table.has("id"):
+    if table.roles.assumed and table.has("id"):
         _check_order(table, coordinates.values, ~is_incomplete)
     tracks = Roster(file)
     track = np.full(len(table), NOT_SELECTED)
@@ -68,11 +68,11 @@ def _samples(table: Table, coordinates: Coordinates, height_m: Floats) -> Moveme
     return samples
 
 
-def _with_usual_columns(table: Table) -> Table:
+def _usual_columns(table: Table) -> tuple[str, ...]:
     """The order of the pedestrian data sets. Whole numbers in the first column may be frames."""
     file, filled = table.file, table.filled
     if len(filled) == 8 and _is_quaternion([table.cells[index][0] for index in filled[4:]]):
-        return table.assuming("time", "x", "y", "height")
+        return "time", "x", "y", "height"
     if len(filled) not in (3, 4) or any(is_timestamp(table.cells[i][0]) for i in filled[1:]):
         raise file.error(
             f"it has {len(filled)} columns and no header. Say which is which, {_HOW_TO_NAME}. If"
@@ -82,7 +82,7 @@ def _with_usual_columns(table: Table) -> Table:
     is_whole = all(number is not None and number.is_integer() and number < 1e8 for number in first)
     is_frames = file.option("frame_rate_hz") or (is_whole and not file.option("time_unit"))
     clock = "frame" if is_frames else "time"
-    return table.assuming(*((clock, "id", "x", "y") if len(filled) == 4 else (clock, "x", "y")))
+    return (clock, "id", "x", "y") if len(filled) == 4 else (clock, "x", "y")
 
 
 def _is_quaternion(cells: list[str]) -> bool:

@@ -1,21 +1,18 @@
 """One column of a table, read as names, numbers or measures with units."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from twin.errors import InputError
-from twin.formats.input_file import quoted, tidy_name
-from twin.formats.tables.headers import METRES, Title, unit_words
+from twin.formats.input_file import InputFile, quoted, tidy_name
 from twin.formats.tables.numerals import MISSING, parse_number
 from twin.formats.tables.points import parse_angle
-from twin.units import Floats
-
-if TYPE_CHECKING:
-    from twin.formats.tables.table import Table
+from twin.formats.tables.units import METRES, Title, unit_words
+from twin.units import Bools, Floats
 
 Texts = np.ndarray[Any, Any]  # of StringDType
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}
@@ -25,26 +22,36 @@ _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]{0,15})")
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    table: "Table"
+    """``place`` names a row in messages. In ``is_free_text``, what cannot be read is left out."""
+
+    file: InputFile
     role: str
     label: str
     header: Title
     cells: Texts
+    place: Callable[[int], str]
+    decimal: str | None
+    is_free_text: bool
     _unreadable: dict[str, str] = field(default_factory=dict)
 
     def note(self, detail: str = "") -> None:
-        self.table.file.note(f"{self.role}: {self.label}{f', {detail}' if detail else ''}")
+        self.file.note(f"{self.role}: {self.label}{f', {detail}' if detail else ''}")
 
     def error(self, row: int, sentence: str) -> InputError:
-        return self.table.file.error(
-            f"{quoted(self.cells[row])} in {self.label} {sentence}", self.table.place(row)
+        return self.file.error(
+            f"{quoted(self.cells[row])} in {self.label} {sentence}", self.place(row)
         )
+
+    def refuse(self, wrong: Bools, sentence: str) -> None:
+        """Stops at the first of the ``wrong`` rows, if there is one."""
+        if wrong.any():
+            raise self.error(int(wrong.argmax()), sentence)
 
     def names(self) -> list[str]:
         """The cells as ids. Whole numbers that were saved as 7.0 or 7.0e+00 become "7"."""
         self.note()
         cells = self.cells.tolist()
-        spelt = {cell: _plain_name(cell, self.table.decimal) for cell in set(cells)}
+        spelt = {cell: _plain_name(cell, self.decimal) for cell in set(cells)}
         if any("." in name and parse_number(name) is not None for name in spelt.values()):
             spelt = {cell: tidy_name(cell) for cell in spelt}  # such as SUMO's 1.0, 1.1 and 1.10
         return [spelt[cell] for cell in cells]
@@ -62,12 +69,11 @@ class Column:
 
     def has_length_unit(self) -> bool:
         """Whether the file or a key says what its lengths are in."""
-        option = self.table.file.option
+        option = self.file.option
         return self.states_unit(METRES) or bool(option("length_unit") or option("metres_per_unit"))
 
     def lengths_m(self, fallback: str = "m") -> Floats:
-        file = self.table.file
-        if self.header.unit not in METRES and (scale := file.option("metres_per_unit")):
+        if self.header.unit not in METRES and (scale := self.file.option("metres_per_unit")):
             values, factors = self.parse(METRES)
             self.note(f"in units of {scale:g} m")
             return values * np.where(np.isnan(factors), scale, factors)
@@ -82,9 +88,9 @@ class Column:
         values, factors = self.parse(units)
         unit = self.header.unit
         if unit is None or unit not in units:
-            chosen = self.table.file.option(key) if key else None
+            chosen = self.file.option(key) if key else None
             if unit is not None and key is not None and chosen is None:
-                raise self.table.file.error(
+                raise self.file.error(
                     f"the unit {quoted(unit)} of {self.label} is not known. Convert the column,"
                     f" or say what its unit is with `{key}`"
                     f"{' or `metres_per_unit`' if units is METRES else ''}."
@@ -111,14 +117,14 @@ class Column:
         return values, factors
 
     def _number(self, row: int, text: str) -> float:
-        number = parse_number(text, self.table.decimal)
+        number = parse_number(text, self.decimal)
         if number is None and self.role in _HEMISPHERES:
             number = parse_angle(text, _HEMISPHERES[self.role])
         if number is not None:
             return number
-        if self.table.is_free_text:
+        if self.is_free_text:
             if (number := parse_number(text, ",")) is None:
-                self.table.file.warn(
+                self.file.warn(
                     f"in {self.label}, what is not a number counted as not given, such as"
                     f" {quoted(self._unreadable.setdefault(self.label, text))}."
                 )
@@ -132,7 +138,7 @@ class Column:
 
     def _parse_quickly(self) -> Floats | None:
         cells = self.cells
-        if self.table.decimal == ",":
+        if self.decimal == ",":
             if (np.strings.find(cells, ".") >= 0).any():
                 return None
             cells = np.strings.replace(cells, ",", ".")

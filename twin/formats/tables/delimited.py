@@ -11,7 +11,6 @@ from numpy.dtypes import StringDType
 from twin.errors import counted
 from twin.formats import limits
 from twin.formats.input_file import InputFile, quoted
-from twin.formats.tables.headers import named
 from twin.formats.tables.layout import (
     COMMENT_MARKS,
     DELIMITERS,
@@ -23,7 +22,8 @@ from twin.formats.tables.layout import (
     split_rows,
 )
 from twin.formats.tables.points import point_columns
-from twin.formats.tables.table import Table, table_decimal_mark, useful_columns
+from twin.formats.tables.roles import Roles, named
+from twin.formats.tables.table import Table
 from twin.formats.tags import has_tags, report_tags
 
 _BLOCK_ROWS = 20_000
@@ -33,9 +33,8 @@ _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "average"
 def read_table(file: InputFile, pairs: RolePairs) -> Table:
     """The table whose header, if it has one, names one of ``pairs`` of roles."""
     layout = find_layout(file, pairs)
-    titles = layout.titles
-    points = point_columns(titles, layout.rows)
-    kept = useful_columns(file, titles, points) if any(titles) else list(range(len(titles)))
+    roles = Roles(file, layout.titles, point_columns(layout.titles, layout.rows))
+    kept = roles.useful if any(layout.titles) else list(range(len(layout.titles)))
     rows = ((line, [row[i] for i in kept]) for line, row in _tagged_rows(file, layout))
     line_blocks, cell_blocks = [], []
     while block := list(islice(rows, _BLOCK_ROWS)):
@@ -48,11 +47,10 @@ def read_table(file: InputFile, pairs: RolePairs) -> Table:
     if not line_blocks:
         raise file.error("the table has a header but no rows.")
     cells = dict(zip(kept, np.concatenate(cell_blocks).T, strict=True))
-    mark = table_decimal_mark(file, titles, cells, layout.delimiter)
-    table = Table(file, titles, cells, "line", np.concatenate(line_blocks), mark, points)
+    table = Table(file, roles, cells, "line", np.concatenate(line_blocks), layout.delimiter)
     file.note(
         f"format: table of {counted(len(table), 'row')} from {table.place(0)} on, separated by"
-        f" {DELIMITERS[layout.delimiter]}{', with decimal commas' if mark == ',' else ''}"
+        f" {DELIMITERS[layout.delimiter]}{', with decimal commas' if table.decimal == ',' else ''}"
     )
     return table
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from twin.formats.input_file import InputFile
-from twin.formats.tables.headers import NAMES, is_known_title, is_unit, matches, named
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.points import parse_angle, parse_point, point_columns
+from twin.formats.tables.roles import is_known_title, matches, named, recognised
+from twin.formats.tables.units import is_unit
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 COMMENT_MARKS = ("#", "%", "//", "```")
-LINK_ROLES = (("source", "target"),)
 LINES_SEARCHED = 100
 _TIMESTAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d+[\w :.+-]*(,\d+Z?)?")
 _PLT_TITLES = ["lat", "lon", "new segment", "altitude msl (ft)", "days", "date", "time"]
@@ -114,17 +114,14 @@ def _separates(line: str, delimiter: str) -> bool:
 def _by_known_header(
     file: InputFile, lines: list[str], delimiters: list[str], pairs: RolePairs
 ) -> Layout | None:
-    chosen = file.option("columns") or {}
+    chosen = {r: n for r, n in (file.option("columns") or {}).items() if isinstance(n, str)}
     best, most_roles = None, 0
     for delimiter in delimiters:
         for number, line in enumerate(lines, 1):
             titles = _titles(line, delimiter)
             if len(titles) < 2 or any(map(is_number, titles[:3])):
                 continue
-            roles = {role for role in NAMES if matches(titles, role)}
-            roles |= {
-                r for r, name in chosen.items() if isinstance(name, str) and named(titles, name)
-            }
+            roles = recognised(titles) | {role for role in chosen if named(titles, chosen[role])}
             if len(roles) > most_roles and any(roles.issuperset(pair) for pair in pairs):
                 best, most_roles = Layout(delimiter, titles, number), len(roles)
     return best

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from twin.formats.tables.headers import POINT_NAMES, parse_title
 from twin.formats.tables.numerals import MISSING
+from twin.formats.tables.roles import POINT_NAMES
+from twin.formats.tables.units import parse_title
 
 _NUMBER = r"""["']?([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)["']?"""
 _WKT = re.compile(

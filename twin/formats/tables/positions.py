@@ -1,45 +1,25 @@
-"""The positions and heights in a table's columns."""
+"""The positions in a table's columns."""
 
 import re
 
 import numpy as np
 
-from twin.formats.coordinates import (
-    Coordinates,
-    Datum,
-    above_ground,
-    could_be_degrees,
-    geographic,
-    interpret,
-    located,
-    stated_scale,
-)
+from twin.formats.coordinates import Coordinates, could_be_degrees, geographic, interpret, located
+from twin.formats.heights import table_heights
 from twin.formats.input_file import quoted
 from twin.formats.tables.column import Column
-from twin.formats.tables.headers import (
-    ABOVE_GROUND,
-    ABOVE_SEA,
-    DEGREES,
-    METRES,
-    NAMES,
-    angle_part,
-    may_be_height,
-    parse_title,
-    title_words,
-    unit_words,
-)
 from twin.formats.tables.numerals import MISSING
 from twin.formats.tables.points import parse_point
+from twin.formats.tables.roles import angle_part
 from twin.formats.tables.table import Table
+from twin.formats.tables.units import DEGREES, METRES, stated_scale, unit_words
 from twin.units import Floats
-
-_LIKELY_FEET = 3000
 
 
 def table_positions(table: Table) -> tuple[Coordinates, Floats]:
     """Coordinates and heights. Columns of their own are preferred to points in one cell."""
     has_columns = table.has("x", "y") or table.has("lat", "lon")
-    if table.has("point") and ("point" in table.file.option("columns") or not has_columns):
+    if table.has("point") and ("point" in table.roles.chosen or not has_columns):
         coordinates, third_m = _cell_points(table)
         return coordinates, table_heights(table, third_m)
     return table_coordinates(table), table_heights(table)
@@ -51,9 +31,9 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
     has_xy, has_lat_lon = table.has("x", "y"), table.has("lat", "lon")
     if not (has_xy or has_lat_lon):
         table.require(*(("lat", "lon") if table.has("lat") or table.has("lon") else ("x", "y")))
-    if has_lat_lon and not (has_xy and "x" in file.option("columns")):
-        degrees = [_with_other_parts(table.column(role)) for role in ("lon", "lat")]
-        return geographic(file, np.column_stack(degrees), table)
+    if has_lat_lon and not (has_xy and "x" in table.roles.chosen):
+        degrees = [_with_other_parts(table, role) for role in ("lon", "lat")]
+        return geographic(file, np.column_stack(degrees), table.place)
     columns = [table.column("x"), table.column("y")]
     if columns[0].header.unit in DEGREES:
         stated_crs = "geographic"
@@ -61,7 +41,7 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
         stated_crs = "metric"
     crs = file.option("crs") or stated_crs
     if crs in (None, "metric"):
-        values = [_lengths_m(column) for column in columns]
+        values = [table.lengths_m(column) for column in columns]
     else:
         values = [column.numbers() for column in columns]
         for column in columns:
@@ -72,14 +52,14 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
     return located(file, np.column_stack(values), crs, states_unit)
 
 
-def _with_other_parts(column: Column) -> Floats:
+def _with_other_parts(table: Table, role: str) -> Floats:
     """Registers and loggers may keep minutes, seconds and the hemisphere in columns apart."""
-    table, degrees = column.table, angles_deg(column)
+    degrees = angles_deg(table.column(role))
     sign, size = np.where(np.signbit(degrees), -1, 1), np.abs(degrees)
     is_whole = not (degrees % 1 > 0).any()
     for index, title in enumerate(table.titles):
-        role, part = angle_part(title) or (None, None)
-        if role != column.role or title not in table.unused:
+        owner, part = angle_part(title) or (None, None)
+        if owner != role or title not in table.unused:
             continue
         if part == "hemisphere":
             letters = np.strings.upper(table.cells[index].astype("U1"))
@@ -121,58 +101,11 @@ def _cell_points(table: Table) -> tuple[Coordinates, Floats]:
     return interpret(file, xy, crs), xyz[:, 2]
 
 
-def table_heights(table: Table, third_m: Floats | None = None) -> Floats:
-    """From the column of heights or, without one, from the points' ``third_m`` coordinate."""
-    file = table.file
-    column = table.column("height") if table.has("height") else _beside_x(table)
-    if column is None:
-        if third_m is None or np.isnan(third_m).all() or "height" in file.option("columns"):
-            table.warn_of_unread_heights()
-            return np.full(len(table), np.nan)
-        return above_ground(file, third_m, "unstated")
-    name = column.header.name
-    datum: Datum = "sea" if name in ABOVE_SEA else "unstated"
-    if name in ABOVE_GROUND or "height" in file.option("columns"):
-        datum = "ground"
-    is_upward = may_be_height(name) and not name.endswith("z")
-    is_down = name == "down" or (not is_upward and file.option("axes") == "ned")
-    height_m = _lengths_m(column) * (-1 if is_down else 1)
-    if datum == "unstated" and (height_m > _LIKELY_FEET).any() and not column.has_length_unit():
-        file.warn(
-            f"{column.label} states no unit, and reaches {np.nanmax(height_m):,.0f} as metres."
-            " Aircraft report feet; set `length_unit` to say which it is."
-        )
-    return above_ground(file, height_m, datum)
-
-
-def _beside_x(table: Table) -> Column | None:
-    """The column that is named as x is, with z in its place."""
-    if table.has("x") and "height" not in table.file.option("columns"):
-        *stem, _ = title_words(table.titles[table.index("x")]) or [""]
-        for index, title in enumerate(table.titles):
-            if stem and title_words(title) == [*stem, "z"]:
-                return table.column_at(index, "height")
-    return None
-
-
 def angles_deg(column: Column) -> Floats:
     remark = column.header.unit
     if remark is not None and remark not in DEGREES:
-        column.table.file.warn(
+        column.file.warn(
             f"{quoted(remark)} in the header of {column.label} is no unit that is known. It was"
             " read as degrees: north and east positive, and bearings clockwise from north."
         )
     return column.measure(DEGREES, "deg")
-
-
-def _lengths_m(column: Column) -> Floats:
-    """Speaks up if the column is left to be metres beside an x or y in another unit."""
-    table = column.table
-    headers = [h for h in map(parse_title, table.titles) if h.name in NAMES["x"] + NAMES["y"]]
-    others = [header.unit for header in headers if METRES.get(header.unit or "m", 1) != 1]
-    if others and not column.has_length_unit():
-        table.file.warn(
-            f"{column.label} states no unit and was taken as metres, although another coordinate"
-            f" is in {others[0]}. Set `length_unit` to say which it is."
-        )
-    return column.lengths_m()

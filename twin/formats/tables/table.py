@@ -1,99 +1,96 @@
 """Rows of text cells, from a delimited file or from JSON or XML, with columns found by role."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 from numpy.dtypes import StringDType
 
-from twin.errors import counted, suggest
+from twin.errors import counted
 from twin.formats.input_file import InputFile, listed, quoted, tidy_name
 from twin.formats.tables.column import Column, Texts
-from twin.formats.tables.headers import (
-    NAMES,
-    matches,
-    may_be_height,
-    may_matter,
-    named,
-    parse_title,
-)
 from twin.formats.tables.numerals import decimal_mark
-from twin.units import Bools, Ints
+from twin.formats.tables.roles import NAMES, Roles, key_of, may_be_height
+from twin.formats.tables.units import METRES, parse_title
+from twin.units import Bools, Floats, Ints
 
+Record = dict[str, Any]
 SAMPLE_ROWS = 1000  # how many rows are looked at to learn how numbers are written
-_NOT_NUMBERS = ("id", "source", "target", "point")
 
 
-@dataclass(frozen=True, eq=False)
 class Table:
     """Only the columns that may play a role are held.
 
     Attributes:
-        titles: Of all columns; empty strings in a file without a header.
         cells: By column index.
         row_noun, row_numbers: How messages point at a row, such as "line 12".
-        points: The columns that hold a whole position in each cell.
-        is_free_text: Whether anyone may have typed anything, as in OpenStreetMap. A cell that
-            cannot be read then counts as empty, with a warning.
-        assumed: The roles of columns by their position, in a file without a header.
+        is_free_text: Whether anyone may have typed anything, as in OpenStreetMap.
+        decimal: The decimal mark, if the cells or the keys tell it.
     """
 
-    file: InputFile
-    titles: list[str]
-    cells: dict[int, Texts]
-    row_noun: str
-    row_numbers: Ints
-    decimal: str | None
-    points: Sequence[int] = ()
-    is_free_text: bool = False
-    assumed: Mapping[str, int] = field(default_factory=dict)
-    _taken: set[int] = field(default_factory=set)
+    def __init__(
+        self,
+        file: InputFile,
+        roles: Roles,
+        cells: dict[int, Texts],
+        row_noun: str,
+        row_numbers: Ints,
+        delimiter: str | None = None,
+        is_free_text: bool = False,
+    ) -> None:
+        self.file, self.roles, self.titles, self.cells = file, roles, roles.titles, cells
+        self.row_noun, self.row_numbers, self.is_free_text = row_noun, row_numbers, is_free_text
+        sample = (cells[index][:SAMPLE_ROWS].tolist() for index in sorted(roles.numeric & {*cells}))
+        self.decimal = None if is_free_text else decimal_mark(file, chain(*sample), delimiter)
+        self._taken: set[int] = set()
 
     @classmethod
     def from_records(
-        cls,
-        file: InputFile,
-        records: Sequence[Mapping[str, Any]],
-        noun: str,
-        is_free_text: bool = False,
+        cls, file: InputFile, records: Sequence[Record], noun: str, is_free_text: bool = False
     ) -> Self:
-        titles = list(dict.fromkeys(key for record in records for key in record))
+        roles = Roles(file, list(dict.fromkeys(chain(*records))))
         cells = {
-            index: np.array(
-                [_as_cell(each.get(titles[index])) for each in records], dtype=StringDType()
-            )
-            for index in useful_columns(file, titles)
+            index: np.array([_as_cell(r.get(roles.titles[index])) for r in records], StringDType())
+            for index in roles.useful
         }
-        mark = None if is_free_text else table_decimal_mark(file, titles, cells, delimiter=None)
-        return cls(
-            file, titles, cells, noun, np.arange(1, len(records) + 1), mark, (), is_free_text
-        )
+        return cls(file, roles, cells, noun, np.arange(1, len(records) + 1), None, is_free_text)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def has(self, *roles: str) -> bool:
-        return all(self._indices(role) for role in roles)
+        return all(map(self.roles.columns, roles))
 
     def column(self, role: str) -> Column:
         self.require(role)
-        index, *others = self._indices(role)
+        index, *others = self.roles.columns(role)
         header = parse_title(self.titles[index])
         if any(parse_title(self.titles[other]) == header for other in others):
+            key = key_of(role) if key_of(role) in self.roles.chosen else role
             raise self.file.error(
                 f"columns {index + 1} and {others[0] + 1} are both called"
-                f" {quoted(self.titles[index])}. Choose one, as in columns.{role} = {index + 1}."
+                f" {quoted(self.titles[index])}. Choose one, as in columns.{key} = {index + 1}."
             )
-        return self.column_at(index, "height" if role == "roof" else role)
-
-    def index(self, role: str) -> int:
-        return self._indices(role)[0]
+        return self.column_at(index, key_of(role))
 
     def column_at(self, index: int, role: str) -> Column:
         self._taken.add(index)
-        label = f"column {quoted(self.titles[index]) if self.titles[index] else index + 1}"
-        return Column(self, role, label, parse_title(self.titles[index]), self.cells[index])
+        title, cells = self.titles[index], self.cells[index]
+        label = f"column {quoted(title) if title else index + 1}"
+        writing = (self.decimal, self.is_free_text)
+        return Column(self.file, role, label, parse_title(title), cells, self.place, *writing)
+
+    def lengths_m(self, column: Column) -> Floats:
+        """Speaks up if the column is left to be metres beside an x or y in another unit."""
+        headers = [h for h in map(parse_title, self.titles) if h.name in NAMES["x"] + NAMES["y"]]
+        others = [header.unit for header in headers if METRES.get(header.unit or "m", 1) != 1]
+        if others and not column.has_length_unit():
+            self.file.warn(
+                f"{column.label} states no unit and was taken as metres, although another"
+                f" coordinate is in {others[0]}. Set `length_unit` to say which it is."
+            )
+        return column.lengths_m()
 
     @property
     def unused(self) -> list[str]:
@@ -106,7 +103,7 @@ class Table:
     def warn_of_unread_heights(self) -> None:
         """For a table in which no column of heights was recognised."""
         likely = [title for title in self.unused if may_be_height(title)]
-        if likely and "height" not in self.file.option("columns"):
+        if likely and "height" not in self.roles.chosen:
             self.file.warn(
                 f"{listed(likely)} may hold heights, but is not read. Name the column with"
                 ' columns.height, or set columns.height = "" if there is none.'
@@ -121,10 +118,10 @@ class Table:
                     f' columns.{role} = "my_{role}" or columns.{role} = 2.'
                 )
 
-    def assuming(self, *roles: str) -> Self:
-        """The table with these roles for its columns that are not blank, from the left."""
+    def assume(self, *roles: str) -> None:
+        """Gives these roles to the columns that are not blank, from the left."""
         self.file.note(f"no header: columns taken as {', '.join(roles)}; `columns` changes that")
-        return replace(self, assumed=dict(zip(roles, self.filled, strict=False)))
+        self.roles.assumed = dict(zip(roles, self.filled, strict=False))
 
     @property
     def filled(self) -> list[int]:
@@ -132,7 +129,7 @@ class Table:
 
     @property
     def needs_assumption(self) -> bool:
-        return not (any(self.titles) or self.points or self.file.option("columns"))
+        return not (any(self.titles) or self.roles.points or self.roles.chosen)
 
     def place(self, row: int) -> str:
         return f"{self.row_noun} {self.row_numbers[row]}"
@@ -149,55 +146,6 @@ class Table:
                 f"skipped {counted(int(skipped.sum()), self.row_noun)} {reason}; the first is"
                 f" {self.place(int(skipped.argmax()))}."
             )
-
-    def _indices(self, role: str) -> list[int]:
-        chosen = self.file.option("columns")
-        if role not in chosen:
-            if role in self.assumed:
-                return [self.assumed[role]]
-            if role == "point":
-                return list(self.points[:1])
-            taken = {i for name in chosen.values() if name for i in named(self.titles, name)}
-            return [index for index in matches(self.titles, role) if index not in taken]
-        if chosen[role] == "":
-            return []
-        if found := named(self.titles, chosen[role]):
-            return found
-        advice = f"There are {len(self.titles)}; give a number counted from 1."
-        if isinstance(chosen[role], str) and any(self.titles):
-            advice = suggest(chosen[role], self.titles[:100])
-        raise self.file.error(f"columns.{role}: there is no column {chosen[role]!r}. {advice}")
-
-
-def useful_columns(file: InputFile, titles: list[str], points: Sequence[int] = ()) -> list[int]:
-    """The columns that are recognised, that may go with those, or that the user names."""
-    chosen = [index for name in _chosen(file).values() if name for index in named(titles, name)]
-    recognised = [index for role in NAMES for index in matches(titles, role)]
-    possible = [index for index, title in enumerate(titles) if may_matter(title)]
-    return sorted({*chosen, *recognised, *possible, *points})
-
-
-def _chosen(file: InputFile) -> dict[str, str | int]:
-    return file.option("columns") or {}
-
-
-def table_decimal_mark(
-    file: InputFile, titles: list[str], cells: dict[int, Texts], delimiter: str | None
-) -> str | None:
-    chosen = _chosen(file)
-    roles = (NAMES.keys() | chosen.keys()) - set(_NOT_NUMBERS)
-    numeric = {
-        index
-        for role in roles
-        if chosen.get(role) != ""
-        for index in (named(titles, chosen[role]) if role in chosen else matches(titles, role))
-    }
-    if not any(titles):
-        numeric = set(cells) - {
-            i for role in _NOT_NUMBERS if chosen.get(role) for i in named(titles, chosen[role])
-        }
-    sample = (cell for i in cells if i in numeric for cell in cells[i][:SAMPLE_ROWS].tolist())
-    return decimal_mark(file, sample, delimiter)
 
 
 def _as_cell(value: Any) -> str:

@@ -1,88 +1,49 @@
 """Seconds, from counts of frames, numbers in some unit, or timestamps."""
 
 import re
-from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from twin.formats.input_file import InputFile, quoted
 from twin.formats.tables.column import Column
-from twin.formats.tables.headers import SECONDS
 from twin.formats.tables.layout import COMMENT_MARKS
 from twin.formats.tables.numerals import MISSING, is_number
 from twin.formats.tables.table import Table
+from twin.formats.tables.timestamps import CLOCK, DAY_S, TIME_ZERO, parse_timestamps
+from twin.formats.tables.units import SECONDS
 from twin.units import Floats
 
-DAY_S = 86_400
-TIME_ZERO = "time 0 is "
 _UNIX_TIMES_S = (6e8, 4e9)  # 1989 to 2096
-_CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d([.,]\d+)?\s*([AP]M|Z)?", re.IGNORECASE)
-_TIMESTAMP = re.compile(
-    r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})[T ,]+(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)"
-    r"\s*([AP]M)?\s*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
-)
-_MONTH = re.compile(r"(?<![A-Z])(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)")
 _SPREADSHEET_DAYS = (30_000, 70_000)  # 1982 to 2091
 _STATED_RATE = re.compile(r"frame[ _]?rate\s*[:=]?\s*(\d+(?:[.,]\d+)?)", re.IGNORECASE)
-_FORMAT_ADVICE = 'Say how times are written, as in time_format = "%d/%m/%Y %H:%M:%S".'
 
 
 def table_times(table: Table) -> Floats:
     """From the time column, unless there is none or `columns` names the frames. NaN if missing."""
     file = table.file
-    if table.has("frame") and ("frame" in file.option("columns") or not table.has("time")):
-        return _from_frames(table.column("frame"))
+    if table.has("frame") and ("frame" in table.roles.chosen or not table.has("time")):
+        return _from_frames(table, table.column("frame"))
     if not table.has("time") and table.has("date"):
         column = table.column("date")
     else:
         table.require("time")
         column = table.column("time")
     if column.header.unit in ("frame", "frames"):
-        return _from_frames(column)
+        return _from_frames(table, column)
     first = next((cell for cell in column.cells if cell.lower() not in MISSING), "0")
     is_numeric = is_number(first.rstrip("mnus ")) and not file.option("time_format")
-    return _from_numbers(column) if is_numeric else _from_timestamps(column)
+    return _from_numbers(column) if is_numeric else _from_timestamps(table, column)
 
 
-def parse_timestamps(file: InputFile, texts: Sequence[str], place: Callable[[int], str]) -> Floats:
-    """Seconds since the earliest of the timestamps; NaN where one is missing."""
-    time_format = file.option("time_format")
-    moments: dict[str, datetime] = {}
-    for row, text in enumerate(texts):
-        if text not in moments and text.lower() not in MISSING:
-            try:
-                moments[text] = (
-                    datetime.strptime(text, time_format) if time_format else _parse(text)
-                )
-            except (ValueError, OverflowError, re.error) as error:
-                reason = f"the time {quoted(text)} cannot be read ({str(error)[:120]})."
-                raise file.error(f"{reason} {_FORMAT_ADVICE}", place(row)) from None
-    if not moments:
-        return np.full(len(texts), np.nan)
-    by_zone = {moment.tzinfo is None: text for text, moment in moments.items()}
-    if len(by_zone) == 2:
-        raise file.error(
-            f"the time {quoted(by_zone[False])} has a zone and {quoted(by_zone[True])} has none."
-            " Give a zone to all or to none."
-        )
-    if not time_format:
-        _check_day_and_month(file, list(moments))
-    earliest = min(moments, key=moments.__getitem__)
-    file.note(f"{TIME_ZERO}{earliest}")
-    seconds = {text: (each - moments[earliest]).total_seconds() for text, each in moments.items()}
-    return np.array([seconds.get(text, np.nan) for text in texts])
-
-
-def _from_frames(column: Column) -> Floats:
-    file = column.table.file
+def _from_frames(table: Table, column: Column) -> Floats:
+    file = column.file
     comments = (line for line in file.head.split("\n") if line.startswith(COMMENT_MARKS))
     stated = _STATED_RATE.search("\n".join(comments))
     stated_hz = float(stated[1].replace(",", ".")) if stated else None
     rate_hz = file.option("frame_rate_hz") or stated_hz
     if not rate_hz:
         advice = "Set `frame_rate_hz`."
-        if column.table.assumed:
+        if table.roles.assumed:
             advice += ' If it holds times instead, set `time_unit`, such as "s".'
         raise file.error(f"{column.label} counts frames, at a rate that is not stated. {advice}")
     if stated_hz and rate_hz != stated_hz:
@@ -92,7 +53,7 @@ def _from_frames(column: Column) -> Floats:
 
 
 def _from_numbers(column: Column) -> Floats:
-    file = column.table.file
+    file = column.file
     if column.states_unit(SECONDS) or file.option("time_unit"):
         time_s = column.measure(SECONDS, "s", "time_unit")
         is_days = SECONDS.get(column.header.unit or file.option("time_unit")) == DAY_S
@@ -151,7 +112,7 @@ def _from_spreadsheet_days(column: Column) -> Floats:
     time_s = column.numbers() * DAY_S
     time_s = time_s.round(0 if np.nanmax(np.abs(time_s - time_s.round())) < 0.05 else 3)
     start = datetime(1899, 12, 30) + timedelta(seconds=np.nanmin(time_s))
-    column.table.file.note(f"{TIME_ZERO}{start.isoformat()}")
+    column.file.note(f"{TIME_ZERO}{start.isoformat()}")
     return np.round(time_s - np.nanmin(time_s), 3)
 
 
@@ -159,17 +120,16 @@ def _check_seconds(column: Column, times: Floats) -> None:
     """Speaks up where times without a unit look like milliseconds."""
     step = np.median(np.diff(times)) if len(times) > 1 else 0
     if step >= 20 and (times % 1 == 0).all():
-        column.table.file.warn(
+        column.file.warn(
             f"{column.label} states no unit, and was taken as seconds in steps of {step:g}. If it"
             " is not, set `time_unit`."
         )
 
 
-def _from_timestamps(column: Column) -> Floats:
-    table = column.table
+def _from_timestamps(table: Table, column: Column) -> Floats:
     column.note("as timestamps")
     texts = column.cells.tolist()
-    is_clock = bool(_CLOCK.fullmatch(next((text for text in texts if text), "")))
+    is_clock = bool(CLOCK.fullmatch(next((text for text in texts if text), "")))
     if is_clock and column.role == "time" and table.has("date"):
         dates = table.column("date")
         dates.note()
@@ -183,59 +143,3 @@ def _from_timestamps(column: Column) -> Floats:
             " column or in one called date."
         )
     return time_s
-
-
-def _parse(text: str) -> datetime:
-    """ISO 8601 and its looser spellings. Dates that end with the year are read day first."""
-    text = text.upper()
-    if _CLOCK.fullmatch(text):
-        text = f"2000-01-01 {text}"
-    parts = _TIMESTAMP.fullmatch(text)
-    if parts is None and _MONTH.search(text):
-        return _parse_with_month_name(text)
-    if parts is None:
-        if len(text) <= len("2000-01-01"):
-            raise ValueError("it is not a date with a time of day")
-        return datetime.fromisoformat(text)
-    year, _, month, day, hour, rest, half, zone = parts.groups()
-    if len(year) < 4:
-        if len(day) < 4:
-            raise ValueError("the year has two digits")
-        year, day = day, year
-        if int(month) > 12:
-            month, day = day, month
-    if half:
-        hour = str(int(hour) % 12 + 12 * (half == "PM"))
-    zone = "Z" if zone in ("UTC", "GMT") else zone or ""
-    return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest}{zone}")
-
-
-def _parse_with_month_name(text: str) -> datetime:
-    """Such as 5 Mar 2024 10:00:00, 05-Mar-2024 10:00 or March 5, 2024 10:00 AM."""
-    from dateutil import parser
-
-    if not re.search(r"\d:\d\d", text):
-        raise ValueError("it is not a date with a time of day")
-    if not re.search(r"(?<![\d.+:])\d{4}(?!\d)", text):
-        raise ValueError("the year does not have four digits")
-    if re.search(r"\b(?!UTC|GMT|SAT|OCT|SEPT|AUGUST)[A-Z]{2,3}T$", text):
-        raise ValueError("the name of a zone is ambiguous; write it as +01:00")
-    text = re.sub(r"(?<=\d{4}):(?=\d\d:\d\d:)", " ", text)  # SAS's 05MAR2024:10:00:00
-    return parser.parse(re.sub(r"(UTC|GMT)(?=[+-])", "", text))  # POSIX would turn that sign
-
-
-def _check_day_and_month(file: InputFile, texts: list[str]) -> None:
-    """03/04/2024 has two readings, which matters only if there is another date to count from."""
-    dates = {
-        m.groups() for text in texts if (m := re.match(r"(\d\d?)[-/](\d\d?)[-/](\d{4})", text))
-    }
-    if len(dates) < 2:
-        return
-    day_is_first = any(int(first) > 12 for first, _, _ in dates)
-    day_is_second = any(int(second) > 12 for _, second, _ in dates)
-    all_certain = all(max(int(first), int(second)) > 12 for first, second, _ in dates)
-    if day_is_first == day_is_second or (day_is_second and not all_certain):
-        raise file.error(
-            f"in dates such as {'/'.join(min(dates))} it is not certain which is the day and which"
-            f" the month. {_FORMAT_ADVICE}"
-        )

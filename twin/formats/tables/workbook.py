@@ -12,9 +12,9 @@ from twin.errors import InputError
 from twin.formats import limits
 from twin.formats.input_file import InputFile, tidy_name
 from twin.formats.storage import check_archive
-from twin.formats.tables.headers import POSITION_ROLES, matches
-from twin.formats.tables.layout import LINES_SEARCHED, LINK_ROLES, Row
+from twin.formats.tables.layout import LINES_SEARCHED, Row
 from twin.formats.tables.points import point_columns
+from twin.formats.tables.roles import LINK_ROLES, POSITION_ROLES, recognised
 
 
 def open_sheet(file: InputFile) -> None:
@@ -64,7 +64,6 @@ def _as_text(value: Any) -> str:
 
 
 def _has_known_header(rows: list[Row]) -> bool:
-    pairs = POSITION_ROLES + LINK_ROLES
     return bool(point_columns([], rows)) or any(
-        matches(row, first) and matches(row, second) for row in rows for first, second in pairs
+        roles >= {*pair} for roles in map(recognised, rows) for pair in POSITION_ROLES + LINK_ROLES
     )

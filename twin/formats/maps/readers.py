@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from twin.formats.coordinates import Coordinates, interpret
+from twin.formats.heights import table_heights
 from twin.formats.input_file import InputFile
 from twin.formats.maps.features import MALFORMED, Features, malformed, parts, report_skipped
 from twin.formats.maps.gdal import read_geopackage, read_shapefile
 from twin.formats.maps.geojson import read_geojson
 from twin.formats.maps.kml import read_kml
 from twin.formats.maps.osm import read_osm, read_pbf
-from twin.formats.tables.positions import table_heights
 from twin.formats.tables.table import Table
 from twin.units import Floats
 

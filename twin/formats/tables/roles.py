@@ -1,41 +1,12 @@
-"""What people call their columns, and the units that they write after the names."""
+"""Which column holds what. Every table, map and graph has its columns chosen here."""
 
-import math
 import re
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Sequence
+from itertools import chain
 
-
-def _spellings(factors: dict[str, float]) -> dict[str, float]:
-    return {word: factor for words, factor in factors.items() for word in words.split()}
-
-
-METRES = _spellings(
-    {
-        "m meter meters metre metres": 1.0,
-        "cm centimeters centimetres": 0.01,
-        "mm millimeters millimetres": 0.001,
-        "km kilometers kilometres": 1000.0,
-        "ft foot feet": 0.3048,
-        "mi mile miles": 1609.344,
-    }
-)
-SECONDS = _spellings(
-    {
-        "d day days": 86_400.0,
-        "h hour hours": 3600.0,
-        "min minute minutes": 60.0,
-        "s sec secs second seconds": 1.0,
-        "ms msec millis millisecond milliseconds": 1e-3,
-        "us usec micros microsecond microseconds": 1e-6,
-        "ns nsec nanos nanosecond nanoseconds": 1e-9,
-    }
-)
-DEGREES = _spellings({"deg degree degrees dd wgs84": 1.0, "rad radians": 180 / math.pi, "e7": 1e-7})
-BITS_PER_SECOND = _spellings({"bps": 1.0, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9, "tbps": 1e12})
-WATTS = _spellings({"uw": 1e-6, "dbm mw": 1e-3, "dbw w watt watts": 1.0, "kw": 1e3})  # or 0 dB
-_UNITS = METRES | SECONDS | DEGREES | BITS_PER_SECOND | WATTS
-_PIXELS = ("px", "pixel", "pixels")
+from twin.errors import suggest
+from twin.formats.input_file import InputFile
+from twin.formats.tables.units import METRES, parse_title, title_words, unit_words
 
 
 def _joined(starts: str, ends: str) -> str:
@@ -100,6 +71,8 @@ NAMES = {
     }.items()
 }
 POSITION_ROLES = (("x", "y"), ("lat", "lon"))
+LINK_ROLES = (("source", "target"),)
+_NOT_NUMBERS = ("id", "source", "target", "point")
 _LAST_WORDS = {
     "x": ("x",),
     "y": ("y",),
@@ -132,46 +105,78 @@ POINT_NAMES = re.compile(
     r"(geo|gps|the)?(location|position|point(2d)?|coord(inate)?s|geom(etry)?|latlo?ng?"
     r"|lo?ng?lat|wkt)"
 )
-_IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Internet Topology Zoo's
 
 
-@dataclass(frozen=True)
-class Title:
-    """``name`` is as in `NAMES`. ``unit`` may be one that we do not know, such as "px"."""
+class Roles:
+    """The columns for each role: those that `columns` names, or else those with a known header.
 
-    name: str
-    unit: str | None
+    Attributes:
+        titles: Of all columns; empty strings in a file without a header.
+        points: The columns that hold a whole position in each cell.
+        chosen: The key `columns`.
+        assumed: The columns that have a role by their position, in a file without a header.
+    """
+
+    def __init__(self, file: InputFile, titles: list[str], points: Sequence[int] = ()) -> None:
+        self._file, self.titles, self.points = file, titles, points
+        self.chosen: dict[str, str | int] = file.option("columns") or {}
+        self.assumed: dict[str, int] = {}
+        self._named = {role: named(titles, name) for role, name in self.chosen.items() if name}
+
+    def columns(self, role: str) -> list[int]:
+        """The best first."""
+        if (key := key_of(role)) in self.chosen:
+            return self._as_named(key)
+        if role in self.assumed:
+            return [self.assumed[role]]
+        if role == "point":
+            return list(self.points[:1])
+        taken = set(chain(*self._named.values()))
+        found = [index for index in matches(self.titles, role) if index not in taken]
+        return found or (self._beside_x() if role == "height" else [])
+
+    @property
+    def useful(self) -> list[int]:
+        """The columns that are recognised, that may go with those, or that the user names."""
+        known = (matches(self.titles, role) for role in NAMES)
+        possible = [index for index, title in enumerate(self.titles) if _may_matter(title)]
+        return sorted({*chain(*self._named.values(), *known), *possible, *self.points})
+
+    @property
+    def numeric(self) -> set[int]:
+        """The columns from which the decimal mark is learnt."""
+        if not any(self.titles):
+            others = chain(*(self._named.get(role, ()) for role in _NOT_NUMBERS))
+            return set(range(len(self.titles))).difference(others)
+        found = {role: matches(self.titles, role) for role in NAMES.keys() - self.chosen.keys()}
+        return {
+            i for r, each in (found | self._named).items() if r not in _NOT_NUMBERS for i in each
+        }
+
+    def _as_named(self, key: str) -> list[int]:
+        name = self.chosen[key]
+        if name == "" or self._named[key]:
+            return self._named.get(key, [])
+        advice = f"There are {len(self.titles)}; give a number counted from 1."
+        if isinstance(name, str) and any(self.titles):
+            advice = suggest(name, self.titles[:100])
+        raise self._file.error(f"columns.{key}: there is no column {name!r}. {advice}")
+
+    def _beside_x(self) -> list[int]:
+        """The column that is named as x is, with z in its place."""
+        words = [title_words(title) for title in self.titles]
+        stem = next((words[index][:-1] for index in self.columns("x")), [])
+        return [words.index([*stem, "z"])] if stem and [*stem, "z"] in words else []
 
 
-@lru_cache(maxsize=4096)
-def parse_title(title: str) -> Title:
-    """Reads "Height (ft)", "height [ft]", "height_ft", "heightFt" and "height/ft" alike."""
-    outside, _, bracketed = title.replace("[", "(").partition("(")
-    words, remarks = unit_words(outside), unit_words(bracketed)
-    datum = [word for word in remarks if word in ("agl", "msl", "amsl", "asl")]
-    remarks = [word for word in remarks if word not in datum]
-    unit = next((word for word in remarks if word in _UNITS), " ".join(remarks) or None)
-    if unit in METRES and SECONDS.keys() & set(remarks):  # a speed
-        unit = " ".join(remarks)
-    if len(words) > 1 and words[-1] in _PIXELS:
-        unit = words.pop()
-    elif words and words[-1] in _UNITS and _UNITS.get(unit or words[-1]) == _UNITS[words[-1]]:
-        unit = words[-1]
-        words = words[:-2] if words[-2:-1] == ["in"] else words[:-1] or words
-    name = "".join(words + datum)
-    return Title(name, unit or _IMPLIED_UNITS.get(name))
+def key_of(role: str) -> str:
+    """What a role is called in `columns`."""
+    return "height" if role == "roof" else role
 
 
-def unit_words(text: str) -> list[str]:
-    """The words of a text in lower case, with "°", "µs" and "Gb/s" spelt as in the tables."""
-    text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text.replace("°", " deg"))
-    text = re.sub(r"(?<=[kKMGT])b(it)?/s", "bps", text).replace("dB", "db").replace("dbW", "dbw")
-    text = re.sub(r"(?<![a-zA-Z])([umk])W", r"\1w", text)
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
-
-
-def is_unit(text: str) -> bool:
-    return "".join(unit_words(text)) in _UNITS.keys() - {"d", "w"}  # more often names than units
+def recognised(titles: list[str]) -> set[str]:
+    """The roles that a row would give to columns, were it the header."""
+    return {role for role in NAMES if matches(titles, role)}
 
 
 def matches(titles: list[str], role: str) -> list[int]:
@@ -200,13 +205,6 @@ def _by_last_word(titles: list[str], role: str) -> list[int]:
     return found if len(found) == 1 else []
 
 
-@lru_cache(maxsize=4096)
-def title_words(title: str) -> list[str]:
-    """The words of a header, without its unit and remarks."""
-    words = unit_words(re.split(r"[(\[]", title)[0])
-    return words[:-1] if len(words) > 1 and words[-1] == parse_title(title).unit else words
-
-
 def is_known_title(title: str) -> bool:
     name = parse_title(title).name
     return bool(POINT_NAMES.fullmatch(name)) or any(name in names for names in NAMES.values())
@@ -232,7 +230,7 @@ def angle_part(title: str) -> tuple[str, str] | None:
     return role, found[1] or found[2] or "hemisphere"
 
 
-def may_matter(title: str) -> bool:
+def _may_matter(title: str) -> bool:
     """Whether a column without a role may change how the others are read."""
     words = title_words(title)
     return bool(

@@ -1,0 +1,117 @@
+"""What a file holds, for ``twin inspect``. In a scenario, the section says so."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from twin.formats.buildings import read_buildings
+from twin.formats.contents import Contents
+from twin.formats.input_file import InputFile
+from twin.formats.maps.features import TRACK, Features
+from twin.formats.maps.readers import read_features
+from twin.formats.options import (
+    BuildingOptions,
+    FileOptions,
+    SiteOptions,
+    TopologyOptions,
+    TrajectoryOptions,
+)
+from twin.formats.recognise import HOLDS, Kind, format_of
+from twin.formats.sites import read_sites
+from twin.formats.tables.layout import find_layout, is_timestamp
+from twin.formats.tables.numerals import is_number
+from twin.formats.tables.points import point_columns
+from twin.formats.tables.roles import LINK_ROLES, POSITION_ROLES, matches, recognised
+from twin.formats.topology import read_topology
+from twin.formats.trajectories import read_trajectories
+
+KEYS: dict[Kind, type[FileOptions]] = {
+    "tracks": TrajectoryOptions,
+    "sites": SiteOptions,
+    "topology": TopologyOptions,
+    "buildings": BuildingOptions,
+}
+READERS: dict[Kind, Callable[[Path, Any], Contents]] = {
+    "tracks": read_trajectories,
+    "sites": partial(read_sites, any_span=True),
+    "topology": read_topology,
+    "buildings": read_buildings,
+}
+_LINK_COLUMNS = {"source", "length", "capacity", "delay"}
+
+
+def kind_of(file: InputFile, roles: set[str], hint: Kind | None) -> Kind:
+    """A table or a map may hold several kinds. There the ``hint`` decides, or the ``roles`` that
+    the user has given to columns, or else the content.
+    """
+    name = format_of(file)
+    kinds = HOLDS[name]
+    if len(kinds) == 1:
+        return kinds[0]
+    if hint in kinds:
+        return hint
+    if name == "table":
+        return _kind_of_table(file, roles)
+    if name.startswith("OpenStreetMap"):
+        is_sites = file.option("tags") or (name.endswith("XML") and not _says_building(file))
+        return "sites" if is_sites else "buildings"
+    if name == "JSON" and "nodes" in file.json:
+        return "topology"
+    if name == "JSON" and "elements" in file.json:
+        return "sites" if file.option("tags") or not _says_building(file) else "buildings"
+    return _kind_of_map(read_features(file, name, None), roles, kinds)
+
+
+def _says_building(file: InputFile) -> bool:
+    return any(re.search(r"""["']building["']""", chunk) for chunk in file.chunks())
+
+
+def _kind_of_map(features: Features, roles: set[str], kinds: tuple[Kind, ...]) -> Kind:
+    """Sites may have times too, of their survey, but each has a name of its own."""
+    items = features.items
+    if "buildings" in kinds and features.share("Polygon") > 0.5:
+        return "buildings"
+    titles = list({key: None for each in items for key in each.properties})
+    if TRACK in titles or roles & {"time", "frame", "date"}:
+        return "tracks"
+    if not (matches(titles, "time") or matches(titles, "frame")):
+        return "sites"
+    names = Counter(
+        str(e.properties.get(titles[i])) for i in matches(titles, "id")[:1] for e in items
+    )
+    return "tracks" if len(names) <= len(items) / 2 else "sites"
+
+
+def _kind_of_table(file: InputFile, roles: set[str]) -> Kind:
+    layout = find_layout(file, POSITION_ROLES + LINK_ROLES)
+    found = roles | recognised(layout.titles)
+    if "point" in roles or point_columns(layout.titles, layout.rows):
+        found |= {"x"}
+    if (found >= {"source", "target"} and not found & {"x", "lat"}) or roles & _LINK_COLUMNS:
+        return "topology"
+    if found & {"time", "frame"} or "date" in roles:
+        return "tracks"
+    if found & {"x", "lat"}:
+        return "sites"
+    if found & _LINK_COLUMNS:
+        return "topology"
+    if re.search(r"(POLYGON|LINESTRING)[ ZM]*\(", file.head):
+        raise file.error(
+            "this is a table of WKT lines or polygons. Load it in QGIS as delimited text, and"
+            " export it as a GeoPackage."
+        )
+    if any(layout.titles):
+        return "tracks" if len(layout.titles) > 3 else "sites"
+    rows = [[cell for cell in row if cell] for row in layout.rows]
+    rows = [row for row in rows if len(row) > 1]
+    if rows and len(rows[0]) > 2 and any(map(is_timestamp, rows[0])):
+        return "tracks"
+    ends = [cell for row in rows for cell in row[:2]]
+    if not rows or not all(is_number(row[1]) for row in rows) or "{" in file.head:
+        return "topology"
+    if len(rows[0]) == 2:
+        return "topology" if all(map(str.isdigit, ends)) else "sites"
+    return "sites" if rows[0][0][0].isalpha() else "tracks"
