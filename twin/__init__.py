@@ -11,6 +11,7 @@ from twin.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from twin.analysis.metrics.summary import summarize
+    from twin.control.view import View
     from twin.errors import InputError
     from twin.optimize.solve import solve
     from twin.radio import Design, Snapshot, best_filters, sensing_sinr, user_sinr
@@ -20,14 +21,16 @@ if TYPE_CHECKING:
     from twin.simulation.simulation import Simulation
     from twin.study.dataframes import paired_means, sweep
     from twin.trace import open_trace
-    from twin.tracking import Track
+    from twin.tracking import Detection, Track
 
 __all__ = [
     "Design",
+    "Detection",
     "InputError",
     "Simulation",
     "Snapshot",
     "Track",
+    "View",
     "best_filters",
     "load_scenario",
     "open_trace",
@@ -43,10 +46,12 @@ __all__ = [
 
 _HOMES = {
     "Design": "twin.radio",
+    "Detection": "twin.tracking",
     "InputError": "twin.errors",
     "Simulation": "twin.simulation.simulation",
     "Snapshot": "twin.radio",
     "Track": "twin.tracking",
+    "View": "twin.control.view",
     "best_filters": "twin.radio",
     "load_scenario": "twin.scenario",
     "open_trace": "twin.trace",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.control.belief import NEVER, Belief, Estimator, Goal, Report
+from twin.control.belief import NEVER, Belief, Estimator, Report
 from twin.control.plan import Plan, silence
 from twin.control.prediction import ChannelPrediction, RandomStreams
 from twin.control.state import CpuState, Feedback, Selection
@@ -79,19 +79,19 @@ class Controller:
         if not self._can_split(estimate.carried):
             state.held = replace(state.held, bits=None)
             return None
-        return self._view(self._predict(belief, estimate, now_ns), feedback)
+        self._reviewed = self._predict(belief, estimate, now_ns)
+        return self._view(self._reviewed, feedback)
 
-    def select(self, view: View, answer: bool | Bools, now_ns: int) -> Decision | None:
+    def select(self, answer: bool | Bools, now_ns: int) -> Decision | None:
         """Choose new modes if the policy's ``answer`` asks for them or the old ones will not do."""
-        held, prediction = self._state.held, view._prediction
+        held, prediction = self._state.held, self._reviewed
         belief, estimate = prediction.belief, prediction.allocation
         reason = self._why_required(belief)
         dwell_ns = to_ns(self._control.reselection.min_dwell_s)
         if reason is None and (answer is False or belief.time_ns - held.report_ns < dwell_ns):
             return None
 
-        goal = prediction.goal(for_modes=True)
-        design = None if isinstance(answer, np.ndarray) else self._run_selector(prediction, goal)
+        design = None if isinstance(answer, np.ndarray) else self._run_selector(prediction)
         modes = held.modes.copy()
         modes[estimate.carried] = answer if design is None else design.is_transmitter
         changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.modes))
@@ -100,11 +100,11 @@ class Controller:
             modes=modes,
             report_ns=belief.time_ns,
             users=belief.snapshot.users,
-            targets=len(goal.weights),
+            targets=len(prediction.modes_goal.weights),
             bits=bits,
             ready_ns=now_ns + to_ns(self._control.selection_delay_s),
         )
-        searches = design is not None and prediction.goal(for_modes=False).steering is not None
+        searches = design is not None and prediction.beams_goal.steering is not None
         if searches or (bits != _bits(estimate)).any():
             design = None  # its beams were made for other quantisation noise, or other places
         return Decision(reason or "policy", changes, design)
@@ -126,8 +126,8 @@ class Controller:
             modes, design = switched_off(modes, carried), silence(expected)
         else:
             if design is None:
-                goal = prediction.goal(for_modes=False)
-                design = self._solve(prediction, goal, is_transmitter=self._in_force(carried))
+                problem = prediction.problem(prediction.beams_goal)
+                design = solve(**problem, **self._methods, is_transmitter=self._in_force(carried))
                 design = replace(design, filters=design.filters[: expected.targets])
             design = replace(widened(design, carried), steps=int(design.steps))
         return Plan(
@@ -161,21 +161,22 @@ class Controller:
             return "first target"
         return None
 
-    def _run_selector(self, prediction: ChannelPrediction, goal: Goal) -> Design:
+    def _run_selector(self, prediction: ChannelPrediction) -> Design:
         belief, usable = prediction.belief, prediction.allocation.carried
         in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
-        pinned = pins_among(self._pinned, usable)
-        design = self._solve(prediction, goal, pinned=pinned, start=in_force, seed=seed)
+        problem = prediction.problem(prediction.modes_goal) | self._methods
+        design = solve(
+            **problem, pinned=pins_among(self._pinned, usable), start=in_force, seed=seed
+        )
         hysteresis_db = self._control.reselection.hysteresis_db
         is_free = not hysteresis_db or self._why_required(belief)
         if is_free or (design.is_transmitter == in_force).all():
             return design
-        held = self._solve(prediction, goal, is_transmitter=in_force)
-        snapshot = goal.added_to(prediction.to_design_on, usable)
-        objective = Objective(goal.objective, goal.weights)
+        held = solve(**problem, is_transmitter=in_force)
+        objective = Objective(problem["objective"], problem["weights"])
 
         def merit(candidate: Design, margin_db: float) -> tuple[int, float]:
-            sinr = sensing_sinr(snapshot, candidate) * from_db(margin_db)
+            sinr = sensing_sinr(problem["snapshot"], candidate) * from_db(margin_db)
             return candidate.served.sum(), objective.value(sinr) if len(sinr) else 0.0
 
         return design if merit(design, 0) > merit(held, hysteresis_db) else held
@@ -214,11 +215,6 @@ class Controller:
         return ChannelPrediction(
             belief, self._estimator, allocation, age_s, control.outage_target, self._random
         )
-
-    def _solve(self, prediction: ChannelPrediction, goal: Goal, **choices: Any) -> Design:
-        snapshot = goal.added_to(prediction.to_design_on, prediction.allocation.carried)
-        choices |= self._methods
-        return solve(snapshot, objective=goal.objective, weights=goal.weights, **choices)
 
     def _in_force(self, usable: Bools) -> Bools | None:
         held = self._state.held

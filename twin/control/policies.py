@@ -20,7 +20,9 @@ POLICY_KEY = "control.reselection.policy"
 DEFAULT_SENSING_DROP_DB = 3.0
 DEFAULT_LOOKAHEAD_S = 1.0
 # What lookahead must gain for each station that it switches. The price grows with the period, so
-# that it switches no more than periodic reselection does, although it has more occasions.
+# that it switches no more than periodic reselection does, although it has more occasions. Both
+# were fitted on `reselection` at periods of 1 to 5 s. To refit, sweep the period under both
+# policies, and take the lowest price at which lookahead has the fewer switches.
 STATION_PRICE_DB_PER_S = 0.05
 MAX_STATION_PRICE_DB = 0.5
 
@@ -76,8 +78,7 @@ def lookahead(view: View) -> bool | Bools:
     # Modes outlast about every other review.
     holding_s = max(min(2 * review_s, period_s), settings.min_dwell_s, control.epoch_s)
     leads_s = np.linspace(control.selection_delay_s, holding_s - control.epoch_s, settings.draws)
-    goal, usable = view._prediction.goal(for_modes=True), view._prediction.allocation.carried
-    futures = [view.forecast(lead_s) if lead_s > 0 else view.report for lead_s in leads_s]
+    futures = [view.problem(view.forecast(lead_s) if lead_s > 0 else None) for lead_s in leads_s]
 
     # A station that is switching spoils the nulls of all others, so the whole gap counts as lost.
     in_service = max(1 - control.switch_time_s / holding_s, 1e-3)
@@ -89,10 +90,10 @@ def lookahead(view: View) -> bool | Bools:
         price_db = cost_db = 0.0
         start = _best_for_now(view)
     modes = held_modes(
-        [goal.added_to(future, usable) for future in futures],
+        [future["snapshot"] for future in futures],
         start=start,
-        objective=goal.objective,
-        weights=goal.weights,
+        objective=futures[0]["objective"],
+        weights=futures[0]["weights"],
         pinned=view.pinned,
         switch_cost_db=lambda switches: cost_db + price_db * switches if switches else 0.0,
     )
@@ -145,10 +146,7 @@ def _is_due(view: View, period_s: float) -> bool:
 
 
 def _best_for_now(view: View) -> Bools:
-    goal = view._prediction.goal(for_modes=True)
-    snapshot = goal.added_to(view.report, view._prediction.allocation.carried)
-    design = solve(snapshot, objective=goal.objective, weights=goal.weights, pinned=view.pinned)
-    return design.is_transmitter
+    return solve(**view.problem()).is_transmitter
 
 
 def _users_first(view: View, modes: Bools, start: Bools) -> Bools:

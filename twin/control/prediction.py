@@ -1,10 +1,9 @@
 """From a belief to the channels that the CPU expects, designs on and forecasts."""
 
-from collections.abc import Callable, Iterator
-from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,6 @@ class ChannelPrediction:
     age_s: float
     outage_target: float | None
     random: RandomStreams
-    _draws: Iterator[int] = field(default_factory=count)
 
     @cached_property
     def expected(self) -> Snapshot:
@@ -47,18 +45,23 @@ class ChannelPrediction:
         return self._with_margins(self.expected)
 
     @cached_property
-    def to_show(self) -> Snapshot:
-        """A copy for a policy, which must not be able to write into the true channel."""
-        return deepcopy(self.to_design_on)
+    def beams_goal(self) -> Goal:
+        return self.estimator.goal(self.belief, self.age_s, for_modes=False)
 
-    def goal(self, for_modes: bool) -> Goal:
-        return self.estimator.goal(self.belief, self.age_s, for_modes)
+    @cached_property
+    def modes_goal(self) -> Goal:
+        return self.estimator.goal(self.belief, self.age_s, for_modes=True)
 
-    def forecast(self, after_s: float) -> Snapshot:
-        """A draw of what there may be to design on so long after the report."""
-        rng = self.random("forecast", self.belief.time_ns, next(self._draws))
+    def problem(self, goal: Goal, snapshot: Snapshot | None = None) -> dict[str, Any]:
+        """The arguments of ``solve`` for ``goal``, on ``to_design_on`` or a forecast of it."""
+        snapshot = goal.added_to(snapshot or self.to_design_on, self.allocation.carried)
+        return {"snapshot": snapshot, "objective": goal.objective, "weights": goal.weights}
+
+    def forecast(self, after_s: float, draw: int) -> Snapshot:
+        """The numbered ``draw`` of what there may be to design on so long after the report."""
+        rng = self.random("forecast", self.belief.time_ns, draw)
         belief = replace(self.belief, snapshot=self.expected)
-        return deepcopy(self._with_margins(self.estimator.forecast(belief, after_s, rng)))
+        return self._with_margins(self.estimator.forecast(belief, after_s, rng))
 
     def _with_margins(self, expected: Snapshot) -> Snapshot:
         carried = self.allocation.carried

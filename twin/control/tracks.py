@@ -15,6 +15,8 @@ from twin.tracking import Look, Track, Tracker
 from twin.tracking.volume import WatchedVolume
 from twin.units import NS_PER_S, Complexes, Floats
 
+# These four were fitted on seeds 1 to 20 of tests/benchmarks/tracking.py, for the time that targets
+# are held against the SINR that the search costs. Refit them there, and quote other seeds.
 STATIONS_PER_PLACE = 8  # of those that the beams search at once
 LOOKS_FOR_MODES = 3  # whose places stand for the volume in a selection; twice that with no track
 MOST_TENTATIVE = 3  # that get a beam; together they weigh as much as one confirmed track

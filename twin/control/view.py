@@ -1,12 +1,18 @@
 """The interface of reselection policies: a function of what the CPU knows."""
 
-from dataclasses import dataclass
+from __future__ import annotations  # keeps the signatures in help() short
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
 from typing import Any, Protocol
 
 import numpy as np
 
 from twin.control.prediction import ChannelPrediction
-from twin.errors import InputError, counted
+from twin.errors import InputError, counted, require_type
 from twin.radio import Snapshot
 from twin.scenario.control import Control
 from twin.units import Bools, Floats
@@ -17,6 +23,8 @@ _NOUNS = ("station", "user", "target")
 @dataclass(frozen=True, eq=False, repr=False)
 class View:
     """What the CPU knows as an epoch's reports arrive. J counts the stations that it can use.
+
+    A policy is given one, and ``Simulation.observe`` returns one.
 
     With ``sensing.knowledge = "tracks"`` its targets are the confirmed tracks, each of weight 1,
     with the tracker's positions and velocities, and ``sensing_db`` is what it expects for them.
@@ -37,6 +45,16 @@ class View:
         pinned: ``"transmit"`` or ``"receive"`` by station index.
         memory: The policy's to keep its state in, as numbers, strings, arrays, lists, tuples and
             dicts. It is saved with the trace, which no other state of a policy is.
+
+    Example:
+        A policy that takes the best modes for one possible future, half a second ahead:
+
+        >>> def ahead(view):
+        ...     return twin.solve(**view.problem(view.forecast(0.5))).is_transmitter
+        >>> with twin.Simulation("default") as simulation:
+        ...     view = simulation.observe()
+        ...     print(view, simulation.step(ahead(view)).reselected)
+        <View at 0 s: 16 stations, 8 users, 3 targets; modes must be chosen> True
     """
 
     control: Control
@@ -57,11 +75,12 @@ class View:
     pinned: dict[int, str]
     memory: dict[Any, Any]
     _prediction: ChannelPrediction
+    _draws: Iterator[int] = field(default_factory=count, init=False)
 
-    @property
+    @cached_property
     def report(self) -> Snapshot:
         """The channels as reported, with the noise and the margins that the CPU designs for."""
-        return self._prediction.to_show
+        return deepcopy(self._prediction.to_design_on)  # so that nobody writes into the truth
 
     def forecast(self, after_s: float) -> Snapshot:
         """One ``report`` that might come ``after_s`` later. Each call is a new draw.
@@ -71,7 +90,19 @@ class View:
         seconds = np.asarray(after_s)
         if seconds.size != 1 or seconds.dtype.kind not in "iuf" or not np.isfinite(seconds):
             raise InputError(f"view.forecast needs a number of seconds, not {after_s!r:.50}.")
-        return self._prediction.forecast(after_s)
+        return deepcopy(self._prediction.forecast(after_s, next(self._draws)))
+
+    def problem(self, snapshot: Snapshot | None = None) -> dict[str, Any]:
+        """What the CPU chooses modes for, as arguments: ``twin.solve(**view.problem())``.
+
+        It has the keys ``snapshot``, ``objective``, ``weights`` and ``pinned``. ``snapshot`` is
+        ``report``, or the forecast that you give. Under ``tracks`` the places that the CPU
+        searches follow the tracks in it, as further targets.
+        """
+        require_type("snapshot", snapshot, Snapshot | None, "a snapshot from view.forecast")
+        prediction = self._prediction
+        problem = prediction.problem(prediction.modes_goal, snapshot or self.report)
+        return problem | {"weights": problem["weights"].copy(), "pinned": dict(self.pinned)}
 
     def __repr__(self) -> str:
         counts = map(counted, map(len, (self.station_ids, self.user_ids, self.target_ids)), _NOUNS)

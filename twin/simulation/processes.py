@@ -165,7 +165,7 @@ class Processes:
             yield self._clock.at(now_ns, Priority.DECISION)
             with _timed(job):
                 answer = self._policy(view) if self.answer is None else self.answer
-                selection = self._controller.select(view, answer, now_ns)
+                selection = self._controller.select(answer, now_ns)
         if selection is not None:
             job.reselected = True
             self.reselections += 1

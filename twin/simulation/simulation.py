@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -111,7 +110,7 @@ class Simulation:
         """What a policy sees at the next decision. Looking changes nothing in the run."""
         view = self._running().view
         assert view is not None
-        return replace(view, _prediction=replace(view._prediction, _draws=count()))
+        return replace(view)  # with a report and forecasts of its own
 
     def step(self, answer: bool | ArrayLike | None = None) -> StepResult:
         """Decide, and run until the next decision.

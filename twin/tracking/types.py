@@ -13,10 +13,18 @@ from twin.units import Floats
 class Detection:
     """One echo above the threshold. It may be a target, several, or a false alarm.
 
-    Attributes:
-        position_m: [3] as measured.
+    Args:
+        position_m: [3] east, north and up, as measured.
         covariance_m2: [3, 3] of that position's error.
         sinr_db: As measured, before the integration gain.
+
+    Example:
+        A tracker is given them as ``look.detections``. To try yours, make up a few:
+
+        >>> import numpy as np
+        >>> found = twin.Detection(np.array([40.0, 10.0, 30.0]), 0.25 * np.eye(3), sinr_db=-20.0)
+        >>> np.sqrt(found.covariance_m2.diagonal())  # the standard deviations, in metres
+        array([0.5, 0.5, 0.5])
     """
 
     position_m: Floats
