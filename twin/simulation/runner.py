@@ -2,48 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
 from twin.errors import require_type
 from twin.scenario import ScenarioLike
-from twin.simulation.processes import Processes
-from twin.simulation.simulation import Simulation
-from twin.simulation.state import State
-
-Progress = Callable[[int, int], None]
-
-
-class _Unattended(Simulation):
-    """Runs through at once, and spares itself the results and checkpoints of single steps."""
-
-    def __init__(
-        self, scenario: ScenarioLike, out: Path, resume: bool, force: bool, progress: Progress
-    ) -> None:
-        self._progress = progress
-        super().__init__(scenario, out, resume=resume, force=force)
-
-    def _begin(self, processes: Processes) -> None:
-        self._processes = processes
-        self._tell_progress(processes)
-        while not self.done:
-            self._run_to_decision()
-
-    def _end_epoch(self, processes: Processes) -> None:
-        super()._end_epoch(processes)
-        self._tell_progress(processes)
-
-    def _keep(self, state: State) -> None:
-        pass
-
-    def _tell_progress(self, processes: Processes) -> None:
-        try:
-            self._progress(processes.state.next_epoch, processes.epochs)
-        except BaseException:
-            if not processes.is_over:
-                super()._keep(processes.state)
-            raise
+from twin.simulation.simulation import Progress, Simulation
 
 
 def run(
@@ -78,6 +42,6 @@ def run(
         2
     """
     require_type("out", out, str | PathLike, "the name of a file")
-    require_type("progress", progress, Callable | None, "a function of two numbers")
-    _Unattended(scenario, Path(out), resume, force, progress or (lambda done, total: None))
+    with Simulation(scenario, out, resume=resume, force=force, progress=progress) as simulation:
+        simulation.finish()
     return Path(out)

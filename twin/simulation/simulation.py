@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,18 +12,19 @@ from typing import Self
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from twin.control.memory import require_resumable
 from twin.control.policies import checked_answer
 from twin.control.view import View
 from twin.errors import InputError, InputWarning, option, require_type
 from twin.scenario import ScenarioLike, load_scenario
+from twin.simulation.output import Output
 from twin.simulation.preparation import prepare
 from twin.simulation.processes import Processes
 from twin.simulation.recorder import header_of
 from twin.simulation.state import State
 from twin.simulation.step import StepResult
-from twin.trace import TraceWriter
 from twin.units import NS_PER_S, to_ns
+
+Progress = Callable[[int, int], None]
 
 
 class Simulation:
@@ -37,6 +39,7 @@ class Simulation:
             epochs that were finished. It records the scenario's policy, whoever gave the answers.
         resume: Go on from where the trace at ``out`` ends.
         force: Replace the file at ``out``.
+        progress: As in ``twin.run``.
 
     Attributes:
         scenario: As loaded.
@@ -64,8 +67,10 @@ class Simulation:
         *,
         resume: bool = False,
         force: bool = False,
+        progress: Progress | None = None,
     ) -> None:
         require_type("out", out, str | PathLike | None, "the name of a file")
+        require_type("progress", progress, Callable | None, "a function of two numbers")
         for name, given in (("resume", resume), ("force", force)):
             if isinstance(given, str):  # "no" would count as true, and cost a trace
                 raise InputError(f"{name} must be True or False, not {given!r}.")
@@ -81,22 +86,21 @@ class Simulation:
         self.station_ids = world.stations.ids
         self.user_ids, self.target_ids = world.user_ids, world.target_ids
         self._threads = ThreadpoolController()
-        self._writer: TraceWriter | None = None
-        self._checkpoint: bytes | None = None
+        self._progress = progress
+        self._output: Output | None = None
         self._processes: Processes | None = None
         state = State.initial(network.stations)
         try:
             if out is not None:
-                header = header_of(scenario, world, network)
-                if resume and Path(out).exists():
-                    self._writer = TraceWriter.resume(Path(out), header)
-                    if self._writer.complete:
-                        self.close()
-                        return
-                    state = self._saved_state(self._writer, out) or state
-                else:
-                    self._writer = TraceWriter.create(Path(out), header, force=force)
-            self._begin(Processes(scenario, world, network, state))
+                self._output = Output(Path(out), header_of(scenario, world, network), resume, force)
+                if self._output.is_complete:
+                    self.close()
+                    return
+                state = self._output.saved_state(scenario) or state
+            self._processes = Processes(scenario, world, network, state)
+            self._processes.recorder.recent_samples = []
+            self._tell_progress(self._processes)
+            self._run_to_decision()
         except BaseException:
             self.close()
             raise
@@ -143,13 +147,18 @@ class Simulation:
             switches=processes.switches - switches,
         )
 
+    def finish(self) -> None:
+        """Run to the end under the scenario's policy. This is quicker than stepping there."""
+        if self._processes is not None:
+            self._processes.recorder.recent_samples = None
+        while not self.done:
+            self._run_to_decision(may_be_left=False)
+
     def close(self) -> None:
         """End the run, and save the finished epochs."""
-        writer, self._writer, self._processes = self._writer, None, None
-        if writer is not None:
-            with writer:
-                if self._checkpoint is not None:
-                    writer.commit(self._checkpoint)
+        output, self._output, self._processes = self._output, None, None
+        if output is not None:
+            output.close()
 
     def __enter__(self) -> Self:
         return self
@@ -161,17 +170,13 @@ class Simulation:
         where = "done" if self.done else f"at {self._running().now_ns / NS_PER_S:g} s"
         return f"<Simulation of {self.scenario.name}, {self.scenario.duration_s:g} s: {where}>"
 
-    def _begin(self, processes: Processes) -> None:
-        self._processes = processes
-        processes.recorder.recent_samples = []
-        self._run_to_decision()
-
     def _running(self) -> Processes:
         if self._processes is None:
             raise InputError("This simulation is over. Check simulation.done before each step.")
         return self._processes
 
-    def _run_to_decision(self) -> None:
+    def _run_to_decision(self, may_be_left: bool = True) -> None:
+        """A run that ``may_be_left`` there keeps its state after each epoch, for ``close``."""
         processes = self._running()
         try:
             with self._threads.limit(limits=1):  # threads only slow such small matrices
@@ -179,7 +184,7 @@ class Simulation:
                     processes.advance()
                     if processes.view is not None:
                         return
-                    self._end_epoch(processes)
+                    self._end_epoch(processes, may_be_left)
             if processes.state.access.served_anyone is False:
                 warnings.warn(
                     f"{self.scenario.name}: no user reached the SINR target at any time. Check"
@@ -191,32 +196,21 @@ class Simulation:
             if processes.view is None:  # at the end, or after an error in mid-epoch
                 self.close()
 
-    def _end_epoch(self, processes: Processes) -> None:
-        writer, state = self._writer, processes.state
-        if writer is None:
+    def _end_epoch(self, processes: Processes, keep: bool) -> None:
+        state = processes.state
+        if self._output is None:
             processes.recorder.discard(state.next_epoch)
-            return
-        self._checkpoint = None
-        processes.recorder.flush(writer, state.next_epoch)
-        if processes.is_over:
-            writer.finish()
-        elif writer.commit_due:
-            writer.commit(state.to_bytes())
         else:
-            self._keep(state)
+            self._output.add_epochs(processes.recorder, state, processes.is_over)
+            if keep and not processes.is_over:
+                self._output.keep(state)
+        self._tell_progress(processes)
 
-    def _keep(self, state: State) -> None:
-        """The caller may close the run in mid-epoch, where its state could not be saved."""
-        self._checkpoint = state.to_bytes()
-
-    def _saved_state(self, writer: TraceWriter, path: str | PathLike[str]) -> State | None:
-        if not (saved := writer.checkpoint):
-            return None
-        require_resumable(self.scenario)
+    def _tell_progress(self, processes: Processes) -> None:
         try:
-            return State.from_bytes(saved)
-        except (ValueError, TypeError, LookupError) as error:
-            raise InputError(
-                f"Cannot resume {path}: its saved state is damaged. Start again with"
-                f" {option('force')}."
-            ) from error
+            if self._progress is not None:
+                self._progress(processes.state.next_epoch, processes.epochs)
+        except BaseException:
+            if self._output is not None and not processes.is_over:
+                self._output.keep(processes.state)
+            raise
