@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import gymnasium
 import numpy as np
 import pytest
@@ -72,3 +75,13 @@ def test_bad_arguments_are_refused():
     env.reset(seed=1)
     with pytest.raises(twin.InputError, match="Discrete"):
         env.step(2)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_plans_ahead_without_moving_the_original(clone):
+    env = make(COMINGS_AND_GOINGS, action="modes")
+    np.testing.assert_equal(clone(env).reset(seed=2), env.reset(seed=2))
+    for bits in ([1, 1, 0, 1, 0], [0, 1, 1, 0, 0], [1, 0, 1, 0, 1]):
+        clone(env).step(1 - np.array(bits))
+        np.testing.assert_equal(clone(env).step(np.array(bits)), env.step(np.array(bits)))
+    np.testing.assert_equal(clone(env).reset(), env.reset())

@@ -1,6 +1,7 @@
 """The state of users' policies and trackers, which is saved with the trace."""
 
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 from twin.control.plain_data import dumps, loads
@@ -23,14 +24,21 @@ def require_plain(memory: dict[Any, Any], label: str, name: str) -> None:
         ) from None
 
 
+def stateful_plugins(scenario: Scenario) -> dict[str, Callable[..., Any]]:
+    """The policy and the tracker by key, where they have room for state outside their memory."""
+    keys = sorted(_MEMORIES.keys() & scenario.plugins().keys())
+    return {
+        key: plugin
+        for key, plugin in zip(keys, map(scenario.load_plugin, keys), strict=True)
+        if not inspect.isfunction(plugin) or plugin.__closure__ or vars(plugin)
+    }
+
+
 def require_resumable(scenario: Scenario) -> None:
-    """Refuse a policy or tracker that has room for state which the trace did not save."""
-    for key in sorted(_MEMORIES.keys() & scenario.plugins().keys()):
-        plugin = scenario.load_plugin(key)
-        if not inspect.isfunction(plugin) or plugin.__closure__ or vars(plugin):
-            raise InputError(
-                f"Cannot resume with the {key.rpartition('.')[2]} '{callable_name(plugin)}': an"
-                " object or a closure may hold state that was not saved. Write it as a plain"
-                f" function that keeps its state in {_MEMORIES[key]}, and start again with"
-                f" {option('force')}."
-            )
+    for key, plugin in stateful_plugins(scenario).items():
+        raise InputError(
+            f"Cannot resume with the {key.rpartition('.')[2]} '{callable_name(plugin)}': an"
+            " object or a closure may hold state that was not saved. Write it as a plain"
+            f" function that keeps its state in {_MEMORIES[key]}, and start again with"
+            f" {option('force')}."
+        )

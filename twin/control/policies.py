@@ -21,7 +21,7 @@ DEFAULT_SENSING_DROP_DB = 3.0
 DEFAULT_LOOKAHEAD_S = 1.0
 # What lookahead must gain for each station that it switches. The price grows with the period, so
 # that it switches no more than periodic reselection does, although it has more occasions. Both
-# were fitted on `reselection` at periods of 1 to 5 s. To refit, sweep the period under both
+# were fitted on `reselection`. To refit them, sweep the period from 1 to 5 s under both
 # policies, and take the lowest price at which lookahead has the fewer switches.
 STATION_PRICE_DB_PER_S = 0.05
 MAX_STATION_PRICE_DB = 0.5

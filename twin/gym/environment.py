@@ -30,7 +30,8 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
 
     The agent takes the place of ``control.reselection.policy``, and sees only what a policy would.
     ``reset(seed=n)`` runs the scenario with that seed, so episodes pair with ``twin run --seed n``.
-    An episode is truncated at the scenario's ``duration_s``.
+    An episode is truncated at the scenario's ``duration_s``. The environment can be copied with
+    ``copy.deepcopy`` or pickled, to plan ahead.
 
     Args:
         scenario: A name, a path or a loaded scenario.
@@ -57,6 +58,8 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         >>> observation.shape, info["reselected"]
         ((88,), True)
     """
+
+    view: View
 
     def __init__(
         self,
@@ -112,11 +115,18 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
             info["impossible_split"] = answer is None
         return self._observe(simulation), float(self._reward(result)), False, simulation.done, info
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "view"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._simulation is not None and not self._simulation.done:
+            self.view = self._simulation.observe()
+
     def _observe(self, simulation: Simulation) -> np.ndarray:
         """After the last decision, its own observation stands."""
         if not simulation.done:
-            self.view: View = simulation.observe()
-            view = self.view
+            self.view = view = simulation.observe()
             self._usable = np.isin(simulation.station_ids, view.station_ids)
             if view.sensing_db is not None:
                 peak_db = self._peaks_db.get(view.selected_s, view.sensing_db)

@@ -30,7 +30,16 @@ class Clock(simpy.Environment):
     """An environment whose order of events does not depend on the order they were scheduled in.
 
     That is what lets processes restarted from a checkpoint carry on as the originals would have.
+    It starts at ``time_ns``: before all events, or at the decision on the epoch ``deciding``.
     """
+
+    def __init__(self, time_ns: int, deciding: int | None = None) -> None:
+        super().__init__(time_ns)
+        self._start = (time_ns,) if deciding is None else (time_ns, Priority.EPOCH, deciding)
+
+    def was_before_start(self, time_ns: int, priority: Priority, epoch: int = 0) -> bool:
+        """Whether the run had already handled this event when this clock took over."""
+        return (time_ns, priority, epoch) <= self._start
 
     @property
     def now_ns(self) -> int:

@@ -21,7 +21,7 @@ class FaultProcesses:
     log: EventLog
 
     def strike(self, access: RadioAccess, jobs: list[Job], measure: Callable[[], None]) -> Process:
-        for time_ns, faults in self._changes_to_come(0, access.apply_faults):
+        for time_ns, faults in self._changes_to_come(0, Priority.FAULT, access.apply_faults):
             yield self.clock.at(time_ns, Priority.FAULT)
             before = access.routes
             with self.log.left_out():
@@ -34,13 +34,15 @@ class FaultProcesses:
 
     def notify(self, controller: Controller) -> Process:
         delay_ns = to_ns(self.scenario.faults.detection_delay_s)
-        for time_ns, faults in self._changes_to_come(delay_ns, controller.learn):
+        for time_ns, faults in self._changes_to_come(
+            delay_ns, Priority.FAULT_NOTICE, controller.learn
+        ):
             yield self.clock.at(time_ns, Priority.FAULT_NOTICE)
             controller.learn(faults)
             self.log.add("detected", detail=_describe(faults))
 
     def _changes_to_come(
-        self, delay_ns: int, catch_up: Callable[[FaultState], None]
+        self, delay_ns: int, priority: Priority, catch_up: Callable[[FaultState], None]
     ) -> Iterator[tuple[int, FaultState]]:
         """The fault timeline, delayed. A resumed run first catches up with the faults so far."""
         timeline = fault_timeline(self.scenario, self.network)
@@ -48,7 +50,7 @@ class FaultProcesses:
         changes = ((at + delay_ns, faults) for at, faults in timeline if at + delay_ns < end_ns)
         so_far = FaultState()
         for change in changes:
-            if change[0] >= self.clock.now_ns:
+            if not self.clock.was_before_start(change[0], priority):
                 catch_up(so_far)
                 yield change
                 yield from changes

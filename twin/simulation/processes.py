@@ -1,6 +1,6 @@
 """The SimPy processes of epochs and switches, and the start of all others.
 
-Each can be started from a ``State`` at any stage, which is how a run resumes.
+Each can be started from a ``State`` at any stage, which is how a run resumes and is copied.
 """
 
 import math
@@ -56,7 +56,8 @@ class Processes:
         self._scenario, self._control, self._network = scenario, scenario.control, network
         self._weights, self._truth = world.target_weights, truth_of(world)
         self._epoch_ns = to_ns(scenario.control.epoch_s)
-        self._clock = Clock(state.next_epoch * self._epoch_ns)
+        halts = ((job.due_ns, job.epoch) for job in state.jobs if job.stage == "deciding")
+        self._clock = Clock(*next(halts, (state.next_epoch * self._epoch_ns,)))
         self._cpu = simpy.Resource(self._clock)
         self._reporter, self._policy = Reporter(scenario, world), load_policy(scenario)
         self._access = RadioAccess(network, self._truth, self._reporter, state.access)
@@ -93,6 +94,8 @@ class Processes:
             *map(self._switch, switch_ends_ns),
         ):
             self._clock.start(process)
+        if state.access.changed_ns == self.now_ns:  # its sample comes after the decision
+            self._measure()
 
     def advance(self) -> None:
         """Run to the next decision, or else to the end of the epoch; in the last, of all work."""
@@ -116,6 +119,8 @@ class Processes:
 
     def _epochs(self, first: int) -> Process:
         for epoch in range(first, self.epochs):
+            if self._clock.was_before_start(epoch * self._epoch_ns, Priority.EPOCH, epoch):
+                continue
             yield self._clock.at(epoch * self._epoch_ns, Priority.EPOCH, epoch)
             job = Job(epoch, self._access.state.feedback, lost=~self._access.routes.reachable)
             self._admit(job)
@@ -131,6 +136,8 @@ class Processes:
             if self._cpu.count:
                 self._overrun(job)
                 return
+            job.stage = "deciding"
+        if job.stage == "deciding":
             yield from self._decide(job)
         if job.stage != "delivering":
             with self._cpu.request() as granted:
@@ -247,6 +254,7 @@ class Processes:
 
     def _measure(self) -> None:
         """What is on air has changed, or the channel has."""
+        self.state.access.changed_ns = self.now_ns
         self._sampler.take()
         if self._surveillance:
             self._clock.start(self._surveillance.expose())

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
@@ -16,6 +17,7 @@ from twin.control.policies import checked_answer
 from twin.control.view import View
 from twin.errors import InputError, InputWarning, option, require_type
 from twin.scenario import ScenarioLike, load_scenario
+from twin.simulation.branching import Branch, input_digests
 from twin.simulation.output import Output
 from twin.simulation.preparation import prepare
 from twin.simulation.processes import Processes
@@ -32,6 +34,9 @@ class Simulation:
 
     There is a decision in every epoch, unless the CPU is busy selecting or has no split left.
     Stepping with the scenario's policy gives exactly the numbers of ``twin.run``.
+
+    ``copy.deepcopy`` and ``pickle`` give a branch, for rollouts and tree search. It goes on exactly
+    as the original would, does not affect it, and writes no file.
 
     Args:
         scenario: A name, a path or a loaded scenario.
@@ -85,6 +90,7 @@ class Simulation:
         world, network = prepare(scenario)  # first, so that bad input costs no old trace
         self.station_ids = world.stations.ids
         self.user_ids, self.target_ids = world.user_ids, world.target_ids
+        self._setting = world, network, input_digests(scenario)
         self._threads = ThreadpoolController()
         self._progress = progress
         self._output: Output | None = None
@@ -165,6 +171,26 @@ class Simulation:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name.endswith("_ids")}
+        if self._processes is None:
+            return state | {"scenario": self.scenario}
+        samples = self._processes.recorder.recent_samples
+        return state | {
+            "branch": Branch(self.scenario, *self._setting, self._processes.state, samples)
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        branch: Branch | None = state.pop("branch", None)
+        vars(self).update(state, _output=None, _progress=None, _processes=None)
+        if branch is not None:
+            self.scenario, self._threads = branch.scenario, ThreadpoolController()
+            self._setting = branch.world, branch.network, branch.digests
+            self._processes = branch.restarted()
+
+    def __copy__(self) -> Self:
+        return deepcopy(self)
 
     def __repr__(self) -> str:
         where = "done" if self.done else f"at {self._running().now_ns / NS_PER_S:g} s"

@@ -23,7 +23,7 @@ from twin.simulation.knowledge import LastReported
 from twin.tracking import Detection, Look, Track
 from twin.units import Bools, Ints
 
-Stage = Literal["reporting", "selecting", "refreshing", "beamforming", "delivering"]
+Stage = Literal["reporting", "deciding", "selecting", "refreshing", "beamforming", "delivering"]
 
 
 @dataclass(eq=False)
@@ -57,6 +57,7 @@ class AccessState:
         switch_ends_ns: [J] when each will be back in service; ``NEVER`` if it is not switching.
         live_ns: When the plan went live.
         measured_ns: The instant of the latest epoch's own measurement.
+        changed_ns: When that, or what is on air, last changed.
         served_anyone: Whether a sample has had a user at their target; None until one has a user.
     """
 
@@ -66,6 +67,7 @@ class AccessState:
     plan: Plan | None = None
     live_ns: int = 0
     measured_ns: int = 0
+    changed_ns: int = NEVER
     feedback: Feedback | None = None
     served_anyone: bool | None = None
 
@@ -100,7 +102,7 @@ class PendingEpoch:
 
 @dataclass(eq=False)
 class State:
-    """A run just before the start of ``next_epoch``."""
+    """A run just before the start of ``next_epoch``, or at a decision within that epoch."""
 
     cpu: CpuState
     access: AccessState

@@ -55,10 +55,11 @@ class Surveillance:
     def looks(self) -> Process:
         period_ns, now_ns = self._period_ns, max(self._clock.now_ns, 1)
         for time_ns in range(now_ns + -now_ns % period_ns, self._last_report_ns + 1, period_ns):
-            yield self._clock.at(time_ns, Priority.LOOK)
-            exposure = self._state.integration.end(time_ns, period_ns)
-            look = self._radar.look(time_ns, self._truth(time_ns).scene, exposure)
-            self._state.unreported.append(look)
+            if not self._clock.was_before_start(time_ns, Priority.LOOK):
+                yield self._clock.at(time_ns, Priority.LOOK)
+                exposure = self._state.integration.end(time_ns, period_ns)
+                look = self._radar.look(time_ns, self._truth(time_ns).scene, exposure)
+                self._state.unreported.append(look)
             yield from self.expose()
 
     def expose(self) -> Process:
