@@ -35,7 +35,7 @@ def test_the_expected_error_is_the_mean_of_the_true_one(age_s, error_db):
 def test_designing_for_the_error_keeps_users_above_their_target(cause):
     keys = cause | {"control.selection": first_three_transmit, "duration_s": 5}
     plain, guarded = simulate(keys), simulate(keys, control__outage_target=0.05)
-    assert np.mean(guarded["user_sinr_db"] < 8) < 0.15 < 0.3 < np.mean(plain["user_sinr_db"] < 8)
+    assert np.mean(guarded["user_sinr_db"] < 8) <= 0.05 < 0.3 < np.mean(plain["user_sinr_db"] < 8)
     gap_db = (guarded["planned_user_sinr_db"] - guarded["user_sinr_db"])[guarded["served"] == 1]
     # The plan is a little cautious: it counts the error on a user's own stream as noise too.
     assert 0.7 < np.mean(10 ** (gap_db / 10)) < 1.05
