@@ -113,6 +113,38 @@ def test_quantisation_noise_matches_a_real_three_bit_quantiser():
     assert (twin.user_sinr(clean, design) > 2 * users).all()
 
 
+@pytest.mark.parametrize("coherent", [True, False])
+def test_one_path_has_its_closed_form_with_a_quantiser_and_calibration_error(coherent):
+    """Station 0 sends 1 W. The echo is 4, the direct path 1 (9 the other way), the noise 2."""
+    snapshot = twin.Snapshot(
+        np.ones((2, 0, 1)),
+        np.ones((2, 1, 1)),
+        np.full((2, 2, 1), 2),
+        np.reshape([[0, 3], [1, 0]], (2, 2, 1, 1)),
+        sinr_target=1,
+        sensing_noise_w=2,
+        distortion=[0, 0.2],
+        calibration_error=0.5,
+        coherent=coherent,
+    )
+    beams = np.reshape([1, 0], (2, 1, 1))
+    design = twin.Design([True, False], beams, np.reshape([0, 1], (1, 2, 1)), [])
+    rest = 1 + 0.5 * 1 + 2
+    assert twin.sensing_sinr(snapshot, design) == pytest.approx([4 / (rest + (4 + rest) / 4)])
+
+
+def test_a_subset_keeps_each_value_with_its_station_user_and_target():
+    rng, (j, k, t) = np.random.default_rng(0), ([3, 0, 4], [1, 0], [1])
+    per_station = {"distortion": rng.random(5), "station_power_w": rng.random(5)}
+    others = {"sinr_target": [2, 3], "channel_error": rng.random((5, 2)), "in_service": MODES}
+    snapshot = replace(small(0), **per_station, **others)
+    part = snapshot.subset(stations=j, users=k, targets=t)
+    axes = {"user_channel": (j, k), "steering": (j, t), "rcs": (j, j, t), "bs_channel": (j, j)}
+    axes |= {"sinr_target": (k,), "channel_error": (j, k), "in_service": (j,)}
+    for name, kept in (axes | dict.fromkeys(per_station, (j,))).items():
+        np.testing.assert_array_equal(getattr(part, name), getattr(snapshot, name)[np.ix_(*kept)])
+
+
 def test_channel_error_is_the_mean_extra_noise():
     snapshot = replace(small(0), channel_error=np.full((5, 2), 3e-9))
     design = random_design(snapshot, np.random.default_rng(0))

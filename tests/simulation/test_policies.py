@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import twin
-from tests.simulation.runs import STILL, first_three_transmit, reselecting_epochs, simulate
+from tests.simulation.runs import STILL, first_three_transmit, reselecting_epochs, simulate, small
+from twin.control.policies import lookahead
 from twin.errors import InputError, InputWarning
 
 QUICK = {"control.selection": first_three_transmit, "duration_s": 1.0}
@@ -197,3 +198,26 @@ def test_a_policys_own_exception_comes_through_unchanged():
 
     with pytest.raises(OddError):
         simulate(reselection__policy=policy)
+
+
+def test_lookahead_chooses_modes_for_where_the_target_is_going():
+    """Two groups of stations, far apart. The target goes from one to the other in a second."""
+    places = [[x, y] for x in (-100, 100) for y in (-10, 10)]
+    keys = {
+        "area.radius_m": 150,
+        "base_stations.count": 4,
+        "base_stations.listed": [{"position_m": at} for at in places],
+        "users.count": 0,
+        "targets.listed": [{"position_m": [-40, 0], "velocity_mps": [130, 0]}],
+        "sensing.knowledge": "positions",
+        "reselection__policy": "lookahead",
+        "reselection__period_s": 1.2,
+        "reselection__reviews": 1,
+    }
+    with twin.Simulation(small(keys)) as simulation:
+        simulation.step(np.array([True, False, False, False]))
+        view = replace(simulation.observe(), required=True)
+    now, ahead = twin.solve(**view.problem()).is_transmitter, lookahead(view)
+    later = twin.snapshot(small(keys, duration_s=1), time_s=1)
+    sinr = [twin.sensing_sinr(later, twin.solve(later, is_transmitter=m)) for m in (now, ahead)]
+    assert sinr[1] > 10 * sinr[0]

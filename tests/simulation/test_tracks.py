@@ -80,6 +80,19 @@ def test_a_track_draws_the_beams_to_its_target():
     assert np.mean(tracked["sensing_sinr_db"][5:] - blind["sensing_sinr_db"][5:]) > 3
 
 
+def test_beams_aim_at_where_a_track_will_be_when_they_go_live():
+    def known(look, memory):
+        at_m = np.array([-20, 10, 20]) + look.time_s * np.array([60, 0, 0])
+        return [twin.Track(0, at_m, [60, 0, 0], np.eye(3))]
+
+    keys = among(mover([-20, 10, 20], [60, 0])) | {"control.compute_delay_s": 0.08}
+    with twin.Simulation(small(keys, sensing__tracker=known)) as simulation:
+        simulation.step()
+        simulation.step()
+        aimed = simulation.observe().report.steering
+    np.testing.assert_allclose(aimed, twin.snapshot(small(keys), time_s=0.28).steering)
+
+
 def test_crossing_targets_merge_and_both_are_held_afterwards():
     pair = mover([-15, -15, 20], [10, 10]), mover([-15, 15, 20], [10, -10])
     run = simulate(among(*pair), duration_s=3)
