@@ -48,7 +48,7 @@ def _bare_signature(thing: Any) -> inspect.Signature:
     """Names and defaults; the text says what each takes."""
     parameters = inspect.signature(thing).parameters.values()
     return inspect.Signature(
-        [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+        [p.replace(annotation=p.empty) for p in parameters if p.name != "self" and p.name[0] != "_"]
     )
 
 

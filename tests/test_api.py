@@ -27,7 +27,7 @@ def test_help_has_an_example_that_runs(name, tmp_path, monkeypatch):
 def test_help_has_a_readable_signature_and_explains_each_argument(name):
     signature, text = inspect.signature(PUBLIC[name]), inspect.getdoc(PUBLIC[name])
     assert "numpy." not in str(signature)
-    assert [argument for argument in signature.parameters if argument not in text] == []
+    assert [name for name in signature.parameters if name[0] != "_" and name not in text] == []
 
 
 def test_the_reference_is_in_step_with_the_docstrings():
