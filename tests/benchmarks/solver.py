@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 import twin
 from tests.drops import alternate, assert_valid, drop, sensing_db
-from twin.optimize.fast.sensing import evaluate
-from twin.optimize.fast.solver import sensing_arrays
+from twin.optimize.coherent.model import sensing_arrays
+from twin.optimize.coherent.sensing import evaluate
 from twin.optimize.problem import Problem
 
 EPOCHS = {

@@ -13,10 +13,10 @@ from scipy.optimize import brentq, minimize
 import twin
 from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
 from twin.optimize import duality, reference
-from twin.optimize.fast.feasible import FeasibleMap
-from twin.optimize.fast.limits import exact_load, first_load
-from twin.optimize.fast.sensing import evaluate
-from twin.optimize.fast.solver import sensing_arrays
+from twin.optimize.ascent.limits import exact_load, first_load
+from twin.optimize.ascent.projection import FeasibleMap
+from twin.optimize.coherent.model import sensing_arrays
+from twin.optimize.coherent.sensing import evaluate
 from twin.optimize.null_space import null_space_beam
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem
@@ -82,7 +82,7 @@ def test_fp_mm_never_decreases(name, impairments):
     problem, objective = Problem(small(5, **impairments), MODES), Objective.of(name, 2, [1, 2])
     solver = ReferenceSolver()
     iterates = islice(solver.iterates(problem, objective), 7)
-    values = np.array([objective.value(solver.sensing_sinr(problem, w)) for w in iterates])
+    values = np.array([solver.value(problem, objective, w) for w in iterates])
     assert len(values) == 7
     assert (values[1:] >= values[:-1] * (1 - 1e-6)).all()
     assert values[-1] > 1.5 * values[0]

@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 import twin
-from twin.optimize.fast.compiled import compile_time_s, kernel
-from twin.optimize.fast.source_key import source_key
+from twin.optimize.ascent.compiled import compile_time_s, kernel
+from twin.optimize.ascent.source_key import source_key
 
-HEADER = "from twin.optimize.fast.compiled import kernel\n"
+HEADER = "from twin.optimize.ascent.compiled import kernel\n"
 
 
 def write_package(folder, factor):

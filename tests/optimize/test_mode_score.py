@@ -1,6 +1,7 @@
 """The rank-one score against the SINR equations and full solves, and the search on it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,10 +10,10 @@ from hypothesis import strategies as st
 
 import twin
 from tests.drops import alternate, drop, sensing_db
-from twin.optimize.bounds import may_exceed
-from twin.optimize.fast.rank_one import RankOneScorer
+from twin.optimize.coherent.model import CoherentModel
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem
+from twin.radio.mode import modes_of
 
 SUM = Objective.of("sum", 3)
 IMPAIRMENTS = {
@@ -24,8 +25,8 @@ IMPAIRMENTS = {
 
 
 def score_db(snapshot, modes):
-    scorer = RankOneScorer(snapshot, SUM)
-    best = max(scorer.score(focus, refined=True)(modes[None])[0] for focus in scorer.focuses)
+    model = CoherentModel(snapshot, SUM)
+    best = max(model.score(focus, modes_of([modes]), refined=True)[0] for focus in model.focuses)
     return 10 * best / np.log(10)
 
 
@@ -33,18 +34,20 @@ def score_db(snapshot, modes):
 def test_without_users_the_score_is_the_sinr_of_its_beam(seed, impairment):
     snapshot = drop(seed, stations=6, users=0, **IMPAIRMENTS.get(impairment, {}))
     problem = Problem(snapshot, alternate(6))
-    values, beams, _ = RankOneScorer(snapshot, SUM).designs(alternate(6))
-    for value, beam in zip(values, beams, strict=True):
-        sent = problem.by_antenna(beam[:, :, None])
+    starts, promised = CoherentModel(snapshot, SUM).starts(problem)
+    values = []
+    for sent in starts:
         assert problem.load(sent) == pytest.approx(1, abs=0.02 if problem.is_limited else 1e-9)
-        sinr = twin.sensing_sinr(snapshot, problem.design(sent))
-        assert value == pytest.approx(np.log(sinr.sum()), abs=1e-6)
+        values.append(np.log(twin.sensing_sinr(snapshot, problem.design(sent)).sum()))
+    assert promised == pytest.approx(values[0], abs=1e-6)
+    assert values == pytest.approx(sorted(values, reverse=True), abs=1e-6)
 
 
 @pytest.mark.parametrize("impairment", ["none", *IMPAIRMENTS])
 def test_a_score_does_not_depend_on_the_splits_beside_it(impairment):
-    splits = np.random.default_rng(0).random((19, 16)) < 0.5
-    score = RankOneScorer(drop(0, **IMPAIRMENTS.get(impairment, {})), SUM).score(0, refined=True)
+    splits = modes_of(np.random.default_rng(0).random((19, 16)) < 0.5)
+    model = CoherentModel(drop(0, **IMPAIRMENTS.get(impairment, {})), SUM)
+    score = partial(model.score, 0, refined=True)
     assert score(splits) == pytest.approx([score(split[None])[0] for split in splits], abs=1e-9)
 
 
@@ -84,7 +87,7 @@ def test_the_bound_is_the_largest_eigenvalue_and_no_design_exceeds_it(seed):
     )
     echoes = problem.paths[:, :-1] * np.sqrt(objective.weights)[:, None]
     bound = np.linalg.norm(echoes.reshape(-1, echoes.shape[2]), 2) ** 2
-    assert may_exceed(problem, objective, 0.999 * bound)
-    assert not may_exceed(problem, objective, 1.001 * bound)
+    assert CoherentModel(problem.snapshot, objective).may_exceed(problem, 0.999 * bound)
+    assert not CoherentModel(problem.snapshot, objective).may_exceed(problem, 1.001 * bound)
     design = twin.solve(problem.snapshot, is_transmitter=alternate(6), weights=[1, 2, 3])
     assert objective.value(twin.sensing_sinr(problem.snapshot, design)) <= bound

@@ -11,13 +11,13 @@ import twin
 from tests.drops import alternate, assert_valid, drop, gaussian
 from tests.optimize.multistart import MultiStart
 from twin.optimize.ageing import robust_margin
-from twin.optimize.holding import held_modes
-from twin.optimize.noncoherent.reference import NoncoherentReference
-from twin.optimize.noncoherent.score import NoncoherentScorer
-from twin.optimize.noncoherent.solver import NoncoherentSolver
+from twin.optimize.noncoherent.model import NoncoherentModel
+from twin.optimize.noncoherent.reference import surrogates
 from twin.optimize.objective import EXPONENTS, Objective
 from twin.optimize.problem import Problem
 from twin.optimize.selection import SELECTIONS
+from twin.optimize.selection.holding import held_modes
+from twin.radio.mode import modes_of
 
 SMALL = {"stations": 6, "antennas": 3, "users": 3, "targets": 2}
 IMPAIRED = {"distortion": np.linspace(0, 0.03, 6), "calibration_error": 0.01}
@@ -39,28 +39,29 @@ def solved_db(snapshot, objective="sum", **how):
 
 @given(st.integers(0, 10**6), st.sampled_from([1.0, 0.0, -8.0]))
 def test_the_kernel_has_the_models_sinr_and_its_gradient(seed, exponent):
-    rng, solver = np.random.default_rng(seed), NoncoherentSolver()
+    rng = np.random.default_rng(seed)
     problem = Problem(drop(seed, coherent=False, **SMALL, **IMPAIRED), alternate(6))
     beams, step = gaussian(rng, 9, 4) / 6, gaussian(rng, 9, 4) * 1e-6
     exact = twin.sensing_sinr(problem.snapshot, problem.design(beams))
-    assert solver.sensing_sinr(problem, beams) == pytest.approx(exact)
-    goal, _ = solver.goal(problem, np.array([1.0, 3.0]), exponent, beams)
+    model = NoncoherentModel(problem.snapshot, Objective.of("sum", 2, [1, 3]))
+    assert model.sinr(problem, beams) == pytest.approx(exact)
+    goal, _ = model.goal(problem, exponent, beams)
     rise = goal(beams + step)[0] - goal(beams - step)[0]
     assert 4 * np.vdot(goal(beams)[1], step).real == pytest.approx(rise, rel=1e-3, abs=1e-10)
 
 
 @given(st.integers(0, 10**6), st.floats(1e-3, 1))
 def test_the_reference_solvers_bounds_are_tight_and_below_the_sinr(seed, size):
-    rng, solver = np.random.default_rng(seed), NoncoherentReference()
+    rng = np.random.default_rng(seed)
     problem = Problem(drop(seed, coherent=False, **SMALL, **IMPAIRED), alternate(6))
     beams = gaussian(rng, 9, 4) / 6
-    other, bounds = beams + size * gaussian(rng, 9, 4), solver.surrogates(problem, beams)
+    other, bounds = beams + size * gaussian(rng, 9, 4), surrogates(problem, beams)
 
     def at(w):
         return [2 * np.vdot(a, w).real - np.linalg.norm(b @ w) ** 2 - c for a, b, c in bounds]
 
-    assert at(beams) == pytest.approx(solver.sensing_sinr(problem, beams))
-    assert (at(other) <= solver.sensing_sinr(problem, other)).all()
+    assert at(beams) == pytest.approx(twin.sensing_sinr(problem.snapshot, problem.design(beams)))
+    assert (at(other) <= twin.sensing_sinr(problem.snapshot, problem.design(other))).all()
 
 
 @pytest.mark.parametrize("limit_w", [np.inf, 0.2])
@@ -137,8 +138,8 @@ def aged(snapshot):
 )
 def test_the_score_follows_what_each_impairment_costs(spoil):
     def levels(snapshot):
-        scorer = NoncoherentScorer(snapshot, Objective.of("proportional_fair", 3))
-        score = scorer.score(*scorer.focuses, refined=True)(alternate(16)[None])[0]
+        model = NoncoherentModel(snapshot, Objective.of("proportional_fair", 3))
+        score = model.score(*model.focuses, modes_of([alternate(16)]), refined=True)[0]
         solved = solved_db(snapshot, "proportional_fair", is_transmitter=alternate(16))
         return np.array([10 * np.log10(np.e) * score, solved])
 

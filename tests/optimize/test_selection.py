@@ -12,9 +12,9 @@ import twin
 from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
 from twin.optimize import NoSplitError, reference
 from twin.optimize.ageing import robust_margin
-from twin.optimize.holding import held_modes
 from twin.optimize.problem import Problem
 from twin.optimize.reference import ReferenceSolver
+from twin.optimize.selection.holding import held_modes
 
 PAPER = ["communication_centric", "sensing_centric", "joint"]
 QUICK = [*PAPER, "random", "search"]

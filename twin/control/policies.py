@@ -8,8 +8,8 @@ from twin.control.memory import require_plain
 from twin.control.view import Policy, View
 from twin.errors import InputError
 from twin.optimize.admission import admit
-from twin.optimize.holding import held_modes
 from twin.optimize.mode_constraints import ModeConstraints
+from twin.optimize.selection.holding import held_modes
 from twin.optimize.solve import solve
 from twin.plugins import CheckedPlugin, is_plugin
 from twin.scenario import Scenario

@@ -9,10 +9,11 @@ from twin.optimize.duality import interior, is_feasible, max_min_sinr
 from twin.optimize.mode_constraints import ModeConstraints, flipped
 from twin.optimize.problem import Problem
 from twin.radio import Snapshot
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes
 from twin.units import Bools
 
 MAX_SUBSETS = 1000  # enough to prove the fewest drops for up to 12 users
-MAX_RECEIVERS_TRIED = 16
+MAX_RECEIVERS_TRIED = 16  # all of them in the paper's network; set by judgement
 
 
 def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools:
@@ -40,7 +41,7 @@ def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools
         if comb(users, size) <= MAX_SUBSETS:
             larger = [np.isin(np.arange(users), kept) for kept in combinations(range(users), size)]
         else:
-            larger = list(flipped(served, ~served))
+            larger = list(served | np.eye(users, dtype=bool)[~served])
         found = next((trial for trial in larger if is_feasible(among(trial))), None)
         if found is None:
             break
@@ -58,25 +59,25 @@ def admitted_problem(snapshot: Snapshot, is_transmitter: Bools) -> tuple[Problem
     return Problem(snapshot.subset(users=served), is_transmitter), served
 
 
-def admit_for_any_split(snapshot: Snapshot, splits: ModeConstraints) -> tuple[Bools, Bools]:
+def admit_for_any_split(snapshot: Snapshot, splits: ModeConstraints) -> tuple[Bools, Modes]:
     """[K] the users to serve when the modes are free, and [J] a split that can serve them.
 
     A further transmitter never harms the users, so only splits with one receiver need be tried.
     """
-    widest = splits.may_transmit
-    if not widest.all():
-        return admit(snapshot, widest), widest
+    widest = splits.widest == TRANSMIT
+    if RECEIVE in splits.widest:
+        return admit(snapshot, widest), splits.widest
     strength = np.sum(np.abs(snapshot.user_channel) ** 2, axis=2)
     importance = np.sum(strength / (strength.sum(axis=0) + np.finfo(float).tiny), axis=1)
-    candidates = flipped(widest, splits.free)[np.argsort(importance[splits.free])]
-    served, split = admit(snapshot, candidates[0]), candidates[0]
+    candidates = flipped(splits.widest, splits.free)[np.argsort(importance[splits.free])]
+    served, split = admit(snapshot, candidates[0] == TRANSMIT), candidates[0]
     if served.all():
         return served, split
-    bound = min(admit(snapshot, widest).sum(), snapshot.antennas * split.sum())
+    bound = min(admit(snapshot, widest).sum(), snapshot.antennas * (widest.sum() - 1))
     for candidate in candidates[1:MAX_RECEIVERS_TRIED]:
         if served.sum() >= bound:
             break
-        more = admit(snapshot, candidate, at_least=int(served.sum()) + 1)
+        more = admit(snapshot, candidate == TRANSMIT, at_least=int(served.sum()) + 1)
         if more.sum() > served.sum():
             served, split = more, candidate
     return served, split

@@ -7,7 +7,7 @@ from twin.radio import Snapshot
 from twin.radio.snapshot import changed
 from twin.units import Floats
 
-MAX_MARGIN = 0.6  # 2 dB
+MAX_MARGIN = 0.6  # 2 dB, set by judgement; tests/benchmarks/ageing.py shows what a change does
 
 
 def robust_margin(snapshot: Snapshot, error_variance: Floats, outage_target: float) -> Snapshot:

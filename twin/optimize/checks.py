@@ -11,6 +11,7 @@ from twin.errors import InputError
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
 from twin.plugins import CheckedPlugin, load_plugin
 from twin.radio import Design, Snapshot, user_sinr
+from twin.radio.mode import TRANSMIT, modes_of
 from twin.units import Bools, to_db
 
 TOLERANCE = 1e-4  # relative, on power and on SINR: what a general cone solver achieves
@@ -30,7 +31,8 @@ def plugin_modes(
         modes = checked_split(_call(selector, snapshot, **offered), splits, selector.label)
     except NoSplitError as error:  # a split exists, so this is the plug-in's fault, not an outage
         raise InputError(str(error)) from None
-    needed = min(splits.fewest_transmitters, splits.may_transmit.sum(), snapshot.stations - 1)
+    most = min(int(np.sum(splits.widest == TRANSMIT)), snapshot.stations - 1)
+    needed = min(splits.fewest_transmitters, most)
     selector.require(
         modes.sum() >= needed,
         f"{snapshot.users} users need {needed} transmitters of {snapshot.antennas} antennas,"
@@ -59,7 +61,7 @@ def checked_split(modes: Any, splits: ModeConstraints, source: str) -> Bools:
     split = checked_modes(modes, len(splits.free), source)
     if split.all() or not split.any():
         raise NoSplitError(f"{source}: at least one station must transmit and one must receive.")
-    broken = np.flatnonzero(split != splits.pin(split))
+    broken = np.flatnonzero(~splits.free & (modes_of(split) != splits.widest))
     if len(broken):
         raise InputError(f"{source}: station {broken[0]} is pinned to the other mode.")
     return split

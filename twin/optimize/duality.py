@@ -20,7 +20,10 @@ TOLERANCE = 1e-9
 MAX_LIMITED_ROUNDS = 300
 LIMITED_TOLERANCE = 1e-3
 LEAST_MULTIPLIER = 1e-7
+# Set by judgement; tests/benchmarks/selection.py and limits.py show what a change gains or costs.
 ROOMY_MARGIN = 4.0  # the users need at most a quarter of the budget
+ROOMY_ANTENNAS = 1.25  # for each user
+SETTLED = 0.8  # the share of the best margin, in dB, that will do for a start
 
 
 class MaxMinSinr(NamedTuple):
@@ -73,7 +76,7 @@ def is_feasible(problem: Problem) -> bool:
 def is_crowded(problem: Problem) -> bool:
     """Whether the users take so much of the budget or the antennas that they shape the sensing."""
     users, antennas = problem.users.shape
-    return interior(problem).margin < ROOMY_MARGIN or antennas < 1.25 * users
+    return interior(problem).margin < ROOMY_MARGIN or antennas < ROOMY_ANTENNAS * users
 
 
 def least_power(problem: Problem) -> Complexes | None:
@@ -111,7 +114,7 @@ def _max_min_within_limits(problem: Problem, uplink: Floats, enough: float) -> M
         margin = problem.margin(beams)
         if best is None or margin > best.margin:
             best = MaxMinSinr(beams, margin, uplink)
-        is_settled = enough < np.inf and (bound < 1 or best.margin >= min(enough, bound**0.8))
+        is_settled = enough < np.inf and (bound < 1 or best.margin >= min(enough, bound**SETTLED))
         if is_settled or best.margin * (1 + LIMITED_TOLERANCE) >= bound:
             break
         multipliers = np.maximum(multipliers * np.sqrt(shares), LEAST_MULTIPLIER)

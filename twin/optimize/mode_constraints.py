@@ -8,9 +8,10 @@ import numpy as np
 
 from twin.errors import InputError, suggest
 from twin.radio import Snapshot
+from twin.radio.mode import RECEIVE, TRANSMIT, Mode, Modes
 from twin.units import Bools
 
-MODES = ("transmit", "receive")
+PINS = ("transmit", "receive")  # the modes that a station can be pinned to, by name
 
 
 class NoSplitError(InputError):
@@ -21,43 +22,40 @@ class NoSplitError(InputError):
 class ModeConstraints:
     """The paper's constraints on the numbers of transmitters and receivers, and pinned stations."""
 
-    must_transmit: Bools
-    may_transmit: Bools
+    free: Bools  # [J] not pinned
+    widest: Modes  # [J] the pins, with every free station transmitting
     fewest_transmitters: int
 
     @classmethod
     def of(cls, snapshot: Snapshot, pinned: Mapping[int, str] | None = None) -> "ModeConstraints":
-        must, may = np.zeros(snapshot.stations, bool), np.ones(snapshot.stations, bool)
-        for station, mode in (pinned or {}).items():
+        free = np.ones(snapshot.stations, bool)
+        widest = np.full(snapshot.stations, TRANSMIT, np.int8)
+        for station, name in (pinned or {}).items():
             if not isinstance(station, Integral) or not 0 <= station < snapshot.stations:
                 raise InputError(
                     f"pinned: there is no station {station!r}; use 0 to {snapshot.stations - 1}."
                 )
-            if mode not in MODES:
-                raise InputError(f"pinned: {mode!r} is not a mode. {suggest(str(mode), MODES)}")
-            must[station] = may[station] = mode == "transmit"
-        if snapshot.stations < 2 or must.all() or not may.any():
+            if name not in PINS:
+                raise InputError(f"pinned: {name!r} is not a mode. {suggest(str(name), PINS)}")
+            free[station], widest[station] = False, Mode[name.upper()]
+        if len(free) < 2 or TRANSMIT not in widest or not (free.any() or RECEIVE in widest):
             raise NoSplitError(
                 "A design needs a transmitter and a receiver: add a station, or pin fewer."
             )
-        return cls(must, may, max(1, -(-snapshot.users // snapshot.antennas)))
+        return cls(free, widest, max(1, -(-snapshot.users // snapshot.antennas)))
 
-    @property
-    def free(self) -> Bools:
-        return self.may_transmit & ~self.must_transmit
-
-    def allows(self, modes: Bools) -> Bools:
+    def allows(self, modes: Modes) -> Bools:
         """Whether each of ``modes`` [..., J] is an allowed split."""
-        count = modes.sum(axis=-1)
-        pins_hold = ((modes >= self.must_transmit) & (modes <= self.may_transmit)).all(axis=-1)
-        return pins_hold & (count >= self.fewest_transmitters) & (count < modes.shape[-1])
+        pins_hold = (self.free | (modes == self.widest)).all(axis=-1)
+        can_serve = (modes == TRANSMIT).sum(axis=-1) >= self.fewest_transmitters
+        return pins_hold & can_serve & (modes == RECEIVE).any(axis=-1)
 
-    def pin(self, modes: Bools) -> Bools:
-        return (modes | self.must_transmit) & self.may_transmit
+    def pin(self, modes: Modes) -> Modes:
+        return np.where(self.free, modes, self.widest)
 
 
-def flipped(modes: Bools, stations: Bools) -> Bools:
-    """[n, J]: ``modes`` with one station changed, for each of the n marked in ``stations``."""
+def flipped(modes: Modes, stations: Bools) -> Modes:
+    """[n, J]: ``modes`` with one of the n marked ``stations`` turned from one role to the other."""
     return modes ^ np.eye(len(modes), dtype=bool)[stations]
 
 

@@ -25,9 +25,14 @@ class Objective:
 
     @classmethod
     def of(cls, name: str, targets: int, weights: ArrayLike | None = None) -> "Objective":
+        try:
+            given = np.ones(targets) if weights is None else np.array(weights, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"weights: give one number for each target, not {weights!r:.80}."
+            ) from None
         if name not in EXPONENTS:
             raise InputError(f"objective: there is no {name!r}. {suggest(str(name), EXPONENTS)}")
-        given = np.ones(targets) if weights is None else np.array(weights, dtype=float)
         if given.shape != (targets,) or not ((given > 0) & np.isfinite(given)).all():
             raise InputError(f"weights: give one positive number for each of {targets} targets.")
         return cls(name, given)
@@ -36,10 +41,18 @@ class Objective:
     def exponent(self) -> float:
         return EXPONENTS[self.name]
 
+    @property
+    def is_sum(self) -> bool:
+        return self.exponent == 1
+
+    @property
+    def is_minimum(self) -> bool:
+        return self.exponent == -np.inf
+
     def value(self, sinr: Floats) -> float:
         """The objective as a linear SINR; the sum of logs is given as a geometric mean."""
-        if self.name == "sum":
+        if self.is_sum:
             return float(self.weights @ sinr)
-        if self.name == "proportional_fair":
-            return float(np.exp(self.weights @ np.log(sinr + FLOOR) / self.weights.sum()))
-        return float(np.min(sinr / self.weights))
+        if self.is_minimum:
+            return float(np.min(sinr / self.weights))
+        return float(np.exp(self.weights @ np.log(sinr + FLOOR) / self.weights.sum()))

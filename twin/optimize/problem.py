@@ -1,6 +1,5 @@
 """The beamforming problem for fixed modes, scaled so that the budget and both noises are 1."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -13,8 +12,6 @@ from twin.radio.coherent import sensing_paths
 from twin.radio.impairments import calibration_variance
 from twin.radio.sinr import user_matrix
 from twin.units import Bools, Complexes, Floats
-
-ALL_TARGETS = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,20 +163,11 @@ class Solver(Protocol):
     def least_power(self, problem: Problem) -> Complexes | None:
         """[N, K] beams that meet the SINR targets with the least power."""
 
-    def sensing_sinr(self, problem: Problem, beams: Complexes) -> Floats:
-        """[L] with the best filters."""
+    def value(self, problem: Problem, objective: Objective, beams: Complexes) -> float:
+        """The objective, with the best filters."""
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         """One update of filters, auxiliary variables and beams. ``beams`` need not be feasible."""
 
     def solve(self, problem: Problem, objective: Objective) -> Solution | None:
         """The best beams that the solver can find."""
-
-
-class Scorer(Protocol):
-    """A quick estimate of what a solver would reach with each split of one snapshot."""
-
-    focuses: list[int]  # the targets that each deserve a search of their own, or [ALL_TARGETS]
-
-    def score(self, focus: int, refined: bool = False) -> Callable[[Bools], Floats]:
-        """The log objective [n] of splits [n, J]: enough to rank them, or ``refined`` further."""

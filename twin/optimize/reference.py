@@ -9,10 +9,9 @@ from collections.abc import Iterator
 import cvxpy as cp
 import numpy as np
 
-from twin.optimize.null_space import null_space_beam
+from twin.optimize.models import model_for
 from twin.optimize.objective import FLOOR, Objective
 from twin.optimize.problem import Problem, Solution
-from twin.optimize.surrogate import Surrogate, surrogates
 from twin.radio import sensing_sinr
 from twin.units import Complexes, Floats
 
@@ -35,7 +34,7 @@ class ReferenceSolver:
         """Algorithm 1, stopped at a small relative gain or after ``MAX_STEPS``."""
         best = None
         for steps, beams in enumerate(self.iterates(problem, objective)):
-            value = objective.value(self.sensing_sinr(problem, beams))
+            value = self.value(problem, objective, beams)
             if best is not None and value <= best.value * (1 + RELATIVE_GAIN):
                 beams, value = (beams, value) if value > best.value else best[:2]
                 return Solution(beams, value, "converged", steps)
@@ -46,52 +45,35 @@ class ReferenceSolver:
 
     def iterates(self, problem: Problem, objective: Objective) -> Iterator[Complexes]:
         """The max-min start, then the beams after each FP-MM step, for as long as steps succeed."""
-        start = self.start(problem)
+        model = model_for(problem.snapshot, objective)
+        start = model.reference_start(problem, self.max_min(problem))
         beams = start if _is_feasible(problem, start, problem.sinr_target) else None
         while beams is not None:
             yield beams
             beams = self.step(problem, objective, beams)
-
-    def start(self, problem: Problem) -> Complexes:
-        """[N, K + M] the max-min beams, and the radar columns."""
-        users, antennas = problem.users.shape
-        beams = np.hstack([self.max_min(problem), np.zeros((antennas, problem.snapshot.antennas))])
-        if users == 0:  # there is no max-min start, and zero beams would stay zero
-            beams[:, :1] = problem.at_full_power(null_space_beam(problem, 1))
-        return beams
-
-    def surrogates(self, problem: Problem, beams: Complexes) -> list[Surrogate]:
-        return surrogates(problem, beams)
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         # A column's phase is free, and the cone wants each user's own stream real.
         users = len(problem.users)
         beams = beams.copy()
         beams[:, :users] *= np.exp(-1j * np.angle((problem.users @ beams).diagonal()))
-        sinr = self.sensing_sinr(problem, beams) + FLOOR
+        sinr = sensing_sinr(problem.snapshot, problem.design(beams)) + FLOOR
         # Each bound is divided by its present size, since ECOS fails on badly scaled problems.
-        sizes = {
-            "sum": objective.value(sinr) / objective.weights,
-            "proportional_fair": sinr,
-            "max_min": objective.value(sinr) * objective.weights,
-        }[objective.name]
+        sizes, combine = sinr, lambda bounds: objective.weights @ cp.log(bounds)
+        if objective.is_sum:
+            sizes, combine = objective.value(sinr) / objective.weights, cp.sum
+        elif objective.is_minimum:
+            sizes, combine = objective.value(sinr) * objective.weights, cp.min
         new = cp.Variable(beams.shape, complex=True)
-        bounds = cp.hstack(
-            [
-                2 * cp.real(cp.sum(cp.multiply(linear.conj() / size, new)))
-                - cp.sum_squares(quadratic / np.sqrt(size) @ new)
-                - constant / size
-                for (linear, quadratic, constant), size in zip(
-                    self.surrogates(problem, beams), sizes, strict=True
-                )
-            ]
-        )
-        if objective.name == "proportional_fair":
-            goal = objective.weights @ cp.log(bounds)
-        else:
-            goal = cp.sum(bounds) if objective.name == "sum" else cp.min(bounds)
+        surrogates = model_for(problem.snapshot, objective).surrogates(problem, beams)
+        bounds = [
+            2 * cp.real(cp.sum(cp.multiply(linear.conj() / size, new)))
+            - cp.sum_squares(quadratic / np.sqrt(size) @ new)
+            - constant / size
+            for (linear, quadratic, constant), size in zip(surrogates, sizes, strict=True)
+        ]
         constraints = [*_cones(problem, new, problem.sinr_target), cp.norm(new, "fro") <= 1]
-        programme = cp.Problem(cp.Maximize(goal), constraints)
+        programme = cp.Problem(cp.Maximize(combine(cp.hstack(bounds))), constraints)
         return self._run(programme, new, problem, problem.sinr_target)
 
     def least_power(self, problem: Problem, margin: float = 1) -> Complexes | None:
@@ -117,8 +99,8 @@ class ReferenceSolver:
                 low, best = middle, beams
         return problem.at_full_power(best)
 
-    def sensing_sinr(self, problem: Problem, beams: Complexes) -> Floats:
-        return sensing_sinr(problem.snapshot, problem.design(beams))
+    def value(self, problem: Problem, objective: Objective, beams: Complexes) -> float:
+        return objective.value(sensing_sinr(problem.snapshot, problem.design(beams)))
 
     def _run(
         self, programme: cp.Problem, beams: cp.Variable, problem: Problem, targets: Floats

@@ -14,15 +14,25 @@ from twin.errors import InputError, counted, require_type, suggest
 from twin.optimize import checks
 from twin.optimize.admission import admit_for_any_split, admitted_problem
 from twin.optimize.duality import is_feasible, max_min_sinr
+from twin.optimize.fast import FastSolver
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError, pins_among
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.selection import SELECTIONS, Task
-from twin.optimize.solvers import SOLVERS, solver_for
 from twin.plugins import is_plugin
 from twin.radio import Design, Snapshot
 from twin.radio.design import widened
-from twin.units import Bools, Floats
+from twin.radio.mode import TRANSMIT, Modes, modes_of
+from twin.units import Bools
+
+
+def _reference_solver() -> Solver:
+    from twin.optimize.reference import ReferenceSolver  # cvxpy is slow to import
+
+    return ReferenceSolver()
+
+
+SOLVERS: dict[str, Callable[[], Solver]] = {"fast": FastSolver, "reference": _reference_solver}
 
 
 def solve(
@@ -81,7 +91,7 @@ def solve(
     require_type("pinned", pinned, (Mapping, type(None)), "a dict of station indices and modes")
     _check_name("selection", selection, SELECTIONS)
     _check_name("solver", solver, SOLVERS)
-    goal = Objective.of(objective, snapshot.targets, _numbers(weights))
+    goal = Objective.of(objective, snapshot.targets, weights)
     splits = ModeConstraints.of(snapshot, pinned)
     stations, up = snapshot.stations, snapshot.in_service
     in_force = None if start is None else checks.checked_modes(start, stations, "start")[up]
@@ -91,7 +101,7 @@ def solve(
         pinned = None if pinned is None else pins_among(pinned, up)
         splits = _splits_in_service(snapshot, pinned, modes)
     offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
-    engine = solver_for(snapshot, solver)
+    engine = FastSolver() if is_plugin(solver) else SOLVERS[str(solver)]()  # to select modes with
 
     task = None
     if modes is None and is_plugin(selection):
@@ -101,20 +111,22 @@ def solve(
         served, fallback = admit_for_any_split(snapshot, splits)
         admitted = snapshot if served.all() else snapshot.subset(users=served)
         splits, rng = ModeConstraints.of(admitted, pinned), _generator(seed)
-        task = Task(admitted, goal, engine, splits, fallback, in_force, rng, printed_null_space)
-        modes = _select(task, str(selection))
+        held = None if in_force is None else modes_of(in_force)
+        task = Task(admitted, goal, engine, splits, fallback, held, rng, printed_null_space)
+        split = _select(task, str(selection))
+        modes = split == TRANSMIT
 
     if is_plugin(solver):
         return widened(checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered), up)
     if task is None:
         problem, served = admitted_problem(snapshot, modes)
     else:
-        problem = task.problem(modes)
-    solution = task.solve(modes) if task and snapshot.targets else None
+        problem = task.problem(split)
+    solution = task.solve(split) if task and snapshot.targets else None
     return widened(_design(problem, solution or _beamform(problem, goal, engine), served), up)
 
 
-def _select(task: Task, method: str) -> Bools:
+def _select(task: Task, method: str) -> Modes:
     """With no target there is nothing to gain, so the modes in force stay if they can."""
     if task.snapshot.targets:
         return SELECTIONS[method](task)
@@ -148,7 +160,7 @@ def _design(problem: Problem, solution: Solution, served: Bools) -> Design:
 def _fixed_modes(is_transmitter: ArrayLike, splits: ModeConstraints, up: Bools) -> Bools:
     """The modes of the stations marked in ``up``. The others may disagree with their pins."""
     given = checks.checked_modes(is_transmitter, len(up), "is_transmitter")
-    modes = np.where(up, given, splits.pin(given))
+    modes = np.where(up, given, splits.pin(modes_of(given)) == TRANSMIT)
     return checks.checked_split(modes, splits, "is_transmitter")[up]
 
 
@@ -165,15 +177,6 @@ def _splits_in_service(
             " transmitter and a receiver among them: free their modes, or solve another instant."
         ) from None
     return splits
-
-
-def _numbers(weights: ArrayLike | None) -> Floats | None:
-    try:
-        return None if weights is None else np.asarray(weights, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"weights: give one number for each target, not {weights!r:.80}."
-        ) from None
 
 
 def _generator(seed: Any) -> np.random.Generator:

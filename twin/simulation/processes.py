@@ -18,7 +18,7 @@ from twin.control.view import View
 from twin.errors import InputError
 from twin.fronthaul import Network
 from twin.fronthaul.messages import design_bits, report_bits
-from twin.optimize.fast.compiled import compile_time_s
+from twin.optimize.ascent.compiled import compile_time_s
 from twin.radio import Design
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process

@@ -4,23 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.blas import PLAIN, TRANSPOSED, multiply
-from twin.optimize.fast.compiled import kernel, subroutine
-from twin.units import Bools, Complexes, Floats, Ints
-
-
-class Channels(NamedTuple):
-    """A snapshot's sensing channels, scaled so that the budget and the noise are 1."""
-
-    steering: Complexes  # [J, L, M]
-    echo_gain: Floats  # [J receiver, J transmitter, L]
-    direct: Complexes  # [J receiver, J transmitter, M, M]
-    calibration: Floats  # [J receiver, J transmitter]
-    distortion: Floats  # [J]
+from twin.optimize.ascent.blas import (
+    PLAIN,
+    TRANSPOSED,
+    multiply,
+)
+from twin.optimize.ascent.compiled import kernel, subroutine
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes
+from twin.units import Complexes, Floats, Ints
 
 
 class Links(NamedTuple):
-    """The channels from A stations to B others."""
+    """The channels from A stations to B others, scaled so that the budget and the noise are 1."""
 
     departure: Complexes  # [A, L, M] the beam that points at each target
     arrival: Complexes  # [B, L, M]
@@ -31,54 +26,46 @@ class Links(NamedTuple):
 
 
 @kernel
-def split_links(channels: Channels, modes: Bools) -> tuple[Ints, Links, Links]:
-    """The transmitters [T], their links to the receivers, and the same links reversed."""
-    steering, echo_gain, direct, calibration, distortion = channels
-    (stations, targets, antennas), sending, listening = steering.shape, 0, 0
-    senders, listeners = np.zeros(stations, np.int64), np.zeros(stations, np.int64)
-    for j in range(stations):
-        if modes[j]:
-            senders[sending], sending = j, sending + 1
-        else:
-            listeners[listening], listening = j, listening + 1
-    there = Links(
-        np.zeros((sending, targets, antennas), np.complex128),
-        np.zeros((listening, targets, antennas), np.complex128),
-        np.zeros((sending, listening, targets)),
-        np.zeros((sending * antennas, listening * antennas), np.complex128),
-        np.zeros((sending, listening)),
-        np.zeros(sending),
-    )
-    back = Links(
-        there.arrival,
-        there.departure,
-        np.zeros((listening, sending, targets)),
-        np.zeros((listening * antennas, sending * antennas), np.complex128),
-        np.zeros((listening, sending)),
-        np.zeros(listening),
-    )
-    for j in range(listening):
-        back.distortion[j] = distortion[listeners[j]]
-        for t in range(targets):
-            for m in range(antennas):
-                there.arrival[j, t, m] = steering[listeners[j], t, m]
-    for i in range(sending):
-        sender = senders[i]
-        there.distortion[i] = distortion[sender]
-        for t in range(targets):
-            for m in range(antennas):
-                there.departure[i, t, m] = steering[sender, t, m].conjugate()
-        for j in range(listening):
-            listener = listeners[j]
-            there.calibration[i, j] = back.calibration[j, i] = calibration[listener, sender]
+def split_links(there: Links, back: Links, modes: Modes) -> tuple[Ints, Links, Links]:
+    """From the links among all stations and their reverse: the transmitters [T], and theirs."""
+    senders, listeners = _stations_in(modes, TRANSMIT), _stations_in(modes, RECEIVE)
+    return senders, _between(there, senders, listeners), _between(back, listeners, senders)
+
+
+@subroutine
+def _stations_in(modes: Modes, mode: int) -> Ints:
+    stations, count = np.zeros(len(modes), np.int64), 0
+    for j in range(len(modes)):
+        stations[count], count = j, count + (modes[j] == mode)
+    return stations[:count]
+
+
+@subroutine
+def _between(links: Links, origins: Ints, ends: Ints) -> Links:
+    (_, targets, antennas), count, others = links.arrival.shape, len(origins), len(ends)
+    departure = np.zeros((count, targets, antennas), np.complex128)
+    arrival = np.zeros((others, targets, antennas), np.complex128)
+    direct = np.zeros((count * antennas, others * antennas), np.complex128)
+    echo_gain = np.zeros((count, others, targets))
+    calibration, distortion = np.zeros((count, others)), np.zeros(count)
+    for t in range(targets):
+        for m in range(antennas):
+            for a in range(count):
+                departure[a, t, m] = links.departure[origins[a], t, m]
+            for b in range(others):
+                arrival[b, t, m] = links.arrival[ends[b], t, m]
+    for a in range(count):
+        distortion[a] = links.distortion[origins[a]]
+        for b in range(others):
+            i, j = origins[a], ends[b]
+            calibration[a, b] = links.calibration[i, j]
             for t in range(targets):
-                there.echo_gain[i, j, t] = back.echo_gain[j, i, t] = echo_gain[listener, sender, t]
+                echo_gain[a, b, t] = links.echo_gain[i, j, t]
             for m in range(antennas):
                 for n in range(antennas):
-                    entry = direct[listener, sender, m, n]
-                    there.direct[i * antennas + n, j * antennas + m] = entry
-                    back.direct[j * antennas + m, i * antennas + n] = entry.conjugate()
-    return senders[:sending], there, back
+                    entry = links.direct[i * antennas + m, j * antennas + n]
+                    direct[a * antennas + m, b * antennas + n] = entry
+    return Links(departure, arrival, echo_gain, direct, calibration, distortion)
 
 
 @subroutine

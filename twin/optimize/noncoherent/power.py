@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from twin.optimize.fast.compiled import square, subroutine
-from twin.optimize.fast.sensing import power_mean
+from twin.optimize.ascent.algebra import square
+from twin.optimize.ascent.compiled import subroutine
+from twin.optimize.ascent.score import power_mean
 from twin.optimize.noncoherent.links import Links
 from twin.units import Complexes, Floats, Ints
 
 TINY = 1e-150
+# Set by judgement; tests/benchmarks/noncoherent.py shows what a change gains or costs.
 ALLOCATION_ROUNDS = 8
 NEGLIGIBLE = 1e-3  # under the sum, a target with less of the power gets no beam
 GREATEST_BOOST = 1e4  # of the station in least demand over the one in most

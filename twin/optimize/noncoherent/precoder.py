@@ -14,23 +14,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.compiled import kernel, square, subroutine
-from twin.optimize.fast.sensing import power_mean
-from twin.optimize.noncoherent.links import Channels, block_product, covariances, split_links
+from twin.optimize.ascent.algebra import square
+from twin.optimize.ascent.compiled import kernel, subroutine
+from twin.optimize.ascent.score import MOST_FOR_USERS, power_mean
+from twin.optimize.noncoherent.links import Links, block_product, covariances, split_links
 from twin.optimize.noncoherent.power import TINY, first_beams
-from twin.optimize.noncoherent.sensing import Evaluation, evaluate
-from twin.optimize.noncoherent.users import CROWDED, Users, as_heard_from, serve, zero_force
-from twin.units import Bools, Complexes, Floats, Ints
+from twin.optimize.noncoherent.sensing import CovarianceSlopes, evaluate
+from twin.optimize.noncoherent.users import UsersByAntenna, as_heard_from, serve, zero_force
+from twin.radio.mode import Modes
+from twin.units import Complexes, Floats, Ints
 
+# Set by judgement; tests/benchmarks/noncoherent.py shows what a change gains or costs.
 DAMPED_STRIDE = 0.5  # once a round has lost, since full steps then tend to oscillate
 SLACK_PRICE = 0.05  # of a budget that the limits cannot reach, against the stations' own prices
 
 
-class Network(NamedTuple):
+class ScaledNetwork(NamedTuple):
     """A snapshot and an objective, scaled so that the budget and both noises are 1."""
 
-    channels: Channels
-    users: Users
+    there: Links  # among all stations
+    back: Links
+    users: UsersByAntenna
     limits: Floats  # [J]
     weights: Floats  # [L]
     exponent: float
@@ -43,14 +47,14 @@ class Precoder(NamedTuple):
 
 
 @kernel
-def precode(network: Network, modes: Bools, preference: Floats, rounds: int) -> Precoder:
+def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: int) -> Precoder:
     """The best of ``rounds`` designs for ``modes`` [J].
 
     ``preference`` [J, L] scales how well each station seems to light each target in the first.
     """
-    channels, everyone, all_limits, weights, exponent = network
-    senders, there, back = split_links(channels, modes)
-    sending, antennas = len(senders), channels.steering.shape[2]
+    all_there, all_back, everyone, all_limits, weights, exponent = network
+    senders, there, back = split_links(all_there, all_back, modes)
+    sending, antennas = len(senders), there.arrival.shape[2]
     users = as_heard_from(everyone, senders, antennas)
     # `nu` holds the Lagrange multiplier of each station's power, then that of the budget alone.
     limits, power, nu = np.zeros(sending), np.zeros(sending), np.zeros(sending + 1)
@@ -75,8 +79,7 @@ def precode(network: Network, modes: Bools, preference: Floats, rounds: int) -> 
         _hold_to_limits(sent, aimed, limits, nu, power)
         result = evaluate(there, back, sent, weights, exponent, attempt < rounds - 1)
         value = result.value if exponent >= 0 else _levelled(result, weights, exponent)
-        # Past the budget the score keeps falling, which leads a search back to feasible splits.
-        value -= 9 * np.log(max(share / CROWDED, 1.0))
+        value -= 9 * np.log(max(share / MOST_FOR_USERS, 1.0))
         if attempt == 0 or value > best.value:
             best = Precoder(value, beams, carriers)
         else:
@@ -87,7 +90,7 @@ def precode(network: Network, modes: Bools, preference: Floats, rounds: int) -> 
 
 
 @subroutine
-def _levelled(result: Evaluation, weights: Floats, exponent: float) -> float:
+def _levelled(result: CovarianceSlopes, weights: Floats, exponent: float) -> float:
     """The log of the least SINR that shifting power between the targets could reach.
 
     At the optimum of a power mean, a target's share of the power goes as ``SINR^exponent``.

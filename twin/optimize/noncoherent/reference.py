@@ -1,4 +1,4 @@
-"""Algorithm 1 for non-coherent sensing, on cvxpy. It shares no kernel with the fast solver.
+"""The start and the bounds of Algorithm 1, which share no kernel with the fast solver.
 
 Each receiver's SINR is a ratio of two quadratic forms in the beams, which has the paper's concave
 lower bound; a target's bound is the sum of its receivers'.
@@ -9,45 +9,42 @@ from scipy.linalg import block_diag, null_space
 
 from twin.optimize.objective import FLOOR
 from twin.optimize.problem import Problem
-from twin.optimize.reference import ReferenceSolver
-from twin.optimize.surrogate import Surrogate
+from twin.optimize.sensing_model import Surrogate
 from twin.radio.impairments import calibration_variance
 from twin.units import Complexes, Floats
 
+# Set by judgement.
 USERS_SHARES = (0.01, 0.1, 0.5, 0.9, 0.99)  # of the power at the start; the least that will do
 OTHER_TRANSMITTERS = 0.1  # their amplitude in a start's radar column, against the best one's
 
 
-class NoncoherentReference(ReferenceSolver):
-    """Implements ``Solver``."""
+def start(problem: Problem, users: Complexes) -> Complexes:
+    """[N, K + L] the users' beams, and a radar column for each target that no user hears."""
+    radar = _radar_columns(problem)
+    for share in USERS_SHARES:
+        beams = np.hstack([users * np.sqrt(share), radar * np.sqrt(1 - share)])
+        if (problem.user_sinr(beams) >= problem.sinr_target).all():
+            return beams
+    return np.hstack([users, 0 * radar])
 
-    def start(self, problem: Problem) -> Complexes:
-        """[N, K + L] the max-min beams, and a radar column for each target that no user hears."""
-        users, radar = self.max_min(problem), _radar_columns(problem)
-        for share in USERS_SHARES:
-            beams = np.hstack([users * np.sqrt(share), radar * np.sqrt(1 - share)])
-            if (problem.user_sinr(beams) >= problem.sinr_target).all():
-                return beams
-        return np.hstack([users, 0 * radar])
 
-    def surrogates(self, problem: Problem, beams: Complexes) -> list[Surrogate]:
-        filters = problem.design(beams).filters[:, ~problem.is_transmitter]
-        blocks = problem.by_station(beams)[problem.is_transmitter]
-        bounds = []
-        for target, receive in enumerate(filters):
-            own, rest, noise = _quadratic_forms(problem, target, receive)
-            signal, disturbance = (
-                np.einsum("ims,jimn,ins->j", blocks.conj(), form, blocks).real
-                for form in (own, rest)
-            )
-            slope = 1 / (disturbance + noise + FLOOR)
-            cost = signal * slope**2
-            linear = np.tensordot(slope, own, axes=1) @ blocks
-            strength, directions = np.linalg.eigh(np.tensordot(cost, rest, axes=1))
-            roots = directions.conj() * np.sqrt(np.maximum(strength, 0))[:, None]
-            quadratic = block_diag(*roots.transpose(0, 2, 1))
-            bounds.append(Surrogate(linear.reshape(beams.shape), quadratic, float(cost @ noise)))
-        return bounds
+def surrogates(problem: Problem, beams: Complexes) -> list[Surrogate]:
+    filters = problem.design(beams).filters[:, ~problem.is_transmitter]
+    blocks = problem.by_station(beams)[problem.is_transmitter]
+    bounds = []
+    for target, receive in enumerate(filters):
+        own, rest, noise = _quadratic_forms(problem, target, receive)
+        signal, disturbance = (
+            np.einsum("ims,jimn,ins->j", blocks.conj(), form, blocks).real for form in (own, rest)
+        )
+        slope = 1 / (disturbance + noise + FLOOR)
+        cost = signal * slope**2
+        linear = np.tensordot(slope, own, axes=1) @ blocks
+        strength, directions = np.linalg.eigh(np.tensordot(cost, rest, axes=1))
+        roots = directions.conj() * np.sqrt(np.maximum(strength, 0))[:, None]
+        quadratic = block_diag(*roots.transpose(0, 2, 1))
+        bounds.append(Surrogate(linear.reshape(beams.shape), quadratic, float(cost @ noise)))
+    return bounds
 
 
 def _radar_columns(problem: Problem) -> Complexes:

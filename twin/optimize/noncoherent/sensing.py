@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.compiled import factorise, kernel, square, subroutine
-from twin.optimize.fast.sensing import power_mean
+from twin.optimize.ascent.algebra import factorise, square
+from twin.optimize.ascent.compiled import kernel, subroutine
+from twin.optimize.ascent.score import power_mean
 from twin.optimize.noncoherent.links import (
     Links,
     add_outer,
@@ -26,7 +27,7 @@ from twin.optimize.objective import FLOOR
 from twin.units import Complexes, Floats
 
 
-class Evaluation(NamedTuple):
+class CovarianceSlopes(NamedTuple):
     """The derivative of ``value`` by each ``Q_i`` is ``benefit - harm``."""
 
     value: float  # the log objective
@@ -65,7 +66,7 @@ def _filters(heard: Complexes, steering: Complexes) -> tuple[Complexes, Floats]:
 @subroutine
 def evaluate(
     there: Links, back: Links, sent: Complexes, weights: Floats, exponent: float, derive: bool
-) -> Evaluation:
+) -> CovarianceSlopes:
     """Overwrites the covariances ``sent`` [T, M, M]. Without ``derive``, gives no derivatives."""
     (listening, targets, antennas), sending = there.arrival.shape, len(sent)
     lit = along(sent, there.departure)
@@ -88,7 +89,7 @@ def evaluate(
             sinr[t] += own / max(1 - own, 1e-15)
     value = power_mean(sinr, weights, exponent, shares)
     if not derive:
-        return Evaluation(value, sinr, sent, sent, 0.0)
+        return CovarianceSlopes(value, sinr, sent, sent, 0.0)
 
     # The derivatives by each echo's power, by what passes each filter, and by the part of that
     # which is the filter's own echo and so does no harm.
@@ -114,14 +115,14 @@ def evaluate(
             for t in range(targets):
                 by_lit[i, t] *= 1 - there.distortion[i]
         add_outer(blocks, there.departure, by_lit)
-    return Evaluation(value, sinr, benefit, harm, power_value)
+    return CovarianceSlopes(value, sinr, benefit, harm, power_value)
 
 
 @kernel
 def evaluate_beams(
     there: Links, back: Links, weights: Floats, exponent: float, beams: Complexes
 ) -> tuple[float, Complexes, Floats, Complexes, float]:
-    """As ``Evaluation`` for beams [N, S], with the derivative by their conjugate second."""
+    """As ``CovarianceSlopes`` for beams [N, S], with the derivative by their conjugate second."""
     antennas = there.departure.shape[2]
     value, sinr, slope, harm, power_value = evaluate(
         there, back, covariances(beams, antennas), weights, exponent, True

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.blas import PLAIN, multiply
-from twin.optimize.fast.compiled import invert, square, subroutine
+from twin.optimize.ascent.algebra import invert, square
+from twin.optimize.ascent.blas import (
+    PLAIN,
+    multiply,
+)
+from twin.optimize.ascent.compiled import subroutine
+from twin.optimize.ascent.score import MOST_FOR_USERS
 from twin.optimize.noncoherent.links import block_product
 from twin.units import Complexes, Floats, Ints
 
-CROWDED = 0.9  # the users are given at most this share of the power
 
-
-class Users(NamedTuple):
+class UsersByAntenna(NamedTuple):
     """As in ``Problem``, for N antennas at T stations."""
 
     channel: Complexes  # [K, N]
@@ -21,7 +24,7 @@ class Users(NamedTuple):
 
 
 @subroutine
-def as_heard_from(users: Users, senders: Ints, antennas: int) -> Users:
+def as_heard_from(users: UsersByAntenna, senders: Ints, antennas: int) -> UsersByAntenna:
     count = len(users.sinr_target)
     channel = np.zeros((count, len(senders) * antennas), np.complex128)
     leakage = np.zeros((count, len(senders)))
@@ -30,7 +33,7 @@ def as_heard_from(users: Users, senders: Ints, antennas: int) -> Users:
             leakage[k, i] = users.leakage[k, senders[i]]
             for m in range(antennas):
                 channel[k, i * antennas + m] = users.channel[k, senders[i] * antennas + m]
-    return Users(channel, leakage, users.sinr_target)
+    return UsersByAntenna(channel, leakage, users.sinr_target)
 
 
 @subroutine
@@ -42,7 +45,7 @@ def _product(left: Complexes, right: Complexes) -> Complexes:
 
 @subroutine
 def zero_force(
-    users: Users, cost: Complexes, pull: Complexes, carriers: Ints, price: Floats
+    users: UsersByAntenna, cost: Complexes, pull: Complexes, carriers: Ints, price: Floats
 ) -> tuple[Complexes, Complexes]:
     """The users' beams [N, K] of unit gain, and the beams [N, C] with most ``pull`` for their cost.
 
@@ -87,7 +90,7 @@ def zero_force(
 
 @subroutine
 def serve(
-    users: Users, unit: Complexes, sensing: Complexes, carriers: Ints, power: Floats
+    users: UsersByAntenna, unit: Complexes, sensing: Complexes, carriers: Ints, power: Floats
 ) -> tuple[Complexes, float]:
     """[N, K + C] the ``sensing`` beams behind enough of the users' ``unit`` beams, at any scale.
 
@@ -123,7 +126,7 @@ def serve(
             if excess[k] + floor[k] * total > 0:
                 fixed += length[k] * excess[k]
                 share += length[k] * floor[k] if length[k] > 0 else 1.0
-        total = max(spent, fixed / (1 - min(share, CROWDED)))
+        total = max(spent, fixed / (1 - min(share, MOST_FOR_USERS)))
     for k in range(count):
         amplitude = np.sqrt(max(excess[k] + floor[k] * total, 0.0))
         for n in range(size):

@@ -1,4 +1,4 @@
-"""Mode selection: each method is a function from a ``Task`` to ``is_transmitter`` [J]."""
+"""Mode selection: each method is a function from a ``Task`` to a ``Mode`` for each station."""
 
 from collections.abc import Callable
 
@@ -6,9 +6,9 @@ from twin.optimize.selection.baselines import exhaustive, random
 from twin.optimize.selection.paper import communication_centric, joint, sensing_centric
 from twin.optimize.selection.search import search
 from twin.optimize.selection.task import Task
-from twin.units import Bools
+from twin.radio.mode import Modes
 
-SELECTIONS: dict[str, Callable[[Task], Bools]] = {
+SELECTIONS: dict[str, Callable[[Task], Modes]] = {
     method.__name__: method
     for method in (communication_centric, sensing_centric, joint, random, exhaustive, search)
 }

@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from twin.optimize.mode_constraints import ModeConstraints
-from twin.optimize.problem import ALL_TARGETS
+from twin.optimize.sensing_model import ALL_TARGETS
 from twin.radio import Snapshot
-from twin.units import Bools, Floats, Ints
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes, modes_of
+from twin.units import Floats, Ints
 
+# Set by judgement; tests/benchmarks/selection.py and noncoherent.py show what a change does.
 SWAP_CANDIDATES = 4  # on each side: the stations whose flip alone costs least
 MOVABLE = 20  # the stations nearest to the targets are the ones that a climb changes
 MOVABLE_PER_TARGET = 4
@@ -22,30 +24,26 @@ class LocalSearch:
     """
 
     def __init__(
-        self, score: Callable[[Bools], Floats], splits: ModeConstraints, rank: Ints
+        self, score: Callable[[Modes], Floats], splits: ModeConstraints, rank: Ints
     ) -> None:
-        self._score, self._splits = score, splits
+        self._score, self._splits, self._stations = score, splits, len(rank)
         # Far stations add little to an echo, and leaving them alone keeps large networks quick.
         nearest = np.argsort(rank, kind="stable")
         movable = splits.free & (rank < MOVABLE_PER_TARGET)
         movable[nearest[splits.free[nearest]][:MOVABLE]] = True
         # A split is kept as the integer with its bytes, since a climb is mostly bookkeeping.
         self._flips = [1 << 8 * station for station in np.flatnonzero(movable).tolist()]
-        self._counts = range(splits.fewest_transmitters, len(rank))
         self._seen: dict[int, float] = {}
 
-    def scores(self, candidates: Bools) -> Floats:
-        """The score of each of ``candidates`` [n, J]; minus infinity where it is not allowed."""
-        allowed = self._splits.allows(candidates)
-        return np.array(
-            self._look_up([_key(c) * bool(a) for c, a in zip(candidates, allowed, strict=True)])
-        )
+    def scores(self, candidates: Modes) -> Floats:
+        """Of ``candidates`` [n, J], which honour the pins; minus infinity where not allowed."""
+        return np.array(self._look_up(list(map(_key, candidates))))
 
-    def highest(self, count: int) -> Bools:
+    def highest(self, count: int) -> Modes:
         """[n, J] the best splits scored so far, best first."""
         return self._modes(sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count])
 
-    def climb(self, modes: Bools, max_scored: float = np.inf) -> float:
+    def climb(self, modes: Modes, max_scored: float = np.inf) -> float:
         """Flip stations while that gains, then swap two, until neither does. Returns the score.
 
         ``modes`` is [J], or [n, J] for climbs that advance together, which makes larger batches.
@@ -77,20 +75,22 @@ class LocalSearch:
         return [key ^ one ^ other for one in off for other in on]
 
     def _look_up(self, keys: list[int]) -> list[float]:
-        """The scores of splits that honour the pins."""
         seen = self._seen
-        new = [k for k in dict.fromkeys(keys) if k not in seen and k.bit_count() in self._counts]
+        new = [k for k in dict.fromkeys(keys) if k not in seen and self._has_both_kinds(k)]
         if new:
             seen.update(zip(new, self._score(self._modes(new)).tolist(), strict=True))
         return [seen.get(key, -np.inf) for key in keys]
 
-    def _modes(self, keys: list[int]) -> Bools:
-        stations = self._counts.stop
-        joined = bytearray().join([key.to_bytes(stations, "little") for key in keys])
-        return np.frombuffer(joined, bool).reshape(len(keys), stations)
+    def _has_both_kinds(self, key: int) -> bool:
+        modes = key.to_bytes(self._stations, "little")
+        return RECEIVE in modes and modes.count(TRANSMIT) >= self._splits.fewest_transmitters
+
+    def _modes(self, keys: list[int]) -> Modes:
+        joined = bytearray().join([key.to_bytes(self._stations, "little") for key in keys])
+        return np.frombuffer(joined, np.int8).reshape(len(keys), self._stations)
 
 
-def _key(modes: Bools) -> int:
+def _key(modes: Modes) -> int:
     return int.from_bytes(modes.tobytes(), "little")
 
 
@@ -101,21 +101,21 @@ def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:
     return np.argsort(np.argsort(-gain, axis=0), axis=0).min(axis=1)
 
 
-def starting_splits(rank: Ints, splits: ModeConstraints) -> list[Bools]:
+def starting_splits(rank: Ints, splits: ModeConstraints) -> list[Modes]:
     """Two splits that alternate transmitters and receivers outward from the targets.
 
     An echo needs a near transmitter and a near receiver, and which of the two nearest stations
     plays which part is too large a change for a climb to make.
     """
     nearest_first = np.argsort(rank, kind="stable")
-    return [repaired(rank % 2 == parity, splits, nearest_first) for parity in (0, 1)]
+    return [repaired(modes_of(rank % 2 == parity), splits, nearest_first) for parity in (0, 1)]
 
 
-def repaired(modes: Bools, splits: ModeConstraints, order: Ints) -> Bools:
+def repaired(modes: Modes, splits: ModeConstraints, order: Ints) -> Modes:
     """``modes`` made an allowed split, changing first the stations that come last in ``order``."""
     modes = splits.pin(modes)
     for station in order[splits.free[order]][::-1]:
         if splits.allows(modes):
             break
-        modes[station] = not modes.all()
+        modes[station] = TRANSMIT if RECEIVE in modes else RECEIVE
     return modes

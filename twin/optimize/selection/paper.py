@@ -11,64 +11,65 @@ import numpy as np
 from twin.optimize.mode_constraints import flipped
 from twin.optimize.null_space import null_space_beam
 from twin.optimize.selection.task import Task
-from twin.units import Bools, Complexes
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes
+from twin.units import Complexes
 
 # Beams are [J, M, S] here, since the set of transmitters keeps changing.
-Merit = Callable[[Bools, Complexes], float]  # of a split, given the previous round's beams
-Update = Callable[[Bools, Complexes], Complexes | None]  # None where the users cannot be served
+Merit = Callable[[Modes, Complexes], float]  # of a split, given the previous round's beams
+Update = Callable[[Modes, Complexes], Complexes | None]  # None where the users cannot be served
 
 
-def communication_centric(task: Task) -> Bools:
+def communication_centric(task: Task) -> Modes:
     """Algorithm 2: the station that spends least on the users becomes a receiver.
 
     The listing prints ``arg max``; the text, which this follows, says the least power.
     """
 
-    def power_saved(modes: Bools, beams: Complexes) -> float:
-        return -float(np.sum(np.abs(beams[~modes, :, : task.snapshot.users]) ** 2))
+    def power_saved(modes: Modes, beams: Complexes) -> float:
+        return -float(np.sum(np.abs(beams[modes == RECEIVE, :, : task.snapshot.users]) ** 2))
 
-    return _peel(task, _linear_beams(task, task.splits.may_transmit), power_saved, _linear(task))
+    return _peel(task, _linear_beams(task, task.splits.widest), power_saved, _linear(task))
 
 
-def sensing_centric(task: Task) -> Bools:
+def sensing_centric(task: Task) -> Modes:
     """Algorithm 3: the best receiver, were the whole budget in the null-space beam."""
 
-    def sensing_alone(modes: Bools, _: Complexes) -> float:
+    def sensing_alone(modes: Modes, _: Complexes) -> float:
         problem = task.problem(modes)
         beam = problem.at_full_power(null_space_beam(problem, 1, task.printed_null_space))
         return _sensing(task, modes, problem.by_station(beam))
 
-    return _peel(task, _linear_beams(task, task.splits.may_transmit), sensing_alone, _linear(task))
+    return _peel(task, _linear_beams(task, task.splits.widest), sensing_alone, _linear(task))
 
 
-def joint(task: Task) -> Bools:
+def joint(task: Task) -> Modes:
     """Algorithm 4: the best receiver under the present beams, then one step of Algorithm 1."""
 
-    def step(modes: Bools, beams: Complexes) -> Complexes | None:
+    def step(modes: Modes, beams: Complexes) -> Complexes | None:
         problem = task.problem(modes)
         stepped = task.solver.step(problem, task.objective, problem.by_antenna(beams))
         return None if stepped is None else problem.by_station(stepped)
 
-    problem = task.problem(task.splits.may_transmit)
+    problem = task.problem(task.splits.widest)
     start = task.solver.max_min(problem) if task.snapshot.users else null_space_beam(problem, 1)
     return _peel(task, problem.by_station(start), lambda m, b: _sensing(task, m, b), step)
 
 
-def _peel(task: Task, beams: Complexes | None, merit: Merit, update: Update) -> Bools:
+def _peel(task: Task, beams: Complexes | None, merit: Merit, update: Update) -> Modes:
     """Make receivers until the objective falls, the users cannot be served or too few transmit.
 
     The paper ends on the split that made the objective fall; this returns the one before it.
     """
-    modes, best = task.splits.may_transmit, -np.inf
-    if beams is not None and not modes.all():  # pinned receivers make the start a split already
+    modes, best = task.splits.widest, -np.inf
+    if beams is not None and RECEIVE in modes:  # pinned receivers make the start a split already
         beams = update(modes, beams)
         best = -np.inf if beams is None else _sensing(task, modes, beams)
-    while beams is not None and modes.sum() > task.splits.fewest_transmitters:
-        candidates = flipped(modes, modes & task.splits.free)
+    while beams is not None and np.sum(modes == TRANSMIT) > task.splits.fewest_transmitters:
+        candidates = flipped(modes, (modes == TRANSMIT) & task.splits.free)
         ranking = np.argsort([-merit(candidate, beams) for candidate in candidates], kind="stable")
         # The first receiver is compulsory, so there the runners-up get their turn.
         updated = None
-        for candidate in candidates[ranking if modes.all() else ranking[:1]]:
+        for candidate in candidates[ranking[:1] if RECEIVE in modes else ranking]:
             if (updated := update(candidate, beams)) is not None:
                 break
         if updated is None or (value := _sensing(task, candidate, updated)) <= best:
@@ -81,7 +82,7 @@ def _linear(task: Task) -> Update:
     return lambda modes, _: _linear_beams(task, modes)
 
 
-def _linear_beams(task: Task, modes: Bools) -> Complexes | None:
+def _linear_beams(task: Task, modes: Modes) -> Complexes | None:
     """Least-power beams for the users, and as strong a null-space beam as there is room for."""
     problem = task.problem(modes)
     users = task.solver.least_power(problem)
@@ -94,6 +95,6 @@ def _linear_beams(task: Task, modes: Bools) -> Complexes | None:
     return problem.by_station(np.hstack([users, sensing]))
 
 
-def _sensing(task: Task, modes: Bools, beams: Complexes) -> float:
+def _sensing(task: Task, modes: Modes, beams: Complexes) -> float:
     problem = task.problem(modes)
-    return task.objective.value(task.solver.sensing_sinr(problem, problem.by_antenna(beams)))
+    return task.solver.value(problem, task.objective, problem.by_antenna(beams))

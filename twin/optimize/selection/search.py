@@ -1,5 +1,6 @@
 """The default selection: climb on the mode score from several starts, then solve the best."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from twin.optimize.duality import is_crowded
 from twin.optimize.mode_constraints import flipped
 from twin.optimize.objective import FLOOR
-from twin.optimize.problem import ALL_TARGETS
 from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
 from twin.optimize.selection.paper import joint, sensing_centric
 from twin.optimize.selection.task import Task
-from twin.optimize.solvers import scorer_for
-from twin.units import Bools, Floats
+from twin.optimize.sensing_model import ALL_TARGETS
+from twin.radio.mode import Modes, modes_of
+from twin.units import Floats
 
+# Set by judgement; tests/benchmarks/selection.py and noncoherent.py show what a change does.
 # Scores and gaps are in the natural log of the objective, of which 0.23 is 1 dB.
 MAX_FOCUSES = 3
 FOCUS_GAP = 1.0  # a target that starts this far below the best score is not climbed for
@@ -39,7 +41,7 @@ QUICK = Effort(0, FOCUS_GAP, 0.03, 2, 0.07)
 THOROUGH = Effort(4, 3 * FOCUS_GAP, 0.0, 8, 0.35)
 
 
-def search(task: Task) -> Bools:
+def search(task: Task) -> Modes:
     """The best split found; the modes in force where nothing beats them."""
     pinned = [] if task.start is None else [task.splits.pin(task.start)]
     in_force = [modes for modes in pinned if task.splits.allows(modes)]
@@ -55,38 +57,37 @@ def search(task: Task) -> Bools:
     for modes in in_force:
         if task.may_reach(modes, task.value(winner)) and task.value(modes) >= task.value(winner):
             winner = modes
-    return np.array(winner)
+    return winner
 
 
 def _is_rough(task: Task) -> bool:
     """Whether much rests on what a score only estimates: the users' streams, or a minimum."""
     snapshot = task.snapshot
     is_coarse = snapshot.antennas == 1 or snapshot.distortion.max() > ROUGH_DISTORTION
-    is_cramped = task.objective.name == "max_min" or snapshot.stations <= FEW_STATIONS
+    is_cramped = task.objective.is_minimum or snapshot.stations <= FEW_STATIONS
     return is_coarse or (is_cramped and not snapshot.coherent)
 
 
-def _lone_receivers(task: Task) -> Bools:
+def _lone_receivers(task: Task) -> Modes:
     """[n, J] splits whose only free receiver is one of the stations nearest to a target.
 
     With one antenna, the transmitters must null the direct path for it, which the score underrates.
     """
     is_near = nearness_rank(task.snapshot, ALL_TARGETS) < LONE_RECEIVERS
-    splits = flipped(task.splits.may_transmit, task.splits.free & is_near)
+    splits = flipped(task.splits.widest, task.splits.free & is_near)
     return splits[task.splits.allows(splits)]
 
 
-def _shortlist(task: Task, in_force: list[Bools], effort: Effort) -> tuple[Floats, Bools]:
+def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Floats, Modes]:
     """The scores [n] of the splits [n, J] that score best, best first."""
-    scorer = scorer_for(task.snapshot, task.objective)
-    prospects = []
-    for focus in scorer.focuses:
+    model, prospects = task.model, []
+    for focus in model.focuses:
         rank = nearness_rank(task.snapshot, focus)
         starts = [*starting_splits(rank, task.splits), *in_force]
         if effort.random_starts:
             drawn = np.random.default_rng(focus + 1).random((effort.random_starts, len(rank))) < 0.5
-            starts += [repaired(modes, task.splits, np.argsort(rank)) for modes in drawn]
-        local = LocalSearch(scorer.score(focus), task.splits, rank)
+            starts += [repaired(modes, task.splits, np.argsort(rank)) for modes in modes_of(drawn)]
+        local = LocalSearch(partial(model.score, focus), task.splits, rank)
         prospects.append((local.scores(np.array(starts)).max(), focus, starts, local))
     prospects.sort(key=lambda prospect: -prospect[0])
 
@@ -95,12 +96,12 @@ def _shortlist(task: Task, in_force: list[Bools], effort: Effort) -> tuple[Float
         if first_score >= best - effort.focus_gap:
             best = max(best, local.climb(np.array(starts)))
             splits.append(local.highest(SHORTLIST if len(prospects) > 1 else SOLE_SHORTLIST))
-            scores.append(scorer.score(focus, refined=True)(splits[-1]))
+            scores.append(model.score(focus, splits[-1], refined=True))
     order = np.argsort(-np.concatenate(scores), kind="stable")
     return np.concatenate(scores)[order], np.concatenate(splits)[order]
 
 
-def _search_in_full(task: Task, candidates: list[Bools]) -> Bools:
+def _search_in_full(task: Task, candidates: list[Modes]) -> Modes:
     """Climb on full solves, for users who take most of the antennas or most of the power."""
     start = task.best([*candidates, task.fallback, sensing_centric(task), joint(task)])
     local = LocalSearch(
@@ -112,6 +113,6 @@ def _search_in_full(task: Task, candidates: list[Bools]) -> Bools:
     return local.highest(1)[0]
 
 
-def _solved_score(task: Task, modes: Bools) -> float:
+def _solved_score(task: Task, modes: Modes) -> float:
     solution = task.solve(modes)
     return -np.inf if solution is None else float(np.log(solution.value + FLOOR))

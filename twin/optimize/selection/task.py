@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.optimize.bounds import may_exceed
 from twin.optimize.mode_constraints import ModeConstraints
+from twin.optimize.models import model_for
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
+from twin.optimize.sensing_model import SensingModel
 from twin.radio import Snapshot
-from twin.units import Bools
+from twin.radio.mode import TRANSMIT, Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,29 +22,33 @@ class Task:
     objective: Objective
     solver: Solver
     splits: ModeConstraints
-    fallback: Bools
-    start: Bools | None
+    fallback: Modes
+    start: Modes | None
     rng: np.random.Generator
     printed_null_space: bool
     _problems: dict[bytes, Problem] = field(default_factory=dict)  # those that were solved
     _solutions: dict[bytes, Solution | None] = field(default_factory=dict)
 
-    def problem(self, modes: Bools) -> Problem:
-        return self._problems.get(modes.tobytes()) or Problem(self.snapshot, modes)
+    @property
+    def model(self) -> SensingModel:
+        return model_for(self.snapshot, self.objective)
 
-    def solve(self, modes: Bools) -> Solution | None:
+    def problem(self, modes: Modes) -> Problem:
+        return self._problems.get(modes.tobytes()) or Problem(self.snapshot, modes == TRANSMIT)
+
+    def solve(self, modes: Modes) -> Solution | None:
         """The solver's best beams for these modes; each split is solved once."""
         key = modes.tobytes()
         if key not in self._solutions:
-            self._problems[key] = Problem(self.snapshot, np.array(modes))
+            self._problems[key] = self.problem(modes)
             self._solutions[key] = self.solver.solve(self._problems[key], self.objective)
         return self._solutions[key]
 
-    def value(self, modes: Bools) -> float:
+    def value(self, modes: Modes) -> float:
         solution = self.solve(modes)
         return -np.inf if solution is None else solution.value
 
-    def best(self, candidates: Iterable[Bools]) -> Bools:
+    def best(self, candidates: Iterable[Modes]) -> Modes:
         """The first of ``candidates`` with the largest value. Put the likeliest first, since those
         that provably cannot beat it are not solved.
         """
@@ -54,7 +59,7 @@ class Task:
                 best = modes
         return best
 
-    def may_reach(self, modes: Bools, value: float) -> bool:
+    def may_reach(self, modes: Modes, value: float) -> bool:
         """False only if solving these modes would give less than ``value``."""
         is_solved = modes.tobytes() in self._solutions
-        return is_solved or may_exceed(self.problem(modes), self.objective, value)
+        return is_solved or self.model.may_exceed(self.problem(modes), value)

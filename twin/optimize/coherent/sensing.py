@@ -9,17 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.blas import (
+from twin.optimize.ascent.algebra import square
+from twin.optimize.ascent.blas import (
     ADJOINT,
     PLAIN,
     add_gram,
     multiply,
 )
-from twin.optimize.fast.compiled import kernel, square, subroutine
-from twin.optimize.fast.filters import SensingChannels, add_echo, filter_paths, find_filters
-from twin.optimize.fast.sensing_noise import Impairments, add_impairments, subtract_impairments
+from twin.optimize.ascent.compiled import kernel, subroutine
+from twin.optimize.ascent.score import power_mean
+from twin.optimize.coherent.filters import SensingChannels, add_echo, filter_paths, find_filters
 from twin.optimize.objective import FLOOR
 from twin.units import Complexes, Floats
+
+
+class Impairments(NamedTuple):
+    downlink: Floats  # [N] quantisation noise over signal
+    uplink: Floats  # [R]
+    calibration: Floats  # [R, N] noise per unit of power
 
 
 class Evaluation(NamedTuple):
@@ -29,30 +36,6 @@ class Evaluation(NamedTuple):
     filters: Complexes  # [L, R] conjugated, of any scale
     filtered: Complexes  # [(L + 1) L, N] each echo, then the direct path, through each filter
     costs: Floats  # [L] the objective's fall per unit of interference behind each filter
-
-
-@subroutine
-def power_mean(sinr: Floats, weights: Floats, exponent: float, shares: Floats) -> float:
-    """The log of the objective. Fills ``shares`` with its derivatives by each log SINR."""
-    value, total, peak = 0.0, 0.0, -np.inf
-    if exponent == 1:
-        for t in range(len(sinr)):
-            total += weights[t] * (sinr[t] + FLOOR)
-        for t in range(len(sinr)):
-            shares[t] = weights[t] * (sinr[t] + FLOOR) / total
-        return np.log(total)
-    for t in range(len(sinr)):
-        level, weight = np.log(sinr[t] + FLOOR), np.log(weights[t])
-        value += weights[t] * level
-        shares[t] = exponent * (level - weight) if exponent < 0 else exponent * level + weight
-        peak = max(peak, shares[t])
-    for t in range(len(sinr)):
-        shares[t] = np.exp(shares[t] - peak)
-        total += shares[t]
-    for t in range(len(sinr)):
-        shares[t] /= total
-    scale = peak + np.log(total)
-    return value / np.exp(scale) if exponent == 0 else scale / exponent
 
 
 @kernel
@@ -92,7 +75,7 @@ def evaluate(
         for n in range(len(beams)):
             for s in range(streams):
                 power[n] += square(beams[n, s])
-        add_impairments(channels, impairments, power, covariance, noise)
+        _add_impairments(channels, impairments, power, covariance, noise)
     for r in range(size):
         covariance[r, r] += noise[r]
     white = np.zeros((targets * receivers, size), np.complex128)
@@ -133,7 +116,89 @@ def evaluate(
     gradient = np.zeros(beams.shape, np.complex128)
     multiply(filtered, ADJOINT, heard, PLAIN, gradient, 0.0)
     if impairments is not None:
-        subtract_impairments(
+        _subtract_impairments(
             channels, impairments, beams, echoes, leaked, filters, filtered, costs, gradient
         )
     return Evaluation(value, gradient, sinr, filters, filtered, costs)
+
+
+@subroutine
+def _add_impairments(
+    channels: SensingChannels,
+    impairments: Impairments,
+    power: Floats,
+    covariance: Complexes,
+    noise: Floats,
+) -> None:
+    """Add the downlink quantisers' noise to ``covariance``, and all that is white to ``noise``."""
+    outward, rcs, inward, direct = channels
+    (targets, receivers, antennas), senders = inward.shape, outward.shape[1]
+    sources = np.zeros(direct.shape, np.complex128)
+    for n in range(len(power)):
+        amplitude = np.sqrt(impairments.downlink[n] * power[n])
+        for r in range(len(direct)):
+            sources[r, n] = direct[r, n] * amplitude
+            noise[r] += impairments.calibration[r, n] * power[n]
+    add_gram(sources, covariance, 1.0)
+    sources = np.zeros((receivers, senders), np.complex128)
+    spread = np.zeros((receivers, receivers), np.complex128)
+    for t in range(targets):
+        for i in range(senders):
+            lit = 0.0
+            for m in range(antennas):
+                n = i * antennas + m
+                lit += square(outward[t, i, m]) * impairments.downlink[n] * power[n]
+            for j in range(receivers):
+                sources[j, i] = rcs[t, j, i] * np.sqrt(lit)
+        add_gram(sources, spread, 0.0)
+        add_echo(inward[t], spread, covariance)
+    for r in range(len(direct)):
+        noise[r] += impairments.uplink[r] * (covariance[r, r].real + noise[r])
+
+
+@subroutine
+def _subtract_impairments(
+    channels: SensingChannels,
+    impairments: Impairments,
+    beams: Complexes,
+    echoes: Complexes,
+    leaked: Complexes,
+    filters: Complexes,
+    filtered: Complexes,
+    costs: Floats,
+    gradient: Complexes,
+) -> None:
+    """Take from the gradient what more power adds to the noise. Overwrites ``leaked``."""
+    outward, rcs, inward, direct = channels
+    (targets, receivers, antennas), senders = inward.shape, outward.shape[1]
+    slopes = np.zeros((3, max(len(direct), len(beams))))
+    reported, by_quantisation, by_power = slopes[0], slopes[1], slopes[2]
+    for r in range(len(direct)):
+        by_noise = 0.0
+        for t in range(targets):
+            by_noise += costs[t] * square(filters[t, r])
+        reported[r] = by_noise * impairments.uplink[r]
+        for n in range(len(beams)):
+            by_power[n] += (by_noise + reported[r]) * impairments.calibration[r, n]
+            by_quantisation[n] += reported[r] * square(direct[r, n])
+        for s in range(beams.shape[1]):
+            leaked[r, s] *= -reported[r]
+    multiply(direct, ADJOINT, leaked, PLAIN, gradient, 1.0)
+    for t in range(targets):
+        for j in range(receivers):
+            by_echo = 0.0
+            for m in range(antennas):
+                by_echo += reported[j * antennas + m] * square(inward[t, j, m])
+            for i in range(senders):
+                for m in range(antennas):
+                    path, n = rcs[t, j, i] * outward[t, i, m], i * antennas + m
+                    by_quantisation[n] += by_echo * square(path)
+                    path = by_echo * path.conjugate()
+                    for s in range(beams.shape[1]):
+                        gradient[n, s] -= path * echoes[t * receivers + j, s]
+    for n in range(len(beams)):
+        for row in range(len(filtered)):
+            by_quantisation[n] += costs[row % targets] * square(filtered[row, n])
+        slope = by_power[n] + impairments.downlink[n] * by_quantisation[n]
+        for s in range(beams.shape[1]):
+            gradient[n, s] -= slope * beams[n, s]

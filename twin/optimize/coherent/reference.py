@@ -1,20 +1,20 @@
-"""The concave lower bound on each sensing SINR that one FP-MM step maximises."""
-
-from typing import NamedTuple
+"""The start of Algorithm 1, and the concave lower bounds that its FP-MM steps maximise."""
 
 import numpy as np
 
+from twin.optimize.null_space import null_space_beam
 from twin.optimize.objective import FLOOR
 from twin.optimize.problem import Problem
+from twin.optimize.sensing_model import Surrogate
 from twin.units import Complexes
 
 
-class Surrogate(NamedTuple):
-    """``SINR(W) >= 2 Re <linear, W> - |quadratic @ W|^2 - constant``, tight where it was made."""
-
-    linear: Complexes  # [N, S]
-    quadratic: Complexes  # [rows, N]
-    constant: float
+def start(problem: Problem, users: Complexes) -> Complexes:
+    """[N, K + M] the users' beams, and empty radar columns."""
+    beams = np.hstack([users, np.zeros((len(users), problem.snapshot.antennas))])
+    if users.size == 0:  # zero beams would stay zero
+        beams[:, :1] = problem.at_full_power(null_space_beam(problem, 1))
+    return beams
 
 
 def surrogates(problem: Problem, beams: Complexes) -> list[Surrogate]:

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import NDArray
 
-from twin.optimize.fast.compiled import subroutine
+from twin.optimize.ascent.compiled import subroutine
 from twin.units import Complexes, Floats
 
 PLAIN, TRANSPOSED, ADJOINT = ord("N"), ord("T"), ord("C")

@@ -1,14 +1,22 @@
-"""The receive side of the rank-one design: one beam's echoes, and the gradient sent back.
-
-Every quantity in ``Lanes`` has one split in each lane. docs/solvers.md has the derivation.
-"""
+"""The channels between the transmitters and the receivers of a split, acting on one beam."""
 
 from typing import NamedTuple
 
-from twin.optimize.fast.compiled import square, subroutine
-from twin.optimize.fast.lanes import Lanes, conjugate, everywhere, real, sqrt, squared, where
+from twin.optimize.ascent.algebra import square
+from twin.optimize.ascent.compiled import subroutine
+from twin.optimize.ascent.lanes import (
+    WIDTH,
+    Lanes,
+    conjugate,
+    everywhere,
+    sqrt,
+    squared,
+    where,
+    with_lane,
+)
 from twin.optimize.objective import FLOOR
-from twin.units import Complexes, Ints
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes
+from twin.units import Complexes, Floats, Ints
 
 
 class Paths(NamedTuple):
@@ -19,22 +27,52 @@ class Paths(NamedTuple):
     direct: Complexes  # [J receiver, M, J transmitter, M]
 
 
-class Modes(NamedTuple):
+class Noise(NamedTuple):
+    """Per unit of a transmitter's power, unless stated."""
+
+    leakage: Floats  # [J, K] at each user: channel error and quantisation
+    strength: Floats  # [J, K] the squared norms of the users' channels
+    floor: Floats  # [J receiver, J transmitter] calibration error and downlink quantisation
+    direct: Floats  # [J receiver, J transmitter] the mean gain of the direct path
+    echo: Floats  # [L, J] the quantisation noise that lights each target
+    uplink: Floats  # [J] per unit of what a receiver hears
+
+
+class SplitLanes(NamedTuple):
     sends: Lanes  # [J] 1 or 0
+    listens: Lanes  # [J] 1 or 0
     senders: Ints  # the stations that transmit in any lane
     listeners: Ints  # those that receive in any
 
 
 @subroutine
-def add_first_pull(paths: Paths, modes: Modes, target: int, wanted: Lanes, pull: Lanes) -> None:
+def load_split(splits: Modes, first: int, used: int, roles: Lanes, members: Ints) -> SplitLanes:
+    """``used`` splits from ``first`` on, one in each lane. Spare lanes repeat the last."""
+    sends, listens, sending, hearing = roles[0], roles[1], 0, 0
+    for j in range(len(sends)):
+        does_send = does_listen = False
+        for b in range(WIDTH):
+            mode = splits[first + min(b, used - 1), j]
+            sends[j] = with_lane(sends[j], b, 1.0 * (mode == TRANSMIT))
+            listens[j] = with_lane(listens[j], b, 1.0 * (mode == RECEIVE))
+            does_send, does_listen = does_send or mode == TRANSMIT, does_listen or mode == RECEIVE
+        members[0, sending] = members[1, hearing] = j
+        sending, hearing = sending + does_send, hearing + does_listen
+    return SplitLanes(sends, listens, members[0, :sending], members[1, :hearing])
+
+
+@subroutine
+def add_first_pull(
+    paths: Paths, split: SplitLanes, target: int, wanted: Lanes, pull: Lanes
+) -> None:
     """Add to ``pull`` a beam at ``target``, matched to the receiver nearest to it."""
     steering, rcs, _ = paths
-    sends, senders, listeners = modes
+    sends, listens, senders, listeners = split
     nearest = everywhere(0.0)
     strongest = everywhere(-1.0)
     for r in range(len(listeners)):
         j = listeners[r]
-        strength = where(sends[j], -1.0, square(steering[target, j, 0]))
+        strength = where(listens[j], square(steering[target, j, 0]), -1.0)
         nearest = where(strength > strongest, j, nearest)
         strongest = max(strongest, strength)
     size = everywhere(FLOOR**4)
@@ -51,10 +89,10 @@ def add_first_pull(paths: Paths, modes: Modes, target: int, wanted: Lanes, pull:
 
 
 @subroutine
-def listen(paths: Paths, modes: Modes, beam: Lanes, lit: Lanes, echoes: Lanes) -> None:
+def listen(paths: Paths, split: SplitLanes, beam: Lanes, lit: Lanes, echoes: Lanes) -> None:
     """Fill ``echoes`` [J M, L + 1] with each target's echo, then the direct path."""
     steering, rcs, direct = paths
-    _, senders, listeners = modes
+    senders, listeners = split.senders, split.listeners
     targets, antennas = steering.shape[0], steering.shape[2]
     for t in range(targets):
         for n in range(len(senders)):
@@ -82,48 +120,12 @@ def listen(paths: Paths, modes: Modes, beam: Lanes, lit: Lanes, echoes: Lanes) -
 
 
 @subroutine
-def echo_gram(listeners: Ints, precision: Lanes, echoes: Lanes, gram: Lanes) -> None:
-    """Fill the lower triangle of ``gram``; ``precision`` [J] is 1 over each receiver's noise."""
-    antennas = len(echoes) // len(precision)
-    for p in range(len(gram)):
-        for q in range(p + 1):
-            total: Lanes = 0j
-            for r in range(len(listeners)):
-                j = listeners[r]
-                part: Lanes = 0j
-                for n in range(j * antennas, (j + 1) * antennas):
-                    part += conjugate(echoes[n, p]) * echoes[n, q]
-                total += precision[j] * part
-            gram[p, q] = total
-
-
-@subroutine
-def weigh_echoes(
-    listeners: Ints, precision: Lanes, mix: Lanes, echoes: Lanes, weighed: Lanes, slope: Lanes
+def send_back(
+    paths: Paths, split: SplitLanes, weighed: Lanes, gathered: Lanes, gradient: Lanes
 ) -> None:
-    """Fill ``weighed`` with the score's derivative by ``conj(echoes)``, and ``slope`` [J] with the
-    score's fall per unit of each receiver's noise.
-    """
-    antennas = len(echoes) // len(precision)
-    for r in range(len(listeners)):
-        j = listeners[r]
-        fall = everywhere(0.0)
-        for n in range(j * antennas, (j + 1) * antennas):
-            for p in range(len(mix)):
-                total: Lanes = 0j
-                for q in range(len(mix)):
-                    total += echoes[n, q] * mix[q, p]
-                total *= precision[j]
-                weighed[n, p] = total
-                fall += real(conjugate(echoes[n, p]) * total)
-        slope[j] = fall * precision[j]
-
-
-@subroutine
-def send_back(paths: Paths, modes: Modes, weighed: Lanes, gathered: Lanes, gradient: Lanes) -> None:
     """Fill ``gradient`` [J, M] with the adjoint of ``listen``, applied to ``weighed``."""
     steering, rcs, direct = paths
-    _, senders, listeners = modes
+    senders, listeners = split.senders, split.listeners
     targets, antennas = steering.shape[0], steering.shape[2]
     for n in range(len(senders)):
         i = senders[n]

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.blas import (
+from twin.optimize.ascent.algebra import square
+from twin.optimize.ascent.blas import (
     ADJOINT,
     PLAIN,
     TRANSPOSED,
@@ -12,7 +13,7 @@ from twin.optimize.fast.blas import (
     multiply,
     solve_rows,
 )
-from twin.optimize.fast.compiled import square, subroutine
+from twin.optimize.ascent.compiled import subroutine
 from twin.optimize.objective import FLOOR
 from twin.units import Complexes
 

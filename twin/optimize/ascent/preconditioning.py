@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import zposv
 
-from twin.optimize.fast.blas import ADJOINT, PLAIN, solve_rows
-from twin.optimize.fast.compiled import kernel
+from twin.optimize.ascent.blas import ADJOINT, PLAIN, solve_rows
+from twin.optimize.ascent.compiled import kernel
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats, Ints
 
+# Set by judgement; tests/benchmarks/solver.py shows what a change gains or costs.
 STRONG = 0.1  # of the strongest column's power: such a column carries a sensing beam
+RELUCTANCES = (1.0, 30.0, 1000.0)  # to spend power on avoiding the filters, tried in turn
 
 
 class FilterLeakage(NamedTuple):
@@ -65,7 +67,7 @@ def quiet_interior(problem: Problem, interior: Complexes, rows: Complexes) -> Co
     """
     if len(problem.users) and len(rows):
         margin = problem.margin(interior)
-        for reluctance in (1.0, 30.0, 1000.0):
+        for reluctance in RELUCTANCES:
             quiet = problem.at_full_power(_steered(problem.users, interior, rows, reluctance))
             if problem.margin(quiet) ** 2 > margin:
                 return quiet

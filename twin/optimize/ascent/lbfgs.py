@@ -9,10 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.fast.compiled import kernel
+from twin.optimize.ascent.compiled import kernel
 from twin.units import Complexes, Floats
 
+# Set by judgement; tests/benchmarks/solver.py shows what a change gains or costs.
 MEMORY = 12
+MAX_BACKTRACKS = 30
+ARMIJO = 1e-4  # the share of its first-order gain that a step must deliver
 
 
 class StopRule(NamedTuple):
@@ -44,10 +47,10 @@ def ascend(
         kept, expected = _next_move(memory, kept, expected, last_slope, slope, move)
         if expected < 1e-12:
             return Result(point, value, "converged", step)
-        for _ in range(30):
+        for _ in range(MAX_BACKTRACKS):
             trial = point + direction
             trial_value, gradient = function(trial)
-            if trial_value >= value + 1e-4 * expected:
+            if trial_value >= value + ARMIJO * expected:
                 break
             # Back off to the top of the parabola through what is known.
             shrink = expected / (2 * (value + expected - trial_value))

@@ -1,15 +1,37 @@
-"""The kernels of ``feasible.py``: Newton's method for ``c``, and the gradient's way back."""
+"""A map from any matrix to beams that meet every SINR target, so the ascent has no constraints.
 
+More power helps every SINR, so beams are always scaled to a load of 1. Writing the noise as the
+load, which is ``|W|^2`` without station limits, makes the problem scale-free, and user k's
+constraint reads
+
+    |y_kk|^2 >= target_k * disturbance_k(W),   with y = users @ W.
+
+Given beams ``V`` that meet the targets with room to spare, any ``X`` becomes feasible as
+``W = X + V diag(c)``, where the K real numbers ``c`` solve
+
+    Re y_kk = sqrt(target_k * disturbance_k(W)).
+
+The imaginary part of ``y_kk`` is left free, and is the user's surplus. A column's phase changes
+no SINR, so nothing is lost by this form. Neither a null space nor zero forcing is needed.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.optimize.fast.blas import ADJOINT, PLAIN, TRANSPOSED, lu_factor, lu_solve, multiply
-from twin.optimize.fast.compiled import kernel, square, subroutine
+from twin.optimize.ascent.algebra import square
+from twin.optimize.ascent.blas import ADJOINT, PLAIN, TRANSPOSED, lu_factor, lu_solve, multiply
+from twin.optimize.ascent.compiled import kernel, subroutine
+from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats
 
 MAX_NEWTON_STEPS = 60
+WARM_STEPS = 8  # from the last solution, before starting afresh
+
+# A function of the beams, returning a value and its derivative by conj(W).
+Differentiable = Callable[[Complexes], tuple[float, Complexes]]
 
 
 class Constraints(NamedTuple):
@@ -30,7 +52,7 @@ class SmoothLoad(NamedTuple):
 
 
 class Projection(NamedTuple):
-    """What ``project`` leaves for ``pull_back``, and for its own next call."""
+    """What ``_project`` leaves for ``_pull_back``, and for its own next call."""
 
     lift: Floats  # [K] c
     heard: Complexes  # [K, S] y
@@ -38,6 +60,65 @@ class Projection(NamedTuple):
     jacobian: Floats  # [K, K] LU factors
     pivots: NDArray[np.int32]  # [K]
     prices: Floats  # [transmitter] the load's derivative by each one's power
+
+
+class FeasibleMap:
+    """For beams of ``streams`` columns. Without a ``load``, the budget is the only limit."""
+
+    def __init__(
+        self, problem: Problem, interior: Complexes, streams: int, load: SmoothLoad | None = None
+    ) -> None:
+        self._problem, self._load = problem, load
+        users, stations = len(problem.users), len(problem.limits)
+        interior = np.ascontiguousarray(interior)
+        heard, power = problem.users @ interior, np.abs(interior) ** 2
+        curvature = np.abs(heard) ** 2
+        curvature.flat[:: users + 1] = 0
+        curvature += problem.leakage @ power
+        by_station = power.reshape(stations, problem.snapshot.antennas, users).sum(axis=1)
+        self._constraints = Constraints(
+            problem.users,
+            problem.leakage,
+            np.array(problem.sinr_target),
+            interior,
+            heard,
+            np.concatenate([curvature, by_station]),
+        )
+        self._state = Projection(
+            lift=np.full(users, np.nan),
+            heard=np.empty((users, streams), complex),
+            slope=np.empty(users),
+            jacobian=np.empty((users, users)),
+            pivots=np.empty(users, np.int32),
+            prices=np.ones(stations),
+        )
+
+    def beams(self, free: Complexes) -> Complexes:
+        """Feasible beams at a load of 1; the interior ones if the targets leave no room to move."""
+        beams = np.array(free, order="C")
+        if not _project(self._constraints, self._load, self._state, beams):
+            beams[:] = 0
+            beams[:, : len(self._problem.users)] = self._constraints.interior
+        return beams
+
+    def coordinates(self, beams: Complexes) -> Complexes:
+        """``beams``, at a load near 1, with each user's surplus turned into the imaginary part."""
+        problem = self._problem
+        own = (problem.users @ beams).diagonal()
+        needed = np.sqrt(problem.sinr_target * problem.disturbance(beams))
+        turned = np.array(beams, order="C")
+        angle = np.arccos(needed / np.maximum(np.abs(own), needed))
+        turned[:, : len(own)] *= np.exp(1j * (angle - np.angle(own)))
+        return turned
+
+    def evaluate(self, goal: Differentiable, free: Complexes) -> tuple[float, Complexes]:
+        """``goal`` and its gradient as a function of ``X``, which is overwritten."""
+        norm = _project(self._constraints, self._load, self._state, free)
+        if not norm:
+            return -np.inf, free
+        value, gradient = goal(free)
+        _pull_back(self._constraints, self._state, free, norm, gradient)
+        return value, gradient
 
 
 @subroutine
@@ -59,7 +140,7 @@ def _smooth_load(load: SmoothLoad, power: Floats, prices: Floats) -> float:
 
 
 @kernel
-def project(
+def _project(
     constraints: Constraints, load: SmoothLoad | None, state: Projection, beams: Complexes
 ) -> float:
     """Overwrite ``X`` with ``W`` at a load of 1. Returns the root of the load before that scaling,
@@ -99,7 +180,7 @@ def project(
     # From the last solution; failing that from far along V, where the Jacobian is an M-matrix.
     solved, noise = False, 0.0
     for step in range(MAX_NEWTON_STEPS):
-        if step == 8 or (step == 0 and count and not abs(lift[0]) < np.inf):
+        if step == WARM_STEPS or (step == 0 and count and not abs(lift[0]) < np.inf):
             for i in range(count):
                 lift[i] = 1e6 * np.sqrt(size)
         for k in range(count + stations):
@@ -148,11 +229,11 @@ def project(
 
 
 @kernel
-def pull_back(
+def _pull_back(
     constraints: Constraints, state: Projection, beams: Complexes, norm: float, gradient: Complexes
 ) -> None:
     """Turn a gradient by the scaled ``beams`` into one by ``X``, in place, by the implicit function
-    theorem. ``norm`` is what ``project`` returned.
+    theorem. ``norm`` is what ``_project`` returned.
     """
     users, leakage, interior = constraints.users, constraints.leakage, constraints.interior
     _, heard, slope, jacobian, pivots, prices = state

@@ -4,25 +4,27 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from twin.optimize.fast import limits
-from twin.optimize.fast.feasible import FeasibleMap, Goal
-from twin.optimize.fast.lbfgs import Result, StopRule, ascend
-from twin.optimize.fast.preconditioning import (
+from twin.optimize.ascent import limits
+from twin.optimize.ascent.lbfgs import Result, StopRule, ascend
+from twin.optimize.ascent.preconditioning import (
     FilterLeakage,
     preconditioner,
     quiet_interior,
     to_beams,
     to_point,
 )
-from twin.optimize.fast.projection import SmoothLoad
+from twin.optimize.ascent.projection import Differentiable, FeasibleMap, SmoothLoad
 from twin.optimize.problem import Problem
 from twin.units import Complexes
 
+# Set by judgement; tests/benchmarks/limits.py shows what a change gains or costs.
 LIMIT_GAP = 0.02  # what keeping to the limits exactly may cost, against the relaxed problem
 MAX_LIMIT_ROUNDS = 5
 
-# A goal, and the leakage that shapes it, near the given beams.
-Stage = Callable[[Complexes], tuple[Goal, FilterLeakage]]
+ShapedGoal = tuple[
+    Differentiable, FilterLeakage
+]  # a goal, and the leakage that shapes it near some beams
+Stage = Callable[[Complexes], ShapedGoal]
 
 
 def climb(
@@ -64,7 +66,7 @@ def _climb_within_limits(
 
 def _ascend(
     problem: Problem,
-    goal: Goal,
+    goal: Differentiable,
     leakage: FilterLeakage,
     start: Complexes,
     interior: Complexes,

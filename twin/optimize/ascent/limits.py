@@ -10,18 +10,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twin.optimize.fast.preconditioning import Preconditioner, to_point
-from twin.optimize.fast.projection import SmoothLoad
+from twin.optimize.ascent.preconditioning import Preconditioner, to_point
+from twin.optimize.ascent.projection import SmoothLoad
 from twin.optimize.objective import FLOOR
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats
 
+# Set by judgement; tests/benchmarks/limits.py shows what a change gains or costs.
 FIRST_SHARPNESS = 32.0
 SHARPENING = 3.0
 LEAST_MULTIPLIER = 1e-4  # from which a limit that was slack can still become active
 SLACK = 0.8  # a limit of which the start uses less is guessed not to bind
 DOUBT = 0.02  # added to every guess
 LEAST_PRICE = 0.05
+LEAST_POWER = 0.1  # of its limit: a station that sends less is scaled as if it sent this
 
 
 def first_load(problem: Problem, beams: Complexes, gradient: Complexes) -> SmoothLoad:
@@ -66,11 +68,10 @@ def radial_scaling(
     station = np.arange(len(beams))[:, None] // problem.snapshot.antennas
     parts = np.array([to_point(coordinates, beams * (station == j)) for j in range(len(power))])
     parts = parts.reshape(len(parts), -1).view(float)
-    power = np.maximum(power, 0.1 * np.minimum(problem.limits, power.sum()))
+    power = np.maximum(power, LEAST_POWER * np.minimum(problem.limits, power.sum()))
     changes = np.vstack([parts / power[:, None], parts.sum(axis=0)])
-    changes = (changes - multipliers @ changes) * np.sqrt(2 * (sharpness - 1) * multipliers)[
-        :, None
-    ]
+    weights = np.sqrt(2 * (sharpness - 1) * multipliers)
+    changes = (changes - multipliers @ changes) * weights[:, None]
     curvature, mixes = np.linalg.eigh(changes @ changes.T)
     root = np.sqrt(1 + np.maximum(curvature, 0))
     directions = (mixes / np.sqrt(root * (1 + root))).T @ changes

@@ -1,7 +1,4 @@
-"""The numba decorator of all kernels, and the few factorisations that they share.
-
-The matrices are so small that a call into LAPACK costs more than the arithmetic.
-"""
+"""The numba decorators of all kernels, and the clock of their compile time."""
 
 import gc
 import inspect
@@ -10,12 +7,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
-from twin.optimize.fast.source_key import source_key
-from twin.units import Complexes, Floats
+from twin.optimize.ascent.source_key import source_key
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -67,42 +62,3 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile into the kernels that call it, which is quicker than making it a kernel itself."""
     return cast(Function, register_jitable(**OPTIONS)(function))
-
-
-@subroutine
-def square(z: complex) -> float:
-    return z.real * z.real + z.imag * z.imag
-
-
-@subroutine
-def factorise(matrix: Complexes) -> None:
-    """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor."""
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= matrix[i, k] * matrix[j, k].conjugate()
-            matrix[i, j] = rest * (1 / matrix[j, j].real) if j < i else np.sqrt(rest.real)
-
-
-@subroutine
-def invert(matrix: Complexes | Floats) -> bool:
-    """Invert in place without pivoting; False on a pivot that is not positive.
-
-    That suits positive definite matrices and M-matrices.
-    """
-    size = len(matrix)
-    for k in range(size):
-        if not matrix[k, k].real > 0:
-            return False
-        scale = 1 / matrix[k, k].real
-        matrix[k, k] = 1
-        for j in range(size):
-            matrix[k, j] *= scale
-        for i in range(size):
-            if i != k:
-                factor = matrix[i, k]
-                matrix[i, k] = 0
-                for j in range(size):
-                    matrix[i, j] -= factor * matrix[k, j]
-    return True

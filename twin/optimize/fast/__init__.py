@@ -1,1 +1,0 @@
-"""The fast solver. Start at ``solver.py``."""
