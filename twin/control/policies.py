@@ -12,6 +12,7 @@ from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.selection.holding import held_modes
 from twin.optimize.solve import solve
 from twin.plugins import CheckedPlugin, is_plugin
+from twin.radio.mode import modes_of
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
 from twin.units import Bools, to_ns
@@ -86,7 +87,7 @@ def lookahead(view: View) -> bool | Bools:
     cost_db = hysteresis_db - 10 * math.log10(in_service)
     price_db = min(STATION_PRICE_DB_PER_S * period_s, MAX_STATION_PRICE_DB)
     start = view.is_transmitter
-    if start is None or not ModeConstraints.of(view.report, view.pinned).allows(start):
+    if start is None or not ModeConstraints.of(view.report, view.pinned).allows(modes_of(start)):
         price_db = cost_db = 0.0
         start = _best_for_now(view)
     modes = held_modes(
