@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from twin.simulation.runner import run
     from twin.simulation.simulation import Simulation
     from twin.study.dataframes import paired_means, sweep
-    from twin.trace import open_trace
+    from twin.trace import Trace, open_trace
     from twin.tracking import Detection, Track
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "InputError",
     "Simulation",
     "Snapshot",
+    "Trace",
     "Track",
     "View",
     "best_filters",
@@ -50,6 +51,7 @@ _HOMES = {
     "InputError": "twin.errors",
     "Simulation": "twin.simulation.simulation",
     "Snapshot": "twin.radio",
+    "Trace": "twin.trace",
     "Track": "twin.tracking",
     "View": "twin.control.view",
     "best_filters": "twin.radio",

@@ -5,6 +5,7 @@ As a script it writes a trace, committing all the time: ``python -m tests.trace.
 
 import json
 import resource
+import shutil
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,6 @@ from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
 from twin.scenario import Scenario
 from twin.trace import Header, TraceWriter, checksums, layout, means, open_trace
-from twin.trace.derived import Derived
 from twin.trace.settings import end_of
 
 IDS = {
@@ -141,11 +141,8 @@ def reseal(path):
     with h5py.File(path, "r+") as file:
         names = [name for name in layout.DECLARED if name in file]
         rows = dict(zip(layout.GROWING_AXES, file.attrs["committed_rows"].tolist(), strict=True))
-        derived = Derived(_Unchecked(file))
         for first in range(0, rows["epoch"], RESEALED_ROWS):
-            epochs = range(rows["epoch"])[first : first + RESEALED_ROWS]
-            for name in means.NAMES:
-                file[name][first : epochs.stop] = derived.read(name, epochs)
+            _average_again(file, range(rows["epoch"])[first : first + RESEALED_ROWS])
         del file[checksums.GROUP]
         checksums.seal(file, {name: file[name] for name in names})
         sums = checksums.Checksums(file)
@@ -158,21 +155,30 @@ def reseal(path):
     return path
 
 
-class _Unchecked:
-    """As much of a ``Trace`` as it takes to work out the means."""
+def _average_again(file, epochs):
+    rows = slice(*np.searchsorted(file["samples/epoch"][()], [epochs.start, epochs.stop]))
+    end_s = end_of(json.loads(file.attrs["scenario"]), epochs.stop)
+    samples = means.Samples(
+        file["samples/epoch"][rows] - epochs.start,
+        np.diff(file["samples/time_s"][rows], append=end_s),
+        lambda name: file[f"samples/{name}"][rows],
+    )
+    for name in means.NAMES:
+        found = means.of_epochs(name, len(epochs), [samples], file["user_sinr_target_db"][()])
+        file[name][epochs.start : epochs.stop] = found
 
-    def __init__(self, file):
-        self._file, self.samples = file, len(file["samples/time_s"])
-        self.end_s = end_of(json.loads(file.attrs["scenario"]), len(file["time_s"]))
 
-    def __getitem__(self, name):
-        return self._file[name][()]
-
-    def read(self, name, start, stop):
-        return self._file[name][start:stop]
-
-    def shape(self, name):
-        return self._file[name].shape
+def as_format_1(path):
+    """A copy of a trace without its checksums, and without the datasets that format 1 lacks."""
+    copy = shutil.copy(path, Path(path).with_suffix(".1.h5"))
+    with h5py.File(copy, "r+") as file:
+        for name in (checksums.GROUP, *means.NAMES, "in_service", "bs_power_limit_w"):
+            del file[name]
+        for name, dataset in layout.DECLARED.items():
+            if name in file and dataset.dtype == layout.TEXT:  # now without HDF5's checksum
+                file.create_dataset(name, data=file.pop(name)[()], dtype=h5py.string_dtype())
+        file.attrs.update(format_version=1, committed_rows=file.attrs["committed_rows"][:4])
+    return copy
 
 
 def assert_is_start_of(path, whole):

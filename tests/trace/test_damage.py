@@ -17,7 +17,7 @@ from twin import InputError, open_trace
 from twin.scenario import Scenario
 from twin.scenario.keys import flatten
 from twin.trace import TraceWriter, layout
-from twin.trace.settings import require_sound
+from twin.trace.format1 import require_sound
 
 KEPT = Path(__file__).parents[1] / "fixtures" / "trace_v1.h5"
 

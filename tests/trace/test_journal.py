@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twin.trace.journal import PAGE_BYTES, Draft, View
+from twin.trace.journal import PAGE_BYTES, Draft, LiveView
 
 
 class Killed(BaseException):
@@ -33,7 +33,7 @@ class MortalDisk(io.FileIO):
 
 def seen(path):
     with io.FileIO(path) as disk:
-        view = View(disk)
+        view = LiveView(disk)
         content = bytearray(view.seek(0, io.SEEK_END))
         view.seek(0)
         view.readinto(content)
@@ -98,7 +98,7 @@ def test_a_view_follows_commits(tmp_path):
     path, content = tmp_path / "file", bytearray(len(NEW))
     path.write_bytes(OLD)
     with io.FileIO(path) as disk:
-        view = View(disk)
+        view = LiveView(disk)
         assert not view.has_changed
         assert not change(path, WRITES, budget=21_000)
         assert path.read_bytes()[: len(NEW)] not in (OLD, NEW)

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from twin.trace import derived, layout, means
+from tests.trace.synthetic import as_format_1
+from twin.trace import format1, layout, means
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NAN, NOTHING = np.nan, -np.inf
@@ -58,6 +59,7 @@ def traces(tmp_path_factory):
         folder, paths = tmp_path_factory.mktemp("means"), {"format 1": FIXTURES / "trace_v1.h5"}
         for name, run in RUNS.items():
             paths[name] = twin.run(twin.load_scenario(*run), folder / f"{name}.h5")
+        paths["old blackouts"] = as_format_1(paths["blackouts"])
         yield {name: stack.enter_context(twin.open_trace(path)) for name, path in paths.items()}
 
 
@@ -98,10 +100,9 @@ def test_averages_weighted_by_presence_give_it_exactly(traces, run):
 @given(st.sampled_from(means.NAMES), st.integers(0, 40), st.integers(0, 12), st.integers(1, 60))
 def test_format_1_gives_the_stored_means_in_blocks_of_any_size(traces, name, start, count, cells):
     trace = traces["blackouts"]
-    epochs = range(trace.epochs)[start : start + count]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(derived, "_BLOCK_CELLS", cells)
-        found = derived.Derived(trace).read(name, epochs)
+        patch.setattr(format1, "_BLOCK_CELLS", cells)
+        found = traces["old blackouts"].read(name, start, start + count)
     np.testing.assert_allclose(found, trace[name][start : start + count], atol=1e-9)
 
 

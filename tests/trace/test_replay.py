@@ -11,8 +11,8 @@ import pytest
 import xarray
 
 import twin
-from tests.trace.synthetic import reseal
-from twin.trace import derived, layout, replay
+from tests.trace.synthetic import as_format_1, reseal
+from twin.trace import layout, replay
 from twin.units import to_db
 from twin.world import World
 
@@ -126,7 +126,8 @@ def test_format_1_gives_the_stations_in_service_as_the_run_had_them(tmp_path, to
     with twin.open_trace(run(tmp_path / "run.h5", overrides)) as trace:
         stored = trace["in_service"]
         assert 0.05 < stored.mean() < 0.95
-        np.testing.assert_array_equal(derived.Derived(trace).read("in_service", range(30)), stored)
+    with twin.open_trace(as_format_1(trace.path)) as old:
+        np.testing.assert_array_equal(old["in_service"], stored)
 
 
 def test_a_probe_at_the_targets_gives_their_steering():

@@ -32,11 +32,11 @@ def execute(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     from twin.trace import open_trace
-    from twin.trace.tidy import Table
+    from twin.trace.tidy import TidyTable
 
     path = None if arguments.out == "-" else output_path(arguments.out, ".csv", [arguments.trace])
     with open_trace(arguments.trace) as trace:
-        table = Table(trace, arguments.table, arguments.entity)
+        table = TidyTable(trace, arguments.table, arguments.entity)
         if not trace.complete:
             state = "still being written" if trace.in_progress else "unfinished"
             warnings.warn(

@@ -34,7 +34,7 @@ _ROOT_ATTRIBUTES = (
 
 
 @dataclass
-class _Table:
+class _RunningSums:
     """``stored`` is [block, dataset], flattened."""
 
     stored: h5py.Dataset
@@ -52,7 +52,7 @@ class Checksums:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
         self._tables = {
-            name.removesuffix("_blocks"): _Table(
+            name.removesuffix("_blocks"): _RunningSums(
                 stored,
                 stored.attrs["datasets"].split(),
                 int(stored.attrs["block_rows"]),

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.formats.footprints import Footprints
-from twin.trace import buildings, checksums, layout
+from twin.trace import checksums, layout, replay
 from twin.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "networkx", "h5py", "cvxpy", "ecos", "clarabel")
@@ -69,7 +69,7 @@ class Header:
     def fixed(self) -> dict[str, ArrayLike]:
         """The values of the datasets that do not grow, scales aside."""
         no_limits = {"bs_power_limit_w": np.full(len(self.labels("bs")), np.inf)}
-        outlines = {} if self.buildings is None else buildings.to_arrays(self.buildings)
+        outlines = {} if self.buildings is None else replay.building_arrays(self.buildings)
         return {**no_limits, **self.static, **outlines}
 
     def labels(self, axis: str) -> Sequence[str] | range:

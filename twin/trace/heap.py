@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from twin.trace.journal import View
+from twin.trace.journal import LiveView
 
 # From the HDF5 file format specification, "Global Heap".
 _SIGNATURE = b"GCOL\x01"
@@ -20,7 +20,7 @@ _OBJECT = struct.Struct("<H6xQ")  # index and size; index 0 is the free space, i
 _POINTER = np.dtype([("length", "<u4"), ("place", "V12")])  # what a dataset holds of a string
 
 
-class GuardedView(View):
+class GuardedView(LiveView):
     """Hides the signature of a broken heap collection, so that HDF5 refuses it with an error."""
 
     def __init__(self, disk: io.FileIO) -> None:

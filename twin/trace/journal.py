@@ -9,8 +9,8 @@ keeps changed pages in memory. ``Draft.commit`` then
 3. cuts the journal off.
 
 Only step 1 needs new space, and until it is done the file is unchanged but for a tail that HDF5
-ignores. From then on the journal stands in for the pages, to a ``View`` in another process and to
-the next ``Draft``. Outside step 2 the file is ordinary HDF5.
+ignores. From then on the journal stands in for the pages, to a ``LiveView`` in another process and
+to the next ``Draft``. Outside step 2 the file is ordinary HDF5.
 """
 
 import io
@@ -57,7 +57,7 @@ class _Overlay(io.RawIOBase):
                     target[in_target] = self._pages[number][in_page]
 
 
-class View(_Overlay):
+class LiveView(_Overlay):
     """For reading while another process commits: no single read sees half a commit."""
 
     def __init__(self, disk: io.FileIO) -> None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twin.radio.mode import Mode
+
 FORMAT = "isac-twin trace"
 FORMAT_VERSION = 2
 
@@ -45,7 +47,7 @@ AXES = {
 }
 
 TEXT = "text"
-MODES = {-1: "out_of_service", 0: "receive", 1: "transmit"}
+MODES = {Mode.OFF: "out_of_service", Mode.RECEIVE: "receive", Mode.TRANSMIT: "transmit"}
 SERVED = {-1: "absent", 0: "not_served", 1: "served"}
 STATUSES = ("converged", "step_limit", "stalled", "overrun", "no_split")
 

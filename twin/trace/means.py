@@ -42,6 +42,10 @@ def summed(linear: Floats) -> Floats:
     return np.where(nobody, np.nan, np.nansum(linear, axis=1, keepdims=True))
 
 
+def summed_db(values_db: Floats) -> Floats:
+    return to_db(summed(from_db(values_db)))
+
+
 class Samples(NamedTuple):
     """Consecutive samples.
 
@@ -72,7 +76,7 @@ def _outage(sinr_db: Floats, target_db: Floats) -> Floats:
     return np.where(np.isnan(sinr_db), np.nan, in_outage(sinr_db, target_db))
 
 
-class _Figure(NamedTuple):
+class _Average(NamedTuple):
     """A function of the SINR and the users' targets, and what becomes of its integral over time."""
 
     source: str
@@ -80,26 +84,26 @@ class _Figure(NamedTuple):
     result: Callable[[Floats, Floats], Floats] = _mean
 
 
-_FIGURES = {
-    "mean_sensing_sinr_db": _Figure("sensing_sinr_db", lambda db, _: from_db(db), _mean_db),
-    "mean_sum_sensing_sinr_db": _Figure(
+_AVERAGES = {
+    "mean_sensing_sinr_db": _Average("sensing_sinr_db", lambda db, _: from_db(db), _mean_db),
+    "mean_sum_sensing_sinr_db": _Average(
         "sensing_sinr_db", lambda db, _: summed(from_db(db))[:, 0], _mean_db
     ),
-    "mean_user_sinr_db": _Figure("user_sinr_db", lambda db, _: served_db(db)),
-    "user_rate_bps_hz": _Figure("user_sinr_db", lambda db, _: rate_bps_hz(db)),
-    "user_guaranteed_rate_bps_hz": _Figure("user_sinr_db", guaranteed_rate_bps_hz),
-    "user_outage_share": _Figure("user_sinr_db", _outage),
-    "user_present_s": _Figure("user_sinr_db", _outage, _time_s),
-    "target_present_s": _Figure("sensing_sinr_db", lambda db, _: from_db(db), _time_s),
+    "mean_user_sinr_db": _Average("user_sinr_db", lambda db, _: served_db(db)),
+    "user_rate_bps_hz": _Average("user_sinr_db", lambda db, _: rate_bps_hz(db)),
+    "user_guaranteed_rate_bps_hz": _Average("user_sinr_db", guaranteed_rate_bps_hz),
+    "user_outage_share": _Average("user_sinr_db", _outage),
+    "user_present_s": _Average("user_sinr_db", _outage, _time_s),
+    "target_present_s": _Average("sensing_sinr_db", lambda db, _: from_db(db), _time_s),
 }
-NAMES = tuple(_FIGURES)
+NAMES = tuple(_AVERAGES)
 
 
 def of_epochs(name: str, epochs: int, blocks: Iterable[Samples], target_db: Floats) -> Floats:
     """One of ``NAMES`` for consecutive epochs, from their samples in one block or more."""
-    figure, totals = _FIGURES[name], None
+    average, totals = _AVERAGES[name], None
     for block in blocks:
-        values = figure.integrand(block.read(figure.source), target_db)
+        values = average.integrand(block.read(average.source), target_db)
         if totals is None:
             totals = np.zeros((2, epochs, *values.shape[1:]))
         present = ~np.isnan(values)
@@ -109,7 +113,7 @@ def of_epochs(name: str, epochs: int, blocks: Iterable[Samples], target_db: Floa
         totals[:, block.epoch[firsts]] += np.add.reduceat(terms, firsts, axis=1)
     assert totals is not None
     integral, time_s = totals
-    return figure.result(integral, np.where(time_s > 0, time_s, np.nan))
+    return average.result(integral, np.where(time_s > 0, time_s, np.nan))
 
 
 def epoch_means(

@@ -19,12 +19,14 @@ from numpy.typing import ArrayLike
 from twin.errors import InputError, require_type, suggest
 from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
-from twin.trace import buildings, derived, layout, replay, tidy
+from twin.trace import checksums, layout, replay
+from twin.trace.format1 import Format1Store
 from twin.trace.heap import GuardedView
 from twin.trace.locking import is_locked
-from twin.trace.opening import DamageError, reporting_damage, require_file
+from twin.trace.opening import DamageError, open_checked, reporting_damage, require_file
 from twin.trace.settings import end_of
-from twin.trace.store import Store
+from twin.trace.store import Store, rows_between
+from twin.trace.tidy import TidyTable
 from twin.units import Floats
 
 if TYPE_CHECKING:
@@ -64,39 +66,47 @@ def open_trace(path: str | Path) -> Trace:
         ...     trace["mean_sensing_sinr_db"].shape
         (3, 3)
     """
-    require_type("path", path, (str, os.PathLike), "the name of a trace")
-    with ExitStack() as stack:
-        trace = stack.enter_context(Trace(Path(path)))
-        if trace.path.stat().st_size <= _VERIFIED_ON_OPENING_BYTES:
-            trace.verify()
-        stack.pop_all()
-    return trace
+    return Trace(path)
 
 
 class Trace:
-    """The committed rows of a trace. Index it by a dataset's name, such as ``samples/time_s``.
+    """What a run recorded, as of its last commit. ``twin.open_trace`` gives one.
+
+    Index it by a dataset's name, such as ``samples/time_s``; docs/trace.md lists them all.
 
     Attributes:
         path: The file.
         epochs, samples: How many it holds.
+        end_s: When the last of them ends.
         planned_epochs: How many epochs the whole run has.
         complete: Whether the run came to its end.
         in_progress: Whether a run was writing it when it was opened.
         scenario: The resolved scenario, as nested dictionaries, with every key of this release.
         fingerprint: Of the scenario and the contents of its input files.
         versions: Of the packages that began the run.
+        buildings: Their ``polygons`` (shapely's, in metres) and ``height_m``; None without any.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
+        >>> with twin.Trace(path) as trace:
+        ...     trace.ids("target"), trace.read("time_s", 1), trace.snapshot(-1).users
+        (('target0', 'target1', 'target2'), array([0.1, 0.2]), 8)
     """
 
-    def __init__(self, path: Path) -> None:
-        require_file(path)
-        self.path = path
+    def __init__(self, path: str | Path) -> None:
+        require_type("path", path, (str, os.PathLike), "the name of a trace")
+        self.path = Path(path)
+        require_file(self.path)
         self._connection = ExitStack()
         self._store: Store | None = None
         with ExitStack() as stack:
-            self._disk = stack.enter_context(io.FileIO(path))
+            self._disk = stack.enter_context(io.FileIO(self.path))
             stack.enter_context(self._connection)
             was_locked = is_locked(self._disk)  # first, or a run that just ends would seem killed
             store = self._patiently(lambda store: store)
+            self._stored, self._shapes = list(store.stored), store.shapes
+            if self.path.stat().st_size <= _VERIFIED_ON_OPENING_BYTES:
+                self.verify()
             self._close = weakref.finalize(self, stack.pop_all().close)
         self.epochs: int = store.rows["epoch"]
         self.samples: int = store.rows["sample"]
@@ -106,24 +116,13 @@ class Trace:
         self.scenario: dict[str, Any] = store.attributes["scenario"]
         self.fingerprint: str = store.attributes["fingerprint"]
         self.versions: dict[str, str] = store.attributes["versions"]
-        self._stored = store.shapes
-        self._derived = derived.Derived(weakref.proxy(self))  # so that dropping a trace closes it
-        self._shapes = {
-            name: tuple(store.shapes[axis][0] for axis in layout.DECLARED[name].axes)
-            for name in derived.NAMES
-        } | store.shapes
-
-    @property
-    def end_s(self) -> float:
-        """When the last epoch held ends, and with it the last sample."""
-        return end_of(self.scenario, self.epochs)
+        self.end_s = end_of(self.scenario, self.epochs)
 
     @cached_property
     def buildings(self) -> Footprints | None:
-        """Their ``polygons`` (shapely's, in metres) and ``height_m``; None if the run had none."""
         if "buildings/height_m" not in self:
             return None
-        return buildings.from_arrays({each.name: self[each.name] for each in layout.BUILDINGS})
+        return replay.buildings_from({each.name: self[each.name] for each in layout.BUILDINGS})
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.read(name)
@@ -140,7 +139,7 @@ class Trace:
 
     def shape(self, name: str) -> tuple[int, ...]:
         """The shape of ``trace[name]``, without reading it."""
-        if not self._close.alive:
+        if self._disk.closed:
             raise InputError(f"{self.path} has been closed. Read it inside the `with` block.")
         if name not in self:
             raise InputError(f"{self.path} has no dataset {name!r}. {_hint(name, self)}")
@@ -148,11 +147,8 @@ class Trace:
 
     def read(self, name: str, start: int | None = None, stop: int | None = None) -> np.ndarray:
         """``trace[name][start:stop]``, reading only those rows. Text comes as Python strings."""
-        rows = tidy.rows_between(start, stop, self.shape(name)[0])
-        if name not in self._stored:
-            with reporting_damage(self.path):
-                return self._derived.read(name, rows)
-        return self._patiently(lambda store: store.read(name, rows))
+        rows = rows_between(start, stop, self.shape(name)[0])
+        return self._patiently(lambda store: store.read(name, rows.start, rows.stop))
 
     def table(
         self,
@@ -173,7 +169,7 @@ class Trace:
         Raises:
             InputError: The trace has no such table, or it would have over 200 million cells.
         """
-        return tidy.Table(self, name, entity).frame(start, stop)
+        return TidyTable(self, name, entity).frame(start, stop)
 
     def ids(self, axis: str) -> tuple[str, ...]:
         """The ids along ``bs``, ``user``, ``target``, ``node`` or ``link``."""
@@ -213,7 +209,10 @@ class Trace:
         return replay.design_from(row, beams)
 
     def probe(self, position_m: ArrayLike) -> Probe:
-        """The run's links, without fading, to users and targets at any positions [n, xyz]."""
+        """The run's links, without fading, to users and targets at any positions [n, xyz].
+
+        They are ``user_gain`` [J, n], the mean power gain per antenna, and ``steering`` [J, n, M].
+        """
         places_m = np.asarray(position_m)
         if places_m.dtype.kind not in "fiu" or places_m.shape[1:] != (3,):
             raise InputError("position_m must be numbers of shape [n, 3], such as [[0, 0, 1.5]].")
@@ -225,12 +224,14 @@ class Trace:
 
     def verify(self) -> None:
         """Read every stored value, and raise an ``InputError`` if one is damaged."""
-        for name, (length, *row) in self._stored.items():
+        for name in self._stored:
+            length, *row = self.shape(name)
             size = max(_BLOCK_CELLS // max(math.prod(row), 1), 1)
             for start in range(0, max(length, 1), size):
                 self.read(name, start, start + size)
 
     def close(self) -> None:
+        """Let go of the file, as the end of a ``with`` block does."""
         self._close()
 
     def __enter__(self) -> Self:
@@ -268,16 +269,19 @@ class Trace:
         while True:
             try:
                 with reporting_damage(self.path):
-                    if self._store is None:
-                        self._connection.close()
-                        self._view = GuardedView(self._disk)
-                        self._store = Store(self._view, self.path)
-                        self._connection.callback(self._store.close)
+                    self._store = self._store or self._connect()
                     return read(self._store)
             except DamageError:
                 if not self._view.has_changed:
                     raise
                 self._store = None
+
+    def _connect(self) -> Store:
+        self._connection.close()
+        self._view = GuardedView(self._disk)
+        file = self._connection.enter_context(open_checked(self._view, "r", self.path))
+        has_checksums = file.attrs["format_version"] > 1 or checksums.GROUP in file
+        return Store(file) if has_checksums else Format1Store(file, self._view)
 
 
 _RUN_WITH = {

@@ -1,4 +1,4 @@
-"""Snapshots and designs, to and from the rows of a trace.
+"""Snapshots, designs and buildings, to and from the arrays of a trace.
 
 A snapshot or a design covers the users and targets that are present. Rows cover all of a run's.
 """
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
 from twin.trace import layout
 from twin.units import Bools, Complexes, Floats
@@ -84,6 +85,31 @@ def design_from(row: Row, beams: Complexes) -> Design:
         status=layout.STATUSES[row["designs/status"]],
         steps=int(row["designs/steps"]),
     )
+
+
+def building_arrays(buildings: Footprints) -> dict[str, np.ndarray]:
+    import shapely  # most traces have no buildings
+
+    rings, ring_building = shapely.get_rings(buildings.polygons, return_index=True)
+    vertex_m, vertex_ring = shapely.get_coordinates(rings, return_index=True)
+    return {
+        "buildings/height_m": buildings.height_m,
+        "buildings/ring_building": ring_building,
+        "buildings/vertex_ring": vertex_ring,
+        "buildings/vertex_m": vertex_m,
+    }
+
+
+def buildings_from(arrays: Mapping[str, np.ndarray]) -> Footprints:
+    import shapely
+
+    polygons = np.empty(len(arrays["buildings/height_m"]), dtype=object)
+    if len(polygons):
+        rings = shapely.linearrings(
+            arrays["buildings/vertex_m"], indices=arrays["buildings/vertex_ring"]
+        )
+        shapely.polygons(rings, indices=arrays["buildings/ring_building"], out=polygons)
+    return Footprints(polygons, arrays["buildings/height_m"])
 
 
 def _spread(values: np.ndarray, where: Bools, axis: int, absent: float) -> np.ndarray:

@@ -6,13 +6,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from twin.errors import InputError
 from twin.scenario import Scenario
-from twin.scenario.fingerprint import significant
-from twin.scenario.keys import flatten, table_type
+from twin.scenario.keys import table_type
 from twin.units import NS_PER_S, to_ns
-
-_LATE_IN_FORMAT_1 = {"control.reselection.reviews"}  # its earliest traces lack these
 
 
 def end_of(settings: Mapping[str, Any], epochs: int) -> float:
@@ -35,17 +31,3 @@ def with_defaults(settings: Any, model: type[BaseModel] | None = Scenario) -> An
             default = field.get_default(call_default_factory=True, validated_data=filled)
             filled[name] = to_jsonable_python(default)
     return filled
-
-
-def require_sound(settings: Any) -> None:
-    """Raise an ``OSError`` unless a run could have stored these settings."""
-    if not isinstance(settings, dict):
-        raise OSError("its scenario is not a table of settings")
-    try:
-        valid = Scenario.from_resolved(settings).resolved()
-    except InputError as error:
-        raise OSError(f"its scenario is invalid: {' '.join(str(error).split())}") from error
-    stored, wanted = (flatten(significant(each, Scenario)) for each in (settings, valid))
-    for key, value in wanted.items():
-        if stored.get(key, ...) != value and (key in stored or key not in _LATE_IN_FORMAT_1):
-            raise OSError(f"its setting {key} is missing or of the wrong type")

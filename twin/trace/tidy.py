@@ -6,19 +6,19 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from twin.errors import InputError, option, require_type, suggest
+from twin.errors import InputError, option, suggest
 from twin.trace import layout
 from twin.trace.spreadsheet import safe_cell
+from twin.trace.store import rows_between
 from twin.units import Ints
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from twin.trace.reader import Trace
 
 _NETWORK = "network"  # the entity of the values that a step has only one of
 _TABLES = {
@@ -35,24 +35,28 @@ _BLOCK_CELLS = 200_000
 _MOST_FRAME_CELLS = 200_000_000
 
 
-class _Column(NamedTuple):
+class _Quantity(NamedTuple):
     name: str
     entity: str
     dataset: str
     part: tuple[Any, ...] = ()  # along the dataset's last axes
 
 
-class _Rows(NamedTuple):
-    """Those of one kind of entity in a block: the step of each, and the columns that they fill."""
+class _Datasets(Protocol):
+    """What a table needs of a trace."""
 
-    steps: Ints
-    columns: dict[str, np.ndarray]
+    path: Path
+    end_s: float
+
+    def shape(self, name: str) -> tuple[int, ...]: ...
+
+    def read(self, name: str, start: int | None = None, stop: int | None = None) -> np.ndarray: ...
 
 
-class Table:
+class TidyTable:
     """One of a trace's tables, of every kind of entity or of one."""
 
-    def __init__(self, trace: "Trace", name: str, entity: str | None = None) -> None:
+    def __init__(self, trace: _Datasets, name: str, entity: str | None = None) -> None:
         if not isinstance(name, str) or name not in _TABLES:
             raise InputError(f"There is no table {name!r}. {suggest(str(name), _TABLES)}")
         self._trace, self._name = trace, name
@@ -82,7 +86,7 @@ class Table:
                 f"{self._trace.path}: this table would have over {_MOST_FRAME_CELLS:,} cells. Take"
                 f" part of it, as with {option('stop', most)} or one entity, or use `twin export`."
             )
-        parts = [pd.DataFrame(rows.columns, index=rows.steps) for rows in self._rows(steps)]
+        parts = [pd.DataFrame(columns, index=at) for at, columns in self._rows(steps)]
         frame = pd.concat([part for part in parts if len(part)] or parts[:1])
         return frame.sort_index(kind="stable").reindex(columns=self.names).reset_index(drop=True)
 
@@ -99,7 +103,8 @@ class Table:
                     lines[step].append(",".join(row) + "\n")
             yield len(steps), "".join(map("".join, lines))
 
-    def _rows(self, steps: range) -> Iterator[_Rows]:
+    def _rows(self, steps: range) -> Iterator[tuple[Ints, dict[str, np.ndarray]]]:
+        """For each kind of entity: the step of each of its rows, and the columns that it fills."""
         when = self._when(steps)
         for kind, size in self._sizes.items():
             values = self._values(kind, steps)
@@ -110,9 +115,9 @@ class Table:
             at, index = np.nonzero(present)
             columns = {name: column[at] for name, column in when.items()}
             if self._name in _WITH_ENTITIES:
-                ids = np.array([""], dtype=object) if kind == _NETWORK else self._trace[kind]
+                ids = np.array([""], dtype=object) if kind == _NETWORK else self._trace.read(kind)
                 columns |= {"entity": np.full(len(at), kind, dtype=object), "id": ids[index]}
-            yield _Rows(at, columns | {name: array[present] for name, array in values.items()})
+            yield at, columns | {name: array[present] for name, array in values.items()}
 
     def _values(self, kind: str, steps: range) -> dict[str, np.ndarray]:
         """[step, entity], for each column of a kind of entity."""
@@ -142,28 +147,20 @@ class Table:
         }
 
 
-def rows_between(start: int | None, stop: int | None, length: int) -> range:
-    """The rows that the slice ``start:stop`` takes of ``length``."""
-    for name, bound in (("start", start), ("stop", stop)):
-        require_type(name, bound, (int, np.integer, type(None)), "a row's number")
-    rows = range(length)[start:stop]
-    return range(rows.start, max(rows.start, rows.stop))
-
-
-def _columns(dataset: layout.Dataset) -> list[_Column]:
+def _columns(dataset: layout.Dataset) -> list[_Quantity]:
     if dataset.name in _NOT_MEASURED:
         return []
     name, axes = dataset.name.rpartition("/")[2].removeprefix("track_"), list(dataset.axes[1:])
     entity = axes.pop(0) if axes and axes[0] in _KINDS else _NETWORK
     if not axes:
-        return [_Column(name, entity, dataset.name)]
+        return [_Quantity(name, entity, dataset.name)]
     quantity, _, unit = name.rpartition("_")
     if quantity.endswith("position"):  # all entities share x_m, live_x_m and so on
         quantity = "live" if name.startswith("live_") else ""
     labels, columns = layout.LABELS[axes[0]], []
     for part in combinations_with_replacement(range(len(labels)), len(axes)):  # a triangle
         words = quantity, "".join(labels[index] for index in part), unit
-        columns.append(_Column("_".join(filter(None, words)), entity, dataset.name, part))
+        columns.append(_Quantity("_".join(filter(None, words)), entity, dataset.name, part))
     return columns
 
 
