@@ -15,7 +15,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from twin.analysis.metrics.run_metrics import RunMetrics, Source, open_runs
+from twin.analysis.metrics.run_metrics import RunMetrics, TraceOrPath, open_runs
 from twin.analysis.plots import charts, service, style, timelines
 from twin.analysis.plots import map as map_plot
 from twin.analysis.plots import sinr as sinr_plots
@@ -429,7 +429,7 @@ def save(
 
 def _compare(
     draw: Callable[[Axes, Sequence[RunMetrics]], None],
-    trace: Source | Sequence[Source],
+    trace: TraceOrPath | Sequence[TraceOrPath],
     ax: Axes | None,
     start_s: float | None,
     end_s: float | None,
@@ -443,7 +443,7 @@ def _compare(
 
 def _show(
     draw: Callable[[Axes, RunMetrics], None],
-    trace: Source,
+    trace: TraceOrPath,
     ax: Axes | None,
     start_s: float | None,
     end_s: float | None,
@@ -456,6 +456,6 @@ def _show(
     return _compare(lambda axes, runs: draw(axes, runs[0]), trace, ax, start_s, end_s)
 
 
-def _listed(trace: Source | Sequence[Source]) -> list[Source]:
-    is_one = isinstance(trace, Source) or not isinstance(trace, Iterable)
+def _listed(trace: TraceOrPath | Sequence[TraceOrPath]) -> list[TraceOrPath]:
+    is_one = isinstance(trace, TraceOrPath) or not isinstance(trace, Iterable)
     return [trace] if is_one else list(trace)  # type: ignore[list-item, arg-type]

@@ -14,4 +14,4 @@ def test_each_part_imports_only_those_before_it(part):
     source = "".join(path.read_text(encoding="utf-8") for path in folder.glob("*.py"))
     imported = set(re.findall(r"from twin\.analysis\.(\w+)", source))
     assert part in imported
-    assert imported <= {"formatting", *PARTS[: PARTS.index(part) + 1]}
+    assert imported <= {"formatting", "text_table", *PARTS[: PARTS.index(part) + 1]}

@@ -11,11 +11,12 @@ from tests.analysis.traces import NAN, NOTHING, lengthen, write_trace
 from tests.trace.synthetic import reseal
 from twin import InputError, plots
 from twin.analysis.metrics import curves
-from twin.analysis.metrics.modes import OUT_OF_SERVICE, SWITCHING, station_states
+from twin.analysis.metrics.modes import SWITCHING, station_states
 from twin.analysis.metrics.run_metrics import open_runs
 from twin.analysis.plots import style
 from twin.analysis.plots.overview import save_overview
 from twin.analysis.report.animation import animation_data
+from twin.radio.mode import Mode
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLOTS = [
@@ -122,7 +123,7 @@ def test_switching_in_a_real_run_is_as_its_events_tell(tmp_path):
     live = (time_s > 0.14)[:, None]
     assert told.any()
     assert np.array_equal((states == SWITCHING)[live & ~cut_off], told[live & ~cut_off])
-    assert (states[cut_off & (time_s > 4.3)[:, None]] == OUT_OF_SERVICE).all()
+    assert (states[cut_off & (time_s > 4.3)[:, None]] == Mode.OFF).all()
 
 
 def test_the_rate_is_a_mean_over_users_and_over_each_epoch(tmp_path):

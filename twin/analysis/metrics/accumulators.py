@@ -4,18 +4,35 @@ Values are arrays [row, column]: a row is a stretch of time, a column an entity,
 entity that is absent.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.constants import FLOOR_DB
 from twin.units import Bools, Floats, Ints, from_db, to_db
 
+RESOLUTION_DB = 0.01
+_PERCENTILES = (1, 5, 50, 95, 99)
 _CEILING_DB = 100.0
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """The quotient, or NaN where there was nothing to divide by."""
     return np.divide(numerator, np.where(np.greater(denominator, 0), denominator, np.nan))
+
+
+def least(values: Floats) -> Floats:
+    """[row, 1]: the least of the columns that are present, or NaN where none is."""
+    return np.fmin.reduce(values, axis=1, keepdims=True, initial=np.nan)
+
+
+def entries(ids: tuple[str, ...], kept: Bools, **columns: Any) -> list[dict[str, Any]]:
+    """One record for each of the ``kept`` entities."""
+    return [
+        {"id": ids[index]} | {name: column[index] for name, column in columns.items()}
+        for index in np.flatnonzero(kept)
+    ]
 
 
 class Mean:
@@ -48,7 +65,7 @@ class Distribution:
     resolution, and exact where many values coincide, as users do on their SINR target.
     """
 
-    def __init__(self, resolution_db: float) -> None:
+    def __init__(self, resolution_db: float = RESOLUTION_DB) -> None:
         self._resolution_db = resolution_db
         bins = round((_CEILING_DB - FLOOR_DB) / resolution_db) + 1
         self._weight = np.zeros(bins)
@@ -80,6 +97,9 @@ class Distribution:
             return np.nan
         return float(values[np.searchsorted(shares, percent / 100 - 1e-9)])
 
+    def describe(self) -> dict[str, float]:
+        return {f"p{percent}": self.percentile(percent) for percent in _PERCENTILES}
+
 
 class Spells:
     """The unbroken stretches in which a condition holds, for each column."""
@@ -88,7 +108,7 @@ class Spells:
         self.count = np.zeros(columns, dtype=int)
         self.total_s = np.zeros(columns)
         self.longest_s = np.zeros(columns)
-        self._lengths = Distribution(0.01)  # in dB of a second, so that bins are 0.23% wide
+        self._lengths = Distribution()  # in dB of a second, so that bins are 0.23% wide
         self._began_s = np.full(columns, np.nan)  # of the spells that are still going on
 
     def add(self, holds: Bools, start_s: Floats) -> None:

@@ -16,12 +16,12 @@ import shapely
 from twin.analysis.metrics.delivery import detector_of
 from twin.analysis.metrics.geography import Extent, Ground
 from twin.analysis.metrics.lone import lone_target_sinr, lone_user_sinr
-from twin.analysis.metrics.modes import OUT_OF_SERVICE
 from twin.analysis.metrics.window import Window
 from twin.errors import InputError, InputWarning, require_type
 from twin.plugins import is_plugin
 from twin.radar.detector import combined_paths
 from twin.radio import Snapshot
+from twin.radio.mode import Mode
 from twin.scenario import Scenario
 from twin.trace import Trace
 from twin.units import Floats, Ints, from_db, to_db
@@ -81,7 +81,7 @@ def map_coverage(
     if scenario.radio.calibration_error_db is not None:
         error = float(from_db(scenario.radio.calibration_error_db))
         snapshot = replace(snapshot, calibration_error=error)
-    mode = np.where(snapshot.in_service, window.last("planned_mode"), OUT_OF_SERVICE)
+    mode = np.where(snapshot.in_service, window.last("planned_mode"), Mode.OFF)
     user_m, target_m = window.paths
     if height_m is None:
         heights_m = (user_m if entity == "user" else target_m)[:, :, 2]
@@ -94,10 +94,7 @@ def map_coverage(
             return lone_user_sinr(snapshot, mode, trace.probe(position_m).user_gain)
     else:
         rcs_dbsm = _least_rcs_dbsm(trace, scenario) if rcs_dbsm is None else rcs_dbsm
-        detector, echo_gain = (
-            detector_of(trace),
-            float(trace.echo_amplitude(rcs_dbsm)) ** 2,
-        )
+        detector, echo_gain = detector_of(trace), float(trace.echo_amplitude(rcs_dbsm)) ** 2
         paths = int(combined_paths(mode, snapshot.coherent))
         required_db = detector.required_sinr_db + detector.combining_loss_db(paths)
 

@@ -1,17 +1,15 @@
 """Time series thinned for display. Each step stands for a group of rows and keeps its extremes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from twin.analysis.metrics.accumulators import Envelope, first_rows, ratio
-from twin.analysis.metrics.delivery import least
-from twin.analysis.metrics.modes import OUT_OF_SERVICE, SWITCHING, TRANSMIT, station_states
+from twin.analysis.metrics.accumulators import Envelope, first_rows, least, ratio
+from twin.analysis.metrics.modes import SWITCHING, station_states
 from twin.analysis.metrics.operation import busier_direction
 from twin.analysis.metrics.window import Block, Window
 from twin.constants import FLOOR_DB
-from twin.trace.means import summed
-from twin.units import Ints, from_db, to_db
+from twin.radio.mode import Mode
+from twin.trace.means import summed, summed_db
+from twin.units import Floats, Ints
 
 MOST_STEPS = 800
 
@@ -33,7 +31,14 @@ class Steps:
         return step
 
 
-@dataclass(frozen=True)
+class Curve(Envelope):
+    """An envelope with a group for each of ``steps``."""
+
+    def __init__(self, steps: Steps, columns: int) -> None:
+        super().__init__(steps.count, columns)
+        self.steps = steps
+
+
 class SampleCurves:
     """SINRs at the floor are left out of the curves, and flagged in ``nothing`` instead.
 
@@ -43,44 +48,34 @@ class SampleCurves:
         sensing_db: Two columns: the sum over the targets, and the weakest.
         nothing: Two columns, of ones where some user, or some target, got nothing.
         transmitting: A column for each station: one, zero, or NaN while it has no mode.
-        switching, out_of_service: A column for each station, of ones and zeros.
+        switching, off: A column for each station, of ones and zeros.
     """
 
-    steps: Steps
-    users_db: Envelope
-    targets_db: Envelope
-    sensing_db: Envelope
-    nothing: Envelope
-    transmitting: Envelope
-    switching: Envelope
-    out_of_service: Envelope
+    def __init__(self, window: Window) -> None:
+        self.steps = steps = Steps(window.samples, window.end_s)
+        targets, stations = (window.trace.shape(axis)[0] for axis in ("target", "bs"))
+        self.users_db, self.targets_db = Curve(steps, 3), Curve(steps, targets)
+        self.sensing_db, self.nothing = Curve(steps, 2), Curve(steps, 2)
+        self.transmitting, self.switching, self.off = (Curve(steps, stations) for _ in range(3))
+        for block in window.sample_blocks():
+            self._add(block, steps.enter(block), block.duration_s)
 
-
-def thin_samples(window: Window) -> SampleCurves:
-    steps = Steps(window.samples, window.end_s)
-    targets, stations = (window.trace.shape(axis)[0] for axis in ("target", "bs"))
-    widths = (3, targets, 2, 2, stations, stations, stations)
-    curves = SampleCurves(steps, *(Envelope(steps.count, width) for width in widths))
-    for block in window.sample_blocks():
-        step, weight = steps.enter(block), block.duration_s
+    def _add(self, block: Block, step: Ints, weight: Floats) -> None:
         both_db = block["user_sinr_db"], block["sensing_sinr_db"]
         nothing = np.column_stack([np.any(each <= FLOOR_DB, axis=1) for each in both_db])
         users_db, targets_db = (np.where(each > FLOOR_DB, each, np.nan) for each in both_db)
         mean_db = ratio(np.nansum(users_db, axis=1), np.isfinite(users_db).sum(axis=1))
         spread_db = np.column_stack([least(users_db), mean_db, -least(-users_db)])
-        sensing_db = np.hstack([to_db(summed(from_db(targets_db))), least(targets_db)])
-        curves.users_db.add(step, spread_db, weight)
-        curves.targets_db.add(step, targets_db, weight)
-        curves.sensing_db.add(step, sensing_db, weight)
-        curves.nothing.add(step, nothing, weight)
-        state = station_states(window.trace, block["epoch"], block.start_s, block["mode"])
-        curves.transmitting.add(step, np.where(state < 0, np.nan, state == TRANSMIT), weight)
-        curves.switching.add(step, state == SWITCHING, weight)
-        curves.out_of_service.add(step, state == OUT_OF_SERVICE, weight)
-    return curves
+        self.users_db.add(step, spread_db, weight)
+        self.targets_db.add(step, targets_db, weight)
+        self.sensing_db.add(step, np.hstack([summed_db(targets_db), least(targets_db)]), weight)
+        self.nothing.add(step, nothing, weight)
+        state = station_states(block.trace, block["epoch"], block.start_s, block["mode"])
+        self.transmitting.add(step, np.where(state < 0, np.nan, state == Mode.TRANSMIT), weight)
+        self.switching.add(step, state == SWITCHING, weight)
+        self.off.add(step, state == Mode.OFF, weight)
 
 
-@dataclass(frozen=True)
 class EpochCurves:
     """Per-epoch values.
 
@@ -90,26 +85,16 @@ class EpochCurves:
         utilisation, link_up: A column for each link.
     """
 
-    steps: Steps
-    reselected: Envelope
-    rate_bps_hz: Envelope
-    utilisation: Envelope
-    link_up: Envelope
-
-
-def thin_epochs(window: Window) -> EpochCurves:
-    steps = Steps(window.epochs, window.end_s)
-    capacity_bps = window.trace["link_capacity_bps"]
-    widths = (1, 2, len(capacity_bps), len(capacity_bps))
-    curves = EpochCurves(steps, *(Envelope(steps.count, width) for width in widths))
-    for block in window.epoch_blocks():
-        step, weight = steps.enter(block), block.duration_s
-        load_bps = busier_direction(block["link_load_bps"])
-        curves.reselected.add(step, block["reselected"][:, None], weight)
-        present_s = block["user_present_s"]
-        rates = (block[f"user_{name}_bps_hz"] for name in ("rate", "guaranteed_rate"))
-        totals = np.column_stack([np.nansum(rate * present_s, axis=1) for rate in rates])
-        curves.rate_bps_hz.add(step, ratio(totals, summed(present_s)), weight)
-        curves.utilisation.add(step, ratio(load_bps, capacity_bps), weight)
-        curves.link_up.add(step, block["link_up"], weight)
-    return curves
+    def __init__(self, window: Window) -> None:
+        steps, capacity_bps = Steps(window.epochs, window.end_s), window.trace["link_capacity_bps"]
+        self.reselected, self.rate_bps_hz = Curve(steps, 1), Curve(steps, 2)
+        self.utilisation, self.link_up = (Curve(steps, len(capacity_bps)) for _ in range(2))
+        for block in window.epoch_blocks():
+            step, weight, present_s = steps.enter(block), block.duration_s, block["user_present_s"]
+            rates = (block[f"user_{name}_bps_hz"] for name in ("rate", "guaranteed_rate"))
+            totals = np.column_stack([np.nansum(rate * present_s, axis=1) for rate in rates])
+            load_bps = busier_direction(block["link_load_bps"])
+            self.reselected.add(step, block["reselected"][:, None], weight)
+            self.rate_bps_hz.add(step, ratio(totals, summed(present_s)), weight)
+            self.utilisation.add(step, ratio(load_bps, capacity_bps), weight)
+            self.link_up.add(step, block["link_up"], weight)

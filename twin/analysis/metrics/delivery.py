@@ -1,39 +1,39 @@
 """What the network delivered over time, from the trace's samples. Everything is time-weighted."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from twin.analysis.metrics.accumulators import Distribution, Mean, Spells, first_rows, ratio
-from twin.analysis.metrics.modes import OUT_OF_SERVICE, RECEIVE, TRANSMIT
+from twin.analysis.metrics.accumulators import (
+    Distribution,
+    Mean,
+    Spells,
+    entries,
+    first_rows,
+    least,
+    ratio,
+)
 from twin.analysis.metrics.window import Block, Window
 from twin.constants import FLOOR_DB
 from twin.radar.detector import Detector, combined_paths
+from twin.radio.mode import Mode
 from twin.trace import Trace
 from twin.trace.means import guaranteed_rate_bps_hz, in_outage, rate_bps_hz, served_db, summed
-from twin.units import Bools, Floats, Ints, from_db, to_db
+from twin.units import Floats, Ints, from_db, to_db
 
-RESOLUTION_DB = 0.01
 TARGET_RESOLUTION_DB = 0.1
-PERCENTILES = (1, 5, 50, 95, 99)
-
-
-def least(values: Floats) -> Floats:
-    """[row, 1]: the least of the columns that are present, or NaN where none is."""
-    return np.fmin.reduce(values, axis=1, keepdims=True, initial=np.nan)
 
 
 def detector_of(trace: Trace) -> Detector:
     return Detector(*(trace.scenario["sensing"][key] for key in Detector.__match_args__))
 
 
-class Users:
+class UserService:
     """SINR, rate and outage."""
 
     def __init__(self, trace: Trace) -> None:
         self.ids = trace.ids("user")
-        self.sinr = Distribution(RESOLUTION_DB)
+        self.sinr = Distribution()
         self.most_at_once = 0
         self._target_db = trace["user_sinr_target_db"]
         self._served_db = Mean(len(self.ids))
@@ -57,7 +57,7 @@ class Users:
         return {
             "present": np.count_nonzero(present_s),
             "most_at_once": self.most_at_once,
-            "sinr_percentiles_db": _percentiles(self.sinr),
+            "sinr_percentiles_db": self.sinr.describe(),
             "served_mean_db": self._served_db.pooled,
             "rate_bps_hz": self._rate.pooled,
             "guaranteed_rate_bps_hz": self._guaranteed.pooled,
@@ -79,7 +79,7 @@ class Users:
         }
 
 
-class Targets:
+class TargetSensing:
     """Sensing SINR and detection."""
 
     def __init__(self, trace: Trace) -> None:
@@ -88,7 +88,7 @@ class Targets:
         self._coherent = trace.scenario["sensing"]["knowledge"] == "echoes"
         self._paths = Mean()
         self.sinr = [Distribution(TARGET_RESOLUTION_DB) for _ in self.ids]
-        self.sum_sinr = Distribution(RESOLUTION_DB)
+        self.sum_sinr = Distribution()
         self.most_at_once = 0
         self._linear = Mean(len(self.ids) + 1)  # the last column is the sum
         self._epochs = _EpochMeans(len(self.ids))
@@ -135,7 +135,7 @@ class Targets:
             "present": np.count_nonzero(present_s),
             "sum_mean_db": sum_db,
             "sum_linear_mean_db": sum_linear_db,
-            "sum_percentiles_db": _percentiles(self.sum_sinr),
+            "sum_percentiles_db": self.sum_sinr.describe(),
             "sum_floor_share": self._epochs.at_floor.each[-2],
             "weakest_mean_db": weakest_db,
             "weakest_floor_share": self._epochs.at_floor.each[-1],
@@ -154,7 +154,7 @@ class Targets:
                 present_s=present_s,
                 mean_db=each_db,
                 linear_mean_db=each_linear_db,
-                percentiles_db=[_percentiles(sinr) for sinr in self.sinr],
+                percentiles_db=[sinr.describe() for sinr in self.sinr],
                 detection_probability=self._detection.each,
                 undetected_share=ratio(self._undetected.total_s, present_s),
                 longest_undetected_s=self._undetected.longest_s,
@@ -199,7 +199,7 @@ class _EpochMeans:
         self.at_floor.add(level_db == FLOOR_DB, weight)
 
 
-class Stations:
+class StationActivity:
     """How long stations stay in a mode, and what they radiate."""
 
     def __init__(self, trace: Trace) -> None:
@@ -207,7 +207,7 @@ class Stations:
         self.power_w = Mean(len(self.ids))
         self.power_limit_w = trace["bs_power_limit_w"]
         self.peak_power_w = np.zeros(len(self.ids))
-        self._dwell = {mode: Spells(len(self.ids)) for mode in (TRANSMIT, RECEIVE, OUT_OF_SERVICE)}
+        self._dwell = {mode: Spells(len(self.ids)) for mode in Mode}
 
     def add(self, block: Block) -> None:
         modes, power_w = block["mode"], block["tx_power_w"]
@@ -221,7 +221,7 @@ class Stations:
             spells.close(end_s)
 
     def describe(self, duration_s: float) -> dict[str, Any]:
-        sending, hearing, out = self._dwell.values()
+        sending, hearing, out = (self._dwell[m] for m in (Mode.TRANSMIT, Mode.RECEIVE, Mode.OFF))
         return {
             "mean_transmitters": ratio(sending.total_s.sum(), duration_s),
             "mean_receivers": ratio(hearing.total_s.sum(), duration_s),
@@ -245,31 +245,20 @@ class Stations:
         }
 
 
-@dataclass(frozen=True)
 class Delivery:
-    users: Users
-    targets: Targets
-    stations: Stations
-
-
-def measure_delivery(window: Window) -> Delivery:
     """One pass over the window's samples."""
-    accumulators = Users(window.trace), Targets(window.trace), Stations(window.trace)
-    for block in window.sample_blocks():
-        for accumulator in accumulators:
-            accumulator.add(block)
-    for accumulator in accumulators:
-        accumulator.close(window.end_s)
-    return Delivery(*accumulators)
 
+    def __init__(self, window: Window) -> None:
+        self.users = UserService(window.trace)
+        self.targets = TargetSensing(window.trace)
+        self.stations = StationActivity(window.trace)
+        parts = self.users, self.targets, self.stations
+        for block in window.sample_blocks():
+            for part in parts:
+                part.add(block)
+        for part in parts:
+            part.close(window.end_s)
 
-def entries(ids: tuple[str, ...], kept: Bools, **columns: Any) -> list[dict[str, Any]]:
-    """One record for each of the ``kept`` entities."""
-    return [
-        {"id": ids[index]} | {name: column[index] for name, column in columns.items()}
-        for index in np.flatnonzero(kept)
-    ]
-
-
-def _percentiles(distribution: Distribution) -> dict[str, float]:
-    return {f"p{percent}": distribution.percentile(percent) for percent in PERCENTILES}
+    def saw(self, entity: str) -> bool:
+        """Whether any ``user``, or any ``target``, was ever present."""
+        return (self.users if entity == "user" else self.targets).most_at_once > 0

@@ -13,8 +13,8 @@ from twin.analysis.metrics.operation import busier_direction
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.window import Window
 from twin.constants import FLOOR_DB
-from twin.trace.means import in_outage, summed
-from twin.units import Bools, Floats, Ints, dbm_to_watts, from_db, to_db
+from twin.trace.means import in_outage, summed_db
+from twin.units import Bools, Floats, Ints, dbm_to_watts
 
 
 class Frames(NamedTuple):
@@ -73,7 +73,7 @@ def worst_epochs(window: Window, steps: Steps) -> Ints:
     """Of each step: most links down, then most users in outage, then least sensing SINR."""
     worst, target_db = _Best(steps.count), window.trace["user_sinr_target_db"]
     for block in window.epoch_blocks():
-        sensing_db = to_db(summed(from_db(block["sensing_sinr_db"])))[:, 0]
+        sensing_db = summed_db(block["sensing_sinr_db"])[:, 0]
         trouble = (
             1e8 * np.sum(block["link_up"] == 0, axis=1)
             + 1e3 * in_outage(block["user_sinr_db"], target_db).sum(axis=1)

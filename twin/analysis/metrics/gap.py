@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from twin.analysis.metrics.accumulators import Distribution, ratio
-from twin.analysis.metrics.delivery import RESOLUTION_DB
 from twin.analysis.metrics.window import Block, Window
-from twin.trace.means import summed
-from twin.units import Floats, Ints, from_db, to_db
+from twin.trace.means import summed_db
+from twin.units import Floats, Ints
 
 
 def plan_gap(window: Window) -> dict[str, Any]:
@@ -19,11 +18,11 @@ def plan_gap(window: Window) -> dict[str, Any]:
         planned_db = _planned(block, "planned_user_sinr_db", on_air)
         users.add(planned_db, block["user_sinr_db"], block.duration_s)
 
-        planned = from_db(_planned(block, "planned_sensing_sinr_db", on_air))
-        delivered = from_db(block["sensing_sinr_db"])
-        unmatched = np.isnan(planned + delivered)  # a target that came or left since
-        planned[unmatched] = delivered[unmatched] = np.nan
-        sensing.add(to_db(summed(planned)), to_db(summed(delivered)), block.duration_s)
+        planned_db = _planned(block, "planned_sensing_sinr_db", on_air)
+        delivered_db = block["sensing_sinr_db"]
+        unmatched = np.isnan(planned_db) | np.isnan(delivered_db)  # came or left since
+        planned_db[unmatched] = delivered_db[unmatched] = np.nan
+        sensing.add(summed_db(planned_db), summed_db(delivered_db), block.duration_s)
     return {"users": users.describe(), "sensing_sum": sensing.describe()}
 
 
@@ -35,7 +34,7 @@ def _planned(block: Block, name: str, epochs: Ints) -> Floats:
 
 class _Gap:
     def __init__(self) -> None:
-        self._spread = Distribution(RESOLUTION_DB)
+        self._spread = Distribution()
         self._totals = np.zeros(3)  # gap by time; time with a gap; time with a plan
 
     def add(self, planned_db: Floats, delivered_db: Floats, duration_s: Floats) -> None:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from twin.analysis.metrics.modes import RECEIVE, TRANSMIT
 from twin.radio import Snapshot
 from twin.radio.impairments import calibration_variance
+from twin.radio.mode import Mode
 from twin.units import Complexes, Floats, Ints
 
 
 def lone_user_sinr(snapshot: Snapshot, mode: Ints, gain: Floats) -> Floats:
     """[n] under maximum-ratio transmission, for the mean gains per antenna ``gain`` [J, n]."""
-    sending = mode == TRANSMIT
+    sending = mode == Mode.TRANSMIT
     gain, limit_w = gain[sending], snapshot.station_power_w[sending, None]
     distortion = snapshot.distortion[sending, None]
     power_w, at_limit = np.zeros_like(gain), np.zeros(gain.shape, dtype=bool)
@@ -34,8 +34,8 @@ def lone_target_sinr(
     The transmitters with the strongest paths spend the budget, each up to its limit. If the
     strongest alone does better, since the receivers have one direct path to null, that counts.
     """
-    sending = mode == TRANSMIT
-    if not sending.any() or not (mode == RECEIVE).any():
+    sending = mode == Mode.TRANSMIT
+    if not sending.any() or not (mode == Mode.RECEIVE).any():
         return np.zeros(steering.shape[1])
     order = np.argsort(-np.linalg.norm(steering[sending], axis=2), axis=0)
     budget_w = snapshot.power_budget_w
@@ -51,7 +51,7 @@ def _aimed_sinr(
     snapshot: Snapshot, mode: Ints, steering: Complexes, echo_gain: float, power_w: Floats
 ) -> Floats:
     """``sensing_sinr`` with the best filters, for n lone targets at once, at ``power_w`` [T, n]."""
-    sending, hearing = mode == TRANSMIT, mode == RECEIVE
+    sending, hearing = mode == Mode.TRANSMIT, mode == Mode.RECEIVE
     outward, inward = steering[sending], steering[hearing].transpose(1, 0, 2)[..., None]
     direct = snapshot.bs_channel[hearing][:, sending]
     down, up = snapshot.distortion[sending, None], snapshot.distortion[hearing, None]

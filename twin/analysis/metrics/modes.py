@@ -3,10 +3,11 @@
 import numpy as np
 
 from twin.analysis.metrics.window import designs_on_air
+from twin.radio.mode import Mode
 from twin.trace import Trace
 from twin.units import Floats, Ints
 
-TRANSMIT, RECEIVE, OUT_OF_SERVICE, SWITCHING = 1, 0, -1, -2
+SWITCHING = -2  # a state beside those of ``Mode``
 
 
 def station_states(trace: Trace, epoch: Ints, time_s: Floats, mode: Ints) -> Ints:
@@ -15,7 +16,7 @@ def station_states(trace: Trace, epoch: Ints, time_s: Floats, mode: Ints) -> Int
     A station without a mode is switching while a switch is under way, if it was in service when
     the design on air went live and that design gives it a mode. All are until the first design.
     """
-    idle = mode == OUT_OF_SERVICE
+    idle = mode == Mode.OFF
     if not idle.any():
         return mode
     switch_s = trace.scenario["control"]["switch_time_s"]
@@ -28,7 +29,7 @@ def station_states(trace: Trace, epoch: Ints, time_s: Floats, mode: Ints) -> Int
     switching = np.broadcast_to(gone_live[:, None] == 0, mode.shape)
     if switch_s and len(designs):
         ends_s = np.maximum.accumulate(np.where(of_designs("switches"), live_s + switch_s, 0))
-        has_a_part = (of_designs("in_service") == 1) & (of_designs("planned_mode") >= 0)
+        has_a_part = (of_designs("in_service") == 1) & (of_designs("planned_mode") != Mode.OFF)
         under_way = time_s < ends_s.round(9)[gone_live - 1]
         switching = switching | (under_way[:, None] & has_a_part[gone_live - 1])
     return np.where(idle & switching, SWITCHING, mode)

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.analysis.metrics.accumulators import Mean, ratio
-from twin.analysis.metrics.delivery import entries
+from twin.analysis.metrics.accumulators import Mean, entries, ratio
 from twin.analysis.metrics.window import Window
 from twin.trace import layout
 from twin.trace.means import in_outage

@@ -6,16 +6,16 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from twin.analysis.metrics.curves import EpochCurves, SampleCurves, thin_epochs, thin_samples
-from twin.analysis.metrics.delivery import Delivery, measure_delivery
-from twin.analysis.metrics.faults import Faults, read_faults
+from twin.analysis.metrics.curves import EpochCurves, SampleCurves
+from twin.analysis.metrics.delivery import Delivery
+from twin.analysis.metrics.faults import FaultLog
 from twin.analysis.metrics.geography import Ground, read_ground
 from twin.analysis.metrics.tracking import Tracking
 from twin.analysis.metrics.window import Window
 from twin.errors import InputError, require_type
 from twin.trace import Trace, open_trace
 
-Source = Trace | str | Path
+TraceOrPath = Trace | str | Path
 MOST_RUNS = 8  # as many as there are colours that everyone can tell apart
 
 
@@ -27,11 +27,11 @@ class RunMetrics:
 
     @cached_property
     def delivery(self) -> Delivery:
-        return measure_delivery(self.window)
+        return Delivery(self.window)
 
     @cached_property
-    def faults(self) -> Faults:
-        return read_faults(self.window)
+    def faults(self) -> FaultLog:
+        return FaultLog(self.window)
 
     @cached_property
     def tracking(self) -> Tracking | None:
@@ -43,16 +43,16 @@ class RunMetrics:
 
     @cached_property
     def sample_curves(self) -> SampleCurves:
-        return thin_samples(self.window)
+        return SampleCurves(self.window)
 
     @cached_property
     def epoch_curves(self) -> EpochCurves:
-        return thin_epochs(self.window)
+        return EpochCurves(self.window)
 
 
 @contextmanager
 def open_runs(
-    *sources: Source, start_s: float | None = None, end_s: float | None = None
+    *sources: TraceOrPath, start_s: float | None = None, end_s: float | None = None
 ) -> Iterator[list[RunMetrics]]:
     """The metrics of each source. Paths are opened and closed here; open traces are left open."""
     if not 1 <= len(sources) <= MOST_RUNS:

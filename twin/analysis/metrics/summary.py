@@ -10,7 +10,8 @@ import numpy as np
 
 from twin.analysis.formatting import Summary
 from twin.analysis.metrics import operation
-from twin.analysis.metrics.delivery import RESOLUTION_DB, TARGET_RESOLUTION_DB
+from twin.analysis.metrics.accumulators import RESOLUTION_DB
+from twin.analysis.metrics.delivery import TARGET_RESOLUTION_DB
 from twin.analysis.metrics.gap import plan_gap
 from twin.analysis.metrics.notes import definitions, notes
 from twin.analysis.metrics.run_metrics import RunMetrics, open_runs

@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.analysis.metrics.accumulators import Distribution, Envelope, Mean
-from twin.analysis.metrics.curves import Steps
-from twin.analysis.metrics.delivery import RESOLUTION_DB, entries
+from twin.analysis.metrics.accumulators import Distribution, Mean, entries
+from twin.analysis.metrics.curves import Curve, Steps
 from twin.analysis.metrics.window import Block, Window
 from twin.tracking.scoring import HELD_WITHIN_M, score
 from twin.units import Bools, Floats, from_db, to_db
@@ -47,13 +46,12 @@ class Tracking:
     def __init__(self, window: Window) -> None:
         self.ids = window.trace.ids("target")
         targets = len(self.ids)
-        self.steps = Steps(window.epochs, window.end_s)
-        self.error_m = Envelope(self.steps.count, targets)
-        self.overall = Envelope(self.steps.count, 3)
+        self._steps = Steps(window.epochs, window.end_s)
+        self.error_m, self.overall = Curve(self._steps, targets), Curve(self._steps, 3)
         self._refresh_s = max(window.epoch_s, window.trace.scenario["sensing"]["look_period_s"])
         self._held, self._squared_m2 = Mean(targets), Mean(targets)
         self._means = Mean(3)  # GOSPA, false tracks, and whether there is any
-        self._horizontal, self._vertical = Distribution(RESOLUTION_DB), Distribution(RESOLUTION_DB)
+        self._horizontal, self._vertical = Distribution(), Distribution()
         self._arrived_s, self._found_s = np.full((2, targets), np.inf)
         for block in window.epoch_blocks():
             self._add(block)
@@ -71,7 +69,7 @@ class Tracking:
         self._vertical.add(to_db(np.abs(up_m)), weight)
         self._arrived_s = np.minimum(self._arrived_s, _first_s(present, block.start_s))
         self._found_s = np.minimum(self._found_s, _first_s(held, block.start_s))
-        step = self.steps.enter(block)
+        step = self._steps.enter(block)
         self.error_m.add(step, error_m, weight)
         self.overall.add(step, np.column_stack([scored.gospa_m, scored.missed, false]), weight)
 

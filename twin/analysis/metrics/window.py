@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -81,8 +81,7 @@ class Window:
 
     def beginning(self, clock: str) -> range:
         """The rows of the dataset ``clock`` whose time lies in the window."""
-        times = _Column(self.trace, clock)
-        return range(bisect_left(times, self.start_s), bisect_left(times, self.end_s))
+        return range(self._rows_before(clock, self.start_s), self._rows_before(clock, self.end_s))
 
     def sample_blocks(self) -> Iterator[Block]:
         return self._blocks("samples/", self.samples)
@@ -126,28 +125,18 @@ class Window:
         return self.pick("user_position_m", epochs), self.pick("target_position_m", epochs)
 
     def _overlapping(self, clock: str) -> range:
-        times = _Column(self.trace, clock)
-        return range(max(bisect_right(times, self.start_s) - 1, 0), bisect_left(times, self.end_s))
+        begun = self._rows_before(clock, math.nextafter(self.start_s, math.inf))
+        return range(max(begun - 1, 0), self._rows_before(clock, self.end_s))
+
+    def _rows_before(self, clock: str, time_s: float) -> int:
+        rows = range(self.trace.shape(clock)[0])
+        return bisect_left(rows, time_s, key=lambda row: self.trace.read(clock, row, row + 1)[0])
 
     def _blocks(self, group: str, all_rows: range) -> Iterator[Block]:
         for rows in self.split(all_rows):
             times = self.trace.read(group + "time_s", rows.start, rows.stop + 1)
             edges = np.append(times, self.end_s)[: len(rows) + 1].clip(self.start_s, self.end_s)
             yield Block(self.trace, group, rows, edges[:-1], np.diff(edges))
-
-
-@dataclass(frozen=True)
-class _Column:
-    """A dataset as a sequence that reads one value at a time, for bisection."""
-
-    trace: Trace
-    name: str
-
-    def __len__(self) -> int:
-        return self.trace.shape(self.name)[0]
-
-    def __getitem__(self, row: int) -> float:
-        return float(self.trace.read(self.name, row, row + 1)[0])
 
 
 def _check(trace: Trace, start_s: float | None, end_s: float | None) -> None:

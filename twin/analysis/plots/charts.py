@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from twin.analysis.metrics.coverage import coverage_obstacle
 from twin.analysis.metrics.run_metrics import RunMetrics
-from twin.analysis.plots import sinr as sinr_plots
-from twin.analysis.plots import style, timelines
+from twin.analysis.plots import sinr, style, timelines
 from twin.analysis.plots.map import draw_coverage, draw_map
 from twin.analysis.plots.service import draw_tracking_error, draw_user_rate
 from twin.errors import InputError, option, suggest
@@ -48,94 +48,55 @@ class Chart:
 
 def service_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
     """Of one run, or of several together. Plots of what was never present are left out."""
+    charts = []
+
+    def add(name: str, title: str, caption: str, draw: Callable, **size: Any) -> None:
+        charts.append(Chart(name, title, caption, partial(draw, runs=runs), **size))
+
     several = len(runs) > 1
     thinned = _THINNED * any(run.sample_curves.steps.rows_each > 1 for run in runs)
     spread = "Weighted by time. Each curve starts at the share in which nothing was delivered."
-    sensing = "The sum over the targets." if several else "As delivered, after the receive filters."
-    users = "The worst user at each moment." if several else "As delivered." + thinned
-    charts = []
     if any(run.tracking for run in runs):
         error = "Of each target, while a track holds it." + thinned
         gospa = "GOSPA, which also counts missed targets and false tracks."
-        draw = partial(draw_tracking_error, runs=runs)
-        charts.append(Chart("tracking_error", "Tracking error", gospa if several else error, draw))
-    if any(run.delivery.targets.most_at_once for run in runs):
-        charts += [
-            Chart(
-                "sensing_sinr",
-                "Sensing SINR",
-                sensing + thinned,
-                partial(sinr_plots.draw_sensing_sinr, runs=runs),
-            ),
-            Chart(
-                "sensing_sinr_cdf",
-                "Distribution of sensing SINR",
-                spread,
-                partial(sinr_plots.draw_sensing_cdf, runs=runs),
-                wide=False,
-            ),
-        ]
-    if any(run.delivery.users.most_at_once for run in runs):
-        charts += [
-            Chart(
-                "user_rate",
-                "User rate",
-                "The mean over the users and over each epoch. The guaranteed rate counts no SINR"
-                " above the target.",
-                partial(draw_user_rate, runs=runs),
-                height_in=2.2,
-            ),
-            Chart("user_sinr", "User SINR", users, partial(sinr_plots.draw_user_sinr, runs=runs)),
-            Chart(
-                "user_sinr_cdf",
-                "Distribution of user SINR",
-                spread,
-                partial(sinr_plots.draw_user_cdf, runs=runs),
-                wide=False,
-            ),
-        ]
+        add("tracking_error", "Tracking error", gospa if several else error, draw_tracking_error)
+    if any(run.delivery.saw("target") for run in runs):
+        what = "As delivered, after the receive filters."
+        what = "The sum over the targets." if several else what
+        add("sensing_sinr", "Sensing SINR", what + thinned, sinr.draw_sensing_sinr)
+        title = "Distribution of sensing SINR"
+        add("sensing_sinr_cdf", title, spread, sinr.draw_sensing_cdf, wide=False)
+    if any(run.delivery.saw("user") for run in runs):
+        what = (
+            "The mean over the users and over each epoch. The guaranteed rate counts no SINR"
+            " above the target."
+        )
+        add("user_rate", "User rate", what, draw_user_rate, height_in=2.2)
+        what = "The worst user at each moment." if several else "As delivered." + thinned
+        add("user_sinr", "User SINR", what, sinr.draw_user_sinr)
+        add("user_sinr_cdf", "Distribution of user SINR", spread, sinr.draw_user_cdf, wide=False)
     return sorted(charts, key=lambda chart: not chart.wide)
 
 
 def network_charts(run: RunMetrics) -> list[Chart]:
+    charts = _coverage_charts(run)
+
+    def add(name: str, title: str, caption: str, draw: Callable, *size: float) -> None:
+        charts.append(Chart(name, title, caption, partial(draw, run=run), True, *size))
+
     stations, links = (run.trace.shape(axis)[0] for axis in ("bs", "link"))
-    modes = "Each row is a station."
-    load = "The busier direction of each link, at its peak within each step."
-    charts = [
-        Chart(
-            "modes",
-            "Modes",
-            modes,
-            partial(timelines.draw_modes, run=run),
-            height_in=_rows_in(stations),
-        ),
-        Chart(
-            "link_load",
-            "Link load",
-            load,
-            partial(timelines.draw_link_load, run=run),
-            height_in=_rows_in(links),
-        ),
-        Chart(
-            "power",
-            "Transmit power",
-            "Of each station, counting zero while it receives.",
-            partial(timelines.draw_power, run=run),
-            height_in=2.3 + 0.06 * min(max(map(len, run.ground.station_ids)), 20),
-        ),
-        Chart(
-            "network_map",
-            "Paths",
-            "With the modes and links at the end.",
-            partial(draw_map, run=run),
-            height_in=0.8,
-            aspect=_aspect(run),
-        ),
-    ]
-    return coverage_charts(run) + [each for each in charts if links or each.name != "link_load"]
+    add("modes", "Modes", "Each row is a station.", timelines.draw_modes, _rows_in(stations))
+    if links:
+        what = "The busier direction of each link, at its peak within each step."
+        add("link_load", "Link load", what, timelines.draw_link_load, _rows_in(links))
+    what = "Of each station, counting zero while it receives."
+    height_in = 2.3 + 0.06 * min(max(map(len, run.ground.station_ids)), 20)
+    add("power", "Transmit power", what, timelines.draw_power, height_in)
+    add("network_map", "Paths", "With the modes and links at the end.", draw_map, 0.8, _aspect(run))
+    return charts
 
 
-def coverage_charts(run: RunMetrics) -> list[Chart]:
+def _coverage_charts(run: RunMetrics) -> list[Chart]:
     if coverage_obstacle(run.window):
         return []
     held = "With the last epoch's modes, power limits and bits, and nobody else to share them."
@@ -145,11 +106,11 @@ def coverage_charts(run: RunMetrics) -> list[Chart]:
     )
     users = " All transmitters beam the power at the place. Gains are means, with no fading."
     charts, size = [], (False, 1.3, _aspect(run))
-    if run.delivery.targets.most_at_once:
+    if run.delivery.saw("target"):
         draw = partial(draw_coverage, run=run, entity="target")
         title = "Where a target could be detected"
         charts.append(Chart("sensing_coverage", title, held + sensing, draw, *size))
-    if run.delivery.users.most_at_once:
+    if run.delivery.saw("user"):
         draw = partial(draw_coverage, run=run, entity="user")
         title = "Where a user could be served"
         charts.append(Chart("user_coverage", title, held + users, draw, *size))

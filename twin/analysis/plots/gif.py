@@ -13,10 +13,10 @@ from PIL import Image
 
 from twin.analysis.metrics.frames import Frames, read_frames
 from twin.analysis.metrics.geography import Extent
-from twin.analysis.metrics.modes import TRANSMIT
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import layers, style
 from twin.errors import InputError
+from twin.radio.mode import Mode
 
 FRAME_MS = 100
 _WIDTH_IN, _KEY_IN = 7.0, 0.5
@@ -27,6 +27,17 @@ _EXACT = (
     *(style.TARGETS[0], style.ESTIMATE, style.FRONTHAUL, style.BUILDING),
 )
 _PALETTE_FRAMES = 8
+# Of all, of those who are served or detected, and of the others.
+_USER_LOOKS: tuple[dict, dict, dict] = (
+    {"marker": "o", "zorder": 5},
+    {"color": style.USER, "label": "user"},
+    {"mfc": "white", "mec": style.OUTAGE, "mew": 1.4, "label": "user in outage"},
+)
+_TARGET_LOOKS: tuple[dict, dict, dict] = (
+    {"marker": "D", "zorder": 6},
+    {"color": style.TARGETS[0], "label": "target"},
+    {"mfc": "white", "mec": style.TARGETS[0], "mew": 1.3, "label": "undetected"},
+)
 
 
 def write_gif(run: RunMetrics, out: IO[bytes], most_frames: int, width_px: int) -> None:
@@ -37,12 +48,12 @@ def write_gif(run: RunMetrics, out: IO[bytes], most_frames: int, width_px: int) 
     frames = read_frames(run, np.array(epochs[:: -(-len(epochs) // most_frames)]))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph ")
-        scene = _Scene(run, frames, width_px)
+        painter = _Painter(run, frames, width_px)
         count = len(frames.time_s)
-        samples = [scene.picture(n) for n in range(0, count, -(-count // _PALETTE_FRAMES))]
+        samples = [painter.picture(n) for n in range(0, count, -(-count // _PALETTE_FRAMES))]
         palette = _palette(np.concatenate(samples))
         pictures: Iterator[Image.Image] = (
-            Image.fromarray(scene.picture(n)).quantize(palette=palette, dither=Image.Dither.NONE)
+            Image.fromarray(painter.picture(n)).quantize(palette=palette, dither=Image.Dither.NONE)
             for n in range(count)
         )
         next(pictures).save(
@@ -60,7 +71,7 @@ def _palette(pixels: np.ndarray) -> Image.Image:
     return palette
 
 
-class _Scene:
+class _Painter:
     """What stands still is drawn once, and each frame over a copy of it."""
 
     def __init__(self, run: RunMetrics, frames: Frames, width_px: int) -> None:
@@ -111,43 +122,21 @@ class _Scene:
         before, size = set(axes.get_children()), layers.marker_size(ground)
         recent = slice(max(index - _TRAIL_FRAMES, 0), index + 1)
         layers.draw_stations(axes, ground, frames.states[index])
-        halo_pt2 = (
-            (4.5 * size) ** 2 * frames.power_share[index] * (frames.states[index] == TRANSMIT)
-        )
+        sent = frames.power_share[index] * (frames.states[index] == Mode.TRANSMIT)
+        east_m, north_m = ground.station_m.T
         axes.scatter(
-            ground.station_m[:, 0],
-            ground.station_m[:, 1],
-            halo_pt2,
-            color=style.TRANSMITTER,
-            alpha=0.25,
-            lw=0,
+            east_m, north_m, (4.5 * size) ** 2 * sent, color=style.TRANSMITTER, alpha=0.25, lw=0
         )
-        user_m, missed = frames.user_m[index], frames.in_outage[index]
-        layers.strokes(axes, frames.user_m[recent], color=style.USER, alpha=0.5, lw=1.2)
-        look: dict = {"marker": "o", "ms": 0.7 * size, "zorder": 5}
-        layers.marks(axes, user_m[~missed], color=style.USER, label="user", **look)
-        layers.marks(
-            axes,
-            user_m[missed],
-            mfc="white",
-            mec=style.OUTAGE,
-            mew=1.4,
-            label="user in outage",
-            **look,
-        )
-        target_m, missed, colour = (
-            frames.target_m[index],
-            frames.undetected[index],
-            style.TARGETS[0],
-        )
-        layers.strokes(axes, frames.target_m[recent], color=colour, alpha=0.5, lw=1.2)
-        look = {"marker": "D", "ms": 0.8 * size, "zorder": 6}
-        layers.marks(axes, target_m[~missed], color=colour, label="target", **look)
-        layers.marks(
-            axes, target_m[missed], mfc="white", mec=colour, mew=1.3, label="undetected", **look
-        )
+        for position_m, missed, scale, look, well, missing in (
+            (frames.user_m, frames.in_outage[index], 0.7, *_USER_LOOKS),
+            (frames.target_m, frames.undetected[index], 0.8, *_TARGET_LOOKS),
+        ):
+            layers.strokes(axes, position_m[recent], color=well["color"], alpha=0.5, lw=1.2)
+            for these, own in ((~missed, well), (missed, missing)):
+                layers.marks(axes, position_m[index, these], ms=scale * size, **look, **own)
         west, east = self._extent_m[:2]
-        for name in layers.target_names(self._ids, target_m, [colour] * len(self._ids)):
+        colours = style.TARGETS[:1] * len(self._ids)
+        for name in layers.target_names(self._ids, frames.target_m[index], colours):
             layers.write(axes, name, (1 if name.at_m[0] < east - (east - west) / 10 else -1, 1))
         layers.draw_estimates(axes, frames.estimates, index, self._magnification)
         layers.draw_fronthaul(

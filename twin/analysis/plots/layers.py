@@ -10,15 +10,16 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from twin.analysis.metrics.geography import Estimates, Extent, Ground
-from twin.analysis.metrics.modes import OUT_OF_SERVICE, RECEIVE, SWITCHING, TRANSMIT
+from twin.analysis.metrics.modes import SWITCHING
 from twin.analysis.plots import style
+from twin.radio.mode import Mode
 from twin.units import Bools, Floats, Ints
 
 STATE_LOOKS: dict[int, dict[str, Any]] = {
-    TRANSMIT: {"marker": "^", "color": style.TRANSMITTER, "label": "transmitter"},
-    RECEIVE: {"marker": "v", "color": style.RECEIVER, "label": "receiver"},
+    Mode.TRANSMIT: {"marker": "^", "color": style.TRANSMITTER, "label": "transmitter"},
+    Mode.RECEIVE: {"marker": "v", "color": style.RECEIVER, "label": "receiver"},
     SWITCHING: {"marker": "h", "color": "white", "mec": style.GREY, "mew": 1, "label": "switching"},
-    OUT_OF_SERVICE: {"marker": "X", "color": style.FAILURE, "label": "out of service"},
+    Mode.OFF: {"marker": "X", "color": style.FAILURE, "label": "out of service"},
 }
 _INK = "#4A535C"
 _FONT_PT = 7.0

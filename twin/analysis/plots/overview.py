@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from twin.analysis.formatting import instant
-from twin.analysis.metrics.run_metrics import Source, open_runs
+from twin.analysis.metrics.run_metrics import TraceOrPath, open_runs
 from twin.analysis.plots import style
 from twin.analysis.plots.map import draw_map
 from twin.analysis.plots.service import draw_tracking_error, draw_user_rate
@@ -11,7 +11,7 @@ from twin.analysis.plots.sinr import draw_sensing_sinr
 from twin.analysis.plots.timelines import draw_modes
 
 
-def save_overview(trace: Source, out: str | Path) -> None:
+def save_overview(trace: TraceOrPath, out: str | Path) -> None:
     """The map, beside sensing, any tracking error, the users' rate and the modes over time."""
     with open_runs(trace) as runs:
         (run,) = runs

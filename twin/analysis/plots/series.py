@@ -1,40 +1,32 @@
 """What all plots over time share: stepped lines with bands, marks on the edges, and the axis."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from twin.analysis.metrics.accumulators import Envelope
-from twin.analysis.metrics.curves import MOST_STEPS, Steps
+from twin.analysis.metrics.curves import MOST_STEPS, Curve, Steps
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import style
-from twin.units import Bools, Floats
+from twin.units import Floats
 
 _MOST_RULES = 20
 _MOST_TICKS = 100
 
 
-def looks(runs: Sequence[RunMetrics]) -> list[dict[str, Any]]:
-    """How each of the compared runs is drawn."""
-    return [
-        {
-            "colour": style.PALETTE[index % len(style.PALETTE)],
-            "ls": style.DASHES[index % len(style.DASHES)],
-            "label": style.plain(run.name),
-        }
-        for index, run in enumerate(runs)
-    ]
+def compared(runs: Sequence[RunMetrics]) -> Iterator[tuple[RunMetrics, dict[str, Any]]]:
+    """Each run, and how it is drawn among the others."""
+    for run, colour, dashes in zip(runs, cycle(style.PALETTE), cycle(style.DASHES)):
+        yield run, {"colour": colour, "ls": dashes, "label": style.plain(run.name)}
 
 
-def curve(
-    axes: Axes, steps: Steps, envelope: Envelope, column: int, colour: str, **look: Any
-) -> None:
+def curve(axes: Axes, values: Curve, column: int, colour: str, **look: Any) -> None:
     """The mean of each step, and a band to its extremes where steps hold several rows."""
-    if steps.rows_each > 1:
-        band(axes, steps, envelope.low[:, column], envelope.high[:, column], colour)
-    line(axes, steps, envelope.mean[:, column], colour, **look)
+    if values.steps.rows_each > 1:
+        band(axes, values.steps, values.low[:, column], values.high[:, column], colour)
+    line(axes, values.steps, values.mean[:, column], colour, **look)
 
 
 def line(
@@ -52,10 +44,9 @@ def band(axes: Axes, steps: Steps, low: Floats, high: Floats, colour: str, **loo
         axes.fill_between(time_s, low, high, fc=(colour, 0.2), ec=(colour, 0.55), lw=0.5, **look)
 
 
-def rug(axes: Axes, steps: Steps, marked: Bools, height: float, **look: Any) -> None:
-    """Marks along an edge of the axes, at the start of the ``marked`` steps."""
-    if marked.any():
-        time_s = steps.edges_s[:-1][marked]
+def rug(axes: Axes, counts: Curve, column: int, height: float, **look: Any) -> None:
+    """Marks along an edge of the axes, at the start of the steps in which a count is not zero."""
+    if len(time_s := counts.steps.edges_s[:-1][counts.high[:, column] > 0]):
         heights = np.full(len(time_s), height)
         axes.plot(time_s, heights, ls="none", transform=axes.get_xaxis_transform(), **look)
 
@@ -66,15 +57,20 @@ def time_axis(axes: Axes, runs: Sequence[RunMetrics]) -> None:
     axes.ticklabel_format(axis="x", useOffset=False)
 
 
-def mark_events(axes: Axes, runs: Sequence[RunMetrics]) -> None:
-    """Of a single run: a tick at each reselection, and a rule at each failure and repair."""
-    if runs[1:]:
-        return
-    curves, faults, window = runs[0].epoch_curves, runs[0].faults, runs[0].window
-    reselected = curves.reselected.high[:, 0] > 0
-    if reselected.sum() <= _MOST_TICKS:
+def finish(axes: Axes, runs: Sequence[RunMetrics], label: str) -> None:
+    """Both axes of a plot over time, and a single run's events."""
+    if len(runs) == 1:
+        _mark_events(axes, runs[0])
+    time_axis(axes, runs)
+    axes.set_ylabel(label)
+
+
+def _mark_events(axes: Axes, run: RunMetrics) -> None:
+    """A tick at each reselection, and a rule at each failure and repair."""
+    curves, faults, window = run.epoch_curves, run.faults, run.window
+    if np.sum(curves.reselected.high > 0) <= _MOST_TICKS:
         look: dict[str, Any] = {"marker": "|", "ms": 4, "mew": 0.7, "color": style.GREY}
-        rug(axes, curves.steps, reselected, 0.98, label="reselection", **look)
+        rug(axes, curves.reselected, 0, 0.98, label="reselection", **look)
     bottom = 0 if len(faults.failed_s) <= _MOST_RULES else 0.92
     for label, time_s, dashes in (
         ("fault", faults.failed_s, "--"),

@@ -1,6 +1,7 @@
 """What users and operators get, over time: the rate, and the error of the tracks."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -12,16 +13,17 @@ from twin.errors import InputError
 def draw_user_rate(axes: Axes, runs: Sequence[RunMetrics]) -> None:
     rate, guaranteed = range(2)
     if len(runs) == 1:
-        steps, rates = runs[0].epoch_curves.steps, runs[0].epoch_curves.rate_bps_hz
-        series.line(axes, steps, rates.mean[:, rate], style.USER, 0.8, alpha=0.55, label="rate")
-        series.curve(axes, steps, rates, guaranteed, style.USER, lw=1.5, label="guaranteed rate")
+        rates = runs[0].epoch_curves.rate_bps_hz
+        faint: dict[str, Any] = {"lw": 0.8, "alpha": 0.55, "label": "rate"}
+        series.line(axes, rates.steps, rates.mean[:, rate], style.USER, **faint)
+        series.curve(axes, rates, guaranteed, style.USER, lw=1.5, label="guaranteed rate")
     else:
-        for run, look in zip(runs, series.looks(runs), strict=True):
-            curves = run.epoch_curves
-            series.curve(axes, curves.steps, curves.rate_bps_hz, guaranteed, **look)
+        for run, look in series.compared(runs):
+            series.curve(axes, run.epoch_curves.rate_bps_hz, guaranteed, **look)
     axes.set_ylim(0, 1.12 * max(axes.get_ylim()[1], 0.1))
-    _finish(axes, runs, f"{'Guaranteed rate' if runs[1:] else 'Rate'} (bit/s/Hz)")
-    if not any(run.delivery.users.most_at_once for run in runs):
+    series.finish(axes, runs, f"{'Guaranteed rate' if runs[1:] else 'Rate'} (bit/s/Hz)")
+    style.legend_above(axes)
+    if not any(run.delivery.saw("user") for run in runs):
         style.say_empty(axes, "No user was present")
 
 
@@ -30,28 +32,22 @@ def draw_tracking_error(axes: Axes, runs: Sequence[RunMetrics]) -> None:
     if not any(run.tracking for run in runs):
         raise InputError(f"{runs[0].trace.path} holds no tracks. Set sensing.knowledge = 'tracks'.")
     if runs[1:]:
-        for run, look in zip(runs, series.looks(runs), strict=True):
+        for run, look in series.compared(runs):
             if run.tracking:
-                series.curve(axes, run.tracking.steps, run.tracking.overall, gospa, **look)
+                series.curve(axes, run.tracking.overall, gospa, **look)
         axes.set_ylim(0, None)
     elif tracking := runs[0].tracking:
-        steps, ids = tracking.steps, tracking.ids
+        ids = tracking.ids
         for target, colour in enumerate(style.target_colours(len(ids))):
             few = len(ids) <= len(style.TARGETS)
             label = style.plain(ids[target]) if few else None if target else "each target"
-            series.curve(axes, steps, tracking.error_m, target, colour, lw=0.9, label=label)
+            series.curve(axes, tracking.error_m, target, colour, lw=0.9, label=label)
         top_m = max(axes.get_ylim()[1], 0.1)
         axes.set_ylim(-0.1 * top_m, 1.05 * top_m)
         for column, height, look in (
             (missed, 0.02, {"marker": "v", "color": style.OUTAGE, "label": "target not held"}),
             (false, 0.06, {"marker": "x", "color": style.ESTIMATE, "label": "false track"}),
         ):
-            series.rug(axes, steps, tracking.overall.high[:, column] > 0, height, ms=3, **look)
-    _finish(axes, runs, "GOSPA (m)" if runs[1:] else "Position error (m)")
-
-
-def _finish(axes: Axes, runs: Sequence[RunMetrics], label: str) -> None:
-    series.mark_events(axes, runs)
-    series.time_axis(axes, runs)
-    axes.set_ylabel(label)
+            series.rug(axes, tracking.overall, column, height, ms=3, **look)
+    series.finish(axes, runs, "GOSPA (m)" if runs[1:] else "Position error (m)")
     style.legend_above(axes)

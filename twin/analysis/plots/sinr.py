@@ -14,6 +14,7 @@ from twin.constants import FLOOR_DB
 
 # Broad and behind, since the sum runs along whichever target is strongest.
 _SUM_LOOK: dict[str, Any] = {"colour": "#B8B8B8", "lw": 2.6, "zorder": 1.9, "label": "sum"}
+_NOTHING_LOOK = {"c": style.OUTAGE, "label": "nothing delivered"}
 _MOST_ROWS_FOR_EACH_TARGET = 8  # in a step; beyond that the targets' bands hide one another
 _LEAST_SPAN_DB = 2.0
 _USER_LABEL = "User SINR (dB)"
@@ -31,7 +32,7 @@ def draw_user_sinr(axes: Axes, runs: Sequence[RunMetrics]) -> None:
             axes, curves.steps, curves.users_db.mean[:, mean], style.USER, label="mean in dB"
         )
     else:
-        for run, look in zip(runs, series.looks(runs), strict=True):
+        for run, look in series.compared(runs):
             curves = run.sample_curves
             series.line(axes, curves.steps, curves.users_db.low[:, 0], **look)
     _mark_user_targets(axes.axhline, runs)
@@ -45,26 +46,22 @@ def draw_sensing_sinr(axes: Axes, runs: Sequence[RunMetrics]) -> None:
         seen = np.flatnonzero(np.isfinite(curves.targets_db.low).any(axis=0)).tolist()
         crowded = len(seen) > 1 and curves.steps.rows_each > _MOST_ROWS_FOR_EACH_TARGET
         if crowded or len(ids) > len(style.TARGETS):
-            series.curve(
-                axes, curves.steps, curves.sensing_db, weakest, style.TARGETS[0], label="weakest"
-            )
+            series.curve(axes, curves.sensing_db, weakest, style.TARGETS[0], label="weakest")
         else:
             for target in seen:
                 colour, label = style.TARGETS[target], style.plain(ids[target])
-                series.curve(
-                    axes, curves.steps, curves.targets_db, target, colour, label=label, lw=0.9
-                )
+                series.curve(axes, curves.targets_db, target, colour, label=label, lw=0.9)
         if len(seen) > 1:
-            series.curve(axes, curves.steps, curves.sensing_db, total, **_SUM_LOOK)
+            series.curve(axes, curves.sensing_db, total, **_SUM_LOOK)
         _mark_detection(axes.axhline, runs[0])
     else:
-        for run, look in zip(runs, series.looks(runs), strict=True):
-            series.curve(axes, run.sample_curves.steps, run.sample_curves.sensing_db, total, **look)
+        for run, look in series.compared(runs):
+            series.curve(axes, run.sample_curves.sensing_db, total, **look)
     _finish_over_time(axes, runs, "target", _SENSING_LABEL if len(runs) == 1 else _SUM_LABEL)
 
 
 def draw_user_cdf(axes: Axes, runs: Sequence[RunMetrics]) -> None:
-    for run, look in zip(runs, series.looks(runs), strict=True):
+    for run, look in series.compared(runs):
         if len(runs) == 1:
             look |= {"colour": style.USER, "label": "all users"}
         _cdf(axes, run.delivery.users.sinr, **look)
@@ -87,7 +84,7 @@ def draw_sensing_cdf(axes: Axes, runs: Sequence[RunMetrics]) -> None:
             _cdf(axes, targets.sum_sinr, **_SUM_LOOK)
         _mark_detection(axes.axvline, runs[0])
     else:
-        for run, look in zip(runs, series.looks(runs), strict=True):
+        for run, look in series.compared(runs):
             _cdf(axes, run.delivery.targets.sum_sinr, **look)
     _finish_cdf(axes, runs, "target", _SENSING_LABEL if len(runs) == 1 else _SUM_LABEL)
 
@@ -111,17 +108,11 @@ def _finish_over_time(axes: Axes, runs: Sequence[RunMetrics], entity: str, label
     low, high = axes.get_ylim()
     margin = max(0.07 * (high - low), (_LEAST_SPAN_DB - (high - low)) / 2)
     axes.set_ylim(low - margin, high + margin)
-    for index, (run, look) in enumerate(zip(runs, series.looks(runs), strict=True)):
-        nothing = run.sample_curves.nothing.high[:, ("user", "target").index(entity)] > 0
-        colour = look["colour"] if runs[1:] else style.OUTAGE
-        named = None if runs[1:] else "nothing delivered"
-        height = 0.02 + 0.025 * index
-        series.rug(
-            axes, run.sample_curves.steps, nothing, height, marker="v", ms=3, c=colour, label=named
-        )
-    series.mark_events(axes, runs)
-    series.time_axis(axes, runs)
-    axes.set_ylabel(label)
+    for index, (run, look) in enumerate(series.compared(runs)):
+        mark = {"c": look["colour"]} if runs[1:] else _NOTHING_LOOK
+        column, height = ("user", "target").index(entity), 0.02 + 0.025 * index
+        series.rug(axes, run.sample_curves.nothing, column, height, marker="v", ms=3, **mark)
+    series.finish(axes, runs, label)
     _legend_or_apology(axes, runs, entity)
 
 
@@ -147,10 +138,7 @@ def _finish_cdf(axes: Axes, runs: Sequence[RunMetrics], entity: str, label: str)
 
 
 def _legend_or_apology(axes: Axes, runs: Sequence[RunMetrics], entity: str) -> None:
-    accumulators = [
-        run.delivery.users if entity == "user" else run.delivery.targets for run in runs
-    ]
-    if any(accumulator.most_at_once for accumulator in accumulators):
+    if any(run.delivery.saw(entity) for run in runs):
         style.legend_above(axes)
     else:
         style.say_empty(axes, f"No {entity} was present")

@@ -24,7 +24,7 @@ _FAINTEST_OUTAGE = 0.3  # how dark a step is drawn if a station was out for just
 
 def draw_modes(axes: Axes, run: RunMetrics) -> None:
     curves = run.sample_curves
-    out = curves.out_of_service.mean
+    out = curves.off.mean
     darkness = np.where(out > 0, np.maximum(out, _FAINTEST_OUTAGE), 0)[:, :, None]
     whiteness = np.nan_to_num(curves.switching.mean)[:, :, None]
     colours = _MODE_COLOURS(np.nan_to_num(curves.transmitting.mean))[:, :, :3]
@@ -52,7 +52,7 @@ def draw_link_load(axes: Axes, run: RunMetrics) -> None:
     colours = scale.to_rgba(100 * np.nan_to_num(curves.utilisation.high))[:, :, :3]
     down = curves.link_up.low == 0
     colours[down] = to_rgb(style.FAILURE)
-    _rows(axes, run, curves.steps, colours, ids)
+    _rows(axes, run, curves.link_up.steps, colours, ids)
     bar = axes.figure.colorbar(scale, ax=axes, label="Load (% of capacity)", pad=0.02, aspect=25)
     bar.ax.tick_params(labelsize=9)
     if down.any():

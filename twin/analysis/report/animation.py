@@ -8,15 +8,16 @@ from twin.analysis.formatting import instant, story
 from twin.analysis.metrics.curves import Steps
 from twin.analysis.metrics.frames import read_frames, worst_epochs
 from twin.analysis.metrics.geography import extent_of
-from twin.analysis.metrics.modes import OUT_OF_SERVICE, RECEIVE, SWITCHING, TRANSMIT
+from twin.analysis.metrics.modes import SWITCHING
 from twin.analysis.metrics.run_metrics import RunMetrics
-from twin.trace.means import summed
-from twin.units import Floats, from_db, to_db
+from twin.radio.mode import Mode
+from twin.trace.means import summed_db
+from twin.units import Floats
 
 _MOST_FRAMES = 1500
 _MOST_EVENTS_A_FRAME = 4
 _PLAYING_TIME_S = (5, 60)
-_STATE_LETTERS = {TRANSMIT: "T", RECEIVE: "R", SWITCHING: "S", OUT_OF_SERVICE: "-"}
+_STATE_LETTERS = {Mode.TRANSMIT: "T", Mode.RECEIVE: "R", SWITCHING: "S", Mode.OFF: "-"}
 
 
 def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
@@ -36,7 +37,7 @@ def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
         "tracks": _present(
             estimates.position_m, estimates.id, *np.moveaxis(estimates.ellipse, 2, 0)
         ),
-        "sensing": _rounded(to_db(summed(from_db(frames.sensing_sinr_db)))[:, 0], 1),
+        "sensing": _rounded(summed_db(frames.sensing_sinr_db)[:, 0], 1),
         "faults": _faults(run, frames.time_s),
     }
     views = {"everything": ground.extent_m(user_m, target_m), "the stations": ground.extent_m()}

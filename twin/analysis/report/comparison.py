@@ -18,7 +18,7 @@ from twin.analysis.formatting import (
 )
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.summary import headline
-from twin.analysis.report.tables import Table
+from twin.analysis.report.tables import TextTable
 from twin.errors import counted
 from twin.scenario import flatten
 
@@ -26,28 +26,28 @@ _MOST_NAMED = 5
 _LONGEST_SETTING = 120
 
 
-class _Figure(NamedTuple):
+class _Headline(NamedTuple):
     label: str
     show: Callable[[Number], str]
 
 
 HEADLINES = {
-    "sensing_db": _Figure("Sensing sum, mean in dB", decibels),
-    "sensing_linear_db": _Figure("Sensing sum, linear mean", decibels),
-    "weakest_sensing_db": _Figure("Weakest target, mean in dB", decibels),
-    "detection_probability": _Figure("Probability of detection", lambda value: number(value, 3)),
-    "longest_undetected_s": _Figure("Longest time undetected", seconds),
-    "user_outage": _Figure("Share of user time in outage", percent),
-    "user_p5_db": _Figure("User SINR, 5th percentile", decibels),
-    "user_rate_bps_hz": _Figure("Mean user rate (bit/s/Hz)", number),
-    "user_guaranteed_rate_bps_hz": _Figure("Guaranteed user rate (bit/s/Hz)", number),
-    "held_share": _Figure("Share of target time held", percent),
-    "rmse_m": _Figure("Position error, RMS", metres),
-    "false_tracks": _Figure("False tracks", lambda value: number(value, 3)),
-    "gospa_m": _Figure("GOSPA", metres),
-    "reselections_per_s": _Figure("Reselections a second", number),
-    "switches_per_s": _Figure("Mode switches a second", number),
-    "overruns": _Figure("Overruns", lambda value: number(value, 0)),
+    "sensing_db": _Headline("Sensing sum, mean in dB", decibels),
+    "sensing_linear_db": _Headline("Sensing sum, linear mean", decibels),
+    "weakest_sensing_db": _Headline("Weakest target, mean in dB", decibels),
+    "detection_probability": _Headline("Probability of detection", lambda value: number(value, 3)),
+    "longest_undetected_s": _Headline("Longest time undetected", seconds),
+    "user_outage": _Headline("Share of user time in outage", percent),
+    "user_p5_db": _Headline("User SINR, 5th percentile", decibels),
+    "user_rate_bps_hz": _Headline("Mean user rate (bit/s/Hz)", number),
+    "user_guaranteed_rate_bps_hz": _Headline("Guaranteed user rate (bit/s/Hz)", number),
+    "held_share": _Headline("Share of target time held", percent),
+    "rmse_m": _Headline("Position error, RMS", metres),
+    "false_tracks": _Headline("False tracks", lambda value: number(value, 3)),
+    "gospa_m": _Headline("GOSPA", metres),
+    "reselections_per_s": _Headline("Reselections a second", number),
+    "switches_per_s": _Headline("Mode switches a second", number),
+    "overruns": _Headline("Overruns", lambda value: number(value, 0)),
 }
 
 
@@ -59,19 +59,21 @@ def shown_headline(summary: Summary) -> dict[str, str]:
     }
 
 
-def headline_table(summaries: Mapping[str, Summary]) -> Table:
+def headline_table(summaries: Mapping[str, Summary]) -> TextTable:
     """The summaries are keyed by the runs' names."""
     shown = [shown_headline(summary) for summary in summaries.values()]
     rows = [(figure.label, *(each[name] for each in shown)) for name, figure in HEADLINES.items()]
-    return Table("Main figures", [row for row in rows if {*row[1:]} != {NOTHING}], ("", *summaries))
+    return TextTable(
+        "Main figures", [row for row in rows if {*row[1:]} != {NOTHING}], ("", *summaries)
+    )
 
 
-def side_by_side(names: Sequence[str], tables: Sequence[Table]) -> Table:
+def side_by_side(names: Sequence[str], tables: Sequence[TextTable]) -> TextTable:
     """One table of labels and values for each run, as one with a column for each."""
     values = [{row[0]: row[1] for row in table.rows} for table in tables]
     labels = dict.fromkeys(label for each in values for label in each)
     rows = [(label, *(each.get(label, NOTHING) for each in values)) for label in labels]
-    return Table(tables[0].title, rows, ("", *names))
+    return TextTable(tables[0].title, rows, ("", *names))
 
 
 def differences(runs: Sequence[RunMetrics], summaries: Mapping[str, Summary]) -> list[str]:
@@ -105,9 +107,9 @@ def differences(runs: Sequence[RunMetrics], summaries: Mapping[str, Summary]) ->
     return [sentence for sentence in sentences if sentence]
 
 
-def differing_settings(runs: Sequence[RunMetrics]) -> Table:
+def differing_settings(runs: Sequence[RunMetrics]) -> TextTable:
     rows = _differing([flatten(run.trace.scenario) for run in runs])
-    return Table("Settings that differ", rows, ("setting", *(run.name for run in runs)))
+    return TextTable("Settings that differ", rows, ("setting", *(run.name for run in runs)))
 
 
 def setting_text(value: Any) -> str:

@@ -1,113 +1,71 @@
 """Tables with a row for each target, user, station, link or event."""
 
-from twin.analysis.formatting import (
-    Summary,
-    decibels,
-    gigabits,
-    instant,
-    metres,
-    number,
-    percent,
-    seconds,
-    story,
-    watts,
-)
-from twin.analysis.report.tables import Table
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from twin.analysis import formatting as show
+from twin.analysis.formatting import Summary
+from twin.analysis.report.tables import TextTable
 from twin.errors import counted
+from twin.scenario import flatten
+
+# By title and section of the summary: each column's heading, its key, and how a value is shown.
+_COLUMNS: dict[tuple[str, str], list[tuple[str, str, Callable[[Any], str]]]] = {
+    ("Each target", "sensing"): [
+        ("target", "id", str),
+        ("mean in dB", "mean_db", show.decibels),
+        ("linear mean", "linear_mean_db", show.decibels),
+        ("p5", "percentiles_db.p5", show.decibels),
+        ("median", "percentiles_db.p50", show.decibels),
+        ("Pd", "detection_probability", partial(show.number, decimals=3)),
+        ("undetected", "undetected_share", show.percent),
+        ("longest", "longest_undetected_s", show.seconds),
+    ],
+    ("Tracking of each target", "tracking"): [
+        ("target", "id", str),
+        ("held", "held_share", show.percent),
+        ("RMSE", "rmse_m", show.metres),
+        ("found after", "first_track_s", show.seconds),
+    ],
+    ("Each user", "users"): [
+        ("user", "id", str),
+        ("present", "present_s", show.seconds),
+        ("mean in dB", "served_mean_db", show.decibels),
+        ("bit/s/Hz", "rate_bps_hz", show.number),
+        ("guaranteed", "guaranteed_rate_bps_hz", show.number),
+        ("outage", "outage_share", show.percent),
+        ("outages", "outage_count", "{:,}".format),
+        ("longest", "longest_outage_s", show.seconds),
+    ],
+    ("Each station", "stations"): [
+        ("station", "id", str),
+        ("transmits", "transmit_share", show.percent),
+        ("receives", "receive_share", show.percent),
+        ("neither", "out_of_service_share", show.percent),
+        ("mean dwell", "mean_dwell_s", show.seconds),
+        ("mean power", "mean_power_w", show.watts),
+        ("peak", "peak_power_w", show.watts),
+        ("limit", "power_limit_w", show.watts),
+    ],
+    ("Each link", "fronthaul"): [
+        ("link", "id", str),
+        ("capacity", "capacity_bps", show.gigabits),
+        ("mean load", "mean_load_bps", show.gigabits),
+        ("peak load", "peak_load_bps", show.gigabits),
+        ("peak share", "peak_utilisation", show.percent),
+        ("down", "down_share", show.percent),
+    ],
+}
 
 
-def entity_tables(summary: Summary) -> list[Table]:
-    writers = (_target_table, _track_table, _user_table, _station_table, _link_table)
-    return [write(summary) for write in writers]
-
-
-def _target_table(summary: Summary) -> Table:
-    header = ("mean in dB", "linear mean", "p5", "median", "Pd", "undetected", "longest")
-    rows = [
-        (
-            target["id"],
-            decibels(target["mean_db"]),
-            decibels(target["linear_mean_db"]),
-            decibels(target["percentiles_db"]["p5"]),
-            decibels(target["percentiles_db"]["p50"]),
-            number(target["detection_probability"], 3),
-            percent(target["undetected_share"]),
-            seconds(target["longest_undetected_s"]),
-        )
-        for target in summary["sensing"]["each"]
-    ]
-    return Table("Each target", list(rows), ("target", *header))
-
-
-def _track_table(summary: Summary) -> Table:
-    rows = [
-        (
-            target["id"],
-            percent(target["held_share"]),
-            metres(target["rmse_m"]),
-            seconds(target["first_track_s"]),
-        )
-        for target in (summary["tracking"] or {}).get("each", ())
-    ]
-    return Table("Tracking of each target", list(rows), ("target", "held", "RMSE", "found after"))
-
-
-def _user_table(summary: Summary) -> Table:
-    header = (
-        "user",
-        "present",
-        "mean in dB",
-        "bit/s/Hz",
-        "guaranteed",
-        "outage",
-        "outages",
-        "longest",
-    )
-    rows = [
-        (
-            user["id"],
-            seconds(user["present_s"]),
-            decibels(user["served_mean_db"]),
-            number(user["rate_bps_hz"]),
-            number(user["guaranteed_rate_bps_hz"]),
-            percent(user["outage_share"]),
-            f"{user['outage_count']:,}",
-            seconds(user["longest_outage_s"]),
-        )
-        for user in summary["users"]["each"]
-    ]
-    return Table("Each user", list(rows), header)
-
-
-def _station_table(summary: Summary) -> Table:
-    header = ("station", "transmits", "receives", "neither", "mean dwell")
-    rows = [
-        (
-            station["id"],
-            *(percent(station[f"{x}_share"]) for x in ("transmit", "receive", "out_of_service")),
-            seconds(station["mean_dwell_s"]),
-            *(watts(station[key]) for key in ("mean_power_w", "peak_power_w", "power_limit_w")),
-        )
-        for station in summary["stations"]["each"]
-    ]
-    return Table("Each station", rows, (*header, "mean power", "peak", "limit"))
-
-
-def _link_table(summary: Summary) -> Table:
-    header = ("link", "capacity", "mean load", "peak load", "peak share", "down")
-    rows = [
-        (
-            link["id"],
-            *(gigabits(link[f"{x}_bps"]) for x in ("capacity", "mean_load", "peak_load")),
-            percent(link["peak_utilisation"]),
-            percent(link["down_share"]),
-        )
-        for link in summary["fronthaul"]["each"]
-    ]
-    return Table("Each link", rows, header)
-
-
-def event_table(summary: Summary) -> Table:
+def entity_tables(summary: Summary) -> list[TextTable]:
+    tables = []
+    for (title, section), columns in _COLUMNS.items():
+        entities = map(flatten, (summary[section] or {}).get("each", ()))
+        rows = [tuple(shown(entity[key]) for _, key, shown in columns) for entity in entities]
+        tables.append(TextTable(title, rows, tuple(heading for heading, *_ in columns)))
     faults = summary["faults"]
     title = f"Faults and their effects: {counted(sum(faults['counts'].values()), 'event')}"
-    return Table(title, [(instant(time_s), text) for time_s, text in story(faults["first"])])
+    events = [(show.instant(time_s), text) for time_s, text in show.story(faults["first"])]
+    return [*tables, TextTable(title, events)]

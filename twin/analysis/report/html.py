@@ -18,7 +18,7 @@ from twin.analysis.plots import style
 from twin.analysis.plots.charts import Chart, network_charts, service_charts
 from twin.analysis.report import comparison, findings, tables
 from twin.analysis.report.animation import animation_data
-from twin.analysis.report.entity_tables import entity_tables, event_table
+from twin.analysis.report.entity_tables import entity_tables
 from twin.scenario import flatten
 from twin.version import __version__
 
@@ -124,9 +124,8 @@ def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
         "animation": animation_data(run, _ANIMATIONS_BYTES // runs) if run.window.epochs else None,
         "details": [
             *entity_tables(summary),
-            event_table(summary),
-            tables.Table("Settings", list(settings)),
-            tables.Table("Versions", list(run.trace.versions.items())),
+            tables.TextTable("Settings", settings),
+            tables.TextTable("Versions", list(run.trace.versions.items())),
         ],
     }
 

@@ -1,5 +1,6 @@
 """A summary's overall figures as tables, for the terminal and for the report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from twin.analysis.formatting import (
@@ -19,26 +20,26 @@ from twin.analysis.formatting import (
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of text. Without a ``header`` each row is a label and its value."""
 
     title: str
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
     header: tuple[str, ...] = ()
 
 
-def overall_tables(summary: Summary) -> list[Table]:
+def overall_tables(summary: Summary) -> list[TextTable]:
     return [
-        Table("Users", _user_rows(summary)),
-        Table("Sensing", _sensing_rows(summary)),
-        Table("Tracking", _tracking_rows(summary)),
-        Table("Gap: planned less delivered, in dB", _gap_rows(summary)),
-        Table("Control", _control_rows(summary)),
-        Table("Fronthaul", _fronthaul_rows(summary)),
+        TextTable("Users", _user_rows(summary)),
+        TextTable("Sensing", _sensing_rows(summary)),
+        TextTable("Tracking", _tracking_rows(summary)),
+        TextTable("Gap: planned less delivered, in dB", _gap_rows(summary)),
+        TextTable("Control", _control_rows(summary)),
+        TextTable("Fronthaul", _fronthaul_rows(summary)),
     ]
 
 
-def _user_rows(summary: Summary) -> list[tuple[str, ...]]:
+def _user_rows(summary: Summary) -> list[tuple[str, str]]:
     users = summary["users"]
     if not users["present"]:
         return [("Nobody was present", "")]
@@ -60,7 +61,7 @@ def _user_rows(summary: Summary) -> list[tuple[str, ...]]:
     ]
 
 
-def _sensing_rows(summary: Summary) -> list[tuple[str, ...]]:
+def _sensing_rows(summary: Summary) -> list[tuple[str, str]]:
     sensing, detector = summary["sensing"], summary["sensing"]["detector"]
     if not sensing["present"]:
         return [("No target was present", "")]
@@ -86,7 +87,7 @@ def _sensing_rows(summary: Summary) -> list[tuple[str, ...]]:
     ]
 
 
-def _tracking_rows(summary: Summary) -> list[tuple[str, ...]]:
+def _tracking_rows(summary: Summary) -> list[tuple[str, str]]:
     if not (tracking := summary["tracking"]):
         return []
     criteria = tracking["criteria"]
@@ -110,8 +111,8 @@ def _tracking_rows(summary: Summary) -> list[tuple[str, ...]]:
     ]
 
 
-def _gap_rows(summary: Summary) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = []
+def _gap_rows(summary: Summary) -> list[tuple[str, str]]:
+    rows = []
     for label, key in (("User SINR", "users"), ("Sum of sensing SINR", "sensing_sum")):
         gap = summary["gap"][key]
         parts = [
@@ -126,7 +127,7 @@ def _gap_rows(summary: Summary) -> list[tuple[str, ...]]:
     return rows
 
 
-def _control_rows(summary: Summary) -> list[tuple[str, ...]]:
+def _control_rows(summary: Summary) -> list[tuple[str, str]]:
     control, stations = summary["control"], summary["stations"]
     statuses = [f"{n:,} {name.replace('_', ' ')}" for name, n in control["statuses"].items() if n]
     return [
@@ -149,7 +150,7 @@ def _control_rows(summary: Summary) -> list[tuple[str, ...]]:
     ]
 
 
-def _fronthaul_rows(summary: Summary) -> list[tuple[str, ...]]:
+def _fronthaul_rows(summary: Summary) -> list[tuple[str, str]]:
     fronthaul = summary["fronthaul"]
     if not fronthaul["links"]:
         return [("Links", "ideal: no load or delay")]

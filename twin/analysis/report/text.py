@@ -18,9 +18,9 @@ from twin.analysis.formatting import (
 )
 from twin.analysis.metrics.faults import FAILURES
 from twin.analysis.metrics.notes import beams_outlive_the_channel, notes
-from twin.analysis.report.entity_tables import entity_tables, event_table
+from twin.analysis.report.entity_tables import entity_tables
 from twin.analysis.report.findings import verdict
-from twin.analysis.report.tables import Table, overall_tables
+from twin.analysis.report.tables import TextTable, overall_tables
 from twin.analysis.text_table import aligned, printable
 from twin.errors import counted
 
@@ -127,7 +127,7 @@ def _wrap(text: str, label: str | None = None) -> list[str]:
 
 
 def _every_table(summary: Summary) -> str:
-    tables = [*overall_tables(summary), *entity_tables(summary), event_table(summary)]
+    tables = [*overall_tables(summary), *entity_tables(summary)]
     parts = [f"{summary['trace']['file']}\n{describe_run(summary)}\n{verdict(summary)}"]
     parts += [_format_table(table) for table in tables if table.rows]
     parts.append(_format_prose("How means are taken", list(summary["definitions"].values())))
@@ -135,7 +135,7 @@ def _every_table(summary: Summary) -> str:
     return "\n\n".join(parts)
 
 
-def _format_table(table: Table) -> str:
+def _format_table(table: TextTable) -> str:
     rows = table.rows[:_MOST_PRINTED]
     lines = [
         table.title,
