@@ -1,6 +1,7 @@
 """Failures that are told to the user without a traceback, and words for such messages."""
 
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from reprlib import repr as brief
@@ -29,6 +30,11 @@ class InputWarning(UserWarning):
     """Input that can be used, but may not mean what its author intended."""
 
 
+def warn(message: str, stacklevel: int = 2) -> None:
+    """Give an ``InputWarning``. ``stacklevel`` counts from the caller, as in ``warnings.warn``."""
+    warnings.warn(message, InputWarning, stacklevel=stacklevel + 1)
+
+
 def suggest(word: str, valid: Iterable[str]) -> str:
     """A sentence naming the valid word nearest to ``word``, or all of them if none is near."""
     names = list(valid)
@@ -40,6 +46,11 @@ def suggest(word: str, valid: Iterable[str]) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def abridged(items: Sequence[str], most: int, rest: str = "and {:,} more") -> list[str]:
+    """The first ``most``, and in place of the others the words ``rest`` with their number."""
+    return [*items[:most], *[rest.format(len(items) - most)] * (len(items) > most)]
 
 
 def option(name: str, value: object = True) -> str:

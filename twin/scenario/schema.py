@@ -1,7 +1,6 @@
 """The whole scenario: its sections, where it came from, and what it reads."""
 
 import json
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from hashlib import sha256
@@ -13,7 +12,7 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError
 
-from twin.errors import InputError, InputWarning, require_type
+from twin.errors import InputError, require_type, warn
 from twin.formats.storage import companions
 from twin.plugins import is_plugin, load_plugin
 from twin.scenario.base import Plugin, Section, plugin_mark
@@ -107,6 +106,10 @@ class Scenario(Section):
         """The start of a message about ``key``, such as ``city.toml, line 12: users.count``."""
         return self._source.place(key)
 
+    def warn(self, key: str, complaint: str, stacklevel: int = 2) -> None:
+        """Warn of the setting ``key``, at its place."""
+        warn(f"{self.place(key)}: {complaint}", stacklevel + 1)
+
     def resolved(self) -> dict[str, Any]:
         """Every key with its value, fit for JSON."""
         return self.model_dump(mode="json")
@@ -162,8 +165,7 @@ class Scenario(Section):
         known_idle = since._idle().items() if since else {}.items()
         for key, (value, reason) in self._idle().items():
             if (key, (value, reason)) not in known_idle:
-                message = f"{self.place(key)}: has no effect {reason}."
-                warnings.warn(message, InputWarning, stacklevel=3)
+                self.warn(key, f"has no effect {reason}.", stacklevel=3)
 
     def _require_file(self, key: str, path: Path) -> None:
         try:
