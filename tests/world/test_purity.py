@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from tests.world.helpers import CHANNELS, make_world, snapshot_at
 from twin.scenario import Scenario
-from twin.world import Propagation, World
+from twin.world import World
+from twin.world.channels.stochastic import StochasticModel
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*'umi' holds for")
 
@@ -70,7 +71,7 @@ def test_another_seed_changes_everything():
 def test_channels_are_rebuilt_from_the_resolved_scenario_and_the_stations():
     scenario = Scenario().with_overrides({"propagation.model": "umi", "targets.kind": "human"})
     world = World(scenario)
-    rebuilt = Propagation(Scenario.from_resolved(scenario.resolved()), world.stations)
+    rebuilt = StochasticModel(Scenario.from_resolved(scenario.resolved()), world.stations)
     assert_same(rebuilt.snapshot(world.scene(3.0)), snapshot_at(world, 3.0))
 
 

@@ -1,13 +1,12 @@
 """Join the stations and the CPU to the nodes of a topology file."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import cycle
 
 import networkx as nx
 import numpy as np
 
-from twin.errors import InputError, InputWarning, suggest
+from twin.errors import InputError, suggest, warn
 from twin.fronthaul.network import CPU
 from twin.fronthaul.shapes import positions, unused_name
 from twin.scenario import Scenario
@@ -81,12 +80,10 @@ def _join_nearest(
     ]
     graph.add_edges_from(zip(stations, nearest, strict=True))
     if len(set(nearest)) == 1 < len(nodes):
-        warnings.warn(
+        warn(
             f"{scenario.place('fronthaul.file')}: every station is nearest to '{nearest[0]}', so"
             " the file's network hardly matters. Scale it to the sites, or set"
-            " fronthaul.attach = 'round_robin'.",
-            InputWarning,
-            stacklevel=2,
+            " fronthaul.attach = 'round_robin'."
         )
 
 

@@ -1,29 +1,25 @@
 """The scenario's fronthaul as a ``Network``."""
 
-import warnings
-from typing import TYPE_CHECKING
-
 import networkx as nx
 import numpy as np
 
-from twin.errors import InputError, InputWarning, suggest
-from twin.fronthaul import shapes
+from twin.errors import InputError, suggest, warn
+from twin.formats.frame import LocalFrame
+from twin.formats.topology import read_topology
 from twin.fronthaul.attach import attach
 from twin.fronthaul.faults import check_faults
 from twin.fronthaul.network import CPU, FaultState, Network
 from twin.fronthaul.routes import find_routes
+from twin.fronthaul.shapes import mesh, positions, ring, star, tree
 from twin.fronthaul.streams import bit_rate_bps, expected_allocation
 from twin.scenario import Scenario
-
-if TYPE_CHECKING:
-    from twin.formats.frame import LocalFrame
-    from twin.world import Stations
+from twin.world import Stations
 
 FIBRE_DELAY_S_PER_M = 5e-9
 
 
 def build_network(
-    scenario: Scenario, stations: "Stations", frame: "LocalFrame | None" = None
+    scenario: Scenario, stations: Stations, frame: LocalFrame | None = None
 ) -> Network:
     """Build the fronthaul, and check that it reaches every station and has what the faults name."""
     settings, ids = scenario.fronthaul, stations.ids
@@ -36,18 +32,14 @@ def build_network(
     graph.add_nodes_from((name, {"position_m": xy}) for name, xy in zip(ids, site_m, strict=True))
     graph.add_node(CPU, position_m=np.array(settings.cpu_position_m or site_m.mean(axis=0)))
     if settings.file is not None:
-        from twin.formats.topology import read_topology
-
         path = scenario.input_files()["fronthaul.file"]
         attach(graph, ids, read_topology(path, settings, frame).graph, scenario)
     elif settings.links:
         _add_listed(graph, scenario)
     elif settings.topology == "tree":
-        shapes.tree(graph, ids, settings.branches)
+        tree(graph, ids, settings.branches)
     elif settings.topology != "ideal":
-        {"star": shapes.star, "ring": shapes.ring, "mesh": shapes.mesh}[settings.topology](
-            graph, ids
-        )
+        {"star": star, "ring": ring, "mesh": mesh}[settings.topology](graph, ids)
     network = _tabulate(graph, len(ids), scenario)
     _check_reach(network, scenario)
     check_faults(scenario, network)
@@ -84,7 +76,7 @@ def _add_listed(graph: nx.Graph, scenario: Scenario) -> None:
 def _tabulate(graph: nx.Graph, stations: int, scenario: Scenario) -> Network:
     settings = scenario.fronthaul
     index = {node: number for number, node in enumerate(graph)}
-    position_m = shapes.positions(graph, list(graph))
+    position_m = positions(graph, list(graph))
     ends = np.array([(index[one], index[two]) for one, two in graph.edges], int).reshape(-1, 2)
 
     def stated(key: str, default: np.ndarray | float) -> np.ndarray:
@@ -95,11 +87,9 @@ def _tabulate(graph: nx.Graph, stations: int, scenario: Scenario) -> Network:
     length_m = stated("length_m", straight_m)
     delay_s = stated("delay_s", length_m * FIBRE_DELAY_S_PER_M)
     if unknown := np.isnan(delay_s).sum():
-        warnings.warn(
+        warn(
             f"{scenario.place('fronthaul')}: {unknown} of {len(ends)} links have no length, no"
-            " delay and no positions at their ends, so light crosses them in no time.",
-            InputWarning,
-            stacklevel=3,
+            " delay and no positions at their ends, so light crosses them in no time."
         )
     return Network(
         settings=settings,
@@ -125,10 +115,8 @@ def _check_reach(network: Network, scenario: Scenario) -> None:
     starved = ~expected_allocation(routes).carried
     if starved.any():
         least_bps = network.settings.min_bits * bit_rate_bps(network)
-        warnings.warn(
+        warn(
             f"{scenario.place('fronthaul')}: {starved.sum()} of {len(ids)} stations are left out,"
             f" as a link on their route is slower than one stream at min_bits ({least_bps:.3g}"
-            " b/s). Capacities are in bits per second.",
-            InputWarning,
-            stacklevel=3,
+            " b/s). Capacities are in bits per second."
         )

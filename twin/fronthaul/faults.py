@@ -1,13 +1,12 @@
 """What is broken when. Like the world, this depends on the seed alone, not on the CPU."""
 
 import heapq
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from twin.errors import InputError, InputWarning, suggest
+from twin.errors import InputError, suggest, warn
 from twin.fronthaul.network import FaultState, Network
 from twin.scenario import Scenario
 from twin.scenario.control import station_index
@@ -61,11 +60,9 @@ def check_faults(scenario: Scenario, network: Network) -> None:
     for fault in scenario.faults.scripted:
         _part(fault, network, scenario)
         if fault.time_s >= scenario.duration_s:
-            warnings.warn(
+            warn(
                 f"{scenario.place('faults.scripted')}: the fault at {fault.time_s:g} s does not"
-                f" happen, as the run ends at {scenario.duration_s:g} s.",
-                InputWarning,
-                stacklevel=3,
+                f" happen, as the run ends at {scenario.duration_s:g} s."
             )
 
 

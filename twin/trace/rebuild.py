@@ -15,9 +15,8 @@ from twin.scenario import Scenario
 from twin.trace import replay
 from twin.units import Bools, Complexes, Floats
 from twin.world import Entities, Obstacles, Scene, Stations
-from twin.world.channels.model import Channels
+from twin.world.channels.propagation import Channels
 from twin.world.channels.stochastic import StochasticModel
-from twin.world.limits import Limits
 
 
 class Probe(NamedTuple):
@@ -50,7 +49,7 @@ class Rebuilder:
         obstacles = Obstacles(buildings) if buildings else None
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the run told them
             self._model = StochasticModel(scenario, stations, obstacles)
-        self._limits, self._static = Limits.of(scenario, stations), static
+        self._static = static
         self._is_traced = resolved["propagation"]["model"] == "ray_tracing"
         self.echo_amplitude = self._model.echoes.amplitude
 
@@ -59,7 +58,7 @@ class Rebuilder:
             channels = Channels(**replay.channels_from(row))
         else:
             channels = self._model.channels(self._scene(row))
-        return replace(self._limits.snapshot(channels), distortion=row["distortion"])
+        return replace(self._model.snapshot_of(channels), distortion=row["distortion"])
 
     def probe(self, position_m: Floats) -> Probe:
         """At any positions [n, 3].

@@ -1,19 +1,18 @@
 """The scenario's buildings, and warnings about what does not fit them."""
 
-import warnings
-
 import numpy as np
 
-from twin.errors import InputError, InputWarning, counted
+from twin.errors import InputError, counted, warn
 from twin.formats.buildings import read_buildings
 from twin.formats.footprints import Footprints
 from twin.formats.frame import LocalFrame
 from twin.scenario import Scenario
 from twin.world.checks import some
-from twin.world.mobility import Disc
+from twin.world.ground import Disc
 from twin.world.obstacles import Obstacles
 from twin.world.rays.geometry import SceneFile
 from twin.world.scene import Stations
+from twin.world.stations import shared_frame
 
 
 def load_buildings(
@@ -31,18 +30,13 @@ def load_buildings(
     if not settings.file:
         return None, frame
     read = read_buildings(scenario.input_files()["buildings.file"], settings, frame)
-    if read.frame and not frame and scenario.base_stations.file and not settings.recentre:
-        _warn(
-            f"{place}: the buildings are geographic but the sites are in metres, so the buildings'"
-            " middle is put at x = y = 0. Name the sites' projection in base_stations.crs, or"
-            " confirm with buildings.recentre = true."
-        )
+    frame = shared_frame(scenario, "buildings", "buildings", read.frame, frame)
     if scenario.propagation.model == "paper":
-        _warn(
+        warn(
             f"{place}: under the 'paper' model, signals pass through buildings. Set"
             " propagation.model to 'umi' or 'ray_tracing'."
         )
-    return read.footprints, frame or read.frame
+    return read.footprints, frame
 
 
 def warn_of_misfits(
@@ -51,7 +45,7 @@ def warn_of_misfits(
     """Stations that stand inside a building, and buildings that are all somewhere else."""
     if indoors := np.array(stations.ids)[obstacles.contain(stations.position_m)].tolist():
         key = "base_stations.file" if scenario.base_stations.file else "base_stations.listed"
-        _warn(
+        warn(
             f"{scenario.place(key)}: {counted(len(indoors), 'station is', 'stations are')} inside a"
             f" building or in its wall ({some(indoors)}), where nothing is in sight. Move them"
             " outdoors, or raise them above the roof."
@@ -60,12 +54,8 @@ def warn_of_misfits(
     if not len(obstacles.near(area.east_m, area.north_m, 2 * max(reach_m, area.radius_m))):
         east_m, north_m = obstacles.footprints.polygons[0].centroid.coords[0]
         key = "buildings.file" if scenario.buildings.file else "propagation.file"
-        _warn(
+        warn(
             f"{scenario.place(key)}: no building is near the stations, which are around"
             f" ({area.east_m:z.0f}, {area.north_m:z.0f}) m; the first is at ({east_m:z.0f},"
             f" {north_m:z.0f}) m. Check the coordinates, and buildings.crs or buildings.recentre."
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

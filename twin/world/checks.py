@@ -1,23 +1,25 @@
 """Refusals and warnings about users and targets that need the whole world to be known."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from twin.errors import InputError, InputWarning, suggest
+from twin.errors import InputError, suggest
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, Movers
 from twin.units import Floats
 from twin.world.entities import Entity
-from twin.world.mobility import Disc, Walk
+from twin.world.ground import Disc
+from twin.world.mobility import Walk
 from twin.world.obstacles import Obstacles
 from twin.world.population import Population
 from twin.world.scene import Stations
 
+# These decide only what is warned of, and were chosen by judgement.
 FAR_RANGE_M = (200.0, 1000.0)  # "far" is the area's diameter, kept within these
+_COVERED_SHARE = 0.9  # of the run, below which a file's tracks are said to leave a gap
 _LOOKS = 9
 _MOST_LOOKS_INDOORS, _ALL_LOOKS_INDOORS = 500, 20_000  # at one entity, and at a whole section
 
@@ -48,7 +50,7 @@ class MoverChecks:
                 f"{len(tracked) - len(inside)} of {len(tracked)} tracks lie outside the run's 0 to"
                 f" {duration_s:g} s and are left out. {times} {fix} to include them.",
             )
-        elif min(last_s, duration_s) - max(first_s, 0) < 0.9 * duration_s:
+        elif min(last_s, duration_s) - max(first_s, 0) < _COVERED_SHARE * duration_s:
             self._warn("file", f"no track is present for part of the run. {times} {fix}.")
         fix = f"Move them with {noun}s.recentre, {noun}s.shift_m or {noun}s.ground_elevation_m."
         self._warn_if_far("file", inside, fix)
@@ -70,9 +72,8 @@ class MoverChecks:
             centre_m = np.array([[self.area.east_m, self.area.north_m, 0.0]])
             gap_m = self.stations.distance_m(centre_m).min() - self.area.radius_m
             if gap_m > self._far_m:
-                place = self.scenario.place("area.centre_m")
-                message = f"{place}: the area lies {gap_m:,.0f} m from the nearest station."
-                warnings.warn(message, InputWarning, stacklevel=2)
+                message = f"the area lies {gap_m:,.0f} m from the nearest station."
+                self.scenario.warn("area.centre_m", message)
 
     def warn_if_indoors(self, key: str, entities: Sequence[Entity], obstacles: Obstacles) -> None:
         """Given positions and ways are kept as they are, even through walls."""
@@ -142,13 +143,11 @@ class MoverChecks:
         time_s, trajectory = np.linspace(*span_s, looks), entity.build_trajectory()
         if isinstance(trajectory, Walk):  # it keeps to the area and outdoors, and is slow to play
             time_s = time_s[:1]
-        return time_s, np.array(
-            [trajectory(age_s) for age_s in (time_s - entity.arrive_s).tolist()]
-        )
+        ages_s = (time_s - entity.arrive_s).tolist()
+        return time_s, np.array([trajectory(age_s) for age_s in ages_s])
 
     def _warn(self, key: str, message: str) -> None:
-        place = self.scenario.place(f"{self.settings.noun}s.{key}")
-        warnings.warn(f"{place}: {message}", InputWarning, stacklevel=3)
+        self.scenario.warn(f"{self.settings.noun}s.{key}", message)
 
 
 def refuse_unmatched_targets(

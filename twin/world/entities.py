@@ -14,10 +14,17 @@ from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, ListedMover, Movers, listed_ids
 from twin.units import Floats
-from twin.world import mobility
-from twin.world.mobility import Disc, Trajectory
-from twin.world.outdoors import Outdoors
-from twin.world.plugins import MobilityPlugin
+from twin.world.ground import Disc, Ground
+from twin.world.mobility import (
+    RandomMobility,
+    Trajectory,
+    Walk,
+    level_velocity,
+    linear,
+    polyline,
+    waypoints,
+)
+from twin.world.plugins import checked_plugin, plugin_trajectory
 from twin.world.streams import stream
 
 STREET_HEIGHT_M = 1.5
@@ -41,11 +48,8 @@ class Entity:
 class EntityFactory:
     """Turns the section ``[users]`` or ``[targets]`` into entities."""
 
-    def __init__(
-        self, scenario: Scenario, settings: Movers, area: Disc, outdoors: Outdoors | None
-    ) -> None:
-        self._scenario, self._settings, self._area = scenario, settings, area
-        self._outdoors = outdoors
+    def __init__(self, scenario: Scenario, settings: Movers, ground: Ground) -> None:
+        self._scenario, self._settings, self._ground = scenario, settings, ground
         self._section = f"{settings.noun}s"
         heights_m = settings.height_m
         if heights_m is None:
@@ -53,7 +57,7 @@ class EntityFactory:
         self._heights_m = heights_m if isinstance(heights_m, tuple) else (heights_m, heights_m)
         self._plugin = None
         if is_plugin(settings.mobility):
-            self._plugin = MobilityPlugin(scenario, f"{self._section}.mobility")
+            self._plugin = checked_plugin(scenario, f"{self._section}.mobility")
 
     def listed(self) -> list[Entity]:
         listed = self._settings.listed
@@ -90,7 +94,7 @@ class EntityFactory:
         def build() -> Trajectory:
             position_m = track.position_m.copy()
             position_m[np.isnan(position_m[:, 2]), 2] = self._random_height_m(track.id)
-            return mobility.polyline(track.time_s - track.time_s[0], position_m)
+            return polyline(track.time_s - track.time_s[0], position_m)
 
         return Entity(track.id, float(track.time_s[0]), float(track.time_s[-1]) + 1e-9, build)
 
@@ -108,37 +112,37 @@ class EntityFactory:
             points_m.append([point[0], point[1], height_m])
         start_m = np.array(points_m[0]) if points_m else self._random_start(name)
         if script.waypoints_m:
-            return mobility.waypoints(np.array(points_m), speed_mps, script.loop)
+            return waypoints(np.array(points_m), speed_mps, script.loop)
         if script.velocity_mps:
-            return mobility.linear(start_m, np.array((*script.velocity_mps, 0.0)[:3]))
+            return linear(start_m, np.array((*script.velocity_mps, 0.0)[:3]))
         return self._modelled(name, start_m, speed_mps)
 
     def _modelled(self, name: str, start_m: Floats, speed_mps: float) -> Trajectory:
         settings, new_rng = self._settings, partial(self._stream, "mobility", name)
         if self._plugin:
-            return self._plugin(start_m, speed_mps, new_rng())
+            return plugin_trajectory(self._plugin, start_m, speed_mps, new_rng())
         if settings.mobility == "static" or speed_mps == 0:
             return lambda age_s: start_m
-        obstacles = self._outdoors.obstacles if self._outdoors else None
+        area, obstacles = self._ground.area, self._ground.obstacles
         level_m = (start_m[2], start_m[2])
         if settings.mobility == "linear" and obstacles is None:
-            return mobility.linear(start_m, mobility.level_velocity(speed_mps, new_rng()))
+            return linear(start_m, level_velocity(speed_mps, new_rng()))
         if settings.mobility == "linear":  # a constant speed, mirrored at walls alone
-            model = mobility.RandomMobility(start_m, speed_mps, _EVERYWHERE, level_m, obstacles)
-            return mobility.Walk(lambda: model.gauss_markov(new_rng(), memory_s=inf, spread=0))
+            model = RandomMobility(start_m, speed_mps, _EVERYWHERE, level_m, obstacles)
+            return Walk(lambda: model.gauss_markov(new_rng(), memory_s=inf, spread=0))
         heights_m = level_m if self._heights_m[0] == self._heights_m[1] else self._heights_m
-        model = mobility.RandomMobility(start_m, speed_mps, self._area, heights_m, obstacles)
+        model = RandomMobility(start_m, speed_mps, area, heights_m, obstacles)
         if settings.mobility == "gauss_markov":
-            return mobility.Walk(
+            return Walk(
                 lambda: model.gauss_markov(new_rng(), settings.memory_s, settings.velocity_spread)
             )
-        return mobility.Walk(lambda: model.random_waypoint(new_rng(), settings.pause_s))
+        return Walk(lambda: model.random_waypoint(new_rng(), settings.pause_s))
 
     def _random_start(self, name: str) -> Floats:
-        return (self._outdoors or self._area).draw(self._stream("start", name), self._heights_m)
+        return self._ground.draw(self._stream("start", name), self._heights_m)
 
     def _random_height_m(self, name: str) -> float:
-        return self._area.draw(self._stream("start", name), self._heights_m)[2]
+        return self._ground.area.draw(self._stream("start", name), self._heights_m)[2]
 
     def _stream(self, *keys: str) -> np.random.Generator:
         return stream(self._scenario.seed, self._section, *keys)

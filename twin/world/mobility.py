@@ -10,34 +10,17 @@ from math import dist, exp, pi, sqrt
 import numpy as np
 
 from twin.units import Floats
+from twin.world.ground import CLEARANCE_M, Disc
 from twin.world.obstacles import Obstacles
 
 Trajectory = Callable[[float], Floats]
 Corners = Iterator[tuple[float, Floats]]
-
-CLEARANCE_M = 1.0  # between a random place and the nearest wall or roof
 
 _CORNERS_KEPT = 64
 _LONGEST_STEP_S = 0.5
 _GOALS_TRIED = 32
 _REFLECTIONS_IN_A_STEP = 3
 _BOXED_IN_S = 1.0
-
-
-@dataclass(frozen=True)
-class Disc:
-    """A part of the ground."""
-
-    east_m: float
-    north_m: float
-    radius_m: float
-
-    def draw(self, rng: np.random.Generator, heights_m: tuple[float, float]) -> Floats:
-        """A uniformly random point above the disc, between two heights."""
-        area_share, turn, rise = rng.random(3)
-        offset = rect(self.radius_m * sqrt(area_share), 2 * pi * turn)
-        height_m = heights_m[0] + rise * (heights_m[1] - heights_m[0])
-        return np.array([self.east_m + offset.real, self.north_m + offset.imag, height_m])
 
 
 def linear(start_m: Floats, velocity_mps: Floats) -> Trajectory:

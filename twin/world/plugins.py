@@ -14,46 +14,41 @@ from twin.world.mobility import Trajectory
 
 def checked_plugin(scenario: Scenario, key: str) -> CheckedPlugin:
     function = scenario.load_plugin(key)
-    return CheckedPlugin(
-        function, f"{scenario.place(key)}: the plug-in '{callable_name(function)}'"
+    label = f"{scenario.place(key)}: the plug-in '{callable_name(function)}'"
+    return CheckedPlugin(function, label)
+
+
+def plugin_trajectory(
+    plugin: CheckedPlugin, start_m: Floats, speed_mps: float, rng: np.random.Generator
+) -> Trajectory:
+    """``model(start_m, speed_mps, rng) -> trajectory``, with ``trajectory(age_s) -> [x, y, z]``."""
+    with plugin.explaining_errors("model(start_m, speed_mps, rng)"):
+        trajectory = plugin(start_m.copy(), speed_mps, rng)
+    plugin.require(
+        callable(trajectory),
+        f"returned {type(trajectory).__name__}. It must return a function from the seconds"
+        " since arrival to a position",
     )
 
+    def checked(age_s: float) -> Floats:
+        with plugin.explaining_errors("trajectory(age_s)"):
+            result = trajectory(age_s)
+        position_m = _as_position(result)
+        if position_m is None:
+            raise InputError(
+                f"{plugin.label}: gave the position {result!r} at {age_s:g} s after arrival. It"
+                " must be three finite numbers: metres east, north and up."
+            )
+        return position_m
 
-class MobilityPlugin:
-    """``model(start_m, speed_mps, rng) -> trajectory``, with ``trajectory(age_s) -> [x, y, z]``."""
-
-    def __init__(self, scenario: Scenario, key: str) -> None:
-        self._plugin = checked_plugin(scenario, key)
-
-    def __call__(self, start_m: Floats, speed_mps: float, rng: np.random.Generator) -> Trajectory:
-        plugin = self._plugin
-        with plugin.explaining_errors("model(start_m, speed_mps, rng)"):
-            trajectory = plugin(start_m.copy(), speed_mps, rng)
-        plugin.require(
-            callable(trajectory),
-            f"returned {type(trajectory).__name__}. It must return a function from the seconds"
-            " since arrival to a position",
-        )
-
-        def checked(age_s: float) -> Floats:
-            with plugin.explaining_errors("trajectory(age_s)"):
-                result = trajectory(age_s)
-            position_m = _as_position(result)
-            if position_m is None:
-                raise InputError(
-                    f"{plugin.label}: gave the position {result!r} at {age_s:g} s after arrival. It"
-                    " must be three finite numbers: metres east, north and up."
-                )
-            return position_m
-
-        first_m = checked(0.0)
-        checked(1.0)
-        plugin.require(
-            np.array_equal(first_m, checked(0.0)),
-            "gave two positions for one time, so results would depend on the epoch length. Draw"
-            " random numbers before returning the function, not in it",
-        )
-        return checked
+    first_m = checked(0.0)
+    checked(1.0)
+    plugin.require(
+        np.array_equal(first_m, checked(0.0)),
+        "gave two positions for one time, so results would depend on the epoch length. Draw"
+        " random numbers before returning the function, not in it",
+    )
+    return checked
 
 
 def _as_position(result: Any) -> Floats | None:

@@ -1,18 +1,14 @@
 """Where the stations stand, and the area that they cover."""
 
-import warnings
-from typing import NamedTuple
-
 import numpy as np
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError
 from twin.formats.frame import LocalFrame
-from twin.formats.sites import read_sites
+from twin.formats.sites import Sites, read_sites
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
-from twin.units import Floats, dbm_to_watts
-from twin.world.mobility import Disc
-from twin.world.outdoors import Outdoors
+from twin.units import dbm_to_watts
+from twin.world.ground import Disc, Ground
 from twin.world.scene import Stations
 from twin.world.streams import stream
 
@@ -21,34 +17,27 @@ SMALLEST_RADIUS_M = 10.0
 STREET_HEIGHT_M = 10.0
 
 
-class GivenSites(NamedTuple):
+def given_sites(scenario: Scenario) -> Sites:
     """The stations that are listed or in a file, with NaN for what is not said of them."""
-
-    ids: list[str]
-    position_m: Floats
-    bearing_deg: Floats
-    power_dbm: Floats
-    frame: LocalFrame | None = None
-
-
-def given_sites(scenario: Scenario) -> GivenSites:
     if scenario.base_stations.file:
         return _read(scenario)
     listed = scenario.base_stations.listed
-    return GivenSites(
-        listed_ids(listed, "bs"),
+    return Sites(
+        tuple(listed_ids(listed, "bs")),
         np.array([(*one.position_m, np.nan)[:3] for one in listed]).reshape(-1, 3),
         np.array([one.bearing_deg for one in listed], dtype=float),
         np.array([one.power_dbm for one in listed], dtype=float),
+        frame=None,
+        notes=(),
     )
 
 
-def place_stations(scenario: Scenario, given: GivenSites, ground: Disc | Outdoors) -> Stations:
+def place_stations(scenario: Scenario, given: Sites, ground: Ground) -> Stations:
     """The given ones, completed from the scenario, and the rest at random on ``ground``."""
     settings = scenario.base_stations
     unplaced = [f"bs{len(given.ids) + number}" for number in range(settings.unlisted_count)]
     drawn = [ground.draw(stream(scenario.seed, "site", name), (0, 0)) for name in unplaced]
-    ids, unknown = given.ids + unplaced, np.full(len(unplaced), np.nan)
+    ids, unknown = (*given.ids, *unplaced), np.full(len(unplaced), np.nan)
     position_m = np.vstack([given.position_m, *drawn])
     position_m[len(given.ids) :, 2] = unknown
 
@@ -68,17 +57,16 @@ def place_stations(scenario: Scenario, given: GivenSites, ground: Disc | Outdoor
     power_w = np.array([dbm_to_watts(dbm) for dbm in power_dbm.tolist()])
 
     if len(ids) < 2:
-        warnings.warn(
-            f"{scenario.place('base_stations.count')}: one station cannot both transmit and"
-            " receive, so nobody is served and nothing is sensed.",
-            InputWarning,
-            stacklevel=2,
+        scenario.warn(
+            "base_stations.count",
+            "one station cannot both transmit and receive, so nobody is served and nothing is"
+            " sensed.",
         )
     position_m.flags.writeable = power_w.flags.writeable = False
-    return Stations(tuple(ids), position_m, np.radians(bearing_deg), power_w)
+    return Stations(ids, position_m, np.radians(bearing_deg), power_w)
 
 
-def _read(scenario: Scenario) -> GivenSites:
+def _read(scenario: Scenario) -> Sites:
     settings, path = scenario.base_stations, scenario.input_files()["base_stations.file"]
     sites = read_sites(path, settings)
     available = len(sites.ids)
@@ -95,17 +83,10 @@ def _read(scenario: Scenario) -> GivenSites:
             f" limit of {most} stations of {settings.antennas} antennas. Choose well-spread ones"
             " with base_stations.count, or a district with base_stations.crop."
         )
-    chosen = sites.spread(count)
-    return GivenSites(
-        list(chosen.ids),
-        chosen.position_m,
-        chosen.bearing_deg,
-        chosen.power_dbm,
-        chosen.frame,
-    )
+    return sites.spread(count)
 
 
-def area_of(scenario: Scenario, given: GivenSites) -> Disc:
+def area_of(scenario: Scenario, given: Sites) -> Disc:
     """As the scenario says; or around the stations, if all are given; or else the paper's disc."""
     centre_m, radius_m = scenario.area.centre_m, scenario.area.radius_m
     if scenario.base_stations.unlisted_count:
@@ -114,3 +95,18 @@ def area_of(scenario: Scenario, given: GivenSites) -> Disc:
     east_m, north_m = centre_m or (ground_m.min(axis=0) + ground_m.max(axis=0)) / 2
     furthest_m = np.linalg.norm(ground_m - [east_m, north_m], axis=1).max()
     return Disc(float(east_m), float(north_m), radius_m or max(furthest_m, SMALLEST_RADIUS_M))
+
+
+def shared_frame(
+    scenario: Scenario, section: str, kind: str, own: LocalFrame | None, frame: LocalFrame | None
+) -> LocalFrame | None:
+    """The ``frame`` so far or, failing it, the ``own`` one of the file in ``section``."""
+    is_confirmed = getattr(scenario, section).recentre
+    if own and not frame and scenario.base_stations.file and not is_confirmed:
+        scenario.warn(
+            f"{section}.file",
+            f"the {kind} are geographic but the sites are in metres, so the {kind}' middle"
+            " is put at x = y = 0. Name the sites' projection in base_stations.crs, or confirm with"
+            f" {section}.recentre = true.",
+        )
+    return frame or own

@@ -1,24 +1,25 @@
 """The world of one scenario."""
 
-import warnings
-
 import numpy as np
 
-from twin.errors import InputWarning
+from twin.errors import InputError
 from twin.formats.trajectories import read_trajectories
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import Movers
 from twin.world.buildings import load_buildings, warn_of_misfits
+from twin.world.channels.plugin import PluginModel
+from twin.world.channels.propagation import Propagation
+from twin.world.channels.ray_tracing import RayTracingModel
+from twin.world.channels.stochastic import StochasticModel
 from twin.world.checks import MoverChecks, refuse_unmatched_targets
 from twin.world.entities import Entity, EntityFactory
+from twin.world.ground import Ground
 from twin.world.obstacles import Obstacles
-from twin.world.outdoors import Outdoors
 from twin.world.population import Population
-from twin.world.propagation import Propagation
-from twin.world.rays.geometry import require_sionna
+from twin.world.rays.installation import what_is_missing
 from twin.world.scene import Scene
-from twin.world.stations import area_of, given_sites, place_stations
+from twin.world.stations import area_of, given_sites, place_stations, shared_frame
 
 
 class World:
@@ -36,19 +37,16 @@ class World:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        if scenario.propagation.model == "ray_tracing":
-            require_sionna(scenario)
+        if scenario.propagation.model == "ray_tracing" and (missing := what_is_missing()):
+            raise InputError(f"{scenario.place('propagation.model')}: {missing}")
         self._scenario = scenario
         self._time_zero: str | None = None
         sites = given_sites(scenario)
         self.area = area_of(scenario, sites)
         self.buildings, self.frame = load_buildings(scenario, sites.frame)
-        self._obstacles = self._outdoors = None
-        if self.buildings:
-            self._obstacles = Obstacles(self.buildings)
-            place = scenario.place("area")
-            self._outdoors = Outdoors(self.area, self._obstacles, sites.position_m, place)
-        self.stations = place_stations(scenario, sites, self._outdoors or self.area)
+        self._obstacles = Obstacles(self.buildings) if self.buildings else None
+        self._ground = Ground(self.area, self._obstacles, sites.position_m, scenario.place("area"))
+        self.stations = place_stations(scenario, sites, self._ground)
         if self._obstacles:
             warn_of_misfits(scenario, self._obstacles, self.stations, self.area)
         self._users, _ = self._populate(scenario.users)
@@ -58,15 +56,23 @@ class World:
         self.target_weights = np.array(
             [scenario.targets.weight_of(*target) for target in enumerate(self.target_ids)]
         )
-        self.radio = Propagation(scenario, self.stations, self._obstacles, self._users)
+        self.radio = self._propagation()
 
     def scene(self, time_s: float) -> Scene:
         """Those present at ``time_s``."""
         return Scene(time_s, self._users.at(time_s), self._targets.at(time_s))
 
+    def _propagation(self) -> Propagation:
+        scenario, stations = self._scenario, self.stations
+        if is_plugin(scenario.propagation.model):
+            return PluginModel(scenario, stations)
+        if scenario.propagation.model == "ray_tracing":
+            return RayTracingModel(scenario, stations, self._obstacles, self._users)
+        return StochasticModel(scenario, stations, self._obstacles)
+
     def _populate(self, settings: Movers) -> tuple[Population, list[str]]:
         """Those who take part, and the ids of all who would in a longer run."""
-        factory = EntityFactory(self._scenario, settings, self.area, self._outdoors)
+        factory = EntityFactory(self._scenario, settings, self._ground)
         checks = MoverChecks(self._scenario, settings, self.stations, self.area)
         listed, tracked = factory.listed(), self._read(settings, factory)
         unlisted = [*factory.unlisted(), *factory.newcomers()]
@@ -87,16 +93,8 @@ class World:
             return []
         key = f"{settings.noun}s.file"
         read = read_trajectories(self._scenario.input_files()[key], settings, self.frame)
-        sets_frame = self.frame is None and read.frame is not None
-        if sets_frame and self._scenario.base_stations.file and not settings.recentre:
-            warnings.warn(
-                f"{self._scenario.place(key)}: the tracks are geographic but the sites are in"
-                " metres, so the tracks' middle is put at x = y = 0. Name the sites' projection"
-                f" in base_stations.crs, or confirm with {settings.noun}s.recentre = true.",
-                InputWarning,
-                stacklevel=2,
-            )
-        self.frame = self.frame or read.frame
+        section = f"{settings.noun}s"
+        self.frame = shared_frame(self._scenario, section, "tracks", read.frame, self.frame)
         self._warn_of_two_clocks(key, read.time_zero)
         return [factory.tracked(track) for track in read.items]
 
@@ -104,11 +102,10 @@ class World:
         scenario, earlier = self._scenario, self._time_zero
         is_aligned = scenario.users.shift_s or scenario.targets.shift_s or time_zero == earlier
         if earlier and time_zero and not is_aligned:
-            warnings.warn(
-                f"{scenario.place(key)}: each file counts from its own first timestamp, so"
-                f" {time_zero} here and {earlier} in users.file both become 0 s. If they were"
-                " recorded together, give the later one a shift_s of the difference.",
-                InputWarning,
-                stacklevel=2,
+            scenario.warn(
+                key,
+                f"each file counts from its own first timestamp, so {time_zero} here and {earlier}"
+                " in users.file both become 0 s. If they were recorded together, give the later one"
+                " a shift_s of the difference.",
             )
         self._time_zero = time_zero

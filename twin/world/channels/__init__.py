@@ -1,1 +1,1 @@
-"""The channel models, which are siblings behind ``model.ChannelModel``, and their parts."""
+"""The channel models, which are siblings under ``propagation.Propagation``, and their parts."""

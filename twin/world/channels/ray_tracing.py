@@ -1,23 +1,19 @@
 """Users' channels and station-to-station paths from rays traced among the buildings."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError
 from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.units import Bools, Complexes, Floats, Ints
-from twin.world.channels.antennas import Antennas
 from twin.world.channels.blockage import Blockage
-from twin.world.channels.echoes import Echoes
 from twin.world.channels.fields import Fading
-from twin.world.channels.free_space import FreeSpace
-from twin.world.channels.model import Channels
-from twin.world.channels.stochastic import cancelled, mean_power, rayleigh_between_stations
+from twin.world.channels.links import FreeSpace
+from twin.world.channels.propagation import Channels, Propagation, cancelled, mean_power
 from twin.world.checks import some
 from twin.world.obstacles import Obstacles
 from twin.world.population import Population
@@ -26,10 +22,9 @@ from twin.world.rays.geometry import ConcreteCity, SceneFile
 from twin.world.rays.paths import LOWEST_M, PATH, carried
 from twin.world.rays.store import PathStore
 from twin.world.scene import Scene, Stations
-from twin.world.streams import complex_normal
 
 
-class _Links(NamedTuple):
+class _Rays(NamedTuple):
     """P paths from the J stations to n receivers.
 
     Attributes:
@@ -45,29 +40,21 @@ class _Links(NamedTuple):
     has_path: Bools
 
 
-class RayTracingModel:
+class RayTracingModel(Propagation):
     """A link without any path is Rayleigh, ``blockage_loss_db`` below free space.
 
     That stands for what leaks through walls, and keeps every channel from being exactly zero.
+    Rays are traced along the ways of the ``users``.
     """
 
-    is_replayable = False
-
     def __init__(
-        self,
-        scenario: Scenario,
-        stations: Stations,
-        obstacles: Obstacles | None,
-        users: Population,
+        self, scenario: Scenario, stations: Stations, obstacles: Obstacles | None, users: Population
     ) -> None:
-        self._scenario, self._stations, settings = scenario, stations, scenario.propagation
-        self._antennas = antennas = Antennas(scenario, stations)
+        settings = scenario.propagation
         blockage = Blockage(obstacles, stations) if obstacles else None
         self._free_space = FreeSpace(scenario, stations, blockage)
-        self.echoes = Echoes(scenario, antennas, self._free_space)
-        self._fading = Fading(
-            scenario.seed, stations.ids, antennas.array.antennas, antennas.wavelength_m
-        )
+        super().__init__(scenario, stations, self._free_space)
+        self._fading = Fading(scenario.seed, stations.ids, self.array.antennas, self.wavelength_m)
         if stations.position_m[:, 2].min() < LOWEST_M:
             raise InputError(
                 f"{scenario.place('base_stations.height_m')}: under 'ray_tracing' a station on the"
@@ -91,24 +78,18 @@ class RayTracingModel:
         steering = self.echoes.steering(scene.targets.position_m)
         return Channels(channel, steering, self.echoes.coefficients(scene), bs_channel)
 
-    def user_gain(self, scene: Scene) -> Floats:
+    def fading_variance(self, scene: Scene) -> Floats:
         links = self._to_users(scene)
         gain = self._leakage(scene.users.position_m, links)
         np.add.at(gain, links.ends, np.abs(links.coefficients[:, 0]) ** 2)
         return gain
 
-    def forecast(
-        self, report: Snapshot, scene: Scene, future: Scene, rng: np.random.Generator
-    ) -> Channels:
+    def _users_ahead(
+        self, report: Snapshot, scene: Scene, future: Scene, fading: Complexes
+    ) -> Complexes:
         """No ray is traced: a user's reported power changes as it would in free space."""
         seen, ahead = (self._free_space.clear_gain(one.users.position_m) for one in (scene, future))
-        amplitude = np.sqrt(mean_power(report.user_channel) * ahead / seen)[:, :, None]
-        return Channels(
-            amplitude * complex_normal(rng, report.user_channel.shape),
-            self.echoes.steering(future.targets.position_m, scene.targets.position_m),
-            self.echoes.forecast(report, scene, future, rng),
-            report.bs_channel,
-        )
+        return np.sqrt(mean_power(report.user_channel) * ahead / seen)[:, :, None] * fading
 
     @cached_property
     def _bs_channel(self) -> Complexes:
@@ -125,14 +106,14 @@ class RayTracingModel:
         transmitter, receiver = links.ends
 
         leakage = self._free_space.blocked_gain(position_m) * ~(links.has_path | links.has_path.T)
-        channel = rayleigh_between_stations(self._scenario.seed, self._antennas, leakage)
+        channel = self._rayleigh_between_stations(leakage)
         heard = self._antennas.toward(receiver, links.arrival)
         for path, (j, i) in enumerate(zip(receiver, transmitter, strict=True)):
             channel[j, i] += (one_way := np.outer(heard[path], links.coefficients[path]))
             channel[i, j] += one_way.T
-        return cancelled(channel, self._scenario)
+        return cancelled(channel, self._scenario.radio)
 
-    def _to_users(self, scene: Scene) -> _Links:
+    def _to_users(self, scene: Scene) -> _Rays:
         users, time_s = scene.users, scene.time_s
         nearest = [
             self._anchors.nearest(user, time_s, position_m)
@@ -142,20 +123,20 @@ class RayTracingModel:
         by_user = [paths[anchor] for paths, (_, anchor) in zip(traced, nearest, strict=True)]
         return self._links(by_user, users.position_m)
 
-    def _links(self, by_receiver: Sequence[np.ndarray], position_m: Floats) -> _Links:
+    def _links(self, by_receiver: Sequence[np.ndarray], position_m: Floats) -> _Rays:
         paths = np.frombuffer(b"".join(each.tobytes() for each in by_receiver), PATH)
         receiver = np.arange(len(position_m)).repeat([len(each) for each in by_receiver])
-        waves = carried(paths, position_m[receiver], self._antennas.wavelength_m)
+        waves = carried(paths, position_m[receiver], self.wavelength_m)
         sent = self._antennas.toward(paths["station"], waves.departure)
         has_path = np.zeros((len(self._stations.ids), len(position_m)), dtype=bool)
         has_path[ends := (paths["station"], receiver)] = True
-        return _Links(ends, waves.coefficient[:, None] * sent, waves.arrival, has_path)
+        return _Rays(ends, waves.coefficient[:, None] * sent, waves.arrival, has_path)
 
-    def _leakage(self, position_m: Floats, links: _Links) -> Floats:
+    def _leakage(self, position_m: Floats, links: _Rays) -> Floats:
         gain = self._free_space.blocked_gain(position_m) * self._antennas.element_gain(position_m)
         return gain * ~links.has_path
 
-    def _check(self, scene: Scene, links: _Links) -> None:
+    def _check(self, scene: Scene, links: _Rays) -> None:
         users = scene.users
         if (height_m := users.position_m[:, 2].min(initial=np.inf)) < LOWEST_M:
             self._warn_once(
@@ -176,4 +157,4 @@ class RayTracingModel:
     def _warn_once(self, key: str, message: str) -> None:
         if key not in self._warned:
             self._warned.add(key)
-            warnings.warn(f"{self._scenario.place(key)}: {message}", InputWarning, stacklevel=2)
+            self._scenario.warn(key, message)

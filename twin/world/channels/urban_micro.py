@@ -1,17 +1,15 @@
 """3GPP TR 38.901, urban micro (street canyon): path loss, line of sight, shadowing, K-factor."""
 
-import warnings
 from statistics import NormalDist
 
 import numpy as np
 
-from twin.errors import InputWarning
+from twin.errors import warn
 from twin.scenario import Scenario
 from twin.units import SPEED_OF_LIGHT_MPS, Bools, Floats, from_db
 from twin.world.channels.blockage import Blockage
 from twin.world.channels.fields import SlowField
-from twin.world.channels.free_space import FreeSpace
-from twin.world.channels.links import NEAREST_M, UserLinks
+from twin.world.channels.links import NEAREST_M, FreeSpace, UserLinks
 from twin.world.obstacles import Obstacles
 from twin.world.scene import Stations
 
@@ -145,9 +143,7 @@ class UrbanMicro:
         outside = values[(values < valid[0] * (1 - 1e-9)) | (values > valid[1] * (1 + 1e-9))]
         if outside.size:
             self._warned.add(what)
-            warnings.warn(
+            warn(
                 f"{self._place}: 'umi' holds for {what} of {valid[0]:g} to {valid[1]:g} {unit},"
-                f" and is extrapolated here, as to {outside[0]:.3g} {unit}.{advice}",
-                InputWarning,
-                stacklevel=2,
+                f" and is extrapolated here, as to {outside[0]:.3g} {unit}.{advice}"
             )

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from importlib.metadata import version
@@ -11,7 +10,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from twin.errors import InputWarning
+from twin.errors import warn
 
 FOLDER_VARIABLE = "TWIN_CACHE_DIR"
 _REVISION = 1  # raise it whenever the same question would get another answer
@@ -78,9 +77,7 @@ class Cache:
         if not self._has_warned:
             self._has_warned = True
             cause = getattr(error, "strerror", error)
-            warnings.warn(
+            warn(
                 f"Traced paths cannot be kept in {self._folder} ({cause}), so every run traces them"
-                f" again. Name another folder in {FOLDER_VARIABLE}.",
-                InputWarning,
-                stacklevel=2,
+                f" again. Name another folder in {FOLDER_VARIABLE}."
             )

@@ -17,17 +17,11 @@ from twin.units import Floats
 from twin.world.obstacles import Obstacles
 from twin.world.rays import mesh
 from twin.world.rays.cache import Cache, key_of
-from twin.world.rays.installation import what_is_missing
 
 if TYPE_CHECKING:
     from twin.world.rays.tracer import Tracer
 
 CONCRETE_HZ = (1e9, 100e9)  # where Recommendation ITU-R P.2040 describes it
-
-
-def require_sionna(scenario: Scenario) -> None:
-    if missing := what_is_missing():
-        raise InputError(f"{scenario.place('propagation.model')}: {missing}")
 
 
 class ConcreteCity:
@@ -70,10 +64,10 @@ class SceneFile:
 
     @cached_property
     def tracer(self) -> "Tracer":
-        from twin.world.rays.tracer import Tracer, stored_scene
+        from twin.world.rays.tracer import Tracer, load_scene
 
         try:
-            return Tracer(stored_scene(self._path), np.zeros(3), self._carrier_hz)
+            return Tracer(load_scene(str(self._path)), np.zeros(3), self._carrier_hz)
         except (RuntimeError, ValueError, TypeError, KeyError) as error:
             raise InputError(
                 f"{self._place} does not load in Sionna RT at {self._carrier_hz / 1e9:g} GHz:"

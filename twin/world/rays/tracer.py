@@ -1,10 +1,9 @@
-"""The calls to Sionna RT. Import this only after ``geometry.require_sionna``."""
-
-from pathlib import Path
+"""The calls to Sionna RT. Import this only once ``installation`` finds nothing missing."""
 
 import mitsuba as mi
 import numpy as np
 from sionna import rt
+from sionna.rt import load_scene
 
 from twin.scenario.radio import PropagationSettings
 from twin.units import Floats
@@ -109,10 +108,6 @@ def concrete_scene(triangles_m: Floats) -> rt.Scene:
     parameters["faces"] = faces.astype(np.uint32).ravel()
     parameters.update()
     material = rt.ITURadioMaterial("concrete", "concrete", thickness=_OPAQUE_M)
-    scene = rt.load_scene()
+    scene = load_scene()
     scene.edit(add=rt.SceneObject(mi_mesh=mesh, name="city", radio_material=material))
     return scene
-
-
-def stored_scene(path: Path) -> rt.Scene:
-    return rt.load_scene(str(path))
