@@ -74,7 +74,7 @@ def test_a_long_epoch_is_not_waited_for(monkeypatch, capsys):
         except KeyboardInterrupt as error:
             raise SystemError("as from a compiled kernel") from error
 
-    monkeypatch.setattr("twin.cli.run.PATIENCE_S", 0.05)
+    monkeypatch.setattr("twin.cli.signals.PATIENCE_S", 0.05)
     monkeypatch.setattr(controller, "solve", solve)
     assert main(RUN) == 1
     assert "--resume" in capsys.readouterr().err

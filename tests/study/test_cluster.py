@@ -21,7 +21,7 @@ from twin import load_scenario, open_trace
 from twin.errors import InputWarning
 from twin.study import cluster
 from twin.study.dataframes import sweep
-from twin.study.jobs import Job, attempt
+from twin.study.jobs import BatchJob, attempt
 from twin.study.remote_job import attempt_remote, inputs_of, pack
 from twin.study.traces import TRACES
 
@@ -167,7 +167,7 @@ def test_a_remote_job_needs_no_file_of_the_machine_that_packed_it(project, tmp_p
         "control.reselection.policy": "kit:decide",
     }
     scenario = load_scenario("small.toml", settings)
-    job = Job(TRACES, scenario, scenario.fingerprint(), project / "run.h5")
+    job = BatchJob(TRACES, scenario, scenario.fingerprint(), project / "run.h5")
     remote = pack(job)
     inputs = {name: path.read_bytes() for name, path in inputs_of(scenario).items()}
     expected = attempt(job)

@@ -1,15 +1,14 @@
 """``twin check``: build everything that a run would read, without solving anything."""
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
 
 from twin.cli.options import add_scenario_arguments, scenario_from
+from twin.fronthaul import Network
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
-
-if TYPE_CHECKING:
-    from twin.fronthaul import Network
-    from twin.world import World
+from twin.simulation.cost import describe_cost
+from twin.simulation.preparation import prepare
+from twin.world import World
 
 # Channels are tried at these instants, to show range warnings and the faults of plug-ins.
 _TRIALS = 5
@@ -21,24 +20,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from twin.simulation.preparation import prepare
-
     scenario = scenario_from(arguments)
     world, network = prepare(scenario)
     is_traced = scenario.propagation.model == "ray_tracing"  # each trial would take seconds
+    until_s = min(scenario.duration_s, _TRIED_UNTIL_S)
     for trial in range(0 if is_traced else _TRIALS):
-        world.radio.snapshot(
-            world.scene(min(scenario.duration_s, _TRIED_UNTIL_S) * trial / _TRIALS)
-        )
+        world.radio.snapshot(world.scene(until_s * trial / _TRIALS))
 
     print(f"{arguments.scenario} is valid.")
     for topic, text in _overview(scenario, world, network).items():
         print(f"  {topic:11}{text}")
 
 
-def _overview(scenario: Scenario, world: "World", network: "Network") -> dict[str, str]:
-    from twin.cli.cost import describe_cost
-
+def _overview(scenario: Scenario, world: World, network: Network) -> dict[str, str]:
     control, area, start = scenario.control, world.area, world.scene(0.0)
     ids = world.stations.ids
     names = ", ".join(ids if len(ids) <= 16 else [*ids[:15], "...", ids[-1]])

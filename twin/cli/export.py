@@ -2,12 +2,11 @@
 
 import argparse
 import sys
-import warnings
 from contextlib import nullcontext
 from pathlib import Path
 
 from twin.cli.outputs import output_path, writing
-from twin.errors import InputWarning
+from twin.errors import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,11 +38,9 @@ def execute(arguments: argparse.Namespace) -> None:
         table = TidyTable(trace, arguments.table, arguments.entity)
         if not trace.complete:
             state = "still being written" if trace.in_progress else "unfinished"
-            warnings.warn(
+            warn(
                 f"{trace.path} is {state}: it holds {trace.epochs} of {trace.planned_epochs}"
-                " epochs.",
-                InputWarning,
-                stacklevel=1,
+                " epochs."
             )
         with (
             writing(path, arguments.force) if path else nullcontext(sys.stdout.buffer) as out,

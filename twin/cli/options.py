@@ -32,10 +32,8 @@ def scenario_from(arguments: Namespace) -> "Scenario":
     from twin.scenario import load_scenario
 
     overrides = dict(map(parse_assignment, arguments.set))
-    if (
-        arguments.seed is not None
-        and overrides.setdefault("seed", arguments.seed) != arguments.seed
-    ):
+    seed = arguments.seed
+    if seed is not None and overrides.setdefault("seed", seed) != seed:
         raise InputError("--seed and --set seed= name different seeds. Keep one of the two.")
     return load_scenario(arguments.scenario, overrides)
 
@@ -49,3 +47,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
         return key, value or None
+
+
+def add_window_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--start", type=float, metavar="SECONDS", help="leave out the time before")
+    parser.add_argument("--end", type=float, metavar="SECONDS", help="leave out the time after")

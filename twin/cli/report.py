@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from twin.cli.options import add_window_arguments
 from twin.cli.outputs import output_path, writing
-from twin.cli.summary import add_window_arguments
 from twin.errors import InputError
 
 

@@ -1,9 +1,7 @@
 """``twin run``: simulate a scenario, print its summary, and leave a trace and a figure."""
 
-import _thread
 import argparse
 import shlex
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -14,13 +12,13 @@ from typing import TYPE_CHECKING
 
 from twin.cli.options import add_scenario_arguments, scenario_from
 from twin.cli.outputs import output_path
+from twin.cli.signals import stop_requests
 from twin.errors import InputError, TwinError
 
 if TYPE_CHECKING:
     from twin.scenario import Scenario
 
 RESULTS = Path("results")
-PATIENCE_S = 2.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +38,7 @@ def execute(arguments: argparse.Namespace) -> None:
     name = arguments.out or _default_trace(scenario, arguments.resume, arguments.force)
     out = output_path(name, ".h5", [arguments.scenario, *scenario.input_files().values()])
     try:
-        with _stop_requests() as stop, _progress_bar(scenario.name, stop) as progress:
+        with stop_requests() as stop, _progress_bar(scenario.name, stop) as progress:
             from twin.simulation.runner import run
 
             run(scenario, out, resume=arguments.resume, force=arguments.force, progress=progress)
@@ -126,33 +124,3 @@ def _progress_bar(name: str, stop: threading.Event) -> Iterator[Callable[[int, i
     finally:
         if bar is not None:
             bar.close()
-
-
-@contextmanager
-def _stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C and SIGTERM ask the run to stop between epochs, where nothing is lost.
-
-    A second signal, or an epoch that outlasts ``PATIENCE_S``, interrupts it wherever it is.
-    """
-    stop = threading.Event()
-    impatience = threading.Timer(PATIENCE_S, _thread.interrupt_main)
-
-    def handle(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-        impatience.start()
-
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.signal(number, handle) for number in numbers if in_main_thread}
-    try:
-        yield stop
-    except Exception:  # numba, for one, turns an interrupt into another error
-        if stop.is_set():
-            raise KeyboardInterrupt from None
-        raise
-    finally:
-        impatience.cancel()
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

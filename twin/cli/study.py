@@ -1,6 +1,7 @@
 """``twin study``: the ready-made studies."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -77,8 +78,8 @@ def execute(arguments: Namespace) -> None:
 def _reselection(arguments: Namespace) -> None:
     scenario, varied = scenario_from(arguments), varied_from(arguments)
 
-    from twin.study.reselection import study_reselection
     from twin.study.reselection.metrics import METRICS
+    from twin.study.reselection.study import plan_reselection
 
     metric = METRICS[arguments.metric]
     if arguments.loss_db and metric.quantity.unit != "dB":
@@ -88,31 +89,27 @@ def _reselection(arguments: Namespace) -> None:
         )
     metric = replace(metric, loss=arguments.loss or arguments.loss_db or metric.loss)
     question = arguments.periods, metric, arguments.max_outage
-    study = partial(study_reselection, scenario, varied, arguments.seeds, *question)
-    carry_out(study, arguments, f"{scenario.name}-study")
+    plan = partial(plan_reselection, scenario, varied, arguments.seeds, *question)
+    carry_out(plan, arguments, f"{scenario.name}-study")
 
 
 def _paper(arguments: Namespace) -> None:
-    from twin.study.paper import study_paper
+    from twin.study.paper.study import plan_paper
 
     drops = arguments.drops or (QUICK_DROPS if arguments.quick else DROPS)
-    study = partial(study_paper, drops, arguments.quick, arguments.seed)
-    carry_out(study, arguments, "paper-figures")
+    plan = partial(plan_paper, drops, arguments.quick, arguments.seed)
+    carry_out(plan, arguments, "paper-figures")
 
 
 def _share(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if 0 <= float(text) < 1:
             return float(text)
-    except ValueError:
-        pass
     raise ArgumentTypeError(f"'{text}' is not a share from 0 to below 1; write 2% as 0.02")
 
 
 def _above_zero(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if 0 < float(text) <= 1e9:
             return float(text)
-    except ValueError:
-        pass
     raise ArgumentTypeError(f"'{text}' is not a number above 0 and at most 1e9")

@@ -4,6 +4,8 @@ import argparse
 import json
 from pathlib import Path
 
+from twin.cli.options import add_window_arguments
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trace", type=Path, metavar="TRACE", help="a .h5 file from `twin run`")
@@ -11,11 +13,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     form.add_argument("--full", action="store_true", help="print every table, not one screen")
     form.add_argument("--json", action="store_true", help="print every figure as JSON")
     add_window_arguments(parser)
-
-
-def add_window_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--start", type=float, metavar="SECONDS", help="leave out the time before")
-    parser.add_argument("--end", type=float, metavar="SECONDS", help="leave out the time after")
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -2,19 +2,18 @@
 
 import signal
 import sys
-import threading
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twin.cli.options import add_scenario_arguments, parse_assignment, scenario_from
+from twin.cli.signals import handling
 from twin.errors import InputError, TwinError
 
 if TYPE_CHECKING:
-    from twin.study.batch import Report
-    from twin.study.jobs import Executor
+    from twin.study.batch import Study
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,12 +25,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     scenario, varied = scenario_from(arguments), varied_from(arguments)
 
-    from twin.study.sweep import sweep_into
+    from twin.study.sweep import plan_sweep
 
-    def study(out: Path, executor: "Executor", force: bool) -> "Report":
-        return sweep_into(scenario, varied, arguments.seeds, out, executor, force)[1]
-
-    carry_out(study, arguments, f"{scenario.name}-sweep")
+    plan = partial(plan_sweep, scenario, varied, arguments.seeds)
+    carry_out(plan, arguments, f"{scenario.name}-sweep")
 
 
 def add_grid_arguments(parser: ArgumentParser, seeds: int, example: str) -> None:
@@ -85,32 +82,29 @@ def varied_from(arguments: Namespace) -> dict[str, list[Any]]:
     return varied
 
 
-def carry_out(
-    study: Callable[[Path, "Executor", bool], "Report"], arguments: Namespace, name: str
-) -> None:
-    """Run a study where the flags say, and print its report."""
-    from twin.study.batch import list_failures
-    from twin.study.executors import executor_for
+def carry_out(plan: Callable[[], "Study"], arguments: Namespace, name: str) -> None:
+    """Run a study where the flags say, and print its findings."""
+    from twin.study.batch import executor_for
 
     out = arguments.out or Path("results", name)
     again = "Repeat the command" + (" without --force" if arguments.force else "")
     try:
         with (
-            _terminating_like_ctrl_c(),
+            handling(signal.default_int_handler, signal.SIGTERM),
             executor_for(arguments.workers, arguments.scheduler) as executor,
         ):
-            report = study(out, executor, arguments.force)
+            results, text, files = plan().carry_out(out, executor, arguments.force)
     except KeyboardInterrupt:
         raise TwinError(f"The study in {out} was interrupted. {again} to finish it.") from None
-    if report.text:
-        print(report.text, end="\n\n")
-    for file in report.files:
+    if text:
+        print(text, end="\n\n")
+    for file in files:
         print(f"Wrote {file}")
-    if report.failed:
+    if results.failed:
         sys.stdout.flush()
         raise TwinError(
-            f"{len(report.failed):,} of the runs failed, and the results leave them out."
-            f" {again} to try only those again.\n{list_failures(report.failed)}"
+            f"{len(results.failed):,} of the runs failed, and the results leave them out."
+            f" {again} to try only those again.\n{results.list_failures()}"
         )
 
 
@@ -129,15 +123,3 @@ def _split(text: str) -> list[str]:
             depth += (letter in "[{") - (letter in "]}")
         values[-1] += letter
     return values
-
-
-@contextmanager
-def _terminating_like_ctrl_c() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, handler)

@@ -126,9 +126,8 @@ class Control(Section):
                 " pinned to one mode, but the network needs a transmitter and a receiver."
                 " Leave at least one station out of the list."
             )
-        return dict.fromkeys(sorted(sending), "transmit") | dict.fromkeys(
-            sorted(hearing), "receive"
-        )
+        pins = dict.fromkeys(sorted(sending), "transmit")
+        return pins | dict.fromkeys(sorted(hearing), "receive")
 
 
 class TraceSettings(Section):

@@ -1,12 +1,12 @@
-"""The sections that say who is where: the area, stations, users and targets."""
+"""The sections that say who is where: the area, stations, users, targets and buildings."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from twin.formats.options import SiteOptions, TrajectoryOptions
+from twin.formats.options import BuildingOptions, SiteOptions, TrajectoryOptions
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 
 MAX_STATIONS = 256
@@ -21,9 +21,17 @@ MAX_TIME_S = 1e8
 RCS_DBSM = {"small_uav": -12.81, "large_uav": -5.85, "human": -1.37, "agv": -4.25, "vehicle": 11.25}
 TargetKind = Literal["small_uav", "large_uav", "human", "agv", "vehicle"]
 
+
+def _rising(heights_m: Any) -> Any:
+    if isinstance(heights_m, tuple) and heights_m[0] > heights_m[1]:
+        raise ValueError("a range is written [lowest, highest].")
+    return heights_m
+
+
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
 Height = Annotated[float, Field(ge=0, le=1e5)]
+Heights = Annotated[Height | tuple[Height, Height] | None, AfterValidator(_rising)]
 Speed = Annotated[float, Field(ge=0, le=1e3)]
 Time = Annotated[float, Field(ge=0, le=MAX_TIME_S)]
 Name = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
@@ -169,7 +177,7 @@ class Movers(TrajectoryOptions, Section):
         Plugin, ChoiceOrPlugin("static", "linear", "waypoints", "random_waypoint", "gauss_markov")
     ] = "random_waypoint"
     """How those move who have no track, velocity or waypoints; see [world.md](world.md)."""
-    height_m: Height | tuple[Height, Height] | None = None
+    height_m: Heights = None
     """The height of those who have none of their own, or `[lowest, highest]` to move between.
     Unset: 0, or 1.5 m with `umi` and `ray_tracing`."""
     pause_s: Time = 0.0
@@ -186,8 +194,6 @@ class Movers(TrajectoryOptions, Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         _check_listed(self.listed, None if self.file else self.count, self.noun)
-        if isinstance(self.height_m, tuple) and self.height_m[0] > self.height_m[1]:
-            raise SettingError("height_m", "a range is written [lowest, highest].")
         if self.mobility == "waypoints" and self._anyone_follows_the_model():
             raise SettingError(
                 "mobility",
@@ -283,6 +289,19 @@ class Targets(Movers):
     def rcs_dbsm_of(self, index: int, target_id: str) -> float:
         kind = _pick(self.kind, index, target_id, None)
         return RCS_DBSM[kind] if kind else _pick(self.rcs_dbsm, index, target_id, 0.0)
+
+
+class Buildings(BuildingOptions, Section):
+    """Outlines with heights, which block signals under `umi` and reflect them under `ray_tracing`.
+
+    Under every model, whoever is placed or moves at random stays outdoors.
+    """
+
+    file: str | None = Field(None, min_length=1)
+    """A file of buildings; see [inputs.md](inputs.md)."""
+
+    def idle_keys(self) -> dict[str, str]:
+        return {} if self.file else dict.fromkeys(BuildingOptions.model_fields, "without 'file'")
 
 
 def listed_ids(listed: Sequence[ListedStation | ListedMover], prefix: str) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from twin.errors import abridged
 from twin.scenario.keys import flatten, table_type
 
 _MOST_CHANGES_TOLD = 5
@@ -92,6 +93,5 @@ def what_changed(old: Mapping[str, Any], new: Mapping[str, Any], model: type[Bas
         for key in counts_then | counts_now
         if counts_then.get(key, ...) != counts_now.get(key, ...)
     ]
-    if len(changes) > _MOST_CHANGES_TOLD:
-        changes[_MOST_CHANGES_TOLD:] = [f"and {len(changes) - _MOST_CHANGES_TOLD} more"]
-    return "; ".join(changes) or "an input file or a plug-in has other contents now"
+    shown = "; ".join(abridged(changes, _MOST_CHANGES_TOLD))
+    return shown or "an input file or a plug-in has other contents now"

@@ -2,13 +2,12 @@
 
 from __future__ import annotations  # keeps the signatures in help() short
 
-import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from twin.errors import InputError, InputWarning, require_type, suggest
+from twin.errors import InputError, require_type, suggest, warn
 from twin.formats.text import read_text
 from twin.scenario.messages import missing_file
 from twin.scenario.schema import Scenario
@@ -72,7 +71,7 @@ def find_scenario(scenario: str | PathLike[str]) -> Path:
         original, copy = shipped[str(scenario)], Path(f"{scenario}.toml")
         if copy.is_file() and copy.read_bytes() != original.read_bytes():
             message = f"Using the shipped scenario '{scenario}'. For your own file, name {copy}."
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(message, stacklevel=3)
         return original
     if path.name == str(scenario) and not path.suffix:
         names = [*shipped, *(file.name for file in sorted(Path.cwd().glob("*.toml")))]

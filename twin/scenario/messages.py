@@ -8,7 +8,7 @@ from typing import Any, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from twin.errors import suggest
+from twin.errors import abridged, suggest
 from twin.scenario.base import SettingError
 from twin.scenario.descriptions import allowed_values
 from twin.scenario.keys import declared_keys, reader_options, table_type
@@ -36,9 +36,7 @@ def explain(error: ValidationError, model: type[BaseModel], source: Source) -> s
         if not any(f"{other}.".startswith(f"{key}.") for other in told) or refusal:
             told.setdefault(key, _cause(finding, key, section, name, model))
     lines = [f"{source.place(key)}: {cause}" for key, cause in told.items()]
-    if len(lines) > _MOST_TOLD:
-        lines[_MOST_TOLD:] = [f"... and {len(lines) - _MOST_TOLD} more."]
-    return "\n".join(lines)
+    return "\n".join(abridged(lines, _MOST_TOLD, "... and {} more."))
 
 
 def missing_file(path: Path) -> str:
@@ -96,9 +94,8 @@ def _cause(
     if kind == "value_error":
         return str(context["error"])
     if kind in _BOUNDS:
-        return (
-            f"must be {_BOUNDS[kind].format(**context)}, but is {given}.{_unit_hint(name, finding)}"
-        )
+        bound = _BOUNDS[kind].format(**context)
+        return f"must be {bound}, but is {given}.{_unit_hint(name, finding)}"
     if kind == "literal_error" and isinstance(finding["input"], str):
         choices = re.findall("'([^']*)'", context["expected"])
         return f"{given} is not a choice. {suggest(finding['input'], choices)}"
@@ -130,9 +127,8 @@ def _unit_hint(name: str, finding: ErrorDetails) -> str:
         return f" Did you mean {-value:g}?"
     if lowest is not None and name.endswith(("_hz", "_bps")):
         unit = "Hz" if name.endswith("_hz") else "b/s"
-        prefix, power = (
-            ("G", 9) if value < 100 and name.startswith(("carrier", "capa")) else ("M", 6)
-        )
+        is_giga = value < 100 and name.startswith(("carrier", "capa"))
+        prefix, power = ("G", 9) if is_giga else ("M", 6)
         return f" For {value:g} {prefix}{unit} write {value:g}e{power}."
     return ""
 

@@ -7,9 +7,9 @@ from pydantic import Field, field_validator, model_validator
 from twin.formats.options import TopologyOptions
 from twin.scenario.base import Section, SettingError
 from twin.scenario.control import Delay, StationName
+from twin.scenario.entities import Coordinate
 
 Capacity = Annotated[float, Field(ge=1, le=1e18)]
-Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 MeanTime = Annotated[float, Field(ge=1e-4, le=1e12)]
 
 

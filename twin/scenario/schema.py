@@ -12,14 +12,13 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError
 
-from twin.errors import InputError, require_type, warn
+from twin.errors import InputError, abridged, require_type, warn
 from twin.formats.storage import companions
 from twin.plugins import is_plugin, load_plugin
 from twin.scenario.base import Plugin, Section, plugin_mark
-from twin.scenario.buildings import Buildings
 from twin.scenario.contents import file_digest, plugin_digest
 from twin.scenario.control import Control, TraceSettings
-from twin.scenario.entities import MAX_TIME_S, Area, BaseStations, Targets, Users
+from twin.scenario.entities import MAX_TIME_S, Area, BaseStations, Buildings, Targets, Users
 from twin.scenario.fingerprint import significant, what_changed
 from twin.scenario.keys import flatten, override, plain, sections
 from twin.scenario.messages import explain, missing_file
@@ -86,9 +85,8 @@ class Scenario(Section):
         """Its name, and the first of the keys that are off their default."""
         given, usual = (flatten(scenario.resolved()) for scenario in (self, type(self)()))
         keys = [f"{key}={_shown(value)}" for key, value in given.items() if value != usual.get(key)]
-        if len(keys) > _MOST_KEYS_SHOWN:
-            keys[_MOST_KEYS_SHOWN:] = [f"and {len(keys) - _MOST_KEYS_SHOWN} more"]
-        text = f"<Scenario {self.name}: {', '.join(keys) or 'every key at its default'}>"
+        shown = ", ".join(abridged(keys, _MOST_KEYS_SHOWN)) or "every key at its default"
+        text = f"<Scenario {self.name}: {shown}>"
         return fill(text, 100, subsequent_indent="  ", break_long_words=False)
 
     __str__ = __repr__

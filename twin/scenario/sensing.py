@@ -1,11 +1,11 @@
 """The section ``[sensing]``."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
-from twin.scenario.entities import Coordinate, Height, Rcs
+from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
+from twin.scenario.entities import Coordinate, Heights, Rcs
 
 _ALWAYS_USED = ("knowledge", "false_alarm_rate", "integration_gain_db", "detection_threshold")
 _KALMAN_KEYS = ("process_noise_m2_s3", "max_speed_mps", "confirm_hits", "coast_s")
@@ -35,7 +35,7 @@ class Sensing(Section):
     """The radius of the upright cylinder that the CPU searches. Unset: the area's."""
     watched_centre_m: tuple[Coordinate, Coordinate] | None = None
     """Its centre, east and north. Unset: the area's."""
-    watched_height_m: Height | tuple[Height, Height] | None = None
+    watched_height_m: Heights = None
     """Its `[lowest, highest]` height, or one height. Unset: as `targets.height_m`."""
     assumed_rcs_dbsm: Rcs = 0.0
     """The mean radar cross section that the CPU designs for, since it is told no target's own."""
@@ -53,13 +53,6 @@ class Sensing(Section):
     """`kalman`: how many detections confirm a track."""
     coast_s: float = Field(1.5, ge=0, le=1e6)
     """`kalman`: how long a track lives on without a detection."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        heights = self.watched_height_m
-        if isinstance(heights, tuple) and heights[0] > heights[1]:
-            raise SettingError("watched_height_m", "a range is written [lowest, highest].")
-        return self
 
     def idle_keys(self) -> dict[str, str]:
         if self.knowledge != "tracks":

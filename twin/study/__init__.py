@@ -1,6 +1,6 @@
 """Many runs, and what can be concluded from them.
 
-``grid`` makes the points, ``batch`` computes those that a ``folder`` lacks on an executor
-(``local`` or ``cluster``), and ``sweep``, ``reselection`` and ``paper`` draw the conclusions.
+``sweep``, ``reselection`` and ``paper`` each plan a ``Study`` over the points of a ``grid``.
+``batch`` makes the runs that its ``folder`` lacks, on a ``local`` or ``cluster`` executor.
 ``dataframes`` offers the sweep to Python.
 """

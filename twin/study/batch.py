@@ -1,27 +1,29 @@
 """Bring a folder up to date: find the runs that it has, and make those that it lacks."""
 
 import sys
-import warnings
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, abridged, option, warn
 from twin.scenario import Scenario
-from twin.study import versions
-from twin.study.folder import RUNS, Folder
+from twin.simulation.cost import run_time_s
+from twin.study import cluster, local, versions
+from twin.study.folder import RUNS, Folder, holding
 from twin.study.grid import Point
-from twin.study.jobs import Executor, Figures, Job, Outcome, Recipe
+from twin.study.jobs import BatchJob, Executor, Figures, Outcome, Recipe
 from twin.study.quantities import difference_of, mean_of
 from twin.study.statistics import Estimate
 from twin.units import Floats
 
-_MOST_FAILURES_SHOWN = 20
+_MOST_FAILURES_SHOWN, _MOST_WARNINGS_SHOWN = 20, 10
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class Results:
     def failed(self) -> list[Run]:
         return [run for runs in self.by_point.values() for run in runs if not run.figures]
 
+    def list_failures(self) -> str:
+        lines = [
+            f"  {', '.join(filter(None, [run.point.label, f'seed={run.seed}']))}: {run.error}"
+            for run in self.failed
+        ]
+        return "\n".join(abridged(lines, _MOST_FAILURES_SHOWN, "  and {:,} more"))
+
     def values(self, point: Point, name: str) -> Floats:
         """[seed] one figure, NaN where the run failed or had nothing to measure."""
         return np.array([(run.figures or {}).get(name, np.nan) for run in self.by_point[point]])
@@ -62,33 +71,58 @@ class Results:
         return difference_of(name, self.values(point, name), self.values(baseline, name))
 
 
+Conclusions = tuple[str, dict[str, bytes]]
+"""What a study has to say, and its tables and figures by file name."""
+
+
 @dataclass(frozen=True)
-class Report:
-    """What a study has to say, the files that it wrote, and the runs that it had to do without."""
+class Study:
+    """The runs that are wanted, and what is to be made of them.
 
-    text: str
-    files: list[Path]
-    failed: list[Run]
-
-
-def complete(
-    folder: Folder,
-    points: Sequence[Point],
-    seeds: int,
-    recipe: Recipe,
-    executor: Executor,
-    effort: Callable[[Scenario], float],
-) -> Results:
-    """Every point with ``seeds`` seeds, counted up from its own.
-
-    Runs of the greatest ``effort`` begin first, so that no long one is left to run alone.
+    Attributes:
+        kind, scenario: Tell the study's folder from that of another.
+        seeds: How many for each point, counted up from its own.
+        outputs: The names of all the files that ``conclude`` may give.
     """
-    jobs = {point: _jobs(folder, point, seeds, recipe) for point in points}
+
+    kind: str
+    scenario: Scenario
+    points: Sequence[Point]
+    seeds: int
+    recipe: Recipe
+    outputs: Sequence[str]
+    conclude: Callable[[Results], Conclusions]
+
+    def carry_out(
+        self, out: Path, executor: Executor, force: bool = False
+    ) -> tuple[Results, str, list[Path]]:
+        """Make the runs that ``out`` lacks. Returns all runs, the text and the files written."""
+        with holding(out, self.kind, self.scenario, self.outputs, force) as folder:
+            results = _complete(self, folder, executor)
+            text, files = self.conclude(results)
+            return results, text, folder.publish(files)
+
+
+def executor_for(workers: int | None, scheduler: Any) -> AbstractContextManager[Executor]:
+    if scheduler is not None:
+        return cluster.connected(scheduler)
+    if (workers or 0) > local.MAX_WORKERS:
+        raise InputError(
+            f"{option('workers', workers)}: at most {local.MAX_WORKERS:,}; more than one a core"
+            " gains nothing."
+        )
+    return nullcontext(partial(local.run_locally, workers=workers or local.usable_cores()))
+
+
+def _complete(study: Study, folder: Folder, executor: Executor) -> Results:
+    """The slowest runs begin first, so that no long one is left to run alone."""
+    points, recipe = study.points, study.recipe
+    jobs = {point: _jobs(folder, point, study.seeds, recipe) for point in points}
     wanted = [job for each in jobs.values() for job in each]
     _warn_of_others(folder, wanted)
     outcomes = {job: outcome for job in wanted if (outcome := _found(job))}
     missing = [job for job in wanted if job not in outcomes]
-    missing.sort(key=lambda job: -effort(job.scenario))
+    missing.sort(key=lambda job: -run_time_s(job.scenario))
     note = versions.review(folder.path, outcomes.values(), len(missing))
     if missing:
         folder.raise_format()
@@ -102,36 +136,28 @@ def complete(
             if outcome.error:
                 bar.set_postfix(failed=next(failures), refresh=False)
             bar.update()
-    _repeat_warnings([outcomes[job] for job in wanted])
+    said = list(dict.fromkeys(message for job in wanted for message in outcomes[job].warnings))
+    for message in abridged(said, _MOST_WARNINGS_SHOWN, "The runs gave {:,} more warnings."):
+        warn(message)
 
-    def run_of(point: Point, job: Job) -> Run:
+    def run_of(point: Point, job: BatchJob) -> Run:
         end = outcomes[job]
         return Run(point, job.scenario.seed, job.path, end.figures, end.error, end.version)
 
     return Results({point: [run_of(point, job) for job in jobs[point]] for point in points}, note)
 
 
-def list_failures(runs: Sequence[Run]) -> str:
-    lines = [
-        f"  {', '.join(filter(None, [run.point.label, f'seed={run.seed}']))}: {run.error}"
-        for run in runs[:_MOST_FAILURES_SHOWN]
-    ]
-    if len(runs) > len(lines):
-        lines.append(f"  and {len(runs) - len(lines):,} more")
-    return "\n".join(lines)
-
-
-def _jobs(folder: Folder, point: Point, seeds: int, recipe: Recipe) -> list[Job]:
+def _jobs(folder: Folder, point: Point, seeds: int, recipe: Recipe) -> list[BatchJob]:
     jobs = []
     for seed in range(point.scenario.seed, point.scenario.seed + seeds):
         scenario = point.scenario.with_overrides({"seed": seed})
         fingerprint = scenario.fingerprint()
         path = folder.run_file(point.label, seed, fingerprint, recipe.suffix)
-        jobs.append(Job(recipe, scenario, fingerprint, path))
+        jobs.append(BatchJob(recipe, scenario, fingerprint, path))
     return jobs
 
 
-def _found(job: Job) -> Outcome | None:
+def _found(job: BatchJob) -> Outcome | None:
     """The outcome of a job that is done. A file that is not what its name says is set aside."""
     if not job.path.exists():
         return None
@@ -140,24 +166,13 @@ def _found(job: Job) -> Outcome | None:
     except InputError as error:
         names = (job.path.with_name(f"{job.path.name}.bad{number}") for number in count(1))
         aside = job.path.rename(next(name for name in names if not name.exists()))
-        message = f"{error} It is kept as *{aside.suffix}, and the {job.recipe.noun} is repeated."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{error} It is kept as *{aside.suffix}, and the {job.recipe.noun} is repeated.")
         return None
 
 
-def _warn_of_others(folder: Folder, wanted: Sequence[Job]) -> None:
+def _warn_of_others(folder: Folder, wanted: Sequence[BatchJob]) -> None:
     if others := set(folder.found.values()) - {job.path for job in wanted}:
-        warnings.warn(
+        warn(
             f"{folder.path / RUNS} also has files of other values, seeds or inputs"
-            f" ({len(others):,}). They are kept, and left out of the tables and figures.",
-            InputWarning,
-            stacklevel=2,
+            f" ({len(others):,}). They are kept, and left out of the tables and figures."
         )
-
-
-def _repeat_warnings(outcomes: Sequence[Outcome], most: int = 10) -> None:
-    messages = list(dict.fromkeys(message for each in outcomes for message in each.warnings))
-    if len(messages) > most:
-        messages[most:] = [f"The runs gave {len(messages) - most:,} more warnings."]
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=2)

@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from twin.errors import InputError, InputWarning, TwinError, option, require_type
-from twin.study.jobs import Executor, Job, Outcome
+from twin.errors import InputError, TwinError, option, require_type, warn
+from twin.study.jobs import BatchJob, Executor, Outcome
 from twin.study.remote_job import attempt_remote, inputs_of, pack
 from twin.trace.durable import write_whole
 from twin.version import __version__
@@ -70,11 +71,10 @@ def _client_of(scheduler: Any) -> Any:
 
 def _check_workers(client: Any) -> None:
     def version() -> str:  # nested, so that it travels by value to a worker without the package
-        try:
-            from twin import __version__ as installed
-        except ImportError:
+        try:  # the worker's own copy, of any release; the first had no twin.version
+            return import_module("twin").__version__
+        except (ImportError, AttributeError):
             return "not installed"
-        return installed
 
     for worker, found in client.run(version, on_error="ignore").items():
         if found != __version__:
@@ -83,11 +83,10 @@ def _check_workers(client: Any) -> None:
                 " same version there, and restart the worker."
             )
     if not client.nthreads():
-        message = f"The scheduler has no workers yet. Waiting up to {WORKERLESS_S:g} s for one."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"The scheduler has no workers yet. Waiting up to {WORKERLESS_S:g} s for one.")
 
 
-def _run(client: Any, jobs: Sequence[Job]) -> Generator[tuple[Job, Outcome], None, None]:
+def _run(client: Any, jobs: Sequence[BatchJob]) -> Generator[tuple[BatchJob, Outcome], None, None]:
     """Dask blames a worker's death on every job queued there, so those are tried again, alone."""
     from distributed import KilledWorker
 
@@ -101,7 +100,9 @@ def _run(client: Any, jobs: Sequence[Job]) -> Generator[tuple[Job, Outcome], Non
                     yield job, _outcome(job, delivery)
 
 
-def _deliveries(client: Any, jobs: Sequence[Job]) -> Generator[tuple[Job, _Delivery], None, None]:
+def _deliveries(
+    client: Any, jobs: Sequence[BatchJob]
+) -> Generator[tuple[BatchJob, _Delivery], None, None]:
     """A thread downloads the results, however slowly, while this watches for workers."""
     ended: SimpleQueue[Any] = SimpleQueue()
     arrived: SimpleQueue[tuple[Any, _Delivery]] = SimpleQueue()
@@ -131,7 +132,7 @@ def _deliveries(client: Any, jobs: Sequence[Job]) -> Generator[tuple[Job, _Deliv
         yield job, (Outcome(error=f"The cluster had no worker for {WORKERLESS_S:g} s."), None)
 
 
-def _submit(client: Any, jobs: Sequence[Job]) -> dict[Any, Job]:
+def _submit(client: Any, jobs: Sequence[BatchJob]) -> dict[Any, BatchJob]:
     """Each input goes up once, as a task: scattered data would be lost with its worker."""
     uploads, futures = {}, {}
     with warnings.catch_warnings():
@@ -156,7 +157,7 @@ def _download(ended: SimpleQueue[Any], arrived: SimpleQueue[tuple[Any, _Delivery
         future.release()
 
 
-def _outcome(job: Job, delivery: _Delivery) -> Outcome:
+def _outcome(job: BatchJob, delivery: _Delivery) -> Outcome:
     if isinstance(delivery, BaseException):
         cause = str(delivery).partition("\n")[0]
         return Outcome(error=f"Dask gave it up ({type(delivery).__name__}: {cause})")

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from numbers import Integral
@@ -15,14 +15,13 @@ from typing import Any
 
 import pandas as pd
 
-from twin.errors import InputError, InputWarning, counted, require_type, suggest
+from twin.errors import InputError, counted, require_type, suggest, warn
 from twin.scenario import ScenarioLike, load_scenario
 from twin.scenario.keys import plain
-from twin.study.batch import Results, list_failures
-from twin.study.executors import executor_for
+from twin.study.batch import Results, executor_for
 from twin.study.grid import MAX_POINTS, label_of, shown
-from twin.study.jobs import Executor, Job, Outcome
-from twin.study.sweep import sweep_into
+from twin.study.jobs import BatchJob, Executor, Outcome
+from twin.study.sweep import plan_sweep
 from twin.study.tables import mean_cells, summary_rows
 
 Settings = tuple[Any, ...]  # a point's value of each varied key
@@ -78,12 +77,12 @@ def sweep(
         raise InputError("workers is for local processes, and scheduler for Dask. Give only one.")
     with ExitStack() as stack:
         executor = stack.enter_context(executor_for(workers, scheduler))
-        folder = Path(
-            stack.enter_context(TemporaryDirectory(prefix="twin-")) if out is None else out
-        )
-        if out is None:
+        study, folder = plan_sweep(loaded, varied, seeds), out
+        if folder is None:
+            folder = stack.enter_context(TemporaryDirectory(prefix="twin-"))
             executor = partial(_keeping_no_files, executor)
-        results, _ = sweep_into(loaded, varied, seeds, folder, executor, force, out is not None)
+            study = replace(study, conclude=lambda results: ("", {}))
+        results, *_ = study.carry_out(Path(folder), executor, force)
     _tell_failures(results)
     return pd.DataFrame(
         {
@@ -163,8 +162,8 @@ def _positive(name: str, count: Any) -> int:
 
 
 def _keeping_no_files(
-    executor: Executor, jobs: Sequence[Job]
-) -> Generator[tuple[Job, Outcome], None, None]:
+    executor: Executor, jobs: Sequence[BatchJob]
+) -> Generator[tuple[BatchJob, Outcome], None, None]:
     """Each trace goes once its figures are known, so a long sweep fills no disk."""
     with closing(executor(jobs)) as ending:
         for job, outcome in ending:
@@ -174,10 +173,10 @@ def _keeping_no_files(
 
 def _tell_failures(results: Results) -> None:
     if not results.finished:
-        raise InputError(f"Every run failed:\n{list_failures(results.failed)}")
+        raise InputError(f"Every run failed:\n{results.list_failures()}")
     if failed := results.failed:
         message = f"The table leaves out {counted(len(failed), 'run')} that failed:"
-        warnings.warn(f"{message}\n{list_failures(failed)}", InputWarning, stacklevel=3)
+        warn(f"{message}\n{results.list_failures()}", stacklevel=3)
 
 
 def _figure_names(columns: pd.DataFrame, figures: Any) -> list[str]:

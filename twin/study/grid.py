@@ -106,9 +106,8 @@ def check_points(points: Iterable[Point]) -> None:
 
 def _name_of(value: Any) -> str:
     if isinstance(value, partial):
-        given = [("", each) for each in value.args] + [
-            (f"{k}=", v) for k, v in value.keywords.items()
-        ]
+        given = [("", each) for each in value.args]
+        given += [(f"{name}=", each) for name, each in value.keywords.items()]
         texts = (name + (_name_of(v) if callable(v) else reprlib.repr(v)) for name, v in given)
         return f"{_name_of(value.func)}({', '.join(texts)})"
     return getattr(value, "__name__", type(value).__name__) if callable(value) else str(value)
@@ -118,14 +117,12 @@ def _told_apart(values: Sequence[Any]) -> list[Any]:
     """The values as tables hold them: a function by name, and its place if that name is shared."""
     texts = list(map(shown, values))
     return [
-        value
-        if not _has_callable(value)
-        else text + (f" #{place}" if texts.count(text) > 1 else "")
+        text + f" #{place}" * (texts.count(text) > 1) if _has_callable(value) else value
         for place, (value, text) in enumerate(zip(values, texts, strict=True), 1)
     ]
 
 
 def _has_callable(value: Any) -> bool:
-    return (
-        any(map(_has_callable, value.values())) if isinstance(value, Mapping) else callable(value)
-    )
+    if isinstance(value, Mapping):
+        return any(map(_has_callable, value.values()))
+    return callable(value)

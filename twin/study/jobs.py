@@ -51,7 +51,7 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class BatchJob:
     recipe: Recipe
     scenario: Scenario
     fingerprint: str
@@ -60,10 +60,10 @@ class Job:
 
 
 # Begins jobs in the order given, and yields each as it ends. Closing the generator stops the work.
-Executor = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
+Executor = Callable[[Sequence[BatchJob]], Generator[tuple[BatchJob, Outcome], None, None]]
 
 
-def attempt(job: Job) -> Outcome:
+def attempt(job: BatchJob) -> Outcome:
     """Do a job in this process. Whatever goes wrong is told in the outcome."""
     advising = advising_flags() if job.advises_flags else nullcontext()
     with warnings.catch_warnings(record=True) as caught, advising:
@@ -73,9 +73,8 @@ def attempt(job: Job) -> Outcome:
                 if job.scenario.fingerprint() != job.fingerprint:
                     raise TwinError("An input file or a plug-in has changed since the study began.")
                 job.recipe.make(job.scenario, job.path)
-                outcome = job.recipe.read(job.path, job.fingerprint) or Outcome(
-                    error="It stopped early."
-                )
+                found = job.recipe.read(job.path, job.fingerprint)
+                outcome = found or Outcome(error="It stopped early.")
         except (TwinError, OSError) as failure:
             outcome = Outcome(error=str(failure))
         except (Exception, SystemExit) as failure:

@@ -13,8 +13,8 @@ from typing import Any
 
 from twin.optimize.solve import solve
 from twin.scenario import Scenario
-from twin.study.jobs import Job, Outcome, attempt
-from twin.study.worker import Worker, WorkerDiedError
+from twin.study.jobs import BatchJob, Outcome, attempt
+from twin.study.worker import Worker
 from twin.world import World
 
 MAX_WORKERS = 1024
@@ -28,10 +28,12 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def run_locally(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outcome], None, None]:
+def run_locally(
+    jobs: Sequence[BatchJob], workers: int
+) -> Generator[tuple[BatchJob, Outcome], None, None]:
     waiting, count = deque(jobs), min(workers, len(jobs))
     pool: list[Worker] = []
-    busy: dict[Future[Outcome], tuple[int, Job]] = {}
+    busy: dict[Future[Outcome], tuple[int, BatchJob]] = {}
     threads = ThreadPoolExecutor(max(count, 1))
 
     def give(place: int) -> None:
@@ -39,7 +41,7 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outco
             pool[place].close()
             pool[place] = Worker()
         job = waiting.popleft()
-        busy[threads.submit(_attempt_on, pool[place], job)] = place, job
+        busy[threads.submit(pool[place].call, attempt, job)] = place, job
 
     try:
         pool.extend(Worker() for _ in range(count))
@@ -61,20 +63,13 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outco
             worker.close()
 
 
-def _attempt_on(worker: Worker, job: Job) -> Outcome:
-    try:
-        return worker.call(attempt, job)
-    except WorkerDiedError as death:
-        return Outcome(error=str(death))
-
-
 def _first_done(futures: Collection[Future[Any]]) -> Future[Any]:
     while not (done := wait(futures, _WAKE_EVERY_S, FIRST_COMPLETED).done):
         pass
     return done.pop()
 
 
-def _likeness(job: Job) -> Scenario:
+def _likeness(job: BatchJob) -> Scenario:
     """A small scenario without files or plug-ins, which needs the same kernels as the job."""
     scenario = job.scenario
     return Scenario().with_overrides(
@@ -88,7 +83,8 @@ def _likeness(job: Job) -> Scenario:
     )
 
 
-def _compile_solver(scenario: Scenario) -> None:
+def _compile_solver(scenario: Scenario) -> Outcome:
     """One worker compiles, and the others find the machine code in the cache."""
     world = World(scenario)
     solve(world.radio.snapshot(world.scene(0.0)), objective=scenario.control.objective)
+    return Outcome()

@@ -17,8 +17,8 @@ from twin.formats.storage import companions
 from twin.scenario import Scenario
 from twin.scenario.base import Plugin
 from twin.scenario.source import Source
-from twin.study.jobs import Job, Outcome, Recipe, attempt, local_modules
-from twin.study.worker import Worker, WorkerDiedError
+from twin.study.jobs import BatchJob, Outcome, Recipe, attempt, local_modules
+from twin.study.worker import Worker
 from twin.version import __version__
 
 _IDLE: list[Worker] = []  # kept from job to job, since starting one takes longer than many jobs do
@@ -45,7 +45,7 @@ class _Unpacked(Scenario):
         return {key: self.folder / key / path.name for key, path in files.items()}
 
 
-def pack(job: Job) -> RemoteJob:
+def pack(job: BatchJob) -> RemoteJob:
     begun = job.path.read_bytes() if job.path.exists() else None
     settings, plugins = job.scenario.resolved(), job.scenario.plugins()
     return RemoteJob(
@@ -83,8 +83,6 @@ def attempt_remote(remote: RemoteJob, inputs: Mapping[str, bytes]) -> tuple[Outc
         worker = _idle_worker()
         try:
             outcome = worker.call(_attempt_unpacked, replace(remote, begun=None), out)
-        except WorkerDiedError as death:
-            outcome = Outcome(error=str(death))
         finally:
             _IDLE.append(worker)
         return outcome, out.read_bytes() if out.exists() else None
@@ -110,7 +108,9 @@ def _attempt_unpacked(remote: RemoteJob, out: Path) -> Outcome:
     scenario = _Unpacked.from_settings(remote.settings, Source(folder=out.parent), remote.plugins)
     sys.path.insert(0, str(out.parent))
     try:
-        return attempt(Job(remote.recipe, scenario, remote.fingerprint, out, remote.advises_flags))
+        return attempt(
+            BatchJob(remote.recipe, scenario, remote.fingerprint, out, remote.advises_flags)
+        )
     finally:
         sys.path.remove(str(out.parent))
 

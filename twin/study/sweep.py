@@ -1,7 +1,6 @@
 """A scenario over a grid of settings and seeds."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,44 +13,33 @@ from twin.constants import FLOOR_DB
 from twin.errors import counted
 from twin.scenario import Scenario
 from twin.study import drawing
-from twin.study.batch import Report, Results, complete
-from twin.study.folder import holding
+from twin.study.batch import Conclusions, Results, Study
 from twin.study.grid import Point, Variations, check_points, grid, sealed, shown
-from twin.study.jobs import Executor
 from twin.study.quantities import DETECTION, GOSPA, HELD, OUTAGE, SENSING, SWITCHES
 from twin.study.statistics import Estimate
 from twin.study.tables import csv_file, mean_rows, summary_rows
-from twin.study.traces import TRACES, effort
+from twin.study.traces import TRACES
 
 _OUTPUTS = ("summary.csv", "means.csv", *drawing.figure_names("sweep"))
 _MOST_CURVES = 16
 _LOG_RANGE = 20
 
 
-def sweep_into(
-    scenario: Scenario,
-    varied: Variations,
-    seeds: int,
-    out: Path,
-    executor: Executor,
-    force: bool = False,
-    publish: bool = True,
-) -> tuple[Results, Report]:
-    """Run what ``out`` lacks of the grid, and ``publish`` its tables and its figure there."""
+def plan_sweep(scenario: Scenario, varied: Variations, seeds: int) -> Study:
     scenario = sealed(scenario, {})
     points = grid(scenario, varied, seeds)
     check_points(points)
-    with holding(out, "sweep", scenario, _OUTPUTS, force) as folder:
-        results = complete(folder, points, seeds, TRACES, executor, effort)
-        if not (results.finished and publish):
-            return results, Report("", folder.publish({}), results.failed)
-        files = {
+
+    def conclude(results: Results) -> Conclusions:
+        if not results.finished:
+            return "", {}
+        return _table(results, varied, seeds), {
             "summary.csv": csv_file(summary_rows(results)),
             "means.csv": csv_file(mean_rows(results, dict.fromkeys(points, points[0]))),
             **drawing.figure_files(_figure(results, varied, seeds), "sweep", results.note),
         }
-        text = _table(results, varied, seeds)
-        return results, Report(text, folder.publish(files), results.failed)
+
+    return Study("sweep", scenario, points, seeds, TRACES, _OUTPUTS, conclude)
 
 
 def _is_tracked(results: Results) -> bool:

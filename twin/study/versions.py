@@ -1,10 +1,9 @@
 """Runs that another release made: which of them are outdated, and what may be mixed."""
 
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
-from twin.errors import InputError, InputWarning, counted, option
+from twin.errors import InputError, counted, option, warn
 from twin.study.jobs import Outcome
 from twin.trace import Trace
 from twin.version import __version__
@@ -50,14 +49,12 @@ def review(folder: Path, found: Collection[Outcome], missing: int) -> str:
                 f" or {again}."
             )
         message = f"{note} They are shown as they are; {again}."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
         return note
     if others := sorted({outcome.version for outcome in found} - {__version__}):
-        warnings.warn(
+        warn(
             f"{folder} has runs made by isac-twin {' and '.join(others)}, and this is"
             f" {__version__}. They are used as they are, though a close choice of modes can tip"
-            f" the other way in another release. For results to publish, {again}.",
-            InputWarning,
-            stacklevel=2,
+            f" the other way in another release. For results to publish, {again}."
         )
     return ""

@@ -14,11 +14,9 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
-from twin.errors import TwinError
-
-_Result = TypeVar("_Result")
+from twin.study.jobs import Outcome
 
 # Ctrl-C is left to the parent.
 _PROGRAM = (
@@ -27,10 +25,6 @@ _PROGRAM = (
 )
 # Libraries read these as they load. Later limits stop idle threads from working, not from starting.
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-class WorkerDiedError(TwinError):
-    """The process ended in the middle of a call."""
 
 
 class Worker:
@@ -48,7 +42,8 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def call(self, function: Callable[..., _Result], *arguments: Any) -> _Result:
+    def call(self, function: Callable[..., Outcome], *arguments: Any) -> Outcome:
+        """If the process ends in the middle of the call, the outcome says so."""
         request = pickle.dumps((function, arguments))
         try:
             _send(request, self._process.stdin)
@@ -57,7 +52,7 @@ class Worker:
             self.kill()  # one that is dying keeps its own status
             status = self._process.wait()
         cause = f"was killed by signal {-status}" if status < 0 else f"quit (status {status})"
-        raise WorkerDiedError(f"Its worker {cause}.")
+        return Outcome(error=f"Its worker {cause}.")
 
     def kill(self) -> None:
         """A call that is under way fails. A trace is safe at any instant."""

@@ -1,16 +1,13 @@
 """Solve the drops that a folder lacks, and write the tables, the figures and the claims."""
 
 import textwrap
-from pathlib import Path
 
 from twin.errors import counted
 from twin.scenario import Scenario, load_scenario
 from twin.scenario.shipped import shipped_scenarios
-from twin.study.batch import Report, complete
+from twin.study.batch import Conclusions, Results, Study
 from twin.study.drawing import figure_files, figure_names
-from twin.study.folder import holding
 from twin.study.grid import Point, check_size
-from twin.study.jobs import Executor
 from twin.study.paper.claims import central_table, claims
 from twin.study.paper.curves import AXES, Axis, Curves
 from twin.study.paper.drops import DROPS, FIGURES, JOINT, METHODS, RANDOM
@@ -22,14 +19,7 @@ _OUTPUTS = ("drops.csv", "means.csv", "findings.txt", *figure_names("paper", "pa
 _ENOUGH_DROPS = 100
 
 
-def study_paper(
-    count: int,
-    quick: bool,
-    first_seed: int | None,
-    out: Path,
-    executor: Executor,
-    force: bool = False,
-) -> Report:
+def plan_paper(count: int, quick: bool, first_seed: int | None) -> Study:
     """``count`` drops at each point; ``quick`` takes only the ends and the middle of each axis."""
     scenario = load_scenario(shipped_scenarios()["paper"])
     if first_seed is not None:
@@ -37,20 +27,21 @@ def study_paper(
     central, along = _points(scenario, quick)
     points = list(dict.fromkeys(point for each in along.values() for point in each))
     check_size(len(points), count)
-    with holding(out, "paper study", scenario, _OUTPUTS, force) as folder:
-        results = complete(folder, points, count, DROPS, executor, _effort)
+
+    def conclude(results: Results) -> Conclusions:
         if not results.finished:
-            return Report("", folder.publish({}), results.failed)
+            return "", {}
         curves = Curves(along, central, results)
         text = "\n\n".join([central_table(curves), _method(curves, count), *claims(curves)])
-        files = {
+        return text, {
             "drops.csv": csv_file(_drop_rows(curves)),
             "means.csv": csv_file(_mean_rows(curves)),
             "findings.txt": f"{text}\n".encode(),
             **figure_files(paper_figure(curves, count, linear=False), "paper"),
             **figure_files(paper_figure(curves, count, linear=True), "paper-linear"),
         }
-        return Report(text, folder.publish(files), results.failed)
+
+    return Study("paper study", scenario, points, count, DROPS, _OUTPUTS, conclude)
 
 
 def _points(scenario: Scenario, quick: bool) -> tuple[Point, dict[Axis, list[Point]]]:
@@ -64,10 +55,6 @@ def _points(scenario: Scenario, quick: bool) -> tuple[Point, dict[Axis, list[Poi
     return central, {
         axis: [point(axis, value) for value in axis.values[:: 2 if quick else 1]] for axis in AXES
     }
-
-
-def _effort(scenario: Scenario) -> float:
-    return (scenario.base_stations.count or 0) ** 2 * (scenario.users.count or 0)
 
 
 def _method(curves: Curves, count: int) -> str:

@@ -1,13 +1,12 @@
 """The policies and periods that are tried."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from twin.analysis.formatting import seconds
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, warn
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
@@ -92,11 +91,9 @@ def _usable(periods_s: Sequence[float], scenario: Scenario) -> list[float]:
                 " out, or lower control.epoch_s."
             )
         if to_ns(period_s) > last_epoch_ns:
-            warnings.warn(
+            warn(
                 f"--periods: {period_s:g} s never comes round in a run of {duration_s:g} s, so"
-                " 'never' stands for it. Raise duration_s to tell the two apart.",
-                InputWarning,
-                stacklevel=2,
+                " 'never' stands for it. Raise duration_s to tell the two apart."
             )
         elif to_ns(period_s) > to_ns(epoch_s):
             usable.append(period_s)

@@ -2,41 +2,35 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from twin.errors import InputError
 from twin.scenario import Scenario
-from twin.study.batch import Report, Results, complete
+from twin.study.batch import Conclusions, Results, Study
 from twin.study.drawing import figure_files, figure_names
-from twin.study.folder import holding
 from twin.study.grid import Point, Variations, check_points, check_size, grid
-from twin.study.jobs import Executor
 from twin.study.quantities import OUTAGE, SWITCHES
 from twin.study.reselection import advice, figures
 from twin.study.reselection.candidates import PREFIX, Candidate, candidates, point_of
 from twin.study.reselection.comparison import Comparison
 from twin.study.reselection.metrics import METRICS, Metric
 from twin.study.tables import csv_file, mean_rows, summary_rows
-from twin.study.traces import TRACES, effort
+from twin.study.traces import TRACES
 from twin.world import World
 
 MAX_CONDITIONS = 32
 _WIDTH = 100
 
 
-def study_reselection(
+def plan_reselection(
     scenario: Scenario,
     varied: Variations,
     seeds: int,
     periods_s: Sequence[float] | None,
     metric: Metric,
     max_outage: float | None,
-    out: Path,
-    executor: Executor,
-    force: bool = False,
-) -> Report:
+) -> Study:
     """Compare the periods and policies under each combination of ``varied``: a condition."""
     plans = _plans(scenario, varied, seeds, periods_s)
     for condition in plans:
@@ -48,8 +42,8 @@ def study_reselection(
     }
     outputs = ["summary.csv", "means.csv", "findings.txt"]
     outputs += figure_names("reselection", *stems.values())
-    with holding(out, "reselection study", scenario, outputs, force) as folder:
-        results = complete(folder, points, seeds, TRACES, executor, effort)
+
+    def conclude(results: Results) -> Conclusions:
         comparisons = {
             condition: comparison
             for condition, plan in plans.items()
@@ -67,13 +61,14 @@ def study_reselection(
             files["means.csv"] = csv_file(mean_rows(results, baselines))
             files["findings.txt"] = f"{text}\n".encode(errors="backslashreplace")
             if varied:
-                files |= figure_files(
-                    figures.conditions_figure(comparisons), "reselection", results.note
-                )
+                figure = figures.conditions_figure(comparisons)
+                files |= figure_files(figure, "reselection", results.note)
         for condition, comparison in comparisons.items():
             figure = figures.comparison_figure(comparison, condition)
             files |= figure_files(figure, stems[condition], results.note)
-        return Report(text, folder.publish(files), results.failed)
+        return text, files
+
+    return Study("reselection study", scenario, points, seeds, TRACES, outputs, conclude)
 
 
 def _plans(

@@ -1,4 +1,4 @@
-"""Roughly what a run will take, for ``twin check``. It solves nothing to find out."""
+"""Roughly what a run will take. ``twin check`` says it, and a study orders its runs by it."""
 
 import math
 
@@ -10,17 +10,19 @@ from twin.simulation.preparation import count_epochs
 from twin.trace import layout
 from twin.world import World
 
-# One core's time at the paper's size, and how it grows, as in docs/performance.md.
-_BEAMS_S = {"fast": 0.007, "reference": 21.0}
+# One core's time. These are rounded by judgement from timings like those of docs/performance.md,
+# and are not a regression. To renew them, run the benchmarks ``solver`` and ``scale``.
+_BEAMS_S = {"fast": 0.007, "reference": 21.0}  # at the paper's size, which is:
+_PAPER_STATIONS, _PAPER_ANTENNAS, _PAPER_USERS, _PAPER_STREAMS = 16, 64, 8, 11
+_SIZE_EXPONENT = 1.05  # of antennas times streams
 _SEARCH_IN_SOLVES = 2.0
+_HARDER_IN_SOLVES = 3  # non-coherent sensing, or an objective other than the sum
 _SAMPLE_S = 0.0005
 _TRACING_PER_SIMULATED_S = 3.0
-_PAPER_ANTENNAS, _PAPER_STREAMS = 64, 11
-_SIZE_EXPONENT = 1.05
 
 
 def describe_cost(scenario: Scenario, world: World, network: Network) -> str:
-    time_s, size = _time_s(scenario, world), _trace_bytes(scenario, world, network)
+    time_s, size = run_time_s(scenario, world), _trace_bytes(scenario, world, network)
     times = [(86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "s")]
     unit_s, name = next((unit for unit in times if time_s >= 2 * unit[0]), times[-1])
     space = f"{_rough(size / 1e9)} GB" if size >= 1e9 else f"{_rough(size / 1e6)} MB"
@@ -52,14 +54,18 @@ def _samples_per_epoch(scenario: Scenario) -> float:
     return 1 + is_late + regular + per_selection * _selections_per_epoch(scenario)
 
 
-def _time_s(scenario: Scenario, world: World) -> float:
-    control, scene = scenario.control, world.scene(0.0)
-    stations = len(world.stations.ids)
-    streams = max(len(scene.users.ids) + len(scene.targets.ids), _PAPER_STREAMS / 2)
+def run_time_s(scenario: Scenario, world: World | None = None) -> float:
+    """Without the ``world``, what comes from a file is taken to be of the paper's size."""
+    control, stations = scenario.control, scenario.base_stations.count or _PAPER_STATIONS
+    present = (scenario.users.count or _PAPER_USERS) + (scenario.targets.count or 0)
+    if world is not None:
+        scene = world.scene(0.0)
+        stations, present = len(world.stations.ids), len(scene.users.ids) + len(scene.targets.ids)
+    streams = max(present, _PAPER_STREAMS / 2)
     size = stations * scenario.base_stations.antennas * streams / _PAPER_ANTENNAS / _PAPER_STREAMS
     beams_s = _BEAMS_S.get(str(control.solver), _BEAMS_S["fast"]) * max(size, 0.5) ** _SIZE_EXPONENT
     if scenario.sensing.knowledge != "echoes" or control.objective != "sum":
-        beams_s *= 3
+        beams_s *= _HARDER_IN_SOLVES
     solves = 2**stations if control.selection == "exhaustive" else _SEARCH_IN_SOLVES
     epoch_s = beams_s * (1 + solves * _selections_per_epoch(scenario))
     epoch_s += _SAMPLE_S * max(size, 1) * (_samples_per_epoch(scenario) - 1)
