@@ -14,7 +14,7 @@ from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, ListedMover, Movers, listed_ids
 from twin.units import Floats
-from twin.world.ground import Disc, Ground
+from twin.world.ground import Disc, Outdoors
 from twin.world.mobility import (
     RandomMobility,
     Trajectory,
@@ -48,7 +48,7 @@ class Entity:
 class EntityFactory:
     """Turns the section ``[users]`` or ``[targets]`` into entities."""
 
-    def __init__(self, scenario: Scenario, settings: Movers, ground: Ground) -> None:
+    def __init__(self, scenario: Scenario, settings: Movers, ground: Outdoors) -> None:
         self._scenario, self._settings, self._ground = scenario, settings, ground
         self._section = f"{settings.noun}s"
         heights_m = settings.height_m

@@ -36,7 +36,7 @@ class Disc:
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class Outdoors:
     """The area without its buildings, and without the closed courtyards that have no station.
 
     Attributes:

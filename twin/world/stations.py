@@ -8,7 +8,7 @@ from twin.formats.sites import Sites, read_sites
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
 from twin.units import dbm_to_watts
-from twin.world.ground import Disc, Ground
+from twin.world.ground import Disc, Outdoors
 from twin.world.scene import Stations
 from twin.world.streams import stream
 
@@ -32,7 +32,7 @@ def given_sites(scenario: Scenario) -> Sites:
     )
 
 
-def place_stations(scenario: Scenario, given: Sites, ground: Ground) -> Stations:
+def place_stations(scenario: Scenario, given: Sites, ground: Outdoors) -> Stations:
     """The given ones, completed from the scenario, and the rest at random on ``ground``."""
     settings = scenario.base_stations
     unplaced = [f"bs{len(given.ids) + number}" for number in range(settings.unlisted_count)]

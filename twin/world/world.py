@@ -14,7 +14,7 @@ from twin.world.channels.ray_tracing import RayTracingModel
 from twin.world.channels.stochastic import StochasticModel
 from twin.world.checks import MoverChecks, refuse_unmatched_targets
 from twin.world.entities import Entity, EntityFactory
-from twin.world.ground import Ground
+from twin.world.ground import Outdoors
 from twin.world.obstacles import Obstacles
 from twin.world.population import Population
 from twin.world.rays.installation import what_is_missing
@@ -45,7 +45,9 @@ class World:
         self.area = area_of(scenario, sites)
         self.buildings, self.frame = load_buildings(scenario, sites.frame)
         self._obstacles = Obstacles(self.buildings) if self.buildings else None
-        self._ground = Ground(self.area, self._obstacles, sites.position_m, scenario.place("area"))
+        self._ground = Outdoors(
+            self.area, self._obstacles, sites.position_m, scenario.place("area")
+        )
         self.stations = place_stations(scenario, sites, self._ground)
         if self._obstacles:
             warn_of_misfits(scenario, self._obstacles, self.stations, self.area)
