@@ -4,8 +4,10 @@ import ast
 import configparser
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import twin
@@ -35,28 +37,51 @@ KNOWS_NOTHING_OF = {
 }
 
 
-def imports(path):
-    """The packages that a file imports anywhere in it: `twin.layer`, or a library's name."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        names = []
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "twin").rglob("*.py")
+}
+
+
+def nodes(module):
+    return ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8")))
+
+
+def imports(module):
+    """The modules that one imports anywhere, in functions and under TYPE_CHECKING too."""
+    for node in nodes(module):
         if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        for parts in (name.split(".") for name in names):
-            yield ".".join(parts[: 2 if parts[0] == "twin" else 1])
+            assert node.level == 0, f"{module} has a relative import"
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in MODULES else node.module
+
+
+def package_of(module):
+    """`twin.layer`, `twin` for the top itself, or a library's name."""
+    return ".".join(module.split(".")[: 2 if module.startswith("twin.") else 1])
 
 
 def test_imports_run_one_way():
     wrong = []
-    for path in (ROOT / "twin").rglob("*.py"):
-        layer = path.relative_to(ROOT / "twin").parts[0].removesuffix(".py")
-        if layer != "__init__":
-            above = {f"twin.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
-            forbidden = above | KNOWS_NOTHING_OF.get(layer, set()) | {"twin"}
-            wrong += [f"{path}: {name}" for name in imports(path) if name in forbidden]
+    for module in MODULES.keys() - {"twin"}:
+        layer = module.split(".")[1]
+        above = {f"twin.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
+        forbidden = above | KNOWS_NOTHING_OF.get(layer, set()) | {"twin"}
+        wrong += [(module, name) for name in imports(module) if package_of(name) in forbidden]
     assert not wrong
+
+
+def test_no_import_runs_in_a_circle():
+    graph = nx.DiGraph((module, name) for module in MODULES for name in imports(module))
+    assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
+
+
+def test_one_class_name_means_one_thing():
+    classes = (node for m in MODULES for node in nodes(m) if isinstance(node, ast.ClassDef))
+    counts = Counter(node.name.lstrip("_") for node in classes)
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("words", [["--help"], ["check", "showcase"]])

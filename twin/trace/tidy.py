@@ -35,7 +35,7 @@ _BLOCK_CELLS = 200_000
 _MOST_FRAME_CELLS = 200_000_000
 
 
-class _Quantity(NamedTuple):
+class _TidyColumn(NamedTuple):
     name: str
     entity: str
     dataset: str
@@ -147,20 +147,20 @@ class TidyTable:
         }
 
 
-def _columns(dataset: layout.Dataset) -> list[_Quantity]:
+def _columns(dataset: layout.Dataset) -> list[_TidyColumn]:
     if dataset.name in _NOT_MEASURED:
         return []
     name, axes = dataset.name.rpartition("/")[2].removeprefix("track_"), list(dataset.axes[1:])
     entity = axes.pop(0) if axes and axes[0] in _KINDS else _NETWORK
     if not axes:
-        return [_Quantity(name, entity, dataset.name)]
+        return [_TidyColumn(name, entity, dataset.name)]
     quantity, _, unit = name.rpartition("_")
     if quantity.endswith("position"):  # all entities share x_m, live_x_m and so on
         quantity = "live" if name.startswith("live_") else ""
     labels, columns = layout.LABELS[axes[0]], []
     for part in combinations_with_replacement(range(len(labels)), len(axes)):  # a triangle
         words = quantity, "".join(labels[index] for index in part), unit
-        columns.append(_Quantity("_".join(filter(None, words)), entity, dataset.name, part))
+        columns.append(_TidyColumn("_".join(filter(None, words)), entity, dataset.name, part))
     return columns
 
 
