@@ -323,3 +323,36 @@ def test_a_late_design_is_not_averaged_with_the_one_before_it(path):
     on_air_s = [0.15, *[0.1] * 8, 0.05]
     expected = np.average(weakest_db, weights=on_air_s)
     assert summarize(path)["sensing"]["weakest_mean_db"] == approx(expected)
+
+
+def test_user_epochs_count_each_user_who_is_present(path):
+    users = summarize(write_trace(path, 2, user_sinr_db=[[0, NAN], [8, 8]]))["users"]
+    assert users["epoch_outage_share"] == approx(1 / 3)
+
+
+def test_a_window_weights_the_load_of_the_epochs_that_it_cuts(path):
+    write_trace(path, 2, star=True, link_load_bps=np.array([5e9, 0])[:, None, None])
+    assert summarize(path, 0.75)["fronthaul"]["each"][0]["mean_load_bps"] == approx(1e9)
+
+
+def test_a_window_holds_nothing_of_the_epoch_that_ends_as_it_begins(path):
+    write_trace(path, 2, star=True, fronthaul_bits=[[2], [8]])
+    assert summarize(path, 1)["fronthaul"]["fewest_bits"] == 8
+
+
+def test_the_gap_leaves_out_a_target_that_the_plan_did_not_know(path):
+    write_trace(path, 1, sensing_sinr_db=[0, 20], planned_sensing_sinr_db=[3, NAN])
+    assert summarize(path)["gap"]["sensing_sum"]["mean_db"] == approx(3)
+
+
+def test_a_station_s_peak_power_and_mean_dwell(path):
+    write_trace(path, 4, stations=2, mode=[[1], [0], [0], [1]], tx_power_w=[[0.8], [0], [0], [0.2]])
+    station = summarize(path)["stations"]["each"][0]
+    assert (station["peak_power_w"], station["mean_power_w"]) == (0.8, 0.25)
+    assert station["mean_dwell_s"] == approx(4 / 3)
+
+
+def test_sensing_is_pooled_over_the_targets(path):
+    sensing = summarize(write_trace(path, 2, sensing_sinr_db=[[-40, 10], [10, 10]]))["sensing"]
+    assert sensing["undetected_share"] == 0.25
+    assert sensing["sum_percentiles_db"]["p95"] == approx(10 * math.log10(20))

@@ -80,3 +80,19 @@ def test_a_run_that_did_not_track_has_no_such_figures(tmp_path):
     summary = summarize(write_trace(tmp_path / "a.h5", 1))
     assert summary["tracking"] is None
     assert "held_share" not in headline(summary)
+
+
+def test_a_window_weights_the_epochs_that_it_cuts(tmp_path):
+    tracks = [[NONE], [[0, 0, 0]]]
+    path = write_trace(tmp_path / "a.h5", 2, targets=1, target_position_m=0.0, tracks=tracks)
+    assert summarize(path, 0.75)["tracking"]["held_share"] == approx(1 / 1.25)
+
+
+def test_the_criteria_take_the_95th_percentile_of_errors_of_either_sign(tmp_path):
+    tracks = np.arange(1, 41)[:, None, None] * [0.2, 0, -0.1]
+    options = {"targets": 1, "target_position_m": 0.0, "settings": {"sensing.look_period_s": 3}}
+    options["settings"]["sensing.knowledge"] = "tracks"
+    tracking = summarize(write_trace(tmp_path / "a.h5", 40, tracks=tracks, **options))["tracking"]
+    found = [tracking["criteria"][key] for key in ("horizontal_p95_m", "vertical_p95_m")]
+    assert found == approx([7.6, 3.8])
+    assert tracking["criteria"]["refresh_s"] == 3

@@ -166,3 +166,8 @@ def test_nothing_is_overwritten_unasked(path, capsys):
         assert main(["export", str(path), *options]) == 2
         assert message in capsys.readouterr().err
     assert (out.read_text(), path.read_bytes()) == ("precious", before)
+
+
+def test_part_of_a_table_of_samples_has_the_durations_of_the_whole(tmp_path):
+    with open_trace(write(tmp_path / "run.h5", 4)) as trace:
+        assert trace.table("samples", "target", stop=3).duration_s.tolist() == [0.1, 0.025, 0.075]
