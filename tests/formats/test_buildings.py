@@ -96,7 +96,7 @@ def test_openstreetmap_gives_outlines_and_not_their_parts(buildings, form):
     found = buildings(OSM_FORMS[form](district()))
     (house_m2, house_m), (block_m2, block_m) = measured(found)
     assert [house_m2, house_m, block_m2, block_m] == pytest.approx([100, 12, 800, 21.5], abs=1)
-    assert found.heights_from == {"height": 1, "levels": 1, "default": 0}
+    assert found.figures()["heights_from"] == {"height": 1, "levels": 1, "default": 0}
     assert "1 building part" in " ".join(found.notes)
 
 
@@ -131,7 +131,7 @@ def test_a_height_comes_before_levels_and_levels_before_the_default(buildings):
     )
     found = buildings(content, height_m=9, level_height_m=4)
     assert found.footprints.height_m == pytest.approx([12.13, 7.5, 9.2964, 14, 9])
-    assert found.heights_from == {"height": 3, "levels": 1, "default": 1}
+    assert found.figures()["heights_from"] == {"height": 3, "levels": 1, "default": 1}
 
 
 @pytest.mark.parametrize("height", ["tall", "3;4", 0, -9999, 9999])
@@ -229,7 +229,7 @@ def test_buildings_of_another_place_are_pointed_out(buildings):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("x,y\n1,2", "this is a table, but a file of buildings"),
+        ("x,y\n1,2", "no column of outlines"),
         (geojson(({}, "Point", [1, 2])), "no Polygon.*1 'Point'"),
         (geojson(({}, "Polygon", [[1, 2]])), "feature 1"),
         (osm_xml(district()[-7:]), "no building with a whole outline"),
@@ -242,3 +242,101 @@ def test_buildings_of_another_place_are_pointed_out(buildings):
 def test_refusals(buildings, content, words):
     with refused(words):
         buildings(content)
+
+
+@pytest.mark.parametrize(
+    ("title", "height_m"),
+    [("floors_abo", 12), ("BLDG_HEIGH", 4), ("building_l", 12), ("measuredHe", 4)],
+)
+def test_a_name_that_a_shapefile_has_cut_is_read_and_told(buildings, title, height_m):
+    with warned(f"'{title}' was taken as the .* cut short"):
+        assert measured(buildings(houses({title: "4"}))) == [(100, height_m)]
+
+
+@pytest.mark.parametrize(
+    "title", ["H", "bldg_h", "NUM_FLR", "ANZ_GESCH", "kerrosluku", "zq7", "高度"]
+)
+def test_no_height_falls_to_the_default_in_silence(buildings, title):
+    content = houses({"fid": 1, "area": 100, title: 4})
+    with warned(f"'{title}'.* not read"):
+        assert measured(buildings(content)) == [(100, 15)]
+    assert measured(buildings(content, columns={"levels": title})) == [(100, 12)]
+    assert measured(buildings(content, columns={"height": ""})) == [(100, 15)]
+
+
+def test_an_unread_column_is_told_only_where_it_would_fill_a_gap(buildings):
+    buildings(houses({"height": 9, "flr": 3}, {"roof:height": 2, "min_height": 3}))
+    with warned("'flr' may hold numbers of levels"):
+        buildings(houses({"height": 9}, {"flr": 3}))
+
+
+@pytest.mark.parametrize("form", ["xml", "pbf", "json"])
+def test_a_building_without_a_height_is_as_high_as_its_tallest_part(buildings, form):
+    elements = district()
+    house, part = (each for each in elements if each["type"] == "way" and each["id"] < 3)
+    del house["tags"]["building:levels"]
+    elements.insert(-1, part | {"id": 50, "tags": {"building:part": "yes", "building:levels": "2"}})
+    found = buildings(OSM_FORMS[form](elements))
+    assert sorted(found.footprints.height_m) == [21.5, 30]
+    assert found.figures()["heights_from_parts"] == 1
+    assert "default" not in found.headline()
+
+
+@pytest.mark.parametrize(
+    "below",
+    [
+        {"is_underground": True, "height": 4},
+        {"is_undergr": "T"},
+        {"UNDERGROUND": 1},
+        {"location": "Underground"},
+        {"lageZurErdoberflaeche": "Unter der Erdoberfläche"},
+        {"layer": "-1"},
+        {"parking": "underground"},
+        {"building:levels": 0, "building:levels:underground": 2},
+    ],
+)
+def test_what_is_underground_is_left_out(buildings, below):
+    above = {"height": 6, "is_underground": False, "layer": -1, "operator": "London Underground"}
+    found = buildings(houses(above | {"building:levels:underground": 1}, below))
+    assert measured(found) == [(100, 6)]
+    assert "1 underground building" in found.summary("a")
+
+
+@pytest.mark.parametrize(
+    "properties",
+    [[{"height": 620}], [{"height": 33, "floors": 3}], [{"height": h} for h in (70, 90, 150)]],
+)
+def test_heights_that_are_implausible_as_metres(buildings, properties):
+    with warned("taken as metres, although.*`length_unit`"):
+        buildings(houses(*properties))
+    found = buildings(houses(*properties), length_unit="ft")
+    assert found.footprints.height_m[0] == properties[0]["height"] * 0.3048
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda shape: f'"{shape.wkt}",a,"7.5"',
+        lambda shape: f"{shapely.MultiPolygon([shape]).wkt};a;7,5",
+        lambda shape: f"SRID=4326;{shape.wkt}\ta\t7.5 m",
+        lambda shape: f"{shape.wkb_hex},a,7.5",
+        lambda shape: f"{shapely.to_geojson(shape)}|a|7.5",
+    ],
+)
+def test_outlines_in_a_table(buildings, row):
+    body = [row(shapely.Polygon(square(20 * n, 0, 10))) for n in range(2)]
+    separator = body[0].rpartition("a")[0][-1]
+    content = "\n".join([separator.join(["shape", "ref", "height"]), *body])
+    assert measured(buildings(content)) == [(100, 7.5)] * 2
+    assert measured(buildings(content.replace(" m", ""), length_unit="ft"))[0] == (
+        100,
+        7.5 * 0.3048,
+    )
+
+
+def test_a_table_without_whole_outlines(buildings):
+    assert measured(buildings('wkt\n"POLYGON ((0 0, 9 0, 9 9, 0 9))"', None)) == [(81, 15)]
+    with refused("no column of outlines"):
+        buildings("x,y,height\n0,0,5")
+    with refused("line 3.*not a whole outline"):
+        buildings('a,wkt\n1,"POLYGON ((0 0, 9 0, 9 9))"\n2,"POLYGON ((0 0, 9))"')

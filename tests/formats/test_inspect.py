@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import shapely
 
-from tests.formats.maps import geojson, square
+from tests.formats.maps import geojson, square, write_layer
 from twin.cli.main import main
 from twin.formats.kinds import KEYS
 
@@ -103,10 +104,27 @@ def test_letters_that_the_font_lacks_get_one_warning(inspect, tmp_path):
     assert "font" in err
 
 
-def test_outlines_in_a_table_are_not_a_network(inspect):
-    status, _, err = inspect('ref,geom\na,"POLYGON((0 0,1 0,1 1))"\nb,"POLYGON((5 5,6 5,6 6))"')
-    assert status == 2
-    assert "WKT lines or polygons" in err
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        ('ref,geom\na,"POLYGON((0 0,1 0,1 1))"\nb,"POLYGON((5 5,6 5,6 6))"', "buildings"),
+        ("id,fix_time,x,y\na,0,0,0\na,1,1,1", "tracks"),
+        ("id,fix_time,x,y\na,0,0,0\nb,1,1,1", "sites"),
+        ('[{"x": 0, "y": 0}, {"x": 1, "y": 1}]', "sites"),
+    ],
+)
+def test_the_kind_of_a_table(inspect, content, kind):
+    assert kind in json.loads(inspect(content, "--json")[1])
+
+
+def test_the_layer_that_is_advised_can_be_read(inspect, tmp_path):
+    path = tmp_path / "town.gpkg"
+    write_layer(path, [shapely.LineString([(10, 60), (11, 60)])], layer="roads")
+    write_layer(path, [shapely.Point(10, 60)], layer="lamps")
+    write_layer(path, [shapely.Polygon(square(0, 0, 9))], layer="two  words")
+    advice = re.search(r"as in (layer = .*)\.", inspect(path.read_bytes())[2])[1]
+    assert inspect(path.read_bytes(), "--set", advice)[0] == 0
+    assert "one of 'two  words', 'lamps'" in inspect(path.read_bytes(), "--set=layer=roads")[2]
 
 
 def test_a_scenario_is_named_for_what_it_is(inspect):

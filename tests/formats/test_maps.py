@@ -225,13 +225,12 @@ def test_no_file_that_a_file_names_is_opened(sites, save, tmp_path):
         ('<net version="1.9"/>', "--fcd-output"),
         ('{"type": "Topology", "arcs": []}', "TopoJSON.*ogr2ogr"),
         ('{"type": "Feature"}\n{"type": "Feature"}', "a feature a line"),
-        ('[{"lat": 1, "lon": 2}]', "read_json"),
         (b"PAR1\x15\0\0", "Parquet"),
         (b"ULog\x01\x12\x35\0", "ulog2csv"),
         (b"SQLite format 3\0" + bytes(100), "SQLite database"),
         (zipped({"mimetype": "opendocument"}), "OpenDocument.*as .xlsx"),
     ],
-    ids=range(15),
+    ids=range(14),
 )
 def test_what_is_not_read_is_named(sites, content, words):
     with refused(words):

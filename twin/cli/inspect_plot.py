@@ -22,8 +22,9 @@ from twin.analysis.plots.style import (
     new_figure,
     plain,
 )
-from twin.formats.buildings import HEIGHT_SOURCES, BuildingMap
+from twin.formats.buildings import BuildingMap
 from twin.formats.contents import Contents
+from twin.formats.roofs import HEIGHT_SOURCES
 from twin.formats.sites import Sites
 from twin.formats.topology import Topology
 from twin.formats.trajectories import Trajectories

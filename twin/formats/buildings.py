@@ -1,5 +1,6 @@
 """Buildings, from any of the maps that hold outlines."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +10,8 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.contents import Contents, place_figures
-from twin.formats.coordinates import Coordinates, interpret, is_in_feet
+from twin.formats.contents import Contents, in_brief, place_figures
+from twin.formats.coordinates import Coordinates, interpret
 from twin.formats.footprints import Footprints
 from twin.formats.frame import LocalFrame, middle
 from twin.formats.input_file import InputFile
@@ -25,14 +26,20 @@ from twin.formats.maps.features import (
 from twin.formats.maps.readers import read_features
 from twin.formats.options import BuildingOptions
 from twin.formats.recognise import format_for
-from twin.formats.tables.table import Table
-from twin.units import Floats, Ints
+from twin.formats.roofs import HEIGHT_SOURCES, roof_heights
+from twin.formats.tables.names import NAMES
+from twin.formats.tables.table import Record
+from twin.formats.tables.units import parse_title
+from twin.units import Bools, Floats, Ints
 
-HEIGHT_SOURCES = ("height", "levels", "default")
-_TALLEST_M = 1000
-_MOST_LEVELS = 200
 _SMALLEST_M2 = 0.01
-_USUALLY_FEET = {"heightroof": "New York's register has feet under this name"}
+_PART_KEYS = ("building:part", "building_part", "building_p")
+_TRUE = ("true", "t", "yes", "y", "1", "1.0", "ja", "j", "oui", "si", "sí", "wahr")
+_BELOW = r"under ?gro|below ?gro|unterird|unter der erd|tiefgarage|souterr|subterr|sotterr|ondergro"
+_FLAGS_BELOW = re.compile(rf"(is|ist|es)?(undergr|{_BELOW})[a-z]{{0,6}}")
+_SAYS_WHERE = re.compile(
+    r"(building|bldg)?(|location|position|type?|subtype|class|kind|use)|lage.*|.*funkt.*"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +58,26 @@ class BuildingMap(Contents):
     def figures(self) -> dict[str, Any]:
         import shapely
 
-        footprints = self.footprints
+        footprints, counts = self.footprints, self.heights_from
+        raised = counts.pop("parts")  # `heights_from` counts what the outlines themselves state
         corners_m, owner = shapely.get_coordinates(footprints.polygons, return_index=True)
         has_hole = shapely.get_num_interior_rings(footprints.polygons) > 0
         return {
             "buildings": len(np.unique(self.building)),
             "with_courtyards": len(np.unique(self.building[has_hole])),
             **place_figures(np.column_stack([corners_m, footprints.height_m[owner]])),
-            "heights_from": self.heights_from,
+            "heights_from": counts | {"default": counts["default"] + raised},
+            "heights_from_parts": raised,
         }
+
+    def headline(self) -> str:
+        found, counts = self.figures(), self.heights_from
+        origins = {"height": "height stated", "levels": "by levels", "parts": "by the tallest part"}
+        phrases = [counted(found["buildings"], "building"), *in_brief(found, height_m="{} m high")]
+        return ", ".join(
+            phrases
+            + [f"{origins.get(key, 'default height')} for {n:,}" for key, n in counts.items() if n]
+        )
 
     @property
     def heights_from(self) -> dict[str, int]:
@@ -74,42 +92,80 @@ def read_buildings(
 ) -> BuildingMap:
     file = InputFile(path, options)
     features = read_features(file, format_for(file, "buildings"), "polygon")
-    items = _buildings_among(features)
+    items, is_part = _buildings_among(features)
     coordinates, owners = _corners(features, items)
-    kept = _cropped(file, coordinates, owners[:, 2])
+    kept = _cropped(file, coordinates, owners[:, 2], is_part)
     coordinates, owners = coordinates.take(kept), owners[kept]
-    ground_m, frame = _placed(file, coordinates, frame)
-    polygons, building = _valid_polygons(file, ground_m, owners)
+    is_whole = ~is_part[owners[:, 2]]
+    ground_m, frame = _placed(file, coordinates, is_whole, frame)
+    polygons, building = _valid_polygons(file, ground_m[is_whole], owners[is_whole])
     numbers, building = np.unique(building, return_inverse=True)
-    table = features.table([items[number] for number in numbers], is_free_text=True)
-    height_m, height_source = _heights(table, file.option("crs") or features.crs)
+    part, within = _parts_within(polygons, ground_m[~is_whole], owners[~is_whole])
+    table = features.table([items[number] for number in (*numbers, *part)], is_free_text=True)
+    height_m, height_source = roof_heights(table, building[within], features)
     footprints = Footprints(polygons, height_m[building])
-    notes = file.finish(BuildingOptions)
-    return BuildingMap(footprints, height_source[building], building, frame=frame, notes=notes)
+    account = file.finish(BuildingOptions)
+    return BuildingMap(footprints, height_source[building], building, frame=frame, account=account)
 
 
-def _buildings_among(features: Features) -> list[Feature]:
-    """In a map with OpenStreetMap's tags, those tagged so and above ground. Otherwise all."""
+def _buildings_among(features: Features) -> tuple[list[Feature], Bools]:
+    """Those above ground, and which of them are only parts. OpenStreetMap's tags must say so."""
     file, items = features.file, features.items
-    if not (features.is_osm or any(each.properties.get("building") == "yes" for each in items)):
-        return items
-    kept, others = [], Counter[str]()
+    is_tagged = features.is_osm or any(each.properties.get("building") == "yes" for each in items)
+    kept, is_part, others = [], [], Counter[str]()
     for feature in items:
         tags = feature.properties
-        if tags.get("building") in (None, "", "no"):
-            others["building part" if tags.get("building:part") else "other feature"] += 1
-        elif tags.get("location") == "underground":
+        is_building = tags.get("building") not in (None, "", "no")
+        part = next(filter(None, map(tags.get, _PART_KEYS)), "no") != "no" and not is_building
+        if is_tagged and not (is_building or part):
+            others["other feature"] += 1
+        elif _is_underground(tags):
             others["underground building"] += 1
         else:
             kept.append(feature)
-    left_out = ", ".join(counted(number, noun) for noun, number in others.items())
-    if not kept:
+            is_part.append(part)
+    if not is_tagged and all(is_part):  # a map of nothing else
+        is_part = [False] * len(kept)
+    counts = Counter({"building part": sum(is_part)}) + others
+    left_out = ", ".join(counted(number, noun) for noun, number in counts.items())
+    if all(is_part):
         where = " inside `crop`" if file.option("crop") else ""
-        hint = f", only {left_out}" if others else ". From Overpass, ask for `out geom`"
+        hint = f", only {left_out}" if counts else ". From Overpass, ask for `out geom`"
         raise file.error(f"it holds no building with a whole outline{where}{hint}.")
-    if others:
+    if counts:
         file.note(f"not used: {left_out}")
-    return kept
+        file.taken["left out"] = left_out
+    return kept, np.array(is_part)
+
+
+def _is_underground(properties: Record) -> bool:
+    """By a flag, by a word for its place or kind, or by a level below 0 and nothing above."""
+    values = {
+        parse_title(key).name: str(x).lower() for key, x in properties.items() if x is not None
+    }
+    for name, value in values.items():
+        if _FLAGS_BELOW.fullmatch(name) and value in _TRUE:
+            return True
+        if _SAYS_WHERE.fullmatch(name) and name and re.search(_BELOW, value.replace("_", " ")):
+            return True
+    is_below = values.get("parking") == "underground" or (
+        values.get("buildinglevels") == "0" and "buildinglevelsunderground" in values
+    )
+    is_below = is_below or any(re.match(r"-[1-9]", values.get(x, "")) for x in ("layer", "level"))
+    sizes = (values.get(name, "") for name in NAMES["roof"] + NAMES["levels"])
+    return is_below and not any(re.match(r"0*[.,]?0*[1-9]", size) for size in sizes)
+
+
+def _parts_within(polygons: np.ndarray, ground_m: Floats, owners: Ints) -> tuple[Ints, Ints]:
+    """Pairs of a part's feature and the polygon that it stands in."""
+    import shapely
+
+    if not len(owners):
+        return np.zeros(0, int), np.zeros(0, int)
+    shapes, feature = _polygons(ground_m, owners)
+    inner_points = shapely.point_on_surface(shapely.make_valid(shapes))
+    part, within = shapely.STRtree(polygons).query(inner_points, "within")
+    return feature[part], within
 
 
 def _corners(features: Features, items: list[Feature]) -> tuple[Coordinates, Ints]:
@@ -138,25 +194,28 @@ def _corners(features: Features, items: list[Feature]) -> tuple[Coordinates, Int
     return coordinates, np.repeat(owners, list(map(len, rings)), axis=0)
 
 
-def _cropped(file: InputFile, coordinates: Coordinates, building: Ints) -> Ints:
-    """The corners of the buildings that `crop` keeps."""
-    kept = np.unique(building)
+def _cropped(file: InputFile, coordinates: Coordinates, building: Ints, is_part: Bools) -> Ints:
+    """The corners of the buildings that `crop` keeps, and of all parts."""
+    is_whole = ~is_part[building]
+    kept = np.unique(building[is_whole])
     if crop := file.option("crop"):
-        kept = np.unique(building[coordinates.inside(file, crop)])
+        kept = np.unique(building[is_whole][coordinates.take(is_whole).inside(file, crop)])
         file.note(f"crop: {counted(len(kept), 'building')} inside")
     if len(kept) > limits.BUILDINGS:
         raise file.error(
             f"its {len(kept):,} buildings are past the limit of {limits.BUILDINGS:,}. Choose a"
             f" district, as in crop = {{{coordinates.describe(len(building) // 2)}, size_m = 500}}."
         )
-    return np.flatnonzero(np.isin(building, kept))
+    return np.flatnonzero(np.isin(building, kept) | ~is_whole)
 
 
 def _placed(
-    file: InputFile, coordinates: Coordinates, frame: LocalFrame | None
+    file: InputFile, corners: Coordinates, is_whole: Bools, frame: LocalFrame | None
 ) -> tuple[Floats, LocalFrame | None]:
-    is_joined = frame is not None
+    """All corners in the frame, which only those of whole buildings have a say in."""
+    is_joined, coordinates = frame is not None, corners.take(is_whole)
     ground_m, frame = coordinates.placed(file, frame)
+    all_m = ground_m if is_whole.all() else corners.placed(file, frame)[0]
     if (span_m := np.ptp(ground_m, axis=0).max()) > limits.SITE_SPAN_M:
         raise file.error(
             f"the buildings span {span_m / 1000:,.0f} km, past the limit of"
@@ -164,23 +223,20 @@ def _placed(
             f" crop = {{{coordinates.describe(len(ground_m) // 2)}, size_m = 500}}."
         )
     if file.option("recentre"):
-        return ground_m - middle(ground_m), frame
+        return all_m - middle(ground_m), frame
     if is_joined and (away_m := np.linalg.norm(middle(ground_m))) > limits.SITE_SPAN_M:
         file.warn(
             f"the buildings are {away_m / 1000:,.0f} km from the scenario's other files. Check"
             " that they are of the same place, and `crs`."
         )
-    return ground_m, frame
+    return all_m, frame
 
 
 def _valid_polygons(file: InputFile, ground_m: Floats, owners: Ints) -> tuple[np.ndarray, Ints]:
     """The polygons, and the feature of each. One that crosses itself may become several."""
     import shapely
 
-    _, first, ring = np.unique(owners[:, 0], return_index=True, return_inverse=True)
-    rings, owners = shapely.linearrings(ground_m, indices=ring), owners[first]
-    _, first, polygon = np.unique(owners[:, 1], return_index=True, return_inverse=True)
-    polygons, feature = shapely.polygons(rings, indices=polygon), owners[first, 2]
+    polygons, feature = _polygons(ground_m, owners)
     if (invalid := ~shapely.is_valid(polygons)).any():
         file.note(f"repaired {counted(int(invalid.sum()), 'invalid polygon')}")
         polygons[invalid] = shapely.make_valid(
@@ -195,39 +251,10 @@ def _valid_polygons(file: InputFile, ground_m: Floats, owners: Ints) -> tuple[np
     return pieces[has_area], feature[index[has_area]]
 
 
-def _heights(table: Table, crs: str | None) -> tuple[Floats, Ints]:
-    """Each building's height, and which of ``HEIGHT_SOURCES`` gave it."""
-    file = table.file
-    stated_m = levels = np.full(len(table), np.nan)
-    if table.has("roof"):
-        column = table.column("roof")
-        stated_m = _plausible(table, column.lengths_m(), _TALLEST_M, "a height")
-        doubt = "the map is in feet" if is_in_feet(crs) else _USUALLY_FEET.get(column.header.name)
-        if doubt and not column.has_length_unit():
-            file.warn(
-                f"{doubt}, but {column.label} states no unit and was taken as metres."
-                " Set `length_unit` to say which it is."
-            )
-    else:
-        table.warn_of_unread_heights()
-    if table.has("levels"):
-        column = table.column("levels")
-        column.note(f"given for {np.isfinite(levels := column.numbers()).sum():,}")
-        levels = _plausible(table, levels, _MOST_LEVELS, "a number of levels")
-    default_m = np.full(len(table), file.option("height_m"))
-    choices_m = np.array([stated_m, levels * file.option("level_height_m"), default_m])
-    chosen = np.isnan(choices_m).argmin(axis=0)
-    if (chosen == 2).all():
-        file.note(f"no heights or levels: all are {default_m[0]:g} m high; see `columns`")
-    return choices_m[chosen, np.arange(len(table))], chosen
+def _polygons(ground_m: Floats, owners: Ints) -> tuple[np.ndarray, Ints]:
+    import shapely
 
-
-def _plausible(table: Table, values: Floats, most: float, what: str) -> Floats:
-    """Registers write 0, -1 or 9999 for "not known"."""
-    wrong = (values <= 0) | (values > most)
-    if wrong.any():
-        table.file.warn(
-            f"{counted(int(wrong.sum()), 'value')} such as {values[wrong][0]:g} in"
-            f" {table.place(int(wrong.argmax()))} cannot be {what}, and counted as not given."
-        )
-    return np.where(wrong, np.nan, values)
+    _, first, ring = np.unique(owners[:, 0], return_index=True, return_inverse=True)
+    rings, owners = shapely.linearrings(ground_m, indices=ring), owners[first]
+    _, first, polygon = np.unique(owners[:, 1], return_index=True, return_inverse=True)
+    return shapely.polygons(rings, indices=polygon), owners[first, 2]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.formats.frame import LocalFrame
-from twin.formats.input_file import listed
+from twin.formats.input_file import Account, listed, tidy_name
 from twin.units import Floats
 
 
@@ -17,19 +17,59 @@ class Contents(ABC):
 
     Attributes:
         frame: The one that was given or, failing that, a geographic file's own.
-        notes: What was taken and what was skipped.
+        account: What was taken and what was skipped.
     """
 
     frame: LocalFrame | None
-    notes: tuple[str, ...]
+    account: Account
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.account.notes
 
     @abstractmethod
     def figures(self) -> dict[str, Any]:
         """Ranges are [least, most], or None if the file has no such value."""
 
+    @abstractmethod
+    def headline(self) -> str:
+        """How many there are, their extent and their ranges, and how many lack a value."""
+
+    def summary(self, name: str) -> str:
+        """Two lines on the file ``name``: what it gave, and from which columns in what units."""
+        taken, ignored = self.account.taken, self.account.ignored
+        parts = [f"{role}: {origin}" for role, origin in taken.items()]
+        if ignored:
+            firsts = {key: title for title, key in reversed(ignored.items())}
+            titles = sorted(ignored, key=lambda title: title not in firsts.values())
+            keys = ", ".join(f"columns.{key}" for key in dict.fromkeys(ignored.values()))
+            parts.append(f"ignored: {listed(titles, 4)} (see {keys})")
+        return f"{tidy_name(name)}: {self.headline()}\n{'; '.join(parts)}".strip()
+
     def describe(self) -> str:
         lines = [f"{key:<19}{_in_words(key, value)}" for key, value in self.figures().items()]
         return "\n".join([*lines, "", "How it was read", *(f"  {note}" for note in self.notes)])
+
+
+def in_brief(figures: dict[str, Any], **ranges: str) -> list[str]:
+    """The extent, and those of the ``ranges`` that are given, each in its own phrase."""
+    extent = figures["extent_m"]
+    phrases = [f"{' by '.join(short(each) for each in extent)} m"] if extent else []
+    for key, phrase in ranges.items():
+        if figures[key]:
+            phrases.append(phrase.format(" to ".join(dict.fromkeys(map(short, figures[key])))))
+    return phrases
+
+
+def defaults(values: Floats, quantity: str) -> list[str]:
+    """A phrase on the entities for which the scenario has to supply a value, if there are any."""
+    lacking = int(np.isnan(values).sum())
+    count = "all" if lacking == len(values) else f"{lacking:,}"
+    return [f"default {quantity} for {count}"] if lacking else []
+
+
+def short(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e8 else f"{value:z.3g}"
 
 
 def place_figures(position_m: Floats) -> dict[str, Any]:

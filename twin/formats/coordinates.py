@@ -13,6 +13,7 @@ from twin.formats.tables.units import stated_scale
 from twin.units import Bools, Floats, Ints
 
 _LARGEST_M = 1e8
+_SMALLEST_SPAN_M = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +75,34 @@ def interpret(file: InputFile, xy: Floats, stated_crs: str | None) -> Coordinate
     """Bare x and y, by the keys or, without them, by what the file states."""
     crs = file.option("crs") or stated_crs
     if crs in (None, "metric"):
-        if scale := stated_scale(file):
-            xy, crs = xy * scale, "metric"
+        xy = xy * (stated_scale(file) or 1)
         if file.option("axes") == "ned":
             xy = xy[:, ::-1]
+    unit = "degrees" if crs == "geographic" else "the map's projection"
+    if crs in (None, "metric"):
+        unit = f"units of {scale:g} m" if (scale := stated_scale(file)) else "m"
+    file.taken["position"] = f"{file.taken.pop('point', 'its coordinates')} in {unit}"
     return located(file, xy, crs, states_unit=crs is not None)
+
+
+def crs_of_cells(file: InputFile, xy: Floats, has_heights: bool) -> str | None:
+    """For points and outlines in cells, which seldom say what their numbers are.
+
+    Beside degrees, a key such as `length_unit` is meant for the heights.
+    """
+    if file.option("crs") or not (could_be_degrees(xy) and (xy % 1 != 0).any()):
+        return None
+    scale = stated_scale(file)
+    if not scale or np.ptp(xy, axis=0).max() * scale < _SMALLEST_SPAN_M:
+        file.note('the points were taken as degrees; crs = "metric" changes that')
+        return "geographic"
+    if np.allclose(xy, xy.round(3), rtol=0, atol=1e-9):
+        return "metric"
+    file.warn(
+        f"its positions could be degrees or lengths, and were taken as"
+        f' {"degrees" if has_heights else "lengths"}. Set crs = "geographic" or crs = "metric".'
+    )
+    return "geographic" if has_heights else "metric"
 
 
 def located(file: InputFile, xy: Floats, crs: str | None, states_unit: bool) -> Coordinates:
@@ -90,13 +114,16 @@ def located(file: InputFile, xy: Floats, crs: str | None, states_unit: bool) -> 
     known = xy[~np.isnan(xy).any(axis=1)]
     if np.abs(known).max(initial=0) > _LARGEST_M:
         raise file.error(f"the coordinate {np.abs(known).max():g} m is larger than the Earth.")
-    if crs is None and could_be_degrees(known) and 0 < np.ptp(known, axis=0).max() < 0.5:
+    scale = stated_scale(file) if crs is None else None
+    written = known / (scale or 1)
+    span = max(np.ptp(known, axis=0).max(), np.ptp(written, axis=0).max()) if len(known) else 0
+    if crs is None and could_be_degrees(written) and 0 < span < _SMALLEST_SPAN_M:
         raise file.error(
-            f"x and y, such as {known[0, 0]:g} and {known[0, 1]:g}, look like degrees: as metres,"
-            ' all points would lie within half a metre. Set crs = "geographic" (x is the'
+            f"x and y, such as {written[0, 0]:g} and {written[0, 1]:g}, look like degrees: as"
+            ' lengths, all points would lie within half a metre. Set crs = "geographic" (x is the'
             ' longitude; for the other order use columns.lat and columns.lon) or crs = "metric".'
         )
-    return Coordinates(xy, is_geographic=False, states_unit=states_unit)
+    return Coordinates(xy, is_geographic=False, states_unit=states_unit or bool(scale))
 
 
 def could_be_degrees(xy: Floats) -> bool:
@@ -121,14 +148,6 @@ def geographic(
             place(int(outside.argmax())) if place else None,
         )
     return Coordinates(lon_lat_deg, is_geographic=True)
-
-
-def is_in_feet(crs: str | None) -> bool:
-    if crs in (None, "metric", "geographic"):
-        return False
-    from pyproj import CRS
-
-    return "foot" in CRS(crs).axis_info[0].unit_name
 
 
 def _unproject(file: InputFile, xy: Floats, crs: str) -> Floats:

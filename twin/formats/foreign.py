@@ -1,6 +1,8 @@
 """Formats that are recognised but not read, each with a way to convert it."""
 
 import re
+from collections.abc import Iterable
+from itertools import chain
 
 _OGR = "Convert it with `ogr2ogr out.gpkg FILE`, or export it from QGIS as a GeoPackage"
 _BABEL = "Convert it to GPX with GPSBabel"
@@ -59,7 +61,6 @@ _TEXT = {
     r'\A\{(?s:.{0,2000})"geometryType"\s*:\s*"esri': f"Esri JSON. {_OGR}",
     r'\A\{(?s:.{0,2000})"CityJSON': "CityJSON. Export the footprints and heights from QGIS",
     r'\A\x1e?\{.*"Feature".*\}\n\x1e?\{': f"GeoJSON with a feature a line. {_OGR}",
-    r"\A\{.*\}\n\{": "JSON Lines. Save it as CSV: pandas.read_json(FILE, lines=True).to_csv(...)",
     r"\Aply\nformat ": "a PLY mesh. Outlines of buildings are needed, as in GeoJSON",
 }
 FOREIGN_XML = {
@@ -74,6 +75,25 @@ FOREIGN_XML = {
     "Workbook": "an Excel 2003 XML workbook. Save it as .xlsx or CSV",
     "scene": "a Mitsuba scene, which is for ray tracing and holds no outlines",
 }
+# Patterns for a table's headers and first cells, each on a line, where no position is recognised.
+_ONE_EACH = "one row for each vehicle, with the whole path in one cell. One row for each sample is"
+_LAYOUTS = {
+    r"^(SRID=\d+;)?(MULTI)?LINESTRING": f"{_ONE_EACH} needed, with its time. In QGIS, use"
+    ' "Extract vertices"',
+    r"^\[\s*[\[({]": f"{_ONE_EACH} needed, with its time. Convert it with pandas' explode,"
+    " or with json_normalize and its record_path",
+    r"^(\w*\d+[ _.]?(x|lat)|(x|lat)[a-z]*[ _.]?\d+)\b(?s:.*)^(\w*\d+[ _.]?(x|lat)"
+    r"|(x|lat)[a-z]*[ _.]?\d+)\b": "a set of columns for each vehicle or for each instant. One row"
+    " for each sample is needed; convert it with pandas.wide_to_long",
+    r"^(start|origin|pickup|from)\w*lat(?s:.*)^(end|dest|dropoff|to)\w*lat": "one row for each"
+    " trip, with its two ends. Make a row of each end, as with pandas.wide_to_long",
+}
+
+
+def foreign_layout(titles: Iterable[str], cells: Iterable[str]) -> str | None:
+    """How a table is laid out and how to convert it, to follow "it has"."""
+    text = "\n".join(each[:40] for each in chain(titles, cells))
+    return next((say for mark, say in _LAYOUTS.items() if re.search(mark, text, re.I | re.M)), None)
 
 
 def foreign_binary(start: bytes) -> str | None:

@@ -5,40 +5,82 @@ from typing import Literal
 import numpy as np
 
 from twin.errors import counted
-from twin.formats.input_file import InputFile
-from twin.formats.tables.roles import ABOVE_GROUND, ABOVE_SEA, may_be_height
+from twin.formats.input_file import InputFile, quoted
+from twin.formats.tables.lengths import lengths_m
+from twin.formats.tables.names import (
+    ABOVE_GROUND,
+    ABOVE_SEA,
+    CERTAIN_HEIGHTS,
+    SEA_LEVEL,
+    hints_at,
+    is_guessed,
+    size_beside,
+)
 from twin.formats.tables.table import Table
+from twin.formats.tables.units import parse_title, stated_scale
 from twin.units import Floats
 
 Datum = Literal["ground", "sea", "unstated"]
 
 _NO_ALTITUDE_BELOW_M = -999  # loggers write -999, -9999 or -99999 before they have a fix
 _NEAR_GROUND_M = 5
-_LIKELY_FEET = 3000
+_HIGHEST_FLIGHT_M = {"ground": 3000, "unstated": 3000, "sea": 14_000}
+_TALLEST_USUAL_MAST_M = 70
 
 
-def table_heights(table: Table, third_m: Floats | None = None) -> Floats:
-    """From the column of heights or, without one, from the points' ``third_m`` coordinate."""
+def table_heights(
+    table: Table, role: str, third: Floats | None = None, crs: str | None = None
+) -> Floats:
+    """From the column for ``role`` or, without one, from the points' ``third`` coordinate."""
     file = table.file
-    if not table.has("height"):
-        if third_m is None or np.isnan(third_m).all() or "height" in table.roles.chosen:
-            table.warn_of_unread_heights()
-            return np.full(len(table), np.nan)
-        return above_ground(file, third_m, "unstated")
-    column = table.column("height")
+    if table.has(role):
+        return _from_column(table, role, crs)
+    _warn_of_unread(table, role, table.overlooked(role))
+    if third is None or np.isnan(third).all() or "height" in table.roles.chosen:
+        return np.full(len(table), np.nan)
+    scale = stated_scale(file)
+    file.taken["height"] = f"the third coordinate in {f'units of {scale:g} ' if scale else ''}m"
+    return above_ground(file, third * (scale or 1), "unstated")
+
+
+def _from_column(table: Table, role: str, crs: str | None) -> Floats:
+    column, title = table.column(role), table.titles[table.roles.columns(role)[0]]
     name = column.header.name
     datum: Datum = "sea" if name in ABOVE_SEA else "unstated"
-    if name in ABOVE_GROUND or "height" in table.roles.chosen:
+    if name in ABOVE_GROUND or is_guessed(title, role) or "height" in table.roles.chosen:
         datum = "ground"
-    is_upward = may_be_height(name) and not name.endswith("z")
-    is_down = name == "down" or (not is_upward and file.option("axes") == "ned")
-    height_m = table.lengths_m(column) * (-1 if is_down else 1)
-    if datum == "unstated" and (height_m > _LIKELY_FEET).any() and not column.has_length_unit():
-        file.warn(
-            f"{column.label} states no unit, and reaches {np.nanmax(height_m):,.0f} as metres."
-            " Aircraft report feet; set `length_unit` to say which it is."
+    rivals = [
+        each
+        for each in table.overlooked(role)
+        if not SEA_LEVEL.search(other := parse_title(each).name)
+        and other not in ABOVE_SEA
+        and not (role == "height" and size_beside(table.titles, each))
+    ]
+    if role == "antenna" or name not in CERTAIN_HEIGHTS:
+        table.warn_of_rivals(role, rivals)
+
+    def implausible(height_m: Floats) -> str | None:
+        if role == "antenna" and datum == "ground":
+            is_tall = (typical_m := np.nanmedian(height_m)) > _TALLEST_USUAL_MAST_M
+            return f"the typical site would be {typical_m:,.0f} m high" if is_tall else None
+        is_high = (top_m := np.nanmax(height_m)) > _HIGHEST_FLIGHT_M[datum]
+        return f"it would reach {top_m:,.0f} m. Aircraft report feet" if is_high else None
+
+    is_upward = hints_at(title, role) and not name.endswith(("z", "up"))
+    is_down = name == "down" or (not is_upward and table.file.option("axes") == "ned")
+    height_m = lengths_m(table, column, crs, implausible)
+    return above_ground(table.file, -height_m if is_down else height_m, datum)
+
+
+def _warn_of_unread(table: Table, role: str, titles: list[str]) -> None:
+    sizes = {title: size_beside(table.titles, title) for title in titles if role == "height"}
+    for title in filter(sizes.get, sizes):
+        table.file.warn(
+            f"{quoted(title)} stands beside {quoted(sizes[title])}, so it was taken as a size and"
+            f' is not read. If it is the height above the ground, set columns.height = "{title}";'
+            ' if not, set columns.height = "".'
         )
-    return above_ground(file, height_m, datum)
+    table.warn_of_unread(role, [title for title in titles if not sizes.get(title)])
 
 
 def above_ground(file: InputFile, altitude_m: Floats, datum: Datum) -> Floats:

@@ -3,19 +3,34 @@
 import json
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from twin.errors import InputError, InputWarning
+from twin.errors import InputError, warn
 from twin.formats import limits
 from twin.formats.options import FileOptions
-from twin.formats.storage import data_members, members, read_blocks
+from twin.formats.storage import SHAPEFILE_SIGNATURE, data_members, members, read_blocks
 from twin.formats.text import read_chunks, split_lines
 
 HEAD_CHARACTERS = 2**16
+
+
+@dataclass(frozen=True)
+class Account:
+    """How a file was read.
+
+    Attributes:
+        notes: All that was taken and skipped, in sentences.
+        taken: For each quantity, where it came from and in what unit.
+        ignored: The unread columns that look as if they mattered, with their key in `columns`.
+    """
+
+    notes: tuple[str, ...] = ()
+    taken: dict[str, str] = field(default_factory=dict)
+    ignored: dict[str, str] = field(default_factory=dict)
 
 
 class InputFile:
@@ -26,6 +41,8 @@ class InputFile:
         self._options = options
         self._used_keys: set[str] = set()
         self._notes: dict[str, bool] = {}  # whether each is also a warning
+        self.taken: dict[str, str] = {}
+        self.ignored: dict[str, str] = {}
         self._doubt = ""  # an assumption that may be the cause of any error
         self._converted: Callable[[], Iterator[str]] | None = None
 
@@ -41,8 +58,14 @@ class InputFile:
         if len(names) > 1:
             stems = [PurePosixPath(name).stem for name in names]
             short = stems if len(set(stems)) == len(names) else names
-            return names[short.index(self.choose("files", short, short))]
+            fitting = [each for each, name in zip(short, names, strict=True) if self._fits(name)]
+            return names[short.index(self.choose("files", short, fitting))]
         return names[0] if names else None
+
+    def _fits(self, member: str) -> bool:
+        """A shapefile of lines holds nothing that is read."""
+        start = next(read_blocks(self.path, limits.STREAMED_BYTES, member), b"")
+        return not (start.startswith(SHAPEFILE_SIGNATURE) and start[32:33] in b"\x03\x0d\x17")
 
     def blocks(self, limit_bytes: int | None = None) -> Iterator[bytes]:
         return read_blocks(self.path, limit_bytes or limits.STREAMED_BYTES, self.member)
@@ -50,6 +73,11 @@ class InputFile:
     @cached_property
     def start(self) -> bytes:
         return next(self.blocks(), b"")
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether it is a GeoPackage or a shapefile, and so has no text."""
+        return self.start.startswith((b"SQLite format 3", SHAPEFILE_SIGNATURE))
 
     def chunks(self, limit_bytes: int | None = None) -> Iterator[str]:
         if self._converted:
@@ -74,7 +102,7 @@ class InputFile:
             choices = fitting or names
             raise self.error(
                 f"it has the {noun} {listed(choices, 20)}. Choose one, as in"
-                f' layer = "{tidy_name(choices[0])}".'
+                f" layer = {json.dumps(choices[0], ensure_ascii=False)}."
             )
         chosen = (fitting or names)[0]
         if len(names) > 1:
@@ -89,23 +117,27 @@ class InputFile:
 
     @cached_property
     def json(self) -> dict[str, Any]:
+        """A list at the top is put under "features" if it holds GeoJSON's, or else "records"."""
         try:
-            document = json.loads(self.text())
+            document = _parse_json(self.text())
         except json.JSONDecodeError as error:
             place = f"line {error.lineno}, column {error.colno}"
-            raise self.error(f"this is not valid JSON ({error.msg}).", place) from None
+            found = error.doc[max(error.pos - 8, 0) : error.pos + 20]
+            raise self.error(
+                f"this is not valid JSON ({error.msg}) at {quoted(found)}. JSON allows no comments,"
+                " code fences or commas before a closing bracket.",
+                place,
+            ) from None
         except RecursionError:
             raise self.error("its JSON is nested past the limit of Python's parser.") from None
         except ValueError as error:
             if type(error) is not ValueError:
                 raise
             raise self.error("it holds a number with thousands of digits.") from None
-        if not isinstance(document, dict):
-            raise self.error(
-                "this JSON is a list, but GeoJSON and node-link JSON are objects. If it lists"
-                " records, save it as CSV: pandas.read_json(FILE).to_csv(...)."
-            )
-        return document
+        if isinstance(document, dict):
+            return document
+        first = document[0] if document and isinstance(document[0], dict) else {}
+        return {"features" if first.get("type") == "Feature" else "records": document}
 
     @cached_property
     def head(self) -> str:
@@ -126,19 +158,26 @@ class InputFile:
     def error(self, sentence: str, place: str | None = None) -> InputError:
         return InputError(f"{self.path}{f', {place}' if place else ''}: {sentence}{self._doubt}")
 
-    def finish(self, keys: type[FileOptions]) -> tuple[str, ...]:
-        """Issue the warnings, one for each of ``keys`` that did nothing, and return all notes."""
-        for key, field in keys.model_fields.items():
-            if key not in self._used_keys and getattr(self._options, key) != field.default:
+    def finish(self, keys: type[FileOptions]) -> Account:
+        """Issue the warnings, with one for each of ``keys`` that did nothing."""
+        for key, declared in keys.model_fields.items():
+            if key not in self._used_keys and getattr(self._options, key) != declared.default:
                 self.warn(f"`{key}` has no effect on this file.")
         for sentence, is_warning in self._notes.items():
             if is_warning:
-                warnings.warn(f"{self.path}: {sentence}", InputWarning, stacklevel=3)
-        return tuple(self._notes)
+                warn(f"{self.path}: {sentence}", stacklevel=3)
+        return Account(tuple(self._notes), self.taken, self.ignored)
 
     def _assume_encoding(self, assumption: str) -> None:
         self.warn(f"{assumption}, set `encoding`.")
         self._doubt = f" Also, {assumption}, set `encoding`."
+
+
+def _parse_json(text: str) -> Any:
+    """JSON Lines become a list."""
+    if re.match(r"\s*\{.*\}\s*\n\s*\{", text):
+        text = "[" + re.sub(r"\}(?=\s*\n\s*\{)", "},", text) + "]"
+    return json.loads(text)
 
 
 def quoted(text: object) -> str:

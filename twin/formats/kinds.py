@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,14 @@ from twin.formats.options import (
 )
 from twin.formats.recognise import HOLDS, Kind, format_of
 from twin.formats.sites import read_sites
-from twin.formats.tables.layout import find_layout, is_timestamp
+from twin.formats.tables.layout import Layout, find_layout
+from twin.formats.tables.names import LINK_ROLES, POSITION_ROLES, matches, recognised
 from twin.formats.tables.numerals import is_number
-from twin.formats.tables.points import point_columns
-from twin.formats.tables.roles import LINK_ROLES, POSITION_ROLES, matches, recognised
+from twin.formats.tables.points import is_outline
+from twin.formats.tables.records import flattened, json_records
+from twin.formats.tables.roles import Roles
+from twin.formats.tables.table import first_rows
+from twin.formats.tables.timestamps import is_timestamp
 from twin.formats.topology import read_topology
 from twin.formats.trajectories import read_trajectories
 
@@ -78,31 +83,46 @@ def _kind_of_map(features: Features, roles: set[str], kinds: tuple[Kind, ...]) -
     if TRACK in titles or roles & {"time", "frame", "date"}:
         return "tracks"
     if not (matches(titles, "time") or matches(titles, "frame")):
-        return "sites"
+        rows = first_rows(titles, [each.properties for each in items[:100]])
+        return "tracks" if _guessed_times_move(Roles(features.file, titles, rows)) else "sites"
     names = Counter(
         str(e.properties.get(titles[i])) for i in matches(titles, "id")[:1] for e in items
     )
     return "tracks" if len(names) <= len(items) / 2 else "sites"
 
 
+def _guessed_times_move(roles: Roles) -> bool:
+    """Under a header that is not known, times may as well say when each site was surveyed."""
+    if not roles.is_guess("time"):
+        return False
+    if names := [name for index in roles.columns("id")[:1] for name in roles.sample(index)]:
+        return len(set(names)) < len(names)
+    clock = roles.columns("time")[0]
+    times, title = roles.sample(clock), roles.titles[clock].lower()
+    is_of_the_record = re.search("creat|edit|modif|instal|updat|survey|chang", title)
+    return not is_of_the_record and len(set(times)) > max(len(times) / 2, 1)
+
+
 def _kind_of_table(file: InputFile, roles: set[str]) -> Kind:
-    layout = find_layout(file, POSITION_ROLES + LINK_ROLES)
-    found = roles | recognised(layout.titles)
-    if "point" in roles or point_columns(layout.titles, layout.rows):
+    if records := [flattened(each) for each in json_records(file)[:100]]:
+        titles = list(dict.fromkeys(chain(*records)))
+        layout = Layout("", titles, 0, first_rows(titles, records))
+    else:
+        layout = find_layout(file, POSITION_ROLES + LINK_ROLES)
+    found, known = roles | recognised(layout.titles), Roles(file, layout.titles, layout.rows)
+    cells = (cell for index in known.points for cell in known.sample(index))
+    if any(map(is_outline, cells)) and not found & {"bearing", "power", "time", "frame"}:
+        return "buildings"
+    if "point" in roles or known.points:
         found |= {"x"}
     if (found >= {"source", "target"} and not found & {"x", "lat"}) or roles & _LINK_COLUMNS:
         return "topology"
-    if found & {"time", "frame"} or "date" in roles:
+    if found & {"time", "frame"} or "date" in roles or _guessed_times_move(known):
         return "tracks"
     if found & {"x", "lat"}:
         return "sites"
     if found & _LINK_COLUMNS:
         return "topology"
-    if re.search(r"(POLYGON|LINESTRING)[ ZM]*\(", file.head):
-        raise file.error(
-            "this is a table of WKT lines or polygons. Load it in QGIS as delimited text, and"
-            " export it as a GeoPackage."
-        )
     if any(layout.titles):
         return "tracks" if len(layout.titles) > 3 else "sites"
     rows = [[cell for cell in row if cell] for row in layout.rows]

@@ -9,6 +9,7 @@ from twin.formats.input_file import InputFile, quoted
 from twin.formats.movements.bonnmotion import is_bonnmotion
 from twin.formats.movements.nmea import is_nmea
 from twin.formats.storage import SHAPEFILE_SIGNATURE, ZIP_SIGNATURE
+from twin.formats.tables.records import is_json, json_records
 from twin.formats.tables.workbook import open_sheet
 
 Kind = Literal["tracks", "sites", "topology", "buildings"]
@@ -26,7 +27,7 @@ _XML_ROOTS = {
     "osm": "OpenStreetMap XML",
 }
 HOLDS: dict[str, tuple[Kind, ...]] = {
-    "table": ("tracks", "sites", "topology"),
+    "table": ("tracks", "sites", "topology", "buildings"),
     "JSON": ("tracks", "sites", "topology", "buildings"),
     "KML": ("tracks", "sites"),
     **dict.fromkeys(("GeoPackage", "a shapefile"), ("tracks", "sites", "buildings")),
@@ -38,7 +39,7 @@ _READABLE = {
     "tracks": "a table, SUMO FCD, ns-2, BonnMotion, GPX, NMEA, or a map of points with times",
     "sites": "a table, GeoJSON, KML, OpenStreetMap, a GeoPackage or a shapefile",
     "topology": "GraphML, GML, node-link JSON or an edge list",
-    "buildings": "GeoJSON, OpenStreetMap, a GeoPackage or a shapefile",
+    "buildings": "GeoJSON, OpenStreetMap, a GeoPackage, a shapefile or a table of WKT",
 }
 
 
@@ -46,8 +47,9 @@ def format_for(file: InputFile, kind: Kind) -> str:
     """The format of a file that is to be read as ``kind``."""
     name = format_of(file)
     if kind not in HOLDS[name]:
-        name = "a table" if name == "table" else name
         raise file.error(f"this is {name}, but a file of {kind} is {_READABLE[kind]}.")
+    if name not in ("table", "JSON"):
+        file.taken["format"] = name
     return name
 
 
@@ -71,8 +73,8 @@ def format_of(file: InputFile) -> str:
         )
     if head.startswith("<"):
         return _xml_format(file)
-    if re.match(r'((//|```).*\n\s*)*+(\{|\[\s*[\[{"\]])', head):
-        return "JSON"
+    if is_json(head):
+        return "table" if json_records(file) else "JSON"
     if re.search(r"^[ \t]*graph\s*\[", head, re.MULTILINE | re.IGNORECASE):
         return "GML"
     if re.search(r"^[ \t]*\$(node_|ns_)", head, re.MULTILINE):

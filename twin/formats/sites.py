@@ -1,7 +1,7 @@
 """Base-station sites, from a table or a map."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.contents import Contents, bounds, place_figures
+from twin.formats.contents import Contents, bounds, defaults, in_brief, place_figures
 from twin.formats.coordinates import Coordinates
 from twin.formats.frame import LocalFrame, middle
 from twin.formats.input_file import InputFile, distinct, listed
@@ -17,9 +17,9 @@ from twin.formats.maps.readers import points, read_features
 from twin.formats.options import SiteOptions
 from twin.formats.recognise import format_for
 from twin.formats.tables.delimited import read_table
+from twin.formats.tables.names import POSITION_ROLES
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.positions import angles_deg, table_positions
-from twin.formats.tables.roles import POSITION_ROLES
 from twin.formats.tables.table import Table
 from twin.formats.tables.units import WATTS, unit_words
 from twin.units import Floats, Ints
@@ -51,13 +51,21 @@ class Sites(Contents):
             "ids": list(self.ids),
         }
 
+    def headline(self) -> str:
+        ranges = {"height_m": "{} m high", "bearing_deg": "bearings {}°", "power_dbm": "{} dBm"}
+        lacking = defaults(self.position_m[:, 2], "height") + defaults(self.bearing_deg, "bearing")
+        count = counted(len(self.ids), "site")
+        return ", ".join([count, *in_brief(self.figures(), **ranges), *lacking])
+
     def spread(self, count: int) -> "Sites":
         """The ``count`` sites that a scenario would choose."""
         chosen = spread(self.position_m, count)
         ids = tuple(self.ids[index] for index in chosen)
-        notes = (*self.notes, f"count: {len(ids):,} of {counted(len(self.ids), 'site')} are chosen")
+        choice = f"{len(ids):,} of {counted(len(self.ids), 'site')} are chosen"
+        taken = self.account.taken | ({"count": choice} if len(ids) < len(self.ids) else {})
+        account = replace(self.account, notes=(*self.notes, f"count: {choice}"), taken=taken)
         arrays = (self.position_m[chosen], self.bearing_deg[chosen], self.power_dbm[chosen])
-        return Sites(ids, *arrays, frame=self.frame, notes=notes)
+        return Sites(ids, *arrays, frame=self.frame, account=account)
 
 
 def read_sites(
@@ -85,10 +93,10 @@ def read_sites(
         ground_m = ground_m - middle(ground_m)
     _warn_if_a_path(file, ground_m)
     ids, bearing_deg, power_dbm = _ids(table, rows), _bearings(table)[rows], _powers(table)[rows]
-    table.note_unused()
+    table.note_unused("x", "y", "lat", "lon")
     position_m = np.column_stack([ground_m, height_m[rows]])
-    notes = file.finish(SiteOptions)
-    return Sites(ids, position_m, bearing_deg, power_dbm, frame=frame, notes=notes)
+    account = file.finish(SiteOptions)
+    return Sites(ids, position_m, bearing_deg, power_dbm, frame=frame, account=account)
 
 
 def spread(position_m: Floats, count: int) -> Ints:
@@ -105,13 +113,13 @@ def spread(position_m: Floats, count: int) -> Ints:
 
 def _read(file: InputFile) -> tuple[Table, Coordinates, Floats]:
     if (name := format_for(file, "sites")) != "table":
-        return points(read_features(file, name, "point"))
+        return points(read_features(file, name, "point"), "antenna")
     table = read_table(file, POSITION_ROLES)
     if table.needs_assumption:
         first_row = [is_number(table.cells[index][0]) for index in table.filled]
         if first_row in ([True, True], [False, True, True]):
             table.assume(*("id", "x", "y")[-len(first_row) :])
-    return table, *table_positions(table)
+    return table, *table_positions(table, "antenna")
 
 
 def _distinct_rows(table: Table, coordinates: Coordinates) -> Ints:
@@ -165,9 +173,14 @@ def _ids(table: Table, rows: Ints) -> tuple[str, ...]:
 
 def _bearings(table: Table) -> Floats:
     if not table.has("bearing"):
+        table.warn_of_unread("bearing", table.overlooked("bearing"))
         return np.full(len(table), np.nan)
     column = table.column("bearing")
     bearing_deg = angles_deg(column)
+    table.warn_of_rivals("bearing", table.overlooked("bearing"))
+    if table.roles.is_guess("bearing") and (abs(bearing_deg) > 360).any():
+        table.file.warn(f"in {column.label}, what is past 360 degrees counted as not given.")
+        bearing_deg[abs(bearing_deg) > 360] = np.nan
     column.refuse(abs(bearing_deg) > 360, 'is not a bearing. Fix it, or set columns.bearing = "".')
     return bearing_deg % 360
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from twin.errors import counted
-from twin.formats.contents import Contents, bounds, extent_m
+from twin.formats.contents import Contents, bounds, defaults, extent_m, in_brief
 from twin.formats.coordinates import Coordinates, could_be_degrees
 from twin.formats.frame import LocalFrame, geodesic, middle
 from twin.formats.graphs.gml import read_gml
@@ -59,6 +59,20 @@ class Topology(Contents):
             "ids": list(graph),
         }
 
+    def headline(self) -> str:
+        found = self.figures()
+        ranges = {"length_m": "{} m long", "capacity_bps": "{} bit/s", "delay_s": "{} s of delay"}
+        phrases = [
+            counted(found["nodes"], "node"),
+            *in_brief(found),
+            counted(found["links"], "link"),
+        ]
+        phrases += in_brief(found | {"extent_m": None}, **ranges)
+        for key in ranges:
+            values = [value for *_, value in self.graph.edges(data=key, default=np.nan)]
+            phrases += defaults(np.array(values), key.partition("_")[0])
+        return ", ".join(phrases)
+
 
 def read_topology(
     path: str | Path, options: TopologyOptions, frame: LocalFrame | None = None
@@ -87,11 +101,11 @@ def read_topology(
     if is_placed.any() and not is_placed.all():
         unplaced = [names[index] for index in np.flatnonzero(~is_placed)]
         file.warn(f"no coordinates for {counted(len(unplaced), 'node')}: {listed(unplaced)}.")
-    links.note_unused()
+    links.note_unused("length", "capacity", "delay")
     if (parts := nx.number_connected_components(graph)) > 1:
         smallest = sorted(min(nx.connected_components(graph), key=len))
         file.warn(f"the network is in {parts} separate parts; the smallest is {listed(smallest)}.")
-    return Topology(graph, frame=frame, notes=file.finish(TopologyOptions))
+    return Topology(graph, frame=frame, account=file.finish(TopologyOptions))
 
 
 def _read(file: InputFile) -> tuple[list[str], Table, Table, Ints, Bools]:
@@ -184,7 +198,8 @@ def _agreeing_unit(lengths: Column, straight_m: Floats) -> str | None:
     if not usable.any():
         return None
     ratio = np.median(values[usable] / straight_m[usable])
-    units = [lengths.header.unit] if lengths.header.unit in METRES else ["m", "km"]
+    usual = [lengths.file.option("length_unit"), "m", "km"]
+    units = [lengths.header.unit] if lengths.header.unit in METRES else usual
     return next((unit for unit in units if unit and 0.95 < ratio * METRES[unit] < 2), None)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from twin.errors import counted
-from twin.formats.contents import Contents, place_figures, rounded
+from twin.formats.contents import Contents, defaults, in_brief, place_figures, rounded, short
 from twin.formats.frame import LocalFrame, middle
 from twin.formats.input_file import InputFile, distinct, quoted
 from twin.formats.maps.readers import read_features
@@ -80,6 +80,19 @@ class Trajectories(Contents):
             "ids": [track.id for track in tracks],
         }
 
+    def headline(self) -> str:
+        found = self.figures()
+        start_s, end_s = found["start_s"], found["start_s"] + found["duration_s"]
+        count = counted(len(self.items), "trajectory", "trajectories")
+        typical, top = short(found["typical_speed_mps"]), short(found["top_speed_mps"])
+        phrases = [
+            f"{count} from {short(start_s)} to {short(end_s)} s",
+            *in_brief(found, height_m="{} m high"),
+            f"typically {typical} m/s and at most {top}",
+            *defaults(np.array([each.position_m[0, 2] for each in self.items]), "height"),
+        ]
+        return ", ".join(phrases)
+
     @property
     def time_zero(self) -> str | None:
         """The timestamp that became 0 s, in a file that has timestamps."""
@@ -120,7 +133,7 @@ def read_trajectories(
     if all(len(track.time_s) == 1 for track in tracks):
         file.warn("every track has one sample, so each is present for an instant only.")
     shifted = tuple(replace(each, time_s=each.time_s + file.option("shift_s")) for each in tracks)
-    return Trajectories(shifted, frame=frame, notes=file.finish(TrajectoryOptions))
+    return Trajectories(shifted, frame=frame, account=file.finish(TrajectoryOptions))
 
 
 def _speeds_mps(tracks: Sequence[SampledTrajectory]) -> tuple[float, float]:

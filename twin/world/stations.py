@@ -4,6 +4,7 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.formats.frame import LocalFrame
+from twin.formats.input_file import Account
 from twin.formats.sites import Sites, read_sites
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
@@ -28,7 +29,7 @@ def given_sites(scenario: Scenario) -> Sites:
         np.array([one.bearing_deg for one in listed], dtype=float),
         np.array([one.power_dbm for one in listed], dtype=float),
         frame=None,
-        notes=(),
+        account=Account(),
     )
 
 

@@ -9,7 +9,8 @@ from twin.formats import limits
 from twin.formats.input_file import InputFile, quoted, tidy_name
 from twin.formats.markup import elements
 from twin.formats.tables.delimited import read_table
-from twin.formats.tables.roles import LINK_ROLES
+from twin.formats.tables.names import LINK_ROLES
+from twin.formats.tables.records import is_json
 from twin.formats.tables.table import Record, Table
 
 _NUMPY_SCALAR = re.compile(r"\bnp\.(?:\w+\(([^()]+)\)|(True|False)_)")  # np.float64(120.0)
@@ -103,7 +104,8 @@ def read_node_link(file: InputFile) -> Listing:
 
 def read_edge_list(file: InputFile) -> Table:
     """A table with a link on each row."""
-    if any(line.rstrip().endswith("}") for line in file.head.split("\n")[:100]):
+    lines = [] if is_json(file.head) else file.head.split("\n")[:100]
+    if any(line.rstrip().endswith("}") for line in lines):
         return _read_networkx_edge_list(file)
     table = read_table(file, LINK_ROLES)
     if not any(table.titles) and not table.has("source") and not table.has("target"):

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
-from twin.errors import InputError, counted
+from twin.errors import InputError
 from twin.formats import limits
 from twin.formats.input_file import InputFile, quoted
 from twin.formats.tables.table import Record, Table
-from twin.formats.tags import has_tags, report_tags
+from twin.formats.tags import tagged
 
 TRACK = "track of the map"  # a property that readers add where the format tells tracks apart
 MALFORMED = (AttributeError, LookupError, TypeError, ValueError, OverflowError)
@@ -31,6 +32,7 @@ class Features:
     items: list[Feature]
     crs: str | None
     is_osm: bool = False
+    noun: str = "feature"
 
     def share(self, shape: str) -> float:
         """Of the features whose geometry is one or several of this type."""
@@ -41,7 +43,7 @@ class Features:
 
     def table(self, rows: list[Feature], is_free_text: bool = False) -> Table:
         records = [row.properties for row in rows]
-        table = Table.from_records(self.file, records, "feature", is_free_text or self.is_osm)
+        table = Table.from_records(self.file, records, self.noun, is_free_text or self.is_osm)
         table.row_numbers[:] = [row.number for row in rows]
         return table
 
@@ -56,17 +58,10 @@ def malformed(file: InputFile, number: int) -> InputError:
 
 def collect(file: InputFile, pairs: Iterable[tuple[Record, Any]]) -> list[Feature]:
     """Of the pairs of properties and geometry, those that `tags` keeps."""
-    tags = file.option("tags") or {}
-    kept, number = [], 0
-    seen: Counter[str] = Counter()
-    for number, (properties, geometry) in enumerate(pairs, 1):
-        if has_tags(properties, tags):
-            kept.append(Feature(number, properties, geometry))
-            check_count(file, len(kept))
-        elif not kept:
-            seen.update(f"{key} = {properties[key]}" for key in tags if properties.get(key))
-    if tags:
-        report_tags(file, len(kept), counted(number, "feature"), seen)
+    features = (Feature(number, *pair) for number, pair in enumerate(pairs, 1))
+    wanted = tagged(file, features, lambda feature: feature.properties, "feature")
+    kept = list(islice(wanted, limits.FEATURES + 1))
+    check_count(file, len(kept))
     return kept
 
 

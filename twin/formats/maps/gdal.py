@@ -17,7 +17,7 @@ import numpy as np
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.input_file import InputFile, quoted
+from twin.formats.input_file import InputFile, listed, quoted
 from twin.formats.maps.features import Features, check_count, collect
 from twin.formats.storage import companions, read_blocks, zipped_companions
 from twin.formats.tables.table import Record
@@ -33,14 +33,33 @@ def read_geopackage(file: InputFile, shape: str | None) -> Features:
         log = Path(f"{file.path}-wal")
         if log.is_file() and log.stat().st_size:
             file.warn("it is open in another program, whose latest changes are not read.")
-        layers = {name: held.lower() for name, held in pyogrio.list_layers(path) if held}
-        if not layers:
-            raise file.error("this GeoPackage has no layer of points or polygons.")
-        fitting = [name for name, held in layers.items() if (shape or "") in held]
-        if shape == "polygon":
-            fitting = [name for name in fitting if "building" in name.lower()] or fitting
+        layers = {name: _held(path, name, held) for name, held in pyogrio.list_layers(path) if held}
+        shapes = [shape] if shape else ["polygon", "point"]
+        fitting = [name for each in shapes for name, held in layers.items() if each in held]
+        if not fitting and not (layers and (len(layers) == 1 or file.option("layer"))):
+            others = f", only {listed(layers)}" if layers else ""
+            raise file.error(f"this GeoPackage has no layer of {'s or '.join(shapes)}s{others}.")
+        houses = [x for x in fitting if "building" in x.lower() and "polygon" in layers[x]]
+        fitting = (houses or fitting) if shape else list(dict.fromkeys(houses + fitting))
         layer = file.choose("layers", list(layers), fitting)
+        if not any(each in layers[layer] for each in shapes) and fitting and len(layers) > 1:
+            raise file.error(
+                f"the layer {quoted(layer)} holds no {'s or '.join(shapes)}s. Set `layer` to one of"
+                f" {listed(fitting, 20)}."
+            )
         return _read_layer(file, "GeoPackage", path, shape, layer=layer)
+
+
+def _held(path: Path, layer: str, stated: str) -> str:
+    """A layer's type of geometry, in lower case. One that allows any type is looked into."""
+    import shapely
+    from pyogrio import raw
+
+    if stated not in ("Unknown", "GeometryCollection"):
+        return stated.lower()
+    binary = raw.read(path, layer=layer, columns=[], max_features=1000)[2]
+    shapes = shapely.get_parts(shapely.from_wkb(binary, on_invalid="ignore"))
+    return " ".join({each.geom_type.lower() for each in shapes})
 
 
 def read_shapefile(file: InputFile, shape: str | None) -> Features:

@@ -47,6 +47,7 @@ def _features(file: InputFile, document: dict[str, Any]) -> list[Any]:
         return [{"geometry": document}]
     raise file.error(
         'this JSON is not GeoJSON. Sites need "features", and a topology "nodes" and "links".'
+        " A table in JSON is a list of objects: pandas.read_json(FILE).to_csv(...) converts others."
     )
 
 

@@ -9,13 +9,14 @@ from typing import Any
 
 from twin.errors import counted
 from twin.formats import limits
-from twin.formats.input_file import InputFile, tidy_name
+from twin.formats.input_file import InputFile, quoted, tidy_name
 from twin.formats.maps import gdal
 from twin.formats.maps.features import MALFORMED, Features, collect, point
 from twin.formats.markup import elements
 from twin.formats.tables.table import Record
 from twin.formats.tags import most_common
 
+_BUILT = {"building", "building:part"}
 _KINDS = ("node", "way", "relation")
 _SPARE_IDS_FROM = 2**40
 _SITE_KEYS = ("highway", "man_made", "power", "telecom")
@@ -76,6 +77,8 @@ def _points(found: Iterable[Record], with_areas: bool) -> Iterator[tuple[Record,
     for element in found:
         place, kind = element.get("center", element), element["type"]
         tags = element.get("tags", {}) | {"id": f"{kind}/{int(element['id'])}"}
+        if "lat" in place and kind not in _KINDS:
+            raise ValueError(f"its type is {quoted(kind)}")
         if "lat" in place:
             yield tags, point(float(place["lon"]), float(place["lat"]))
         elif with_areas:
@@ -143,7 +146,7 @@ class _Extract:
         self._nodes: dict[int, tuple[float, float]] = {}
         self._ids_by_place: dict[tuple[float, float], int] = {}
         self._ways: dict[int, tuple[list[int | None], Record]] = {}
-        self._relations: dict[int, str] = {}
+        self._relations: dict[int, tuple[str, Record]] = {}
         for element in found:
             self._add(element)
             if len(self._nodes) > limits.OSM_NODES:
@@ -154,7 +157,9 @@ class _Extract:
 
     @property
     def buildings(self) -> int:
-        return len(self._relations) + sum("building" in tags for _, tags in self._ways.values())
+        return sum(
+            "building" in tags for _, tags in (*self._ways.values(), *self._relations.values())
+        )
 
     def as_xml(self) -> Iterator[bytes]:
         """Without the ways that lack a node, whose corner GDAL would cut off."""
@@ -165,7 +170,7 @@ class _Extract:
             if all(node in self._nodes for node in nodes):
                 body = "".join(f'<nd ref="{node}"/>' for node in nodes) + _tags_xml(tags)
                 yield f'<way id="{number}">{body}</way>\n'.encode()
-        for number, body in sorted(self._relations.items()):
+        for number, (body, _) in sorted(self._relations.items()):
             yield f'<relation id="{number}">{body}</relation>\n'.encode()
         yield b"</osm>\n"
 
@@ -175,13 +180,13 @@ class _Extract:
             self._nodes[number] = float(element["lat"]), float(element["lon"])
         elif kind == "way":
             self._add_way(number, element)
-        elif kind == "relation" and "building" in tags and tags.get("type") == "multipolygon":
+        elif kind == "relation" and tags.keys() & _BUILT and tags.get("type") == "multipolygon":
             body = _tags_xml(tags)
             for member in (each for each in element.get("members", ()) if each["type"] == "way"):
                 self._add_way(way := int(member["ref"]), member)
                 role = "inner" if member.get("role") == "inner" else "outer"
                 body += f'<member type="way" ref="{way}" role="{role}"/>'
-            self._relations[number] = body
+            self._relations[number] = body, tags
 
     def _add_way(self, number: int, way: Record) -> None:
         """A way may come twice, and then once without its tags."""

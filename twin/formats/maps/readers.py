@@ -14,6 +14,7 @@ from twin.formats.maps.gdal import read_geopackage, read_shapefile
 from twin.formats.maps.geojson import read_geojson
 from twin.formats.maps.kml import read_kml
 from twin.formats.maps.osm import read_osm, read_pbf
+from twin.formats.maps.outline_table import read_outline_table
 from twin.formats.tables.table import Table
 from twin.units import Floats
 
@@ -29,6 +30,8 @@ def read_features(file: InputFile, name: str, shape: str | None) -> Features:
     """Where a file holds several things, ``shape`` is the one wanted: "point" or "polygon"."""
     if name == "KML":
         return read_kml(file)
+    if name == "table":
+        return read_outline_table(file)
     if name != "JSON":
         return _READERS[name](file, shape)
     document = file.json
@@ -37,8 +40,8 @@ def read_features(file: InputFile, name: str, shape: str | None) -> Features:
     return read_geojson(file, document)
 
 
-def points(features: Features) -> tuple[Table, Coordinates, Floats]:
-    """A row for each point. Heights are a property's or else the third coordinate."""
+def points(features: Features, role: str) -> tuple[Table, Coordinates, Floats]:
+    """A row for each point. Heights are those of ``role``, or else the third coordinate."""
     file = features.file
     rows, positions = [], []
     skipped: Counter[str] = Counter()
@@ -52,7 +55,7 @@ def points(features: Features) -> tuple[Table, Coordinates, Floats]:
     report_skipped(file, "point", len(rows), skipped)
     table, xyz = features.table(rows), np.array(positions)
     coordinates = interpret(file, xyz[:, :2], features.crs)
-    return table, coordinates, table_heights(table, xyz[:, 2])
+    return table, coordinates, table_heights(table, role, xyz[:, 2], features.crs)
 
 
 def _position(point: Any) -> tuple[float, float, float]:

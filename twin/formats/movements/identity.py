@@ -8,8 +8,8 @@ import numpy as np
 from twin.formats.frame import LocalFrame
 from twin.formats.input_file import listed, quoted
 from twin.formats.movements.samples import Movements
+from twin.formats.tables.names import may_be_id
 from twin.formats.tables.numerals import MISSING
-from twin.formats.tables.roles import may_be_id
 from twin.formats.tables.table import SAMPLE_ROWS, Table
 from twin.formats.tables.units import title_words
 from twin.units import Bools, Floats

@@ -9,12 +9,12 @@ from twin.formats.maps.readers import points
 from twin.formats.movements.identity import are_people, track_names, warn_of_mixed_paths
 from twin.formats.movements.samples import NOT_SELECTED, Movements, Roster
 from twin.formats.tables.delimited import read_table
-from twin.formats.tables.layout import is_timestamp
+from twin.formats.tables.names import POSITION_ROLES
 from twin.formats.tables.numerals import parse_number
 from twin.formats.tables.positions import table_positions
-from twin.formats.tables.roles import POSITION_ROLES
 from twin.formats.tables.table import SAMPLE_ROWS, Table
 from twin.formats.tables.times import table_times
+from twin.formats.tables.timestamps import is_timestamp
 from twin.units import Bools, Floats
 
 _HOW_TO_NAME = "as in columns = {frame = 2, id = 1, x = 3, y = 4}, with time for frame if need be"
@@ -24,7 +24,7 @@ def read_track_table(file: InputFile) -> Movements:
     table = read_table(file, POSITION_ROLES)
     if table.needs_assumption:
         table.assume(*_usual_columns(table))
-    return _samples(table, *table_positions(table))
+    return _samples(table, *table_positions(table, "height"))
 
 
 def read_track_points(features: Features) -> Movements:
@@ -36,7 +36,7 @@ def read_track_points(features: Features) -> Movements:
             "its lines have no times, so nothing moves. Export the track as GPX or as points with"
             " times, or give the points as `waypoints_m`."
         )
-    table, coordinates, height_m = points(features)
+    table, coordinates, height_m = points(features, "height")
     if not any(map(table.has, ("time", "date", "frame"))):
         raise table.file.error(
             "its points have no times, so nothing moves. If a property holds them, name it with"
@@ -54,7 +54,7 @@ def _samples(table: Table, coordinates: Coordinates, height_m: Floats) -> Moveme
     tracks = Roster(file)
     track = np.full(len(table), NOT_SELECTED)
     track[~is_incomplete] = [tracks.index(name) for name in track_names(table, ~is_incomplete)]
-    table.note_unused()
+    table.note_unused("time", "id", "x", "y", "lat", "lon")
     kept = track != NOT_SELECTED
     samples = Movements(
         tracks.ids(),

@@ -36,6 +36,8 @@ class Column:
 
     def note(self, detail: str = "") -> None:
         self.file.note(f"{self.role}: {self.label}{f', {detail}' if detail else ''}")
+        origin = re.sub(r"^column (?=\D)", "", self.label)
+        self.file.taken.setdefault(self.role, f"{origin} {detail}".strip())
 
     def error(self, row: int, sentence: str) -> InputError:
         return self.file.error(

@@ -1,7 +1,7 @@
 """CSV, TSV and space-separated files."""
 
 import csv
-from collections import Counter
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
@@ -21,21 +21,36 @@ from twin.formats.tables.layout import (
     is_value,
     split_rows,
 )
-from twin.formats.tables.points import point_columns
-from twin.formats.tables.roles import Roles, named
+from twin.formats.tables.names import named
+from twin.formats.tables.numerals import MISSING
+from twin.formats.tables.records import json_records, records_table
+from twin.formats.tables.roles import Roles
 from twin.formats.tables.table import Table
-from twin.formats.tags import has_tags, report_tags
+from twin.formats.tags import tagged
+
+_Line = tuple[int, Row]  # its number and its cells
 
 _BLOCK_ROWS = 20_000
+_FOOTER_LINES = 100
+_FOOTER_ROWS = 3
 _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "average", "mean"))
 
 
-def read_table(file: InputFile, pairs: RolePairs) -> Table:
-    """The table whose header, if it has one, names one of ``pairs`` of roles."""
+def read_table(file: InputFile, pairs: RolePairs, is_whole: bool = False) -> Table:
+    """The table whose header, if it has one, names one of ``pairs`` of roles.
+
+    Unless ``is_whole``, it holds only the columns that may play a role.
+    """
+    if records := json_records(file):
+        return records_table(file, records)
     layout = find_layout(file, pairs)
-    roles = Roles(file, layout.titles, point_columns(layout.titles, layout.rows))
-    kept = roles.useful if any(layout.titles) else list(range(len(layout.titles)))
-    rows = ((line, [row[i] for i in kept]) for line, row in _tagged_rows(file, layout))
+    titles = layout.titles
+    roles = Roles(file, titles, layout.rows)
+    kept = roles.useful if any(titles) and not is_whole else list(range(len(titles)))
+    keys = {key: index for key in file.option("tags") or () for index in named(titles, key)}
+    every = _rows(file, layout, _without_footer(file, layout, roles, _split(file, layout)))
+    wanted = tagged(file, every, lambda each: {key: each[1][i] for key, i in keys.items()}, "row")
+    rows = ((line, [row[i] for i in kept]) for line, row in wanted)
     line_blocks, cell_blocks = [], []
     while block := list(islice(rows, _BLOCK_ROWS)):
         line_blocks.append(np.array([line for line, _ in block]))
@@ -55,51 +70,92 @@ def read_table(file: InputFile, pairs: RolePairs) -> Table:
     return table
 
 
-def _tagged_rows(file: InputFile, layout: Layout) -> Iterator[tuple[int, Row]]:
-    """The rows that `tags` keeps."""
-    tags = file.option("tags")
-    if not tags:
-        yield from _rows(file, layout)
-        return
-    indices = {key: index for key in tags for index in named(layout.titles, key)}
-    kept, total, others = 0, 0, Counter[str]()
-    for line, row in _rows(file, layout):
-        record, total = {key: row[index] for key, index in indices.items()}, total + 1
-        if has_tags(record, tags):
-            kept += 1
-            yield line, row
-        elif not kept:
-            others.update(f"{key} = {cell}" for key, cell in record.items())
-    report_tags(file, kept, counted(total, "row"), others)
-
-
-def _rows(file: InputFile, layout: Layout) -> Iterator[tuple[int, Row]]:
-    """The cells of each row, after the number of its line."""
+def _split(file: InputFile, layout: Layout) -> Iterator[_Line]:
+    """The cells of each line that has any."""
     lines = _Lines(file, layout)
-    width = len(layout.titles)
     previous_line = layout.lines_above
     try:
         for row in split_rows(lines, layout.delimiter):
             line, previous_line = previous_line + 1, lines.number
-            if line < lines.number and max(c.count(layout.delimiter) for c in row) >= width - 1:
+            texts = (cell for cell in row if "\n" in cell and "POLYGON" not in cell[:30])
+            most = len(layout.titles) - 1
+            if line < lines.number and any(each.count(layout.delimiter) >= most for each in texts):
                 raise file.error(
                     "a quotation mark opens a cell that swallows the rows below. Close it.",
                     f"line {line}",
                 )
-            if row == layout.titles:
-                file.note("the header is repeated further down")
-            elif row and row[0].rstrip(":").lower() in _TOTALS:
-                file.warn(
-                    f"skipped line {line}, a spreadsheet's {quoted(row[0])}. If not, rename it."
-                )
-            elif row:
-                if len(row) != width:
-                    row = _fit(file, layout, row, line)
+            if row:
                 yield line, row
     except csv.Error as error:
         raise file.error(
             f"{error}. Is a quotation mark left open?", f"line {previous_line + 1}"
         ) from None
+
+
+def _without_footer(
+    file: InputFile, layout: Layout, roles: Roles, lines: Iterator[_Line]
+) -> Iterator[_Line]:
+    last = deque(islice(lines, _FOOTER_LINES))
+    for each in lines:
+        yield last.popleft()
+        last.append(each)
+    tail = list(last)
+    start = _footer_start(tail, roles)
+    yield from tail[:start]
+    if footer := tail[start:]:
+        file.warn(
+            f"skipped {counted(len(footer), 'line')} below the table, as a footer; the first is"
+            f" line {footer[0][0]}, {quoted(layout.delimiter.join(footer[0][1]))}."
+        )
+
+
+def _footer_start(tail: list[_Line], roles: Roles) -> int:
+    """A footer begins with a line of words where the rows have numbers, and no row follows it.
+
+    Below a blank line, it may hold a small table with a header of its own.
+    A last row with one slip is no footer, and is refused where it is read.
+    """
+    read, width = roles.numeric | set(roles.points), len(roles.titles)
+    numeric = [index for index in read if any(map(is_value, roles.sample(index)[:2]))]
+    gaps = [place for place in range(1, len(tail)) if tail[place][0] > tail[place - 1][0] + 1]
+    start, like_rows, has_header = len(tail), 0, False
+    for place in range(len(tail) - 1, 0, -1):
+        row = tail[place][1]
+        cells = [row[i] for i in numeric if i < len(row) and row[i].lower() not in MISSING]
+        values = sum(map(is_value, cells))
+        is_misfit = len(row) > width or len(row) <= max(numeric, default=1)
+        if like_rows > _FOOTER_ROWS or row == roles.titles:
+            break
+        if _is_total(row):
+            continue
+        if len(row) == 1 < width and not is_value(row[0]):
+            begins = True
+        elif values < len(cells) and 2 * values <= len(numeric):
+            begins = is_misfit or place in gaps or (not values and len(cells) > 1)
+        elif not numeric or roles.columns("source"):  # a link needs no number
+            break
+        else:
+            begins, like_rows = False, like_rows + (not is_misfit or 2 * values > len(numeric))
+        has_header = has_header or (len(row) > 1 and not any(map(is_value, row)))
+        if begins and (not like_rows or (has_header and gaps[:1] == [place])):
+            start = place
+    return start
+
+
+def _rows(file: InputFile, layout: Layout, lines: Iterator[_Line]) -> Iterator[_Line]:
+    """The lines that are rows, all of one width."""
+    header = layout.titles[: max((i + 1 for i, t in enumerate(layout.titles) if t), default=0)]
+    for line, row in lines:
+        if row == header:
+            file.note("the header is repeated further down")
+        elif _is_total(row):
+            file.warn(f"skipped line {line}, a spreadsheet's {quoted(row[0])}. If not, rename it.")
+        else:
+            yield line, row if len(row) == len(layout.titles) else _fit(file, layout, row, line)
+
+
+def _is_total(row: Row) -> bool:
+    return row[0].rstrip(":").lower() in _TOTALS
 
 
 def _fit(file: InputFile, layout: Layout, row: Row, line: int) -> Row:

@@ -8,16 +8,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
+from twin.errors import counted
 from twin.formats.input_file import InputFile
+from twin.formats.tables.names import is_known_title, matches, named, recognised
 from twin.formats.tables.numerals import is_number
-from twin.formats.tables.points import parse_angle, parse_point, point_columns
-from twin.formats.tables.roles import is_known_title, matches, named, recognised
+from twin.formats.tables.points import is_outline, parse_angle, parse_point, point_columns
+from twin.formats.tables.timestamps import DATE_OR_TIME
 from twin.formats.tables.units import is_unit
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 COMMENT_MARKS = ("#", "%", "//", "```")
 LINES_SEARCHED = 100
-_TIMESTAMP = re.compile(r"\d+[-/.:]\d+[-/.:]\d+[\w :.+-]*(,\d+Z?)?")
+_WRAPPED_CELL = re.compile(r'(?<![^\t;,|\n])"(?:[^"]|"")*+"(?![^\t;,|\n])')
 _PLT_TITLES = ["lat", "lon", "new segment", "altitude msl (ft)", "days", "date", "time"]
 
 Row = list[str]
@@ -53,7 +55,7 @@ def find_layout(file: InputFile, pairs: RolePairs) -> Layout:
     """A header is a line that names one of ``pairs`` of roles, or else text above numbers."""
     skipped = file.option("skip_lines")
     head = islice(file.lines(), skipped + LINES_SEARCHED) if skipped else file.head.split("\n")
-    lines = list(islice(head, skipped, skipped + LINES_SEARCHED))
+    lines = _unwrapped(list(islice(head, skipped, skipped + LINES_SEARCHED)))
     if [line.strip() for line in lines[1:2]] == ["WGS 84"]:  # OziExplorer's, and so Geolife's
         layout: Layout | None = Layout(",", _PLT_TITLES, 6, lines_skipped=6)
     else:
@@ -67,18 +69,76 @@ def find_layout(file: InputFile, pairs: RolePairs) -> Layout:
     layout = _with_units_row(layout, lines)
     below = [_split(line, layout.delimiter) for line in _uncommented(lines[layout.lines_above :])]
     above, skipped = skipped + layout.lines_above, skipped + layout.lines_skipped
-    return Layout(layout.delimiter, layout.titles, above, below, skipped)
-
-
-def is_timestamp(cell: str) -> bool:
-    return ":" in cell and bool(_TIMESTAMP.fullmatch(cell))
+    header = lines[layout.lines_above - 1] if any(layout.titles) else ""
+    titles = layout.titles + [""] * _unnamed_columns(file, layout, header, below)
+    return Layout(layout.delimiter, titles, above, below, skipped)
 
 
 def is_value(cell: str) -> bool:
-    if is_number(cell) or _TIMESTAMP.fullmatch(cell):
+    if is_number(cell) or DATE_OR_TIME.fullmatch(cell) or is_outline(cell):
         return True
     point = parse_point(cell[:500])
     return point.form != "pair" if point else "°" in cell and bool(parse_angle(cell, "NSEW"))
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A row with line ends in a quoted cell is put whole on its last line, below blank ones."""
+    joined = _WRAPPED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), "\n".join(lines))
+    rows = (line.split("\0") for line in joined.split("\n"))
+    return [line for parts in rows for line in [*[""] * (len(parts) - 1), " ".join(parts)]]
+
+
+def _unnamed_columns(file: InputFile, layout: Layout, header: str, rows: list[Row]) -> int:
+    """How many columns follow the last that has a name. 0 where the rows may be shifted instead."""
+    width, delimiter = len(layout.titles), layout.delimiter
+    wide = [row for row in rows if len(row) > width and any(map(is_value, row[:width]))]
+    if not header or delimiter == " ":
+        return 0
+    blanks = header[len(header.rstrip(delimiter + ' "')) :].count(delimiter)
+    most = max(map(len, wide), default=width) - width
+    if most <= blanks:
+        return blanks
+    _refuse_a_row_for_each_mover(file, layout.titles, wide)
+    is_text = not any(is_value(cell) for row in wide for cell in row[width:])
+    is_throughout = len(wide) > max(0.8 * len(rows), 1)
+    if delimiter == ",":
+        is_safe = is_throughout and (is_text or not any(map(_may_split_numbers, wide)))
+    else:
+        is_safe = is_throughout or is_text
+    if not is_safe or (most == 1 and not is_text and _are_counted(wide)):
+        return 0
+    file.warn(
+        f"its rows have up to {counted(most, 'cell')} more than its header, which were left out as"
+        " unnamed last columns. If a name is missing further left, add it to the header."
+    )
+    return most
+
+
+def _refuse_a_row_for_each_mover(file: InputFile, titles: Row, wide: list[Row]) -> None:
+    """There, the columns from the first of time and position on repeat for every sample."""
+    firsts = [index for role in ("time", "frame", "x", "lat") for index in matches(titles, role)]
+    group = len(titles) - min(firsts, default=len(titles))
+    extras = [row[len(titles) :] for row in wide]
+    if group > 1 and all(len(each) % group == 0 and all(map(is_value, each)) for each in extras):
+        raise file.error(
+            "it has one row for each vehicle, in which the last"
+            f" {group} columns repeat for every sample, as in pNEUMA. One row for each sample is"
+            f" needed: write the first {len(titles) - group} cells of a row before each further"
+            f" {group}, as in [row[:{len(titles) - group}] + row[i : i + {group}] for i in"
+            f" range({len(titles) - group}, len(row) - {group - 1}, {group})]."
+        )
+
+
+def _may_split_numbers(row: Row) -> bool:
+    """Whether a comma may be a decimal mark or stand between thousands."""
+    line = ",".join(row)
+    return "." not in line or bool(re.search(r"(^|,)-?[1-9]\d{0,2},\d{3}\b", line))
+
+
+def _are_counted(rows: list[Row]) -> bool:
+    """R and pandas may number the rows in a first column that has no header."""
+    firsts = [row[0] for row in rows]
+    return any(firsts == [str(n + start) for n in range(len(rows))] for start in (0, 1))
 
 
 def _uncommented(lines: list[str]) -> list[str]:
@@ -150,7 +210,7 @@ def _by_shape(lines: list[str], delimiters: list[str]) -> Layout | None:
 
 
 def _is_point(cell: str) -> bool:
-    return "POINT" in cell.upper() and is_value(cell) and "," not in cell
+    return is_outline(cell) or ("POINT" in cell.upper() and is_value(cell) and "," not in cell)
 
 
 def _is_better(score: tuple[int, float], other: tuple[int, float]) -> bool:
@@ -166,7 +226,8 @@ def _locate_rows(lines: list[str], rows: dict[int, Row], delimiter: str, width: 
     usual = sorted(counts)[len(counts) // 2]
     if usual == 0:
         (first, titles), *below = [(n, row) for n, row in rows.items() if len(row) == width]
-        if point_columns(titles, [row for _, row in below]):
+        is_alone = not below and any(len(each) > 3 and is_known_title(each) for each in titles)
+        if is_alone or point_columns(titles, [row for _, row in below]):
             return Layout(delimiter, titles, first + 1)
         return Layout(delimiter, [""] * width, first)
     like_rows = [n for n, row in rows.items() if sum(map(is_value, row)) > usual / 2]

@@ -5,9 +5,16 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from twin.formats.tables.numerals import MISSING
-from twin.formats.tables.roles import POINT_NAMES
 from twin.formats.tables.units import parse_title
 
+POINT_NAMES = re.compile(
+    r"(geo|gps|the)?(location|position|point(2d)?|coord(inate)?s|geom(etry)?|latlo?ng?"
+    r"|lo?ng?lat|wkt)"
+)
+_OUTLINE = re.compile(
+    r'(SRID=\d+;\s*)?(MULTI)?POLYGON\s*Z?M?\s*\(|010[36]0000[0-9A-F]{40}|\{.{0,40}Polygon"',
+    re.IGNORECASE,
+)
 _NUMBER = r"""["']?([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)["']?"""
 _WKT = re.compile(
     rf"(?:SRID=(\d+);\s*)?(?:MULTI)?POINT\s*(Z?M?)\s*\(+\s*{_NUMBER}\s+{_NUMBER}"
@@ -56,15 +63,20 @@ def parse_point(cell: str) -> CellPoint | None:
     return None
 
 
+def is_outline(cell: str) -> bool:
+    """A polygon as WKT, as GeoJSON, or as the hexadecimal WKB that PostGIS exports."""
+    return bool(_OUTLINE.match(cell)) and (cell.endswith((")", "}")) or cell.isalnum())
+
+
 def point_columns(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
-    """The columns that mostly hold points. Bare pairs count only under a fitting header."""
+    """The columns that mostly hold points or outlines. Bare pairs need a fitting header."""
     found = []
     for index in range(len(titles) or max(map(len, rows), default=0)):
         cells = [row[index] for row in rows if row[index:] and row[index].lower() not in MISSING]
         name = parse_title(titles[index]).name if index < len(titles) else ""
         points = [parse_point(cell[:500]) for cell in cells]
         sure = [p for p in points if p and (p.form != "pair" or POINT_NAMES.fullmatch(name))]
-        if len(sure) > len(cells) / 2:
+        if len(sure) + sum(map(is_outline, cells)) > len(cells) / 2:
             found.append(index)
     return found
 

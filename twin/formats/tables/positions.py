@@ -4,25 +4,26 @@ import re
 
 import numpy as np
 
-from twin.formats.coordinates import Coordinates, could_be_degrees, geographic, interpret, located
+from twin.formats.coordinates import Coordinates, crs_of_cells, geographic, interpret, located
 from twin.formats.heights import table_heights
 from twin.formats.input_file import quoted
 from twin.formats.tables.column import Column
+from twin.formats.tables.lengths import lengths_m
+from twin.formats.tables.names import angle_part
 from twin.formats.tables.numerals import MISSING
 from twin.formats.tables.points import parse_point
-from twin.formats.tables.roles import angle_part
 from twin.formats.tables.table import Table
-from twin.formats.tables.units import DEGREES, METRES, stated_scale, unit_words
+from twin.formats.tables.units import DEGREES, METRES, unit_words
 from twin.units import Floats
 
 
-def table_positions(table: Table) -> tuple[Coordinates, Floats]:
-    """Coordinates and heights. Columns of their own are preferred to points in one cell."""
+def table_positions(table: Table, role: str) -> tuple[Coordinates, Floats]:
+    """Coordinates, and the heights of ``role``. Own columns come before points in one cell."""
     has_columns = table.has("x", "y") or table.has("lat", "lon")
     if table.has("point") and ("point" in table.roles.chosen or not has_columns):
-        coordinates, third_m = _cell_points(table)
-        return coordinates, table_heights(table, third_m)
-    return table_coordinates(table), table_heights(table)
+        coordinates, third_m = _cell_points(table, role)
+        return coordinates, table_heights(table, role, third_m)
+    return table_coordinates(table), table_heights(table, role)
 
 
 def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinates:
@@ -37,11 +38,11 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
     columns = [table.column("x"), table.column("y")]
     if columns[0].header.unit in DEGREES:
         stated_crs = "geographic"
-    elif columns[0].header.unit in METRES or stated_scale(file):
+    elif columns[0].header.unit in METRES:
         stated_crs = "metric"
     crs = file.option("crs") or stated_crs
     if crs in (None, "metric"):
-        values = [table.lengths_m(column) for column in columns]
+        values = [lengths_m(table, column) for column in columns]
     else:
         values = [column.numbers() for column in columns]
         for column in columns:
@@ -73,7 +74,7 @@ def _with_other_parts(table: Table, role: str) -> Floats:
     return sign * size
 
 
-def _cell_points(table: Table) -> tuple[Coordinates, Floats]:
+def _cell_points(table: Table, role: str) -> tuple[Coordinates, Floats]:
     """Positions that each stand in one cell, and their third coordinates."""
     file, column = table.file, table.column("point")
     column.note()
@@ -85,10 +86,7 @@ def _cell_points(table: Table) -> tuple[Coordinates, Floats]:
             raise column.error(row, 'is not a point such as "POINT(13.4 52.5)". Fix it.')
     xy, known = xyz[:, :2], xyz[~np.isnan(xyz[:, 0]), :2]
     crs = first and ("geographic" if first.form == "degrees" else first.crs)
-    is_open = not (crs or file.option("crs") or stated_scale(file))
-    if is_open and could_be_degrees(known) and (known % 1 != 0).any():
-        file.note('the points were taken as degrees; crs = "metric" changes that')
-        crs = "geographic"
+    crs = crs or crs_of_cells(file, known, table.has(role) or not np.isnan(xyz[:, 2]).all())
     if first and first.form == "pair" and (file.option("crs") or crs) == "geographic":
         words = "".join(unit_words(column.label))
         if not re.search("lo?ng?(itude)?lat", words):

@@ -8,14 +8,19 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from twin.errors import counted
+from twin.formats.foreign import foreign_layout
 from twin.formats.input_file import InputFile, listed, quoted, tidy_name
 from twin.formats.tables.column import Column, Texts
+from twin.formats.tables.names import is_cut_name, is_guessed
 from twin.formats.tables.numerals import decimal_mark
-from twin.formats.tables.roles import NAMES, Roles, key_of, may_be_height
-from twin.formats.tables.units import METRES, parse_title
-from twin.units import Bools, Floats, Ints
+from twin.formats.tables.roles import Roles, holds_numbers, key_of
+from twin.formats.tables.units import parse_title
+from twin.units import Bools, Ints
 
 Record = dict[str, Any]
+_ALL = slice(None)
+_ROWS_SEARCHED = 50_000
+_PLURALS = {"height": "heights", "levels": "numbers of levels", "bearing": "bearings"}
 SAMPLE_ROWS = 1000  # how many rows are looked at to learn how numbers are written
 
 
@@ -49,9 +54,10 @@ class Table:
     def from_records(
         cls, file: InputFile, records: Sequence[Record], noun: str, is_free_text: bool = False
     ) -> Self:
-        roles = Roles(file, list(dict.fromkeys(chain(*records))))
+        titles = list(dict.fromkeys(chain(*records)))
+        roles = Roles(file, titles, first_rows(titles, records))
         cells = {
-            index: np.array([_as_cell(r.get(roles.titles[index])) for r in records], StringDType())
+            index: np.array([_as_cell(r.get(titles[index])) for r in records], StringDType())
             for index in roles.useful
         }
         return cls(file, roles, cells, noun, np.arange(1, len(records) + 1), None, is_free_text)
@@ -63,60 +69,94 @@ class Table:
         return all(map(self.roles.columns, roles))
 
     def column(self, role: str) -> Column:
+        """Speaks up where the choice may be wrong. A guess is no reason to refuse a file."""
         self.require(role)
-        index, *others = self.roles.columns(role)
-        header = parse_title(self.titles[index])
-        if any(parse_title(self.titles[other]) == header for other in others):
-            key = key_of(role) if key_of(role) in self.roles.chosen else role
-            raise self.file.error(
-                f"columns {index + 1} and {others[0] + 1} are both called"
-                f" {quoted(self.titles[index])}. Choose one, as in columns.{key} = {index + 1}."
+        (index, *others), key = self.roles.columns(role), key_of(role)
+        title = self.titles[index]
+        for other in (
+            each for each in others if parse_title(self.titles[each]) == parse_title(title)
+        ):
+            if (self.cells[index] == "").all():
+                index = other
+            elif ((self.cells[other] == self.cells[index]) | (self.cells[other] == "")).all():
+                self._taken.add(other)
+            elif role == "id" and self.titles[other] != title:
+                self.warn_of_rivals(role, [self.titles[other]])
+            else:
+                raise self.file.error(
+                    f"columns {index + 1} and {other + 1} are both called {quoted(title)}."
+                    f" Choose one, as in columns.{key} = {index + 1}."
+                )
+        is_guess = self.roles.is_guess(role)
+        column = self.column_at(index, key, is_lenient=is_guess and role != "time")
+        if is_guess and is_cut_name(title, role) and not is_guessed(title, role):
+            self.file.warn(
+                f"{column.label} was taken as the {key}, under a name that is cut short. Confirm it"
+                f' with columns.{key} = "{title}", or leave it out with columns.{key} = "".'
             )
-        return self.column_at(index, key_of(role))
+        elif is_guess and role == "time":
+            self.warn_of_rivals(role, [self.titles[other] for other in others])
+        return column
 
-    def column_at(self, index: int, role: str) -> Column:
+    def column_at(self, index: int, role: str, is_lenient: bool = False) -> Column:
         self._taken.add(index)
         title, cells = self.titles[index], self.cells[index]
         label = f"column {quoted(title) if title else index + 1}"
-        writing = (self.decimal, self.is_free_text)
+        writing = (self.decimal, self.is_free_text or is_lenient)
         return Column(self.file, role, label, parse_title(title), cells, self.place, *writing)
 
-    def lengths_m(self, column: Column) -> Floats:
-        """Speaks up if the column is left to be metres beside an x or y in another unit."""
-        headers = [h for h in map(parse_title, self.titles) if h.name in NAMES["x"] + NAMES["y"]]
-        others = [header.unit for header in headers if METRES.get(header.unit or "m", 1) != 1]
-        if others and not column.has_length_unit():
+    def overlooked(self, role: str, rows: Bools | slice = _ALL) -> list[str]:
+        """The unread columns that could be meant for a role, as they have numbers in ``rows``.
+
+        They enter the file's account, which every run shows.
+        """
+        titles = []
+        for index in sorted(set(self.roles.alike(role)) - self._taken):
+            values = set(self.cells[index][rows][:_ROWS_SEARCHED].tolist())
+            if 1 < len(values) < len(self) if role == "id" else holds_numbers(values):
+                titles.append(self.titles[index])
+        self.file.ignored |= dict.fromkeys(titles, key_of(role))
+        return titles
+
+    def warn_of_unread(self, role: str, titles: list[str]) -> None:
+        if titles:
+            key = key_of(role)
             self.file.warn(
-                f"{column.label} states no unit and was taken as metres, although another"
-                f" coordinate is in {others[0]}. Set `length_unit` to say which it is."
+                f"{listed(titles)} may hold {_PLURALS[key]}, but is not read. Name the column with"
+                f' columns.{key}, or set columns.{key} = "" if there is none.'
             )
-        return column.lengths_m()
+
+    def warn_of_rivals(self, role: str, titles: list[str]) -> None:
+        if titles:
+            key, title = key_of(role), self.titles[self.roles.columns(role)[0]]
+            self.file.warn(
+                f"column {quoted(title)} was taken as the {key}, but {listed(titles, 4)} could be"
+                f' meant too. Say which, as in columns.{key} = "{title}".'
+            )
 
     @property
     def unused(self) -> list[str]:
         return [title for i, title in enumerate(self.titles) if title and i not in self._taken]
 
-    def note_unused(self) -> None:
+    def note_unused(self, *roles: str) -> None:
+        """Those that could be meant for one of ``roles`` enter the file's account too."""
+        for role in roles:
+            self.overlooked(role)
         if self.unused:
             self.file.note(f"not used: {listed(self.unused, 20)}")
 
-    def warn_of_unread_heights(self) -> None:
-        """For a table in which no column of heights was recognised."""
-        likely = [title for title in self.unused if may_be_height(title)]
-        if likely and "height" not in self.roles.chosen:
-            self.file.warn(
-                f"{listed(likely)} may hold heights, but is not read. Name the column with"
-                ' columns.height, or set columns.height = "" if there is none.'
-            )
-
     def require(self, *roles: str) -> None:
         for role in roles:
-            if not self.has(role):
-                found = f"among {listed(self.titles, 20)}" if any(self.titles) else "(no header)"
-                raise self.file.error(
-                    f"no {role} column was recognised {found}. Name it or give its number, as in"
-                    f' columns.{role} = "my_{role}" or columns.{role} = 2.'
-                )
+            if self.has(role):
+                continue
+            found = f"among {listed(self.titles, 20)}" if any(self.titles) else "(no header)"
+            first = (cell for row in self.roles.rows[:3] for cell in row)
+            layout = foreign_layout(self.titles, first) if role in ("x", "lat", "time") else None
+            raise self.file.error(
+                f"no {role} column was recognised {found}. Name it or give its number, as in"
+                f' columns.{role} = "my_{role}" or columns.{role} = 2.'
+                + (f" It seems to have {layout}." if layout else "")
+            )
 
     def assume(self, *roles: str) -> None:
         """Gives these roles to the columns that are not blank, from the left."""
@@ -146,6 +186,10 @@ class Table:
                 f"skipped {counted(int(skipped.sum()), self.row_noun)} {reason}; the first is"
                 f" {self.place(int(skipped.argmax()))}."
             )
+
+
+def first_rows(titles: list[str], records: Sequence[Record]) -> list[list[str]]:
+    return [[_as_cell(record.get(title)) for title in titles] for record in records[:100]]
 
 
 def _as_cell(value: Any) -> str:

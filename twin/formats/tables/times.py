@@ -1,10 +1,12 @@
 """Seconds, from counts of frames, numbers in some unit, or timestamps."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from twin.formats.input_file import InputFile
 from twin.formats.tables.column import Column
 from twin.formats.tables.layout import COMMENT_MARKS
 from twin.formats.tables.numerals import MISSING, is_number
@@ -21,7 +23,8 @@ _STATED_RATE = re.compile(r"frame[ _]?rate\s*[:=]?\s*(\d+(?:[.,]\d+)?)", re.IGNO
 def table_times(table: Table) -> Floats:
     """From the time column, unless there is none or `columns` names the frames. NaN if missing."""
     file = table.file
-    if table.has("frame") and ("frame" in table.roles.chosen or not table.has("time")):
+    has_time = table.has("time") and not (table.roles.is_guess("time") and any(_rates_hz(file)))
+    if table.has("frame") and ("frame" in table.roles.chosen or not has_time):
         return _from_frames(table, table.column("frame"))
     if not table.has("time") and table.has("date"):
         column = table.column("date")
@@ -35,21 +38,38 @@ def table_times(table: Table) -> Floats:
     return _from_numbers(column) if is_numeric else _from_timestamps(table, column)
 
 
+def _rates_hz(file: InputFile) -> tuple[float | None, float | None]:
+    """The frame rate by the key, and by a comment in the file."""
+    lines = file.head.split("\n") if not file.is_binary else []
+    stated = _STATED_RATE.search("\n".join(x for x in lines if x.startswith(COMMENT_MARKS)))
+    return file.option("frame_rate_hz"), float(stated[1].replace(",", ".")) if stated else None
+
+
 def _from_frames(table: Table, column: Column) -> Floats:
     file = column.file
-    comments = (line for line in file.head.split("\n") if line.startswith(COMMENT_MARKS))
-    stated = _STATED_RATE.search("\n".join(comments))
-    stated_hz = float(stated[1].replace(",", ".")) if stated else None
-    rate_hz = file.option("frame_rate_hz") or stated_hz
+    if column.header.unit in SECONDS and column.role not in table.roles.chosen:
+        return _from_numbers(replace(column, role="time"))
+    frames, (given_hz, stated_hz) = column.numbers(), _rates_hz(file)
+    title = table.titles[table.roles.columns(column.role)[0]]
+    as_times = f'set columns.time = "{title}"' if title else 'set `time_unit`, such as "s"'
+    rate_hz, fractions = given_hz or stated_hz, frames[frames % 1 > 0]
+    if len(fractions) and "frame" not in table.roles.chosen:
+        doubt = (
+            f"{column.label} holds fractions such as {fractions[0]:g}, so it may hold times and not"
+            f" count frames. If so, {as_times}; if not, set `frame_rate_hz` and columns.frame."
+        )
+        if not rate_hz:
+            raise file.error(doubt)
+        file.warn(doubt)
     if not rate_hz:
-        advice = "Set `frame_rate_hz`."
-        if table.roles.assumed:
-            advice += ' If it holds times instead, set `time_unit`, such as "s".'
-        raise file.error(f"{column.label} counts frames, at a rate that is not stated. {advice}")
+        raise file.error(
+            f"{column.label} counts frames, at a rate that is not stated. Set `frame_rate_hz`. If"
+            f" it holds times instead, {as_times}."
+        )
     if stated_hz and rate_hz != stated_hz:
         file.warn(f"`frame_rate_hz` is {rate_hz:g}, but the file states {stated_hz:g}.")
     column.note(f"at {rate_hz:g} frames/s")
-    return column.numbers() / rate_hz
+    return frames / rate_hz
 
 
 def _from_numbers(column: Column) -> Floats:

@@ -12,6 +12,7 @@ from twin.units import Floats
 
 DAY_S = 86_400
 TIME_ZERO = "time 0 is "
+DATE_OR_TIME = re.compile(r"\d+[-/.:]\d+[-/.:]\d+[\w :.+-]*(,\d+Z?)?")
 CLOCK = re.compile(r"\d{1,2}:\d\d:\d\d([.,]\d+)?\s*([AP]M|Z)?", re.IGNORECASE)
 _TIMESTAMP = re.compile(
     r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})[T ,]+(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)"
@@ -19,6 +20,10 @@ _TIMESTAMP = re.compile(
 )
 _MONTH = re.compile(r"(?<![A-Z])(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)")
 _FORMAT_ADVICE = 'Say how times are written, as in time_format = "%d/%m/%Y %H:%M:%S".'
+
+
+def is_timestamp(cell: str) -> bool:
+    return ":" in cell and bool(DATE_OR_TIME.fullmatch(cell))
 
 
 def parse_timestamps(file: InputFile, texts: Sequence[str], place: Callable[[int], str]) -> Floats:

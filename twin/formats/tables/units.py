@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,11 +15,11 @@ def _spellings(factors: dict[str, float]) -> dict[str, float]:
 
 METRES = _spellings(
     {
-        "m meter meters metre metres": 1.0,
+        "m meter meters metre metres mètres metros metri": 1.0,
         "cm centimeters centimetres": 0.01,
         "mm millimeters millimetres": 0.001,
         "km kilometers kilometres": 1000.0,
-        "ft foot feet": 0.3048,
+        "ft foot feet fuss fuß pieds": 0.3048,
         "mi mile miles": 1609.344,
     }
 )
@@ -33,11 +34,14 @@ SECONDS = _spellings(
         "ns nsec nanos nanosecond nanoseconds": 1e-9,
     }
 )
-DEGREES = _spellings({"deg degree degrees dd wgs84": 1.0, "rad radians": 180 / math.pi, "e7": 1e-7})
+DEGREES = _spellings(
+    {"deg degree degrees dd wgs84 degrés grados": 1.0, "rad radians": 180 / math.pi, "e7": 1e-7}
+)
 BITS_PER_SECOND = _spellings({"bps": 1.0, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9, "tbps": 1e12})
 WATTS = _spellings({"uw": 1e-6, "dbm mw": 1e-3, "dbw w watt watts": 1.0, "kw": 1e3})  # or 0 dB
 _UNITS = METRES | SECONDS | DEGREES | BITS_PER_SECOND | WATTS
 _PIXELS = ("px", "pixel", "pixels")
+_DURATION = re.compile(r"time|zeit|temps|tiempo|date|elapsed|delay|latency|utc|\bts?\b")
 _IMPLIED_UNITS = {"linkspeedraw": "bps"}  # the Internet Topology Zoo's
 
 
@@ -61,16 +65,24 @@ def parse_title(title: str) -> Title:
         unit = " ".join(remarks)
     if len(words) > 1 and words[-1] in _PIXELS:
         unit = words.pop()
-    elif words and words[-1] in _UNITS and _UNITS.get(unit or words[-1]) == _UNITS[words[-1]]:
+    elif _ends_in_unit(words) and _UNITS.get(unit or words[-1]) == _UNITS[words[-1]]:
         unit = words[-1]
         words = words[:-2] if words[-2:-1] == ["in"] else words[:-1] or words
     name = "".join(words + datum)
     return Title(name, unit or _IMPLIED_UNITS.get(name))
 
 
+def _ends_in_unit(words: list[str]) -> bool:
+    """Not so "bldg_h" and "height_min", which are not in hours or minutes."""
+    if words and words[-1] in ("d", "h", "min"):
+        return bool(_DURATION.search(" ".join(words[:-1])))
+    return bool(words) and words[-1] in _UNITS
+
+
 def unit_words(text: str) -> list[str]:
     """The words of a text in lower case, with "°", "µs" and "Gb/s" spelt as in the tables."""
     text = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text.replace("°", " deg"))
+    text = unicodedata.normalize("NFC", text)
     text = re.sub(r"(?<=[kKMGT])b(it)?/s", "bps", text).replace("dB", "db").replace("dbW", "dbw")
     text = re.sub(r"(?<![a-zA-Z])([umk])W", r"\1w", text)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())

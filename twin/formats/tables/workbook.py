@@ -13,8 +13,8 @@ from twin.formats import limits
 from twin.formats.input_file import InputFile, tidy_name
 from twin.formats.storage import check_archive
 from twin.formats.tables.layout import LINES_SEARCHED, Row
+from twin.formats.tables.names import LINK_ROLES, POSITION_ROLES, recognised
 from twin.formats.tables.points import point_columns
-from twin.formats.tables.roles import LINK_ROLES, POSITION_ROLES, recognised
 
 
 def open_sheet(file: InputFile) -> None:
