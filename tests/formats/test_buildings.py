@@ -299,7 +299,7 @@ def test_what_is_underground_is_left_out(buildings, below):
     above = {"height": 6, "is_underground": False, "layer": -1, "operator": "London Underground"}
     found = buildings(houses(above | {"building:levels:underground": 1}, below))
     assert measured(found) == [(100, 6)]
-    assert "1 underground building" in found.summary("a")
+    assert "1 underground building" in found.summary()
 
 
 @pytest.mark.parametrize(

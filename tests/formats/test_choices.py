@@ -196,10 +196,11 @@ def test_the_summary_of_sites_has_ranges_defaults_columns_and_what_was_ignored(s
                 "x,y", "x_m,y_m"
             )
         )
-    assert found.summary("a.csv").split("\n") == [
-        "a.csv: 2 sites, 30 by 40 m, 30.5 m high, default height for 1, default bearing for all",
+    assert found.summary().split("\n") == [
+        "input.dat: 2 sites, 30 by 40 m, 30.5 m high, default height for 1,"
+        " default bearing for all",
         "x: 'x_m' in m; y: 'y_m' in m; height: 'height_ft' in ft; id: 'site';"
         " ignored: 'elevation',"
         " 'direction' (see columns.height, columns.bearing)",
     ]
-    assert "count: 1 of 2 sites" in found.spread(1).summary("a.csv")
+    assert "count: 1 of 2 sites" in found.spread(1).summary()

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from twin.cli.inputs import print_inputs
 from twin.cli.options import add_scenario_arguments, scenario_from
 from twin.fronthaul import Network
 from twin.scenario import Scenario
@@ -30,6 +31,7 @@ def execute(arguments: Namespace) -> None:
     print(f"{arguments.scenario} is valid.")
     for topic, text in _overview(scenario, world, network).items():
         print(f"  {topic:11}{text}")
+    print_inputs(world.inputs | network.inputs)
 
 
 def _overview(scenario: Scenario, world: World, network: Network) -> dict[str, str]:

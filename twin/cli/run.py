@@ -51,8 +51,12 @@ def execute(arguments: argparse.Namespace) -> None:
     from twin.analysis.metrics.summary import summarize
     from twin.analysis.plots.overview import save_overview
     from twin.analysis.report.text import format_summary
+    from twin.cli.inputs import print_inputs
+    from twin.trace import open_trace
 
-    print(format_summary(summarize(out)))
+    with open_trace(out) as trace:
+        print_inputs(trace.inputs)
+    print("\n" * bool(trace.inputs) + format_summary(summarize(out)))
     print(f"\nTrace:  {out}", flush=True)
     figure = out.with_suffix(".png") if out.suffix == ".h5" else Path(f"{out}.png")
     if not (arguments.force or arguments.resume):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.formats.frame import LocalFrame
-from twin.formats.input_file import Account, listed, tidy_name
+from twin.formats.input_file import Account, listed
 from twin.units import Floats
 
 
@@ -35,8 +35,8 @@ class Contents(ABC):
     def headline(self) -> str:
         """How many there are, their extent and their ranges, and how many lack a value."""
 
-    def summary(self, name: str) -> str:
-        """Two lines on the file ``name``: what it gave, and from which columns in what units."""
+    def summary(self) -> str:
+        """Two lines on the file: what it gave, and from which columns in what units."""
         taken, ignored = self.account.taken, self.account.ignored
         parts = [f"{role}: {origin}" for role, origin in taken.items()]
         if ignored:
@@ -44,7 +44,7 @@ class Contents(ABC):
             titles = sorted(ignored, key=lambda title: title not in firsts.values())
             keys = ", ".join(f"columns.{key}" for key in dict.fromkeys(ignored.values()))
             parts.append(f"ignored: {listed(titles, 4)} (see {keys})")
-        return f"{tidy_name(name)}: {self.headline()}\n{'; '.join(parts)}".strip()
+        return f"{self.account.name}: {self.headline()}\n{'; '.join(parts)}".strip()
 
     def describe(self) -> str:
         lines = [f"{key:<19}{_in_words(key, value)}" for key, value in self.figures().items()]

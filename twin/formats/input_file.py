@@ -23,11 +23,13 @@ class Account:
     """How a file was read.
 
     Attributes:
+        name: Of the file, without its folder.
         notes: All that was taken and skipped, in sentences.
         taken: For each quantity, where it came from and in what unit.
         ignored: The unread columns that look as if they mattered, with their key in `columns`.
     """
 
+    name: str = ""
     notes: tuple[str, ...] = ()
     taken: dict[str, str] = field(default_factory=dict)
     ignored: dict[str, str] = field(default_factory=dict)
@@ -166,7 +168,7 @@ class InputFile:
         for sentence, is_warning in self._notes.items():
             if is_warning:
                 warn(f"{self.path}: {sentence}", stacklevel=3)
-        return Account(tuple(self._notes), self.taken, self.ignored)
+        return Account(tidy_name(self.path.name), tuple(self._notes), self.taken, self.ignored)
 
     def _assume_encoding(self, assumption: str) -> None:
         self.warn(f"{assumption}, set `encoding`.")

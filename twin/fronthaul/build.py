@@ -1,5 +1,7 @@
 """The scenario's fronthaul as a ``Network``."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 
@@ -31,16 +33,18 @@ def build_network(
     graph = nx.Graph()
     graph.add_nodes_from((name, {"position_m": xy}) for name, xy in zip(ids, site_m, strict=True))
     graph.add_node(CPU, position_m=np.array(settings.cpu_position_m or site_m.mean(axis=0)))
+    inputs = {}
     if settings.file is not None:
-        path = scenario.input_files()["fronthaul.file"]
-        attach(graph, ids, read_topology(path, settings, frame).graph, scenario)
+        read = read_topology(scenario.input_files()["fronthaul.file"], settings, frame)
+        inputs["fronthaul.file"] = read.summary()
+        attach(graph, ids, read.graph, scenario)
     elif settings.links:
         _add_listed(graph, scenario)
     elif settings.topology == "tree":
         tree(graph, ids, settings.branches)
     elif settings.topology != "ideal":
         {"star": star, "ring": ring, "mesh": mesh}[settings.topology](graph, ids)
-    network = _tabulate(graph, len(ids), scenario)
+    network = replace(_tabulate(graph, len(ids), scenario), inputs=inputs)
     _check_reach(network, scenario)
     check_faults(scenario, network)
     return network

@@ -1,6 +1,6 @@
 """The fronthaul's nodes and links, and which of them are broken."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from twin.scenario.network import Fronthaul
 from twin.units import Floats, Ints
@@ -18,6 +18,7 @@ class Network:
         node_position_m: [node, 2], east and north; NaN where unknown.
         link_ends: [link, 2] node indices. Direction 0 runs from the first to the second.
         link_length_m, link_capacity_bps, link_delay_s: [link]; capacity is per direction.
+        inputs: As the world's, for the file of the fronthaul.
     """
 
     settings: Fronthaul
@@ -29,6 +30,7 @@ class Network:
     link_length_m: Floats
     link_capacity_bps: Floats
     link_delay_s: Floats
+    inputs: dict[str, str] = field(default_factory=dict)
 
     @property
     def cpu(self) -> int:

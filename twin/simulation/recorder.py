@@ -32,6 +32,7 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
         fingerprint=scenario.fingerprint(),
         epochs=count_epochs(scenario),
         antennas=network.antennas,
+        inputs=world.inputs | network.inputs,
         ids={
             "bs": network.station_ids,
             "user": world.user_ids,

@@ -31,6 +31,7 @@ _ROOT_ATTRIBUTES = (
     *("format", "format_version", "scenario", "fingerprint", "versions", "planned_epochs"),
     *("committed_rows", "complete"),
 )
+_OPTIONAL_ATTRIBUTES = ("input_summaries",)
 
 
 @dataclass
@@ -143,7 +144,8 @@ def seal(file: h5py.File, datasets: Mapping[str, h5py.Dataset]) -> None:
 def read_attributes(file: h5py.File) -> dict[str, Any]:
     """The root's attributes, as plain Python values."""
     attributes = file.attrs
-    return {name: _plain(attributes[name]) for name in _ROOT_ATTRIBUTES}
+    names = [*_ROOT_ATTRIBUTES, *(name for name in _OPTIONAL_ATTRIBUTES if name in attributes)]
+    return {name: _plain(attributes[name]) for name in names}
 
 
 def _table_of(dataset: layout.Dataset) -> str:

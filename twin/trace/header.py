@@ -4,7 +4,7 @@ import json
 import math
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
@@ -42,6 +42,7 @@ class Header:
         with_channels: Whether to keep the channels, where they could not be rebuilt.
         buildings: Those of the world, if it has any.
         track_slots: The most tracks that the CPU holds at once; 0 if it tracks nothing.
+        inputs: For each input file, by its key, what was taken from it.
     """
 
     scenario: Mapping[str, Any]
@@ -54,6 +55,7 @@ class Header:
     with_channels: bool = False
     buildings: Footprints | None = None
     track_slots: int = 0
+    inputs: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def datasets(self) -> tuple[layout.Dataset, ...]:
@@ -96,6 +98,8 @@ def lay_out(file: h5py.File, header: Header) -> None:
         committed_rows=np.zeros(len(layout.GROWING_AXES), dtype="i8"),
         complete=np.int8(0),
     )
+    if header.inputs:
+        file.attrs["input_summaries"] = json.dumps(header.inputs)
     created = {}
     for dataset in header.datasets:
         stored = created[dataset.name] = _create(file, dataset, header)

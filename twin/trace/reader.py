@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import math
 import os
 import weakref
@@ -84,6 +85,8 @@ class Trace:
         scenario: The resolved scenario, as nested dictionaries, with every key of this release.
         fingerprint: Of the scenario and the contents of its input files.
         versions: Of the packages that began the run.
+        inputs: For each input file, by its key, two lines on what was taken from it. Empty in
+            traces from before 0.3.0.
         buildings: Their ``polygons`` (shapely's, in metres) and ``height_m``; None without any.
 
     Example:
@@ -116,6 +119,7 @@ class Trace:
         self.scenario: dict[str, Any] = store.attributes["scenario"]
         self.fingerprint: str = store.attributes["fingerprint"]
         self.versions: dict[str, str] = store.attributes["versions"]
+        self.inputs: dict[str, str] = json.loads(store.attributes.get("input_summaries", "{}"))
         self.end_s = end_of(self.scenario, self.epochs)
 
     @cached_property

@@ -16,9 +16,12 @@ from twin.world.stations import shared_frame
 
 
 def load_buildings(
-    scenario: Scenario, frame: LocalFrame | None
+    scenario: Scenario, frame: LocalFrame | None, inputs: dict[str, str]
 ) -> tuple[Footprints | None, LocalFrame | None]:
-    """The buildings in the sites' ``frame``, and that frame or, failing it, their own."""
+    """The buildings in the sites' ``frame``, and that frame or, failing it, their own.
+
+    What was taken from their file is added to ``inputs``.
+    """
     settings, place = scenario.buildings, scenario.place("buildings.file")
     if scenario.propagation.model == "ray_tracing" and scenario.propagation.file:
         if settings.file:
@@ -30,6 +33,7 @@ def load_buildings(
     if not settings.file:
         return None, frame
     read = read_buildings(scenario.input_files()["buildings.file"], settings, frame)
+    inputs["buildings.file"] = read.summary()
     frame = shared_frame(scenario, "buildings", "buildings", read.frame, frame)
     if scenario.propagation.model == "paper":
         warn(

@@ -33,6 +33,7 @@ class World:
         user_ids, target_ids: All that appear during the run: first the listed ones, then those
             from the file or ``count``, then the newcomers.
         target_weights: One for each of ``target_ids``.
+        inputs: For each file, by its key, two lines on what was taken from it.
         radio: Turns a scene into channels.
     """
 
@@ -41,9 +42,12 @@ class World:
             raise InputError(f"{scenario.place('propagation.model')}: {missing}")
         self._scenario = scenario
         self._time_zero: str | None = None
+        self.inputs: dict[str, str] = {}
         sites = given_sites(scenario)
+        if scenario.base_stations.file:
+            self.inputs["base_stations.file"] = sites.summary()
         self.area = area_of(scenario, sites)
-        self.buildings, self.frame = load_buildings(scenario, sites.frame)
+        self.buildings, self.frame = load_buildings(scenario, sites.frame, self.inputs)
         self._obstacles = Obstacles(self.buildings) if self.buildings else None
         self._ground = Outdoors(
             self.area, self._obstacles, sites.position_m, scenario.place("area")
@@ -97,6 +101,7 @@ class World:
         read = read_trajectories(self._scenario.input_files()[key], settings, self.frame)
         section = f"{settings.noun}s"
         self.frame = shared_frame(self._scenario, section, "tracks", read.frame, self.frame)
+        self.inputs[key] = read.summary()
         self._warn_of_two_clocks(key, read.time_zero)
         return [factory.tracked(track) for track in read.items]
 

@@ -118,6 +118,7 @@ def _run(run: RunMetrics, summary: Summary, runs: int) -> dict[str, Any]:
     return {
         "name": run.name,
         "description": describe_run(summary),
+        "inputs": {key: text.split("\n") for key, text in run.trace.inputs.items()},
         "verdict": findings.verdict(summary),
         "findings": findings.findings(summary, scenario["control"]["objective"]),
         "tiles": findings.tiles(summary),
