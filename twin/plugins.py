@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path, PureWindowsPath
 from traceback import extract_tb
@@ -15,6 +16,13 @@ from twin.errors import InputError, suggest
 
 def is_plugin(name: object) -> bool:
     return callable(name) or (isinstance(name, str) and ":" in name)
+
+
+def plugin_name(function: Callable[..., Any]) -> str:
+    """What its author calls it: the name of the function, or of a callable object's class."""
+    while isinstance(function, partial):
+        function = function.func
+    return getattr(function, "__name__", type(function).__name__)
 
 
 def load_plugin(name: str | Callable[..., Any], folder: Path | None = None) -> Callable[..., Any]:

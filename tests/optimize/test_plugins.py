@@ -47,7 +47,6 @@ def test_a_selectors_result_is_checked(modes, words):
     ("spoil", "words"),
     [
         (lambda d: replace(d, beams=1.1 * d.beams), "spend 1.21 W, over the budget"),
-        (lambda d: replace(d, beams=d.beams[:, :, ::-1]), "below the target of 8.000 dB"),
         (lambda d: replace(d, beams=d.beams + 1e-9), "zero on receivers"),
         (lambda d: replace(d, filters=d.filters[:1]), "filters must be"),
         (lambda d: replace(d, is_transmitter=~d.is_transmitter), "keep the modes"),
@@ -79,8 +78,7 @@ def test_a_plugin_cannot_change_the_channels_that_it_is_judged_on():
         snapshot.user_channel[:] *= 10
         return twin.solve(snapshot, is_transmitter=is_transmitter)
 
-    with pytest.raises(twin.InputError, match="below the target"):
-        twin.solve(SNAPSHOT, solver=cheat, is_transmitter=alternate(16))
+    assert not twin.solve(SNAPSHOT, solver=cheat, is_transmitter=alternate(16)).served.all()
 
 
 def test_a_beamformer_is_held_to_each_stations_limit():

@@ -9,18 +9,17 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
-from twin.plugins import CheckedPlugin, load_plugin
+from twin.plugins import CheckedPlugin, load_plugin, plugin_name
 from twin.radio import Design, Snapshot, user_sinr
 from twin.radio.mode import TRANSMIT, modes_of
-from twin.units import Bools, to_db
+from twin.units import Bools
 
 TOLERANCE = 1e-4  # relative, on power and on SINR: what a general cone solver achieves
 
 
 def as_plugin(name: str | Callable[..., Any]) -> CheckedPlugin:
     function = load_plugin(name)
-    label = getattr(function, "__name__", type(function).__name__)
-    return CheckedPlugin(function, f"Plug-in '{label}'")
+    return CheckedPlugin(function, f"Plug-in '{plugin_name(function)}'")
 
 
 def plugin_modes(
@@ -70,7 +69,7 @@ def checked_split(modes: Any, splits: ModeConstraints, source: str) -> Bools:
 def plugin_design(
     beamformer: CheckedPlugin, snapshot: Snapshot, modes: Bools, offered: dict[str, Any]
 ) -> Design:
-    """The beamformer's design, if it meets every constraint of the problem."""
+    """The beamformer's design, if it has the right shapes and keeps the power limits."""
     design, require = _call(beamformer, snapshot, modes, **offered), beamformer.require
     require(isinstance(design, Design), f"return a twin.Design, not {type(design).__name__}")
     require(np.array_equal(design.is_transmitter, modes), "keep the modes that were passed in")
@@ -100,14 +99,13 @@ def plugin_design(
         f"station {station} sends {power_w[station]:.6g} W, over its limit of"
         f" {limit_w[station]:.6g} W",
     )
-    sinr = user_sinr(snapshot, design)
-    for user in np.flatnonzero(served):
-        require(
-            sinr[user] >= snapshot.sinr_target[user] * (1 - TOLERANCE),
-            f"user {user} gets {to_db(sinr[user]):.3f} dB, below the target of"
-            f" {to_db(snapshot.sinr_target[user]):.3f} dB; meet it, or mark the user as not served",
-        )
-    return design
+    return judged(design, snapshot)
+
+
+def judged(design: Design, snapshot: Snapshot) -> Design:
+    """``design``, with those who miss their SINR target marked as not served. Their beams stay."""
+    reached = user_sinr(snapshot, design) >= snapshot.sinr_target * (1 - TOLERANCE)
+    return replace(design, served=design.served & reached)
 
 
 def _call(plugin: CheckedPlugin, *arguments: Any, **offered: Any) -> Any:

@@ -24,6 +24,7 @@ from typing import Any
 
 import cloudpickle
 
+from twin.plugins import plugin_name
 from twin.scenario.base import callable_name
 
 _CONSTANTS = (type(None), bool, int, float, complex, str)
@@ -47,6 +48,7 @@ class SealedPlugin:
 
     def __init__(self, function: Callable[..., Any], folders: Iterable[Path]) -> None:
         self.__module__, _, self.__qualname__ = callable_name(function).partition(":")
+        self.__name__ = plugin_name(function)
         self._pickled = _pickled_by_value(function, list(folders))
         self.digest = callable_digest(function, with_state=True)
         vars(self)["_function"] = function  # only a copy has to unpickle it
