@@ -8,3 +8,6 @@ OUTAGE_TOLERANCE_DB = 0.1
 
 MAX_EXHAUSTIVE_STATIONS = 12
 """Of those that are not pinned. Each further station doubles the time."""
+
+SENSING_SHARE = 0.5
+"""The part of the power that a textbook precoder aims at the targets, unless it is told another."""

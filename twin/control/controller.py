@@ -21,12 +21,13 @@ from twin.fronthaul import (
 from twin.fronthaul.messages import design_bits, transit_ns
 from twin.optimize.mode_constraints import pins_among
 from twin.optimize.objective import Objective
-from twin.optimize.solve import solve
+from twin.optimize.solve import ignores_objective, solve
 from twin.plugins import is_plugin
 from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
 from twin.radio.mode import Mode, is_split, switched_off
 from twin.scenario import Scenario
+from twin.scenario.control import TEXTBOOK_SOLVERS
 from twin.units import NS_PER_S, Bools, Ints, from_db, to_ns
 
 
@@ -64,6 +65,8 @@ class Controller:
             key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method
             for key, method in (("selection", control.selection), ("solver", control.solver))
         }
+        if control.solver in TEXTBOOK_SOLVERS:
+            self._methods |= control.model_dump(include={"sensing_share", "serving_stations"})
         self._routes = find_routes(network, FaultState())
         self._latest: tuple[Report, Belief] | None = None
 
@@ -127,7 +130,7 @@ class Controller:
         else:
             if design is None:
                 problem = prediction.problem(prediction.beams_goal)
-                design = solve(**problem, **self._methods, is_transmitter=self._in_force(carried))
+                design = self._solve(problem, is_transmitter=self._in_force(carried))
                 design = replace(design, filters=design.filters[: expected.targets])
             design = replace(widened(design, carried), steps=int(design.steps))
         return Plan(
@@ -164,15 +167,15 @@ class Controller:
     def _run_selector(self, prediction: ChannelPrediction) -> Design:
         belief, usable = prediction.belief, prediction.allocation.carried
         in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
-        problem = prediction.problem(prediction.modes_goal) | self._methods
-        design = solve(
-            **problem, pinned=pins_among(self._pinned, usable), start=in_force, seed=seed
+        problem = prediction.problem(prediction.modes_goal)
+        design = self._solve(
+            problem, pinned=pins_among(self._pinned, usable), start=in_force, seed=seed
         )
         hysteresis_db = self._control.reselection.hysteresis_db
         is_free = not hysteresis_db or self._why_required(belief)
         if is_free or (design.is_transmitter == in_force).all():
             return design
-        held = solve(**problem, is_transmitter=in_force)
+        held = self._solve(problem, is_transmitter=in_force)
         objective = Objective(problem["objective"], problem["weights"])
 
         def merit(candidate: Design, margin_db: float) -> tuple[int, float]:
@@ -180,6 +183,14 @@ class Controller:
             return candidate.served.sum(), objective.value(sinr) if len(sinr) else 0.0
 
         return design if merit(design, 0) > merit(held, hysteresis_db) else held
+
+    def _solve(self, problem: dict[str, Any], **modes: Any) -> Design:
+        arguments = problem | self._methods | modes
+        if ignores_objective(
+            arguments["solver"], arguments["selection"], "is_transmitter" in modes
+        ):
+            del arguments["objective"]  # or ``solve`` would warn of it
+        return solve(**arguments)
 
     def _view(self, prediction: ChannelPrediction, feedback: Feedback | None) -> View:
         held, belief, usable = self._state.held, prediction.belief, prediction.allocation.carried

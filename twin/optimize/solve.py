@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
-from twin.errors import InputError, counted, require_type, suggest
+from twin.errors import InputError, counted, require_type, suggest, warn
 from twin.optimize import checks
 from twin.optimize.admission import admit_for_any_split, admitted_problem
 from twin.optimize.duality import is_feasible, max_min_sinr
@@ -19,6 +19,8 @@ from twin.optimize.mode_constraints import ModeConstraints, NoSplitError, pins_a
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.selection import SELECTIONS, Task
+from twin.optimize.selection.patterns import PATTERNS
+from twin.optimize.textbook import PRECODERS, textbook_precoder
 from twin.plugins import is_plugin
 from twin.radio import Design, Snapshot
 from twin.radio.design import widened
@@ -47,11 +49,16 @@ def solve(
     start: ArrayLike | None = None,
     seed: int | np.random.Generator = 0,
     printed_null_space: bool = False,
+    sensing_share: float | None = None,
+    serving_stations: int | None = None,
 ) -> Design:
     """The design that senses best while every served user reaches their SINR target.
 
     Where not all targets can be met within the budget, as few users as needed are dropped:
     see ``Design.served``. With no target present, the users are served with the least power.
+
+    The textbook solvers ``mrt``, ``zf`` and ``rzf`` are baselines, which heed no SINR target. A
+    user whom they or a plug-in leave below it keeps their beam, but is not ``served``.
 
     A plug-in is a callable or ``"module:callable"``. It sees only the stations in service, is also
     given those of ``objective``, ``weights``, ``pinned`` and ``start`` that it names as
@@ -61,8 +68,10 @@ def solve(
         snapshot: The channels. Stations that are not ``in_service`` stay silent and deaf, whatever
             mode the other arguments give them, and their ``is_transmitter`` is False.
         selection: ``search``, ``communication_centric``, ``sensing_centric``, ``joint``,
-            ``random``, ``exhaustive``, or your own ``(snapshot) -> is_transmitter``.
-        solver: ``fast``, ``reference``, or your own ``(snapshot, is_transmitter) -> Design``.
+            ``random``, ``exhaustive``, ``alternate``, ``nearest``, or your own
+            ``(snapshot) -> is_transmitter``.
+        solver: ``fast``, ``reference``, ``mrt``, ``zf``, ``rzf``, or your own
+            ``(snapshot, is_transmitter) -> Design``.
         objective: ``sum``, ``proportional_fair`` or ``max_min`` of the sensing SINRs.
         is_transmitter: [J] fixed modes, in place of ``selection``.
         weights: [L] positive weights of the targets in the objective.
@@ -71,6 +80,10 @@ def solve(
         seed: Of ``random`` selection.
         printed_null_space: Algorithms 2 and 3 project ``a`` as the paper prints it, instead of
             the ``conj(a)`` that points at the target.
+        sensing_share: The part of the power, from 0 to 1, that a textbook solver aims at the
+            targets, in ratio to their ``weights``. By default a half.
+        serving_stations: A textbook solver serves each user from so many transmitters, those with
+            the strongest channels. By default from all.
 
     Returns:
         Modes, beams and filters that meet the budget, each station's limit and the SINR target
@@ -89,9 +102,12 @@ def solve(
     require_type("snapshot", snapshot, Snapshot, "a twin.Snapshot, as from twin.snapshot(scenario)")
     require_type("objective", objective, str, "a name")
     require_type("pinned", pinned, (Mapping, type(None)), "a dict of station indices and modes")
-    _check_name("selection", selection, SELECTIONS)
-    _check_name("solver", solver, SOLVERS)
+    _check_name("selection", selection, [*SELECTIONS, *PATTERNS])
+    _check_name("solver", solver, [*SOLVERS, *PRECODERS])
+    textbook = textbook_precoder(solver, sensing_share, serving_stations)
     goal = Objective.of(objective, snapshot.targets, weights)
+    if objective != "sum" and ignores_objective(solver, selection, is_transmitter is not None):
+        warn(f"objective has no effect: '{solver}' optimises nothing, and no modes are searched.")
     splits = ModeConstraints.of(snapshot, pinned)
     stations, up = snapshot.stations, snapshot.in_service
     in_force = None if start is None else checks.checked_modes(start, stations, "start")[up]
@@ -101,11 +117,13 @@ def solve(
         pinned = None if pinned is None else pins_among(pinned, up)
         splits = _splits_in_service(snapshot, pinned, modes)
     offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
-    engine = FastSolver() if is_plugin(solver) else SOLVERS[str(solver)]()  # to select modes with
+    engine = SOLVERS.get(str(solver), FastSolver)()  # other solvers' modes are selected with `fast`
 
     task = None
     if modes is None and is_plugin(selection):
         modes = checks.plugin_modes(checks.as_plugin(selection), snapshot, splits, offered)
+    elif modes is None and selection in PATTERNS:
+        modes = PATTERNS[str(selection)](snapshot, splits, goal.weights, in_force)
     elif modes is None:
         _check_size(selection, splits)
         served, fallback = admit_for_any_split(snapshot, splits)
@@ -118,12 +136,19 @@ def solve(
 
     if is_plugin(solver):
         return widened(checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered), up)
+    if textbook:
+        return widened(checks.judged(textbook.design(snapshot, modes, goal.weights), snapshot), up)
     if task is None:
         problem, served = admitted_problem(snapshot, modes)
     else:
         problem = task.problem(split)
     solution = task.solve(split) if task and snapshot.targets else None
     return widened(_design(problem, solution or _beamform(problem, goal, engine), served), up)
+
+
+def ignores_objective(solver: object, selection: object, has_modes: bool) -> bool:
+    """Whether ``solve`` chooses neither beams nor modes by the objective."""
+    return str(solver) in PRECODERS and (has_modes or str(selection) in (*PATTERNS, "random"))
 
 
 def _select(task: Task, method: str) -> Modes:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt, StrictStr
 
+from twin.constants import SENSING_SHARE
 from twin.errors import InputError, suggest
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
 
@@ -15,6 +16,8 @@ Period = Annotated[float, Field(ge=1e-6, le=1e9)]
 StationName = StrictStr | StrictInt
 
 SELECTIONS = ("search", "joint", "sensing_centric", "communication_centric", "random", "exhaustive")
+PATTERNS = ("alternate", "nearest")
+TEXTBOOK_SOLVERS = ("mrt", "zf", "rzf")
 POLICIES = ("periodic", "every_epoch", "never", "triggered", "lookahead")
 
 
@@ -77,10 +80,14 @@ class Control(Section):
 
     epoch_s: Period = 0.1
     """Time between channel reports, each of which leads to new beams."""
-    selection: Annotated[Plugin, ChoiceOrPlugin(*SELECTIONS)] = "search"
+    selection: Annotated[Plugin, ChoiceOrPlugin(*SELECTIONS, *PATTERNS)] = "search"
     """How stations are split into transmitters and receivers."""
-    solver: Annotated[Plugin, ChoiceOrPlugin("fast", "reference")] = "fast"
+    solver: Annotated[Plugin, ChoiceOrPlugin("fast", "reference", *TEXTBOOK_SOLVERS)] = "fast"
     """The beamformer. `reference` is the paper's Algorithm 1 and takes seconds per epoch."""
+    sensing_share: float = Field(SENSING_SHARE, ge=0, le=1)
+    """The part of the power that `mrt`, `zf` and `rzf` aim at the targets."""
+    serving_stations: int | None = Field(None, ge=1)
+    """They serve each user from so many transmitters, the strongest. Unset: from all."""
     objective: Literal["sum", "proportional_fair", "max_min"] = "sum"
     """What is maximised over the targets' sensing SINRs."""
     pinned_transmitters: tuple[StationName, ...] = ()
@@ -107,6 +114,16 @@ class Control(Section):
             idle["selection"] = "with policy = 'lookahead', which has a search of its own"
         if not self.selection_delay_s:
             idle["selection_in_background"] = "while selection_delay_s is 0"
+        if self.solver not in TEXTBOOK_SOLVERS:
+            reason = "unless solver is 'mrt', 'zf' or 'rzf'"
+            return idle | dict.fromkeys(("sensing_share", "serving_stations"), reason)
+        idle["outage_target"] = f"on the beams of '{self.solver}', which heed no SINR target"
+        is_on_the_clock = self.reselection.policy in ("periodic", "every_epoch", "never")
+        is_blind = self.selection in (*PATTERNS, "random") and not self.reselection.hysteresis_db
+        if is_on_the_clock and is_blind:
+            idle["objective"] = (
+                f"on the beams of '{self.solver}' or the modes of '{self.selection}'"
+            )
         return idle
 
     def pinned(self, ids: Sequence[str]) -> dict[int, str]:

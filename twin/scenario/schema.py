@@ -189,6 +189,8 @@ class Scenario(Section):
                 reasons = dict.fromkeys(Area.model_fields, "while nobody is placed or roams in it")
             if section is self.users and self.control.outage_target:
                 reasons.pop("speed_mps", None)  # the speed assumed of a user seen only once
+            if section is self.control and self.sensing.knowledge == "tracks":
+                reasons.pop("objective", None)  # it decides which looks search
             if section is self.targets and self.sensing.knowledge == "tracks":
                 reasons["weights"] = "with knowledge = 'tracks', as tracks have no true identity"
             for name, reason in reasons.items():

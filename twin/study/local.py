@@ -11,7 +11,7 @@ from collections.abc import Collection, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from twin.optimize.solve import solve
+from twin.optimize.solve import ignores_objective, solve
 from twin.scenario import Scenario
 from twin.study.jobs import BatchJob, Outcome, attempt
 from twin.study.worker import Worker
@@ -45,8 +45,8 @@ def run_locally(
 
     try:
         pool.extend(Worker() for _ in range(count))
-        if count > 1:
-            _first_done([threads.submit(pool[0].call, _compile_solver, _likeness(jobs[0]))])
+        if count > 1 and (needy := next(filter(_needs_kernels, jobs), None)):
+            _first_done([threads.submit(pool[0].call, _compile_solver, _likeness(needy))])
         for place in range(count):
             give(place)
         while busy:
@@ -67,6 +67,12 @@ def _first_done(futures: Collection[Future[Any]]) -> Future[Any]:
     while not (done := wait(futures, _WAKE_EVERY_S, FIRST_COMPLETED).done):
         pass
     return done.pop()
+
+
+def _needs_kernels(job: BatchJob) -> bool:
+    control = job.scenario.control
+    looks_ahead = control.reselection.policy == "lookahead"
+    return looks_ahead or not ignores_objective(control.solver, control.selection, has_modes=False)
 
 
 def _likeness(job: BatchJob) -> Scenario:

@@ -58,7 +58,8 @@ def _unserved(summary: Summary) -> Iterator[Note]:
     stations = summary["stations"]
     if summary["users"]["served_mean_db"] is not None:
         cause = (
-            "Users got a signal, but always below their SINR target. Check the delays and speeds."
+            "Users got a signal, but always below their SINR target. Check the delays and speeds,"
+            " and whether control.solver heeds that target."
         )
     elif not stations["mean_transmitters"] + stations["mean_receivers"]:
         cause = "No station was ever on air. Check their number, the delays and the fronthaul."
