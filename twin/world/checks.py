@@ -11,9 +11,8 @@ from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, Movers
 from twin.units import Floats
 from twin.world.entities import Entity
-from twin.world.ground import Disc
+from twin.world.ground import Disc, OpenSpace
 from twin.world.mobility import Walk
-from twin.world.obstacles import Obstacles
 from twin.world.population import Population
 from twin.world.scene import Stations
 
@@ -75,22 +74,23 @@ class MoverChecks:
                 message = f"the area lies {gap_m:,.0f} m from the nearest station."
                 self.scenario.warn("area.centre_m", message)
 
-    def warn_if_indoors(self, key: str, entities: Sequence[Entity], obstacles: Obstacles) -> None:
+    def warn_if_indoors(self, key: str, entities: Sequence[Entity], space: OpenSpace) -> None:
         """Given positions and ways are kept as they are, even through walls."""
         entities = list(filter(self.takes_part, entities))
         looks = np.clip(_ALL_LOOKS_INDOORS // max(len(entities), 1), _LOOKS, _MOST_LOOKS_INDOORS)
         indoors_s = {}
         for entity in entities:
             time_s, position_m = self._sampled(entity, looks)
-            if (inside := obstacles.contain(position_m)).any():
+            if (inside := space.shuts_in(position_m)).any():
                 indoors_s[entity.id] = time_s[inside.argmax()]
         if indoors_s:
+            where = "under a roof or under the ground" if space.scene else "inside a building"
             self._warn(
                 key,
                 f"{len(indoors_s)} of {len(entities)} {self.settings.noun}s"
-                f" ({some(list(indoors_s))}) are inside a building at times, first at about"
-                f" {min(indoors_s.values()):.3g} s. Nothing is in sight from there. Check their"
-                " positions and heights.",
+                f" ({some(list(indoors_s))}) are {where} at times, first at about"
+                f" {min(indoors_s.values()):.3g} s. {'Little' if space.scene else 'Nothing'} is in"
+                " sight from there. Check their positions and heights.",
             )
 
     def refuse_excess(self, population: Population) -> None:

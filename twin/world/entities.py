@@ -14,7 +14,7 @@ from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_IDS, ListedMover, Movers, listed_ids
 from twin.units import Floats
-from twin.world.ground import Disc, Outdoors
+from twin.world.ground import Disc, OpenSpace
 from twin.world.mobility import (
     RandomMobility,
     Trajectory,
@@ -45,16 +45,21 @@ class Entity:
     build_trajectory: Callable[[], Trajectory]
 
 
+def heights_of(scenario: Scenario, settings: Movers) -> tuple[float, float]:
+    """The lowest and the highest of those who have no height of their own."""
+    heights_m = settings.height_m
+    if heights_m is None:
+        heights_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
+    return heights_m if isinstance(heights_m, tuple) else (heights_m, heights_m)
+
+
 class EntityFactory:
     """Turns the section ``[users]`` or ``[targets]`` into entities."""
 
-    def __init__(self, scenario: Scenario, settings: Movers, ground: Outdoors) -> None:
+    def __init__(self, scenario: Scenario, settings: Movers, ground: OpenSpace) -> None:
         self._scenario, self._settings, self._ground = scenario, settings, ground
         self._section = f"{settings.noun}s"
-        heights_m = settings.height_m
-        if heights_m is None:
-            heights_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
-        self._heights_m = heights_m if isinstance(heights_m, tuple) else (heights_m, heights_m)
+        self._heights_m = heights_of(scenario, settings)
         self._plugin = None
         if is_plugin(settings.mobility):
             self._plugin = checked_plugin(scenario, f"{self._section}.mobility")

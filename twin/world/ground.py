@@ -10,8 +10,9 @@ import shapely
 
 from twin.errors import InputError
 from twin.formats.footprints import Footprints
-from twin.units import Floats
+from twin.units import Bools, Floats
 from twin.world.obstacles import Obstacles
+from twin.world.rays.geometry import SceneFile
 
 CLEARANCE_M = 1.0  # between a random place and the nearest wall or roof
 
@@ -36,8 +37,10 @@ class Disc:
 
 
 @dataclass(frozen=True, eq=False)
-class Outdoors:
+class OpenSpace:
     """The area without its buildings, and without the closed courtyards that have no station.
+
+    In an indoor scene it is the floor under the ceiling, without the closed rooms that have none.
 
     Attributes:
         place: Of the area in the scenario, for a message.
@@ -47,25 +50,42 @@ class Outdoors:
     obstacles: Obstacles | None
     stations_m: Floats
     place: str
+    scene: SceneFile | None = None
 
     def draw(self, rng: np.random.Generator, heights_m: tuple[float, float]) -> Floats:
         """A uniformly random point between two heights; in a courtyard only if all else is."""
-        area, enclosed_m = self.area, None
-        if self.obstacles is None:
-            return area.draw(rng, heights_m)
+        area, obstacles, enclosed_m = self.area, self.obstacles, None
+        ceiling = self.scene.surfaces if self.scene and self.scene.is_indoors else None
         for _ in range(_DRAWS):
             point_m = area.draw(rng, heights_m)
-            if not self.obstacles.contain(point_m[None], CLEARANCE_M)[0]:
+            if ceiling and not ceiling.cover(point_m[None])[0]:
+                continue
+            if obstacles is None:
+                return point_m
+            if not obstacles.contain(point_m[None], CLEARANCE_M)[0]:
                 if not self._courtyards.contain(point_m[None])[0]:
                     return point_m
                 enclosed_m = point_m
-        if enclosed_m is None:
-            raise InputError(
-                f"{self.place}: buildings cover the whole area, {area.radius_m:.0f} m around"
-                f" ({area.east_m:z.0f}, {area.north_m:z.0f}) m, so nobody can be placed outdoors."
-                " Change area.centre_m or area.radius_m."
+        if enclosed_m is not None:
+            return enclosed_m
+        disc = f"{area.radius_m:.0f} m around ({area.east_m:z.0f}, {area.north_m:z.0f}) m"
+        cause = f"buildings cover the whole area, {disc}, so nobody can be placed outdoors."
+        if ceiling:
+            cause = f"no place under the ceiling and clear of the walls was found {disc}."
+        elif self.scene:
+            cause += (
+                " Ground above height 0 counts as a building, so it must be flat at 0; and a scene"
+                " is indoors only if stations are listed under its ceiling."
             )
-        return enclosed_m
+        raise InputError(f"{self.place}: {cause} Change area.centre_m or area.radius_m.")
+
+    def shuts_in(self, position_m: Floats) -> Bools:
+        """[n] whether each of the positions [n, 3] is in a building; never in an indoor scene."""
+        if self.scene and not self.scene.is_indoors:
+            return self.scene.surfaces.cover(position_m)
+        if self.scene or self.obstacles is None:
+            return np.zeros(len(position_m), dtype=bool)
+        return self.obstacles.contain(position_m)
 
     @cached_property
     def _courtyards(self) -> Obstacles:

@@ -8,8 +8,8 @@ from twin.formats.input_file import Account
 from twin.formats.sites import Sites, read_sites
 from twin.scenario import Scenario
 from twin.scenario.entities import MAX_NETWORK_ANTENNAS, MAX_STATIONS, listed_ids
-from twin.units import dbm_to_watts
-from twin.world.ground import Disc, Outdoors
+from twin.units import Floats, dbm_to_watts
+from twin.world.ground import Disc, OpenSpace
 from twin.world.scene import Stations
 from twin.world.streams import stream
 
@@ -33,7 +33,15 @@ def given_sites(scenario: Scenario) -> Sites:
     )
 
 
-def place_stations(scenario: Scenario, given: Sites, ground: Outdoors) -> Stations:
+def with_heights(scenario: Scenario, position_m: Floats) -> Floats:
+    """The sites [n, 3], with the scenario's height for those that have none."""
+    height_m = scenario.base_stations.height_m
+    if height_m is None:
+        height_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
+    return np.where(np.isnan(position_m), height_m, position_m)
+
+
+def place_stations(scenario: Scenario, given: Sites, ground: OpenSpace) -> Stations:
     """The given ones, completed from the scenario, and the rest at random on ``ground``."""
     settings = scenario.base_stations
     unplaced = [f"bs{len(given.ids) + number}" for number in range(settings.unlisted_count)]
@@ -41,11 +49,7 @@ def place_stations(scenario: Scenario, given: Sites, ground: Outdoors) -> Statio
     ids, unknown = (*given.ids, *unplaced), np.full(len(unplaced), np.nan)
     position_m = np.vstack([given.position_m, *drawn])
     position_m[len(given.ids) :, 2] = unknown
-
-    height_m = settings.height_m
-    if height_m is None:
-        height_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
-    position_m[np.isnan(position_m[:, 2]), 2] = height_m
+    position_m = with_heights(scenario, position_m)
 
     bearing_deg = np.append(given.bearing_deg, unknown)
     for index in np.flatnonzero(np.isnan(bearing_deg)):

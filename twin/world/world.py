@@ -7,14 +7,14 @@ from twin.formats.trajectories import read_trajectories
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
 from twin.scenario.entities import Movers
-from twin.world.buildings import load_buildings, warn_of_misfits
+from twin.world.buildings import load_buildings, load_scene, warn_of_misfits
 from twin.world.channels.plugin import PluginModel
 from twin.world.channels.propagation import Propagation
 from twin.world.channels.ray_tracing import RayTracingModel
 from twin.world.channels.stochastic import StochasticModel
 from twin.world.checks import MoverChecks, refuse_unmatched_targets
 from twin.world.entities import Entity, EntityFactory
-from twin.world.ground import Outdoors
+from twin.world.ground import OpenSpace
 from twin.world.obstacles import Obstacles
 from twin.world.population import Population
 from twin.world.rays.installation import what_is_missing
@@ -47,14 +47,13 @@ class World:
         if scenario.base_stations.file:
             self.inputs["base_stations.file"] = sites.summary()
         self.area = area_of(scenario, sites)
-        self.buildings, self.frame = load_buildings(scenario, sites.frame, self.inputs)
-        self._obstacles = Obstacles(self.buildings) if self.buildings else None
-        self._ground = Outdoors(
-            self.area, self._obstacles, sites.position_m, scenario.place("area")
-        )
-        self.stations = place_stations(scenario, sites, self._ground)
-        if self._obstacles:
-            warn_of_misfits(scenario, self._obstacles, self.stations, self.area)
+        scene = load_scene(scenario, sites, self.area)
+        self.buildings, self.frame = load_buildings(scenario, scene, sites.frame, self.inputs)
+        obstacles = Obstacles(self.buildings) if self.buildings else None
+        place = scenario.place("area")
+        self._space = OpenSpace(self.area, obstacles, sites.position_m, place, scene)
+        self.stations = place_stations(scenario, sites, self._space)
+        warn_of_misfits(scenario, self._space, self.stations)
         self._users, _ = self._populate(scenario.users)
         self._targets, known_ids = self._populate(scenario.targets)
         self.user_ids, self.target_ids = self._users.ids, self._targets.ids
@@ -73,12 +72,12 @@ class World:
         if is_plugin(scenario.propagation.model):
             return PluginModel(scenario, stations)
         if scenario.propagation.model == "ray_tracing":
-            return RayTracingModel(scenario, stations, self._obstacles, self._users)
-        return StochasticModel(scenario, stations, self._obstacles)
+            return RayTracingModel(scenario, stations, self._space, self._users)
+        return StochasticModel(scenario, stations, self._space.obstacles)
 
     def _populate(self, settings: Movers) -> tuple[Population, list[str]]:
         """Those who take part, and the ids of all who would in a longer run."""
-        factory = EntityFactory(self._scenario, settings, self._ground)
+        factory = EntityFactory(self._scenario, settings, self._space)
         checks = MoverChecks(self._scenario, settings, self.stations, self.area)
         listed, tracked = factory.listed(), self._read(settings, factory)
         unlisted = [*factory.unlisted(), *factory.newcomers()]
@@ -87,10 +86,10 @@ class World:
         checks.warn_of_scripts(listed, unlisted)
         if tracked:
             checks.warn_of_tracks(tracked)
-        if self._obstacles:
+        if self._space.obstacles:
             by_plugin = unlisted if is_plugin(settings.mobility) else []
             for key, given in (("listed", listed), ("file", tracked), ("mobility", by_plugin)):
-                checks.warn_if_indoors(key, given, self._obstacles)
+                checks.warn_if_indoors(key, given, self._space)
         return population, [entity.id for entity in (*listed, *tracked, *unlisted)]
 
     def _read(self, settings: Movers, factory: EntityFactory) -> list[Entity]:

@@ -1,5 +1,6 @@
 """What a model says about links on the large scale, and two simple laws of path loss."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -7,8 +8,7 @@ import numpy as np
 
 from twin.scenario import Scenario
 from twin.scenario.radio import PropagationSettings
-from twin.units import Floats, from_db
-from twin.world.channels.blockage import Blockage
+from twin.units import Bools, Floats, from_db
 from twin.world.scene import Stations
 
 NEAREST_M = 1.0  # path loss is taken at no less than this distance
@@ -65,11 +65,15 @@ class PowerLaw:
         return from_db(self.settings.reference_gain_db) * distance_m**-exponent
 
 
+Sight = Callable[[Floats], Bools]
+"""[J, n] whether each station sees each of the positions [n, 3]."""
+
+
 class FreeSpace:
     """Friis's equation, less ``blockage_loss_db`` out of sight. Echoes obey the radar equation."""
 
-    def __init__(self, scenario: Scenario, stations: Stations, blockage: Blockage | None) -> None:
-        self._stations, self._blockage = stations, blockage
+    def __init__(self, scenario: Scenario, stations: Stations, sight: Sight | None) -> None:
+        self._stations, self._sight = stations, sight
         self._wavelength_m = scenario.radio.wavelength_m
         self._leakage = from_db(-scenario.propagation.blockage_loss_db)
         self.echo_gain = 4 * np.pi / self._wavelength_m**2
@@ -84,7 +88,7 @@ class FreeSpace:
 
     def to_targets(self, position_m: Floats, seen_at_m: Floats | None = None) -> Floats:
         gain = self.clear_gain(position_m)
-        if self._blockage is None:
+        if self._sight is None:
             return gain
-        in_sight = self._blockage.in_sight(position_m if seen_at_m is None else seen_at_m)
+        in_sight = self._sight(position_m if seen_at_m is None else seen_at_m)
         return np.where(in_sight, gain, self._leakage * gain)

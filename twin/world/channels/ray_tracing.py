@@ -1,7 +1,7 @@
 """Users' channels and station-to-station paths from rays traced among the buildings."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +12,14 @@ from twin.scenario import Scenario
 from twin.units import Bools, Complexes, Floats, Ints
 from twin.world.channels.blockage import Blockage
 from twin.world.channels.fields import Fading
-from twin.world.channels.links import FreeSpace
+from twin.world.channels.links import FreeSpace, Sight
 from twin.world.channels.propagation import Channels, Propagation, cancelled, mean_power
 from twin.world.checks import some
-from twin.world.obstacles import Obstacles
+from twin.world.ground import OpenSpace
 from twin.world.population import Population
-from twin.world.rays.anchors import BATCH, Anchors
-from twin.world.rays.geometry import ConcreteCity, SceneFile
-from twin.world.rays.paths import LOWEST_M, PATH, carried
+from twin.world.rays.anchors import Anchors
+from twin.world.rays.geometry import ConcreteCity
+from twin.world.rays.paths import BATCH, LOWEST_M, PATH, carried
 from twin.world.rays.store import PathStore
 from twin.world.scene import Scene, Stations
 
@@ -48,11 +48,15 @@ class RayTracingModel(Propagation):
     """
 
     def __init__(
-        self, scenario: Scenario, stations: Stations, obstacles: Obstacles | None, users: Population
+        self, scenario: Scenario, stations: Stations, space: OpenSpace, users: Population
     ) -> None:
-        settings = scenario.propagation
-        blockage = Blockage(obstacles, stations) if obstacles else None
-        self._free_space = FreeSpace(scenario, stations, blockage)
+        settings, obstacles = scenario.propagation, space.obstacles
+        sight: Sight | None = None
+        if space.scene:
+            sight = partial(space.scene.surfaces.in_sight, stations.position_m)
+        elif obstacles:
+            sight = Blockage(obstacles, stations).in_sight
+        self._free_space = FreeSpace(scenario, stations, sight)
         super().__init__(scenario, stations, self._free_space)
         self._fading = Fading(scenario.seed, stations.ids, self.array.antennas, self.wavelength_m)
         if stations.position_m[:, 2].min() < LOWEST_M:
@@ -60,10 +64,7 @@ class RayTracingModel(Propagation):
                 f"{scenario.place('base_stations.height_m')}: under 'ray_tracing' a station on the"
                 " ground is cancelled by its own reflection. Give each a height."
             )
-        if settings.file:
-            geometry: SceneFile | ConcreteCity = SceneFile(scenario)
-        else:
-            geometry = ConcreteCity(scenario, obstacles, stations.position_m)
+        geometry = space.scene or ConcreteCity(scenario, obstacles, stations.position_m)
         most_present = users.most_present(scenario.duration_s) + 1
         self._anchors = Anchors(users.entities, settings.anchor_spacing_m, most_present)
         self._store = PathStore(scenario, geometry, stations.position_m, kept=4 * most_present)

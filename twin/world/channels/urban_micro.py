@@ -65,10 +65,10 @@ class UrbanMicro:
         self._carrier_hz = scenario.radio.carrier_hz
         self._always_in_sight = settings.line_of_sight == "always"
         self._has_shadowing = settings.shadowing
-        self._blockage = None
+        self._sight = None
         if obstacles and not self._always_in_sight:
-            self._blockage = Blockage(obstacles, stations)
-        self._free_space = FreeSpace(scenario, stations, self._blockage)
+            self._sight = Blockage(obstacles, stations).in_sight
+        self._free_space = FreeSpace(scenario, stations, self._sight)
         self._targets_in_free_space = settings.target_path == "free_space"
         self._fields = {
             purpose: SlowField(scenario.seed, purpose, stations.ids, correlation_m)
@@ -108,8 +108,8 @@ class UrbanMicro:
         """[J, n] whether each station has a line of sight to each position."""
         if self._always_in_sight:
             return np.ones((len(self._stations.ids), len(position_m)), dtype=bool)
-        if self._blockage:
-            return self._blockage.in_sight(position_m)
+        if self._sight:
+            return self._sight(position_m)
         uniform = np.interp(self._fields["blockage"].at(position_m), _DEVIATIONS, _NORMAL_CDF)
         return uniform <= los_probability(self._ground_m(position_m))
 

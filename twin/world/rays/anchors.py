@@ -9,8 +9,8 @@ import numpy as np
 from twin.units import Floats
 from twin.world.entities import Entity
 from twin.world.mobility import Trajectory
+from twin.world.rays.paths import BATCH
 
-BATCH = 8  # anchors traced together
 STRETCH_S = 2.0
 _SAMPLES = 41  # of a trajectory, in a stretch
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import shapely
 
-from twin.errors import InputError
+from twin.errors import InputError, counted
 from twin.formats.footprints import Footprints
 from twin.formats.storage import companions
 from twin.scenario import Scenario
@@ -17,6 +17,7 @@ from twin.units import Floats
 from twin.world.obstacles import Obstacles
 from twin.world.rays import mesh
 from twin.world.rays.cache import Cache, key_of
+from twin.world.rays.surfaces import Surfaces
 
 if TYPE_CHECKING:
     from twin.world.rays.tracer import Tracer
@@ -54,13 +55,21 @@ class ConcreteCity:
 
 
 class SceneFile:
-    """A Mitsuba XML file with the meshes that it names, in its own coordinates and materials."""
+    """A Mitsuba XML file with the meshes that it names, in its own coordinates and materials.
 
-    def __init__(self, scenario: Scenario) -> None:
+    Attributes:
+        surfaces: Its triangles, which decide what blocks the legs to the targets.
+        is_indoors: Whether stations are given, at ``sites_m`` [n, 3], and all are under a roof.
+    """
+
+    def __init__(self, scenario: Scenario, sites_m: Floats) -> None:
         self._path = scenario.input_files()["propagation.file"]
-        self._place = f"{scenario.place('propagation.file')}: {self._path.name}"
-        self._carrier_hz = scenario.radio.carrier_hz
+        self.place = f"{scenario.place('propagation.file')}: {self._path.name}"
+        self._carrier_hz, self._cache = scenario.radio.carrier_hz, Cache()
         self.key = key_of(*map(file_digest, self._files()))
+        key = key_of(self.key, "triangles")
+        self.surfaces = Surfaces(self._cache.get(key, lambda: self.tracer.triangles()))
+        self.is_indoors = bool(len(sites_m) and self.surfaces.cover(sites_m).all())
 
     @cached_property
     def tracer(self) -> "Tracer":
@@ -70,19 +79,31 @@ class SceneFile:
             return Tracer(load_scene(str(self._path)), np.zeros(3), self._carrier_hz)
         except (RuntimeError, ValueError, TypeError, KeyError) as error:
             raise InputError(
-                f"{self._place} does not load in Sionna RT at {self._carrier_hz / 1e9:g} GHz:"
+                f"{self.place} does not load in Sionna RT at {self._carrier_hz / 1e9:g} GHz:"
                 f" {error}"
             ) from error
 
+    def summary(self) -> str:
+        """Two lines on what was taken from the file."""
+        triangles_m = self.surfaces.triangles_m
+        found = counted(len(triangles_m), "triangle")
+        if len(triangles_m):
+            low_m, high_m = triangles_m.min(axis=(0, 1)), triangles_m.max(axis=(0, 1))
+            spans = zip(("x", "y", "height"), low_m, high_m, strict=True)
+            found += "".join(f", {axis} {low:z,.0f} to {high:z,.0f} m" for axis, low, high in spans)
+        taken = "indoors, as every given station is under a roof" if self.is_indoors else "outdoors"
+        return f"{self._path.name}: {found}\nread in metres, with z up; taken as {taken}"
+
     def footprints(self) -> Footprints | None:
-        """For the maps, for mobility and for the targets' legs."""
-        packed = Cache().get(key_of(self.key, "footprints"), self._packed_roofs)
+        """For the maps and for mobility. Indoors they are the floor plan."""
+        key = key_of(self.key, "footprints", self.is_indoors)
+        packed = self._cache.get(key, self._packed_roofs)
         roofs = shapely.get_parts(shapely.from_wkb(packed.tobytes()))
         height_m = shapely.get_z(shapely.get_point(shapely.get_exterior_ring(roofs), 0))
         return Footprints(shapely.force_2d(roofs), height_m) if len(roofs) else None
 
     def _packed_roofs(self) -> np.ndarray:
-        footprints = mesh.footprints_of(self.tracer.triangles())
+        footprints = mesh.footprints_of(self.surfaces.triangles_m, self.is_indoors)
         roofs = shapely.force_3d(footprints.polygons, footprints.height_m)
         return np.frombuffer(shapely.GeometryCollection(list(roofs)).wkb, np.uint8)
 
@@ -93,16 +114,16 @@ class SceneFile:
             root = None
         if root is None or root.tag != "scene" or self._path.suffix.lower() != ".xml":
             raise InputError(
-                f"{self._place} is not a Sionna scene, which is an .xml file with <scene> at its"
+                f"{self.place} is not a Sionna scene, which is an .xml file with <scene> at its"
                 " root. Outlines of buildings go in buildings.file."
             )
         if root.find(".//include") is not None:
-            raise InputError(f"{self._place} includes another file. Paste that into it.")
+            raise InputError(f"{self.place} includes another file. Paste that into it.")
         meshes = companions(self._path)  # what fingerprints cover, and studies send to workers
         for named in root.iterfind(".//*[@name='filename']"):
             if self._path.parent / (name := named.get("value", "")) not in meshes:
                 raise InputError(
-                    f"{self._place} names '{name}', which is not in or below {self._path.parent}."
+                    f"{self.place} names '{name}', which is not in or below {self._path.parent}."
                     " Keep the scene together with its meshes."
                 )
         return [self._path, *meshes]

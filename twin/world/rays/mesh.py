@@ -6,9 +6,10 @@ import shapely
 from twin.formats.footprints import Footprints
 from twin.units import Floats
 from twin.world.obstacles import Obstacles
+from twin.world.rays.surfaces import LEVEL_M
 
 GROUND_HALF_WIDTH_M = 5000.0
-LOWEST_ROOF_M = 0.5
+HEADROOM_M = 2.0
 _HALF_WALL_M = 0.05
 
 
@@ -32,16 +33,19 @@ def building_triangles(obstacles: Obstacles) -> Floats:
     return np.concatenate([walls_m.reshape(-1, 3, 3), roofs_m])
 
 
-def footprints_of(triangles_m: Floats) -> Footprints:
+def footprints_of(triangles_m: Floats, indoors: bool = False) -> Footprints:
     """What is under the triangles [n, 3 corners, 3], as prisms of whole metres in height.
 
-    A roof counts at its mean height. A wall that is under no roof becomes a thin prism.
+    A roof counts at its mean height. A wall that is under no roof becomes a thin prism. ``indoors``
+    gives the floor plan, which leaves out all that one can walk under, such as the ceiling.
     """
     heights_m = triangles_m[:, :, 2]
     shadows = shapely.convex_hull(shapely.multipoints(triangles_m[:, :, :2]))
     is_wall = shapely.area(shadows) < 1e-3 * shapely.length(shadows)
     height_m = np.where(is_wall, heights_m.max(axis=1), heights_m.mean(axis=1))
-    counts = height_m > LOWEST_ROOF_M
+    counts = height_m > LEVEL_M
+    if indoors:
+        counts &= np.where(is_wall, heights_m.min(axis=1), height_m) < HEADROOM_M
 
     walls = np.flatnonzero(is_wall & counts)
     roofs = shapely.STRtree(shadows[~is_wall & counts])

@@ -20,6 +20,7 @@ PATH = np.dtype(
     ]
 )
 
+BATCH = 8  # anchors traced together
 LOWEST_M = 0.05  # nearer to the ground, its reflection is lost in rounding
 # Two paths this close are one. Chosen by judgement: well above rounding, well below a wall's size.
 _SAME_LENGTH_M, _SAME_VERTEX_M = 0.05, 0.1

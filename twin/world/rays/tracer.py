@@ -8,7 +8,7 @@ from sionna.rt import load_scene
 from twin.scenario.radio import PropagationSettings
 from twin.units import Floats
 from twin.world.rays import paths
-from twin.world.rays.anchors import BATCH
+from twin.world.rays.paths import BATCH
 
 _OPAQUE_M = 1.0  # concrete this thick reflects as if it had no far side
 _STATIONS_IN_A_CALL = 16
