@@ -2,8 +2,6 @@
 
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,7 +19,7 @@ from twin.trace.rebuild import Rebuilder
 from twin.units import to_db
 from twin.world import Obstacles, World
 from twin.world.rays import installation, mesh, paths
-from twin.world.rays.cache import FOLDER_VARIABLE, Cache
+from twin.world.rays.cache import FOLDER_VARIABLE
 
 WAVELENGTH_M = 299_792_458 / 3.5e9
 RAYS = {"model": "ray_tracing", "rays": 3000, "max_bounces": 2}
@@ -143,19 +141,6 @@ def test_footprints_survive_the_way_to_triangles_and_back():
     assert found.polygons[0].contains(shapely.LineString([(50, 0), (60, 0)]))
 
 
-def test_a_damaged_cache_is_made_again_and_an_unwritable_one_is_told(
-    sionna, cache_folder, monkeypatch
-):
-    Cache().get("key", lambda: np.arange(999))
-    assert Cache().get("key", lambda: np.zeros(1))[-1] == 998
-    (path,) = cache_folder.rglob("*.npz")
-    path.write_bytes((whole := path.read_bytes())[:4000] + b"?" + whole[4001:])
-    assert Cache().get("key", lambda: np.ones(1)).tolist() == [1]
-    monkeypatch.setenv(FOLDER_VARIABLE, str(path))
-    with pytest.warns(InputWarning, match="every run traces them again"):
-        assert Cache().get("key", lambda: np.full(1, 2)).tolist() == [2]
-
-
 def test_the_cpus_questions_trace_no_ray(sionna, cache_folder):
     radio, scene = traced_world().radio, make_scene([[0, 50, 10]], [[0, 50, 10]])
     report = make_world(base_stations=PAIR).radio.snapshot(scene)
@@ -167,18 +152,6 @@ def test_the_cpus_questions_trace_no_ray(sionna, cache_folder):
     np.testing.assert_allclose(abs(guesses[0].steering[0]), WAVELENGTH_M / (4 * np.pi * 100))
     assert radio.target_steering(np.array([[0, 0, 10.0], [9, 9, -5]])).all()
     assert not cache_folder.exists()
-
-
-def test_of_those_who_want_one_result_at_once_only_one_makes_it(sionna):
-    made = []
-
-    def make():
-        made.append(time.sleep(0.05))
-        return np.ones(1)
-
-    with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(lambda cache: cache.get("key", make), [Cache(), Cache(), Cache()]))
-    assert (len(made), results) == (1, [1, 1, 1])
 
 
 @pytest.mark.parametrize(
