@@ -7,7 +7,10 @@ import pytest
 
 import twin
 from twin.cli.main import main
+from twin.scenario.shipped import shipped_scenarios
 
+GAIN, BAND = "sensing.integration_gain_db = ", "sensing.bandwidth_hz = "
+TRACKS = "sensing.knowledge = 'tracks'\n"
 LAT_LON = "[{position_m=[52.5201,13.4049]}, {position_m=[52.5207,13.4061]}]"
 
 
@@ -37,12 +40,41 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         (f"users.listed = {LAT_LON}", 0, "name it in users.file"),
         ("control.solver = 'lib/mine.py:solve'", 2, "Write 'mine:solve'"),
         ("base_stations = {count = 4, antennas = 2}", 0, "at most 6 of the 8 users"),
+        (f"{GAIN}80\nradio.bandwidth_hz = 1e6", 0, "integration_gain_db: .* is 50 dB, from 1 MHz"),
+        (f"{GAIN}64", 0, "is 63 dB, from 20 MHz of bandwidth for 0.1 s .control.epoch_s"),
+        (f"{GAIN}44\npropagation.echo_coherence_s = 1e-3", 0, "is 43 dB.*echo_coherence_s"),
+        (f"{TRACKS}{GAIN}60\nsensing.look_period_s = 0.01", 0, "is 53 dB.*look_period_s"),
+        (f"{TRACKS}{GAIN}51\n{BAND}1e6", 0, "is 50 dB"),
+        (f"{TRACKS}{BAND}400e6", 0, "sensing.bandwidth_hz: .* 400 MHz for free.* stays -80 dBm"),
+        (f"{TRACKS}{BAND}40e6\nradio.bandwidth_hz = 20e6", 0, "radio.bandwidth_hz, only 20 MHz"),
+        (f"{TRACKS}{BAND}10e6\nradio.sensing_noise_dbm = -105", 0, "10 MHz for free"),
     ],
 )
 def test_a_slip_is_named(text, status, words, capsys):
     Path("slip.toml").write_text(text)
     assert main(["check", "slip.toml"]) == status
     assert re.search(f"slip.toml.*{words}", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{GAIN}50\nradio.bandwidth_hz = 1e6",
+        f"{TRACKS}{GAIN}60\ncontrol.epoch_s = 0.01",
+        f"{TRACKS}{BAND}400e6\nradio.bandwidth_hz = 400e6",
+        f"{TRACKS}{BAND}400e6\nradio.sensing_noise_dbm = -83",
+        *(path.stem for path in shipped_scenarios().values()),
+    ],
+)
+def test_a_gain_and_a_bandwidth_that_can_be_had_get_no_warning(text, capsys):
+    Path("fair.toml").write_text(text)
+    assert main(["check", "fair.toml" if "=" in text else text]) == 0
+    assert not re.search("integration_gain_db|bandwidth_hz", capsys.readouterr().err)
+
+
+def test_a_run_warns_of_a_free_gain_too(capsys):
+    assert main(["run", "--set", "duration_s=0.1", "--set", f"{GAIN}80"]) == 0
+    assert "no waveform gains 80 dB" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -22,11 +22,14 @@ class Sensing(Section):
     false_alarm_rate: float = Field(1e-6, ge=1e-30, lt=1)
     """Probability of a false alarm in one look at one resolution cell."""
     integration_gain_db: float = Field(20.0, ge=0, le=100)
-    """Gain of coherent integration over one look; 20 dB is 100 symbols."""
+    """Gain of coherent integration over one look; 20 dB is 100 symbols. You are warned if it
+    passes the bandwidth times the shorter of the look and `propagation.echo_coherence_s`. Without
+    tracks, a look is an epoch."""
     detection_threshold: float = Field(0.9, gt=0, lt=1)
     """A target counts as undetected while its probability of detection is below this."""
     bandwidth_hz: float | None = Field(None, ge=1e3, le=1e11)
-    """Sets the accuracy and the resolution in range. Unset: `radio.bandwidth_hz`, else 20 MHz."""
+    """Sets the accuracy and the resolution in range. Unset: `radio.bandwidth_hz`, else 20 MHz.
+    It does not set the noise, so you are warned if it is wider than the band that does."""
     look_period_s: float = Field(0.1, ge=1e-3, le=1e3)
     """Time between looks, whatever the epoch. Each integrates symbols spread over that time."""
     error_floor_m: float = Field(0.1, ge=1e-3, le=1e3)

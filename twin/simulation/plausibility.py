@@ -1,15 +1,19 @@
-"""Settings that are valid but probably a slip: a wrong unit, a lost sign, too many users."""
+"""Settings that are valid but probably a slip: a wrong unit, a lost sign, a free gain."""
 
 import math
 import warnings
 from collections.abc import Iterator
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
 from twin.errors import InputWarning
+from twin.radar.watched import DEFAULT_BANDWIDTH_HZ, ranging_bandwidth_hz
 from twin.scenario import Scenario
+from twin.scenario.radio import Radio
+from twin.units import dbm_to_watts
 from twin.world import World
+from twin.world.channels.propagation import THERMAL_NOISE_W_PER_HZ
 
 Doubts = Iterator[tuple[str, str]]  # a key, and what is wrong with it
 
@@ -29,7 +33,7 @@ _WIDEST_CITY_DEG = 0.5
 
 
 def warn_of_slips(scenario: Scenario, world: World) -> None:
-    for doubts in (_levels, _times, _degrees, _without_effect):
+    for doubts in (_levels, _times, _degrees, _without_effect, _gain, _bandwidth):
         for key, doubt in doubts(scenario):
             _warn(scenario, key, doubt)
     antennas = (len(world.stations.ids) - 1) * scenario.base_stations.antennas
@@ -121,3 +125,41 @@ def _without_effect(scenario: Scenario) -> Doubts:
             " then knows the channels exactly"
         )
         yield "control.outage_target", doubt
+
+
+def _gain(scenario: Scenario) -> Doubts:
+    """Integration gains at most its number of samples: the noise's bandwidth times its length."""
+    sensing, hz = scenario.sensing, scenario.radio.bandwidth_hz
+    is_tracking = sensing.knowledge == "tracks"
+    hz = hz or (ranging_bandwidth_hz(scenario) if is_tracking else DEFAULT_BANDWIDTH_HZ)
+    look = "sensing.look_period_s" if is_tracking else "control.epoch_s"
+    key, time_s = min(_given(scenario, look, "propagation.echo_coherence_s"), key=itemgetter(1))
+    most_db = 10 * math.log10(max(hz * time_s, 1))
+    if sensing.integration_gain_db > most_db + 1e-9:
+        doubt = (
+            f"no waveform gains {sensing.integration_gain_db:g} dB, so detection will be too good."
+            f" The most that is possible is {math.floor(10 * most_db + 1e-6) / 10:g} dB, from"
+            f" {hz / 1e6:g} MHz of bandwidth for {time_s:g} s ({key})"
+        )
+        yield "sensing.integration_gain_db", doubt
+
+
+def _bandwidth(scenario: Scenario) -> Doubts:
+    """A wider band sharpens the ranges, and must pay for that in noise."""
+    radio, hz = scenario.radio, scenario.sensing.bandwidth_hz
+    if hz is None or scenario.sensing.knowledge != "tracks":
+        return
+    if radio.bandwidth_hz is not None:
+        is_free = hz > radio.bandwidth_hz
+        noise = f"that of radio.bandwidth_hz, only {radio.bandwidth_hz / 1e6:g} MHz"
+    else:
+        is_usual = radio.sensing_noise_dbm == Radio().sensing_noise_dbm
+        is_below_thermal = dbm_to_watts(radio.sensing_noise_dbm) < THERMAL_NOISE_W_PER_HZ * hz
+        is_free = is_below_thermal or (is_usual and hz > DEFAULT_BANDWIDTH_HZ)
+        noise = f"{radio.sensing_noise_dbm:g} dBm while radio.bandwidth_hz is unset"
+    if is_free:
+        doubt = (
+            f"ranges get the accuracy of {hz / 1e6:g} MHz for free, as the noise stays {noise}."
+            f" Set radio.bandwidth_hz to {hz / 1e6:g}e6 as well"
+        )
+        yield "sensing.bandwidth_hz", doubt
