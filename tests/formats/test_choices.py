@@ -72,6 +72,8 @@ def test_the_unit_of_links_is_not_that_of_nodes_in_degrees(graph, unit, length):
         "Hauteur du support,Hauteur antenne",
         "pole_height,mounting_height",
         "mast_height,height",
+        "antenna_tower_height,antenna_hgt",
+        "tx_site_height,aerial_height",
         "TOWER_HEIG,ANTENNA_HE",
     ],
 )
@@ -159,6 +161,8 @@ def test_clocks_in_doubt(tracks):
         tracks(walk("fix_time,upload_time,x,y", "{t},1{t},{x},5"))
     content = walk("frame,cpu_time,x,y", "{t},0.0{t},{x},5")
     assert rows(tracks(content, frame_rate_hz=1)["1"]) == WALK
+    with warned("'cpu_time' was taken as the time, but 'frame'"):
+        tracks(content)
 
 
 @pytest.mark.parametrize(
@@ -173,6 +177,10 @@ def test_signs_of_feet_in_trajectories(tracks, header, row, sign):
     with warned(f"{sign}.*`length_unit`"):
         tracks(walk(header, row))
     assert tracks(walk(header, row), length_unit="ft")["1"].position_m[-1, 0] == 6 * FOOT_M
+
+
+def test_frames_a_second_and_footpaths_are_no_sign_of_feet(tracks):
+    assert rows(tracks(walk("t,x,y,fps,foot", "{t},{x},5,25,yes"))["1"]) == WALK
 
 
 def test_masts_that_are_too_tall_for_metres(sites):

@@ -37,6 +37,12 @@ def test_words_among_the_rows_and_a_slip_in_the_last_are_no_footer(tracks, graph
     assert graph("source,target,length_m\na,b,1\n\nb,c,").number_of_edges() == 2
 
 
+def test_a_line_end_in_a_quoted_cell_does_not_hide_the_header(sites):
+    found = sites('name,geom,"height\n(m)"\n"North\nmast",POINT (0 0),20\nb,POINT (300 0),25')
+    assert found.ids == ("North mast", "b")
+    assert found.position_m[:, 2].tolist() == [20, 25]
+
+
 def test_unnamed_last_columns(tracks):
     assert rows(tracks("t,x,y,,\n" + BODY.replace("\n", ",7,A:1\n"))["1"]) == WALK
     for content in (

@@ -33,7 +33,7 @@ from twin.formats.tables.units import parse_title
 from twin.units import Bools, Floats, Ints
 
 _SMALLEST_M2 = 0.01
-_PART_KEYS = ("building:part", "building_part", "building_p")
+_PART_KEYS = ("building_part", "building_p")  # building:part, as GIS programs export it
 _TRUE = ("true", "t", "yes", "y", "1", "1.0", "ja", "j", "oui", "si", "sí", "wahr")
 _BELOW = r"under ?gro|below ?gro|unterird|unter der erd|tiefgarage|souterr|subterr|sotterr|ondergro"
 _FLAGS_BELOW = re.compile(rf"(is|ist|es)?(undergr|{_BELOW})[a-z]{{0,6}}")
@@ -116,7 +116,9 @@ def _buildings_among(features: Features) -> tuple[list[Feature], Bools]:
     for feature in items:
         tags = feature.properties
         is_building = tags.get("building") not in (None, "", "no")
-        part = next(filter(None, map(tags.get, _PART_KEYS)), "no") != "no" and not is_building
+        part = not is_building and (
+            tags.get("building:part") not in (None, "", "no") or "yes" in map(tags.get, _PART_KEYS)
+        )
         if is_tagged and not (is_building or part):
             others["other feature"] += 1
         elif _is_underground(tags):

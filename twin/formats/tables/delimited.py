@@ -77,9 +77,7 @@ def _split(file: InputFile, layout: Layout) -> Iterator[_Line]:
     try:
         for row in split_rows(lines, layout.delimiter):
             line, previous_line = previous_line + 1, lines.number
-            texts = (cell for cell in row if "\n" in cell and "POLYGON" not in cell[:30])
-            most = len(layout.titles) - 1
-            if line < lines.number and any(each.count(layout.delimiter) >= most for each in texts):
+            if line < lines.number and _swallows_rows(layout, row):
                 raise file.error(
                     "a quotation mark opens a cell that swallows the rows below. Close it.",
                     f"line {line}",
@@ -90,6 +88,11 @@ def _split(file: InputFile, layout: Layout) -> Iterator[_Line]:
         raise file.error(
             f"{error}. Is a quotation mark left open?", f"line {previous_line + 1}"
         ) from None
+
+
+def _swallows_rows(layout: Layout, row: Row) -> bool:
+    texts = (cell for cell in row if "\n" in cell and "POLYGON" not in cell[:30])
+    return any(each.count(layout.delimiter) >= len(layout.titles) - 1 for each in texts)
 
 
 def _without_footer(

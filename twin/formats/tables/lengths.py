@@ -19,7 +19,7 @@ _SETS_IN_FEET = {
     "New York's register has feet under this name": {"heightroof"},
     "the NGSIM data have feet under these names": {"localx", "localy", "vehicleid", "frameid"},
 }
-_IMPERIAL = {"ft", "foot", "feet", "mph", "fps"}
+_IMPERIAL = {"ft", "feet", "mph"}
 _CAR_WIDTHS_FT = (4.5, 9)
 
 
@@ -50,7 +50,7 @@ def _other_unit(table: Table, column: Column, crs: str | None) -> str | None:
     for doubt, own in _SETS_IN_FEET.items():
         if column.header.name in own and own <= names:
             return doubt
-    if imperial := [title for title in headers if _IMPERIAL.intersection(unit_words(title))]:
+    if imperial := [title for title in headers if _IMPERIAL.intersection(unit_words(title)[1:])]:
         return f"{quoted(imperial[0])} is not metric"
     width, length = (_typical(table, word) for word in ("width", "length"))
     if column.role == "x" and _CAR_WIDTHS_FT[0] < width < _CAR_WIDTHS_FT[1] < length < 4 * width:

@@ -94,6 +94,7 @@ _HIGH = (
     r"|\b(ant|bldg?)?(hg?h?t|h)\b|agl\b|rad(iation)? ?cent"
 )
 _ANTENNA = r"\b(ant|tx|aerial|transmitter|mount|install|montage|rad(iation)? ?cent|rc)|天线"
+_BELOW_AN_ANTENNA = re.compile(r"mast|tower|turm|struct|support|träger|pole|pyl[oô]n|site|terrain")
 _AZIMUTH = r"a[zc]imut|\b(ant)?az(i|im|m)?\b|bearing|boresight|strahlricht|方位"
 _CLOCK = r"(time|stamp|zeit|stempel|\b(ts|utc|epoch))$|^(time|unix|epoch)"
 # A height's accuracy, the width of a beam and a time to collision are something else.
@@ -191,8 +192,9 @@ def is_known_title(title: str) -> bool:
 
 def is_guessed(title: str, role: str) -> bool:
     """Whether the words of a header describe a role, as in "tx_ant_height"."""
-    is_above_sea = role == "antenna" and SEA_LEVEL.search(parse_title(title).name)
-    return _says(title, _GUESSES.get(role)) and not is_above_sea
+    name = parse_title(title).name
+    is_elsewhere = role == "antenna" and (SEA_LEVEL.search(name) or _BELOW_AN_ANTENNA.search(name))
+    return _says(title, _GUESSES.get(role)) and not is_elsewhere
 
 
 def is_cut_name(title: str, role: str) -> bool:

@@ -95,7 +95,8 @@ class Table:
                 f' with columns.{key} = "{title}", or leave it out with columns.{key} = "".'
             )
         elif is_guess and role == "time":
-            self.warn_of_rivals(role, [self.titles[other] for other in others])
+            rivals = others + self.roles.columns("frame")
+            self.warn_of_rivals(role, [self.titles[other] for other in rivals if other != index])
         return column
 
     def column_at(self, index: int, role: str, is_lenient: bool = False) -> Column:
