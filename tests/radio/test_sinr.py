@@ -145,6 +145,35 @@ def test_a_subset_keeps_each_value_with_its_station_user_and_target():
         np.testing.assert_array_equal(getattr(part, name), getattr(snapshot, name)[np.ix_(*kept)])
 
 
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        (np.ones(5, np.int8), [0, 1, 2, 3, 4]),
+        ([0, 1, 1, 0, 1], [1, 2, 4]),
+        (np.array([1, 0], np.int8), [0]),
+        ([1, 1], [0, 1]),
+        ([1, 0], [1, 0]),
+        ([-1, 0], [1, 0]),
+    ],
+)
+def test_a_subset_tells_flags_from_indices(given, kept):
+    snapshot = drop(0, stations=3, antennas=2, users=len(given), targets=1)
+    part = snapshot.subset(users=given)
+    np.testing.assert_array_equal(part.user_channel, snapshot.user_channel[:, kept])
+
+
+def test_a_traces_codes_and_nan_are_refused_rather_than_misread():
+    snapshot, modes = small(0), np.array([1, -1, 1, 1, 0], np.int8)
+    design = random_design(snapshot, np.random.default_rng(0))
+    with pytest.raises(twin.InputError, match=r"stations=\(codes == 1\)"):
+        snapshot.subset(stations=modes)
+    with pytest.raises(twin.InputError, match="mode == 1"):
+        twin.best_filters(snapshot, modes, design.beams)
+    for name, sinr in (("beams", twin.user_sinr), ("filters", twin.sensing_sinr)):
+        with pytest.raises(twin.InputError, match=f"{name} holds NaN"):
+            sinr(snapshot, replace(design, **{name: getattr(design, name) * np.nan}))
+
+
 def test_channel_error_is_the_mean_extra_noise():
     snapshot = replace(small(0), channel_error=np.full((5, 2), 3e-9))
     design = random_design(snapshot, np.random.default_rng(0))

@@ -24,7 +24,7 @@ def user_sinr(snapshot: Snapshot, design: Design) -> Floats:
         [K] linear SINR; zero for a user without a beam.
 
     Raises:
-        InputError: The design does not fit the snapshot.
+        InputError: The design does not fit the snapshot, or holds a NaN.
 
     Example:
         >>> snapshot = twin.snapshot("paper")
@@ -58,7 +58,7 @@ def sensing_sinr(snapshot: Snapshot, design: Design) -> Floats:
         [L] linear SINR, before integration.
 
     Raises:
-        InputError: The design does not fit the snapshot.
+        InputError: The design does not fit the snapshot, or holds a NaN.
 
     Example:
         >>> snapshot = twin.snapshot("paper")
@@ -133,6 +133,8 @@ def _on_air(snapshot: Snapshot, design: Design, serving: str) -> Design:
     shape = (snapshot.targets, snapshot.stations, snapshot.antennas)
     if serving == "targets" and np.shape(design.filters) != shape:
         raise InputError(f"filters must be [L, J, M] = {shape}, not {np.shape(design.filters)}.")
+    if serving == "targets":
+        _require_finite("filters", design.filters)
     if serving == "users" and beams.shape[2] < snapshot.users:
         raise InputError(
             f"beams must have a column for each of {snapshot.users} users, not {beams.shape[2]}."
@@ -144,7 +146,8 @@ def _on_air(snapshot: Snapshot, design: Design, serving: str) -> Design:
 def _fitting(snapshot: Snapshot, modes: ArrayLike, beams: ArrayLike) -> tuple[Bools, Complexes]:
     stations, antennas = snapshot.stations, snapshot.antennas
     try:
-        sending, beams = np.asarray(modes, dtype=bool), np.asarray(beams, dtype=complex)
+        flags, beams = np.asarray(modes), np.asarray(beams, dtype=complex)
+        sending = flags.astype(bool, copy=False)
     except (TypeError, ValueError):
         raise InputError(
             "is_transmitter and beams must be arrays, of booleans and numbers."
@@ -155,4 +158,12 @@ def _fitting(snapshot: Snapshot, modes: ArrayLike, beams: ArrayLike) -> tuple[Bo
         raise InputError(
             f"beams must be [J, M, S] = ({stations}, {antennas}, S), not {beams.shape}."
         )
+    if flags.dtype != bool and (flags != sending).any():
+        raise InputError("is_transmitter must be booleans. From a trace's modes, take mode == 1.")
+    _require_finite("beams", beams)
     return sending, beams
+
+
+def _require_finite(name: str, values: ArrayLike) -> None:
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} holds NaN or infinity, which gives no SINR. Use 0 for nothing.")

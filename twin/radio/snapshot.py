@@ -144,10 +144,13 @@ class Snapshot:
         users: Bools | Ints | None = None,
         targets: Bools | Ints | None = None,
     ) -> Snapshot:
-        """The same instant with only some stations, users or targets, by mask or by index."""
-        kept: list[Any] = [slice(None) if x is None else x for x in (stations, users, targets)]
-        j, k, t = kept
+        """The same instant with only some stations, users or targets, by mask or by index.
+
+        A mask may be booleans, or a flag of 0 or 1 for each, as a trace stores them.
+        """
         try:
+            j = _kept("stations", stations, self.stations)
+            k, t = _kept("users", users, self.users), _kept("targets", targets, self.targets)
             fields = {
                 "user_channel": self.user_channel[j][:, k],
                 "steering": self.steering[j][:, t],
@@ -171,6 +174,23 @@ def changed(snapshot: Snapshot, **fields: Any) -> Snapshot:
     new = _unchecked(snapshot, fields)
     _validate(new, fields)
     return new
+
+
+def _kept(name: str, given: Any, size: int) -> Any:
+    """What to index with. Flags are told from indices by their type, or by repeating."""
+    if given is None or isinstance(given, slice):
+        return slice(None) if given is None else given
+    array = np.asarray(given)
+    if array.dtype.kind in "iu" and array.shape == (size,) and (np.abs(array) <= 1).all():
+        is_order = sorted(array % max(size, 1)) == list(range(size))
+        if array.itemsize == 1 or not is_order:
+            if (array < 0).any():
+                raise InputError(
+                    f"subset: {name} holds the codes -1, 0 and 1, which are neither flags nor"
+                    f" indices. Say which to keep, as in {name}=(codes == 1)."
+                )
+            return array == 1
+    return given
 
 
 def _unchecked(snapshot: Snapshot, fields: dict[str, Any]) -> Snapshot:
