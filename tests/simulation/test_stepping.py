@@ -1,5 +1,8 @@
 """``twin.Simulation`` and ``twin.snapshot``."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -70,6 +73,24 @@ def test_a_run_closed_early_keeps_its_epochs_and_resumes(tmp_path):
     with twin.open_trace(tmp_path / "run.h5") as trace:
         assert (trace.epochs, trace.complete) == (2, False)
     assert_same(contents(twin.run(small(), tmp_path / "run.h5", resume=True)), simulate())
+
+
+def test_a_run_that_is_never_closed_keeps_its_epochs_and_is_named_while_it_is_open(tmp_path):
+    simulation = twin.Simulation(small(), tmp_path / "run.h5")
+    simulation.step()
+    with pytest.raises(twin.InputError, match="earlier Simulation .* notebook cell"):
+        twin.Simulation(small(), tmp_path / "run.h5", force=True)
+    simulation.step()
+    del simulation
+    with twin.open_trace(tmp_path / "run.h5") as trace:
+        assert trace.epochs == 2
+
+
+def test_a_run_that_is_open_when_python_exits_keeps_its_epochs(tmp_path):
+    script = "import twin; run = twin.Simulation('paper', 'run.h5'); run.step(); run.step()"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    with twin.open_trace(tmp_path / "run.h5") as trace:
+        assert trace.epochs == 2
 
 
 def test_a_bad_answer_leaves_the_decision_open():

@@ -1,6 +1,9 @@
 """A run's trace file: begun or resumed, filled between epochs, and saved if the run stops early."""
 
+import atexit
+from os.path import realpath
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 from twin.control.memory import require_resumable
 from twin.errors import InputError, option
@@ -9,17 +12,26 @@ from twin.simulation.recorder import Recorder
 from twin.simulation.state import State
 from twin.trace import Header, TraceWriter
 
+_OPEN: "WeakValueDictionary[Path, Output]" = WeakValueDictionary()
+
 
 class Output:
     """Keeps the trace and the state to resume from in step with each other."""
 
     def __init__(self, path: Path, header: Header, resume: bool, force: bool) -> None:
-        self._path = path
+        self._path, self._place = path, Path(realpath(path))
+        if self._place in _OPEN:
+            raise InputError(
+                f"{path} is still open in an earlier Simulation of this program, as happens when a"
+                " notebook cell is run again. Call close() on that one first. One that is opened"
+                " with `with twin.Simulation(...) as simulation:` closes itself."
+            )
         self._unsaved: bytes | None = None  # the state that goes with the uncommitted rows
         if resume and path.exists():
             self._writer = TraceWriter.resume(path, header)
         else:
             self._writer = TraceWriter.create(path, header, force=force)
+        _OPEN[self._place] = self
 
     @property
     def is_complete(self) -> bool:
@@ -52,6 +64,16 @@ class Output:
         self._unsaved = state.to_bytes()
 
     def close(self) -> None:
+        if _OPEN.get(self._place) is not self:
+            return
+        del _OPEN[self._place]
         with self._writer:
             if self._unsaved is not None:
                 self._writer.commit(self._unsaved)
+
+
+@atexit.register
+def _close_all() -> None:
+    """This runs before h5py shuts down, which a finalizer does not."""
+    for output in list(_OPEN.values()):
+        output.close()

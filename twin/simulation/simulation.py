@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+import weakref
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
@@ -40,8 +41,9 @@ class Simulation:
 
     Args:
         scenario: A name, a path or a loaded scenario.
-        out: The trace to write; none by default. If the run is closed early, the trace holds the
-            epochs that were finished. It records the scenario's policy, whoever gave the answers.
+        out: The trace to write; none by default. If the run is closed early, or is dropped or left
+            open when Python exits, the trace holds the epochs that were finished. It records the
+            scenario's policy, whoever gave the answers.
         resume: Go on from where the trace at ``out`` ends.
         force: Replace the file at ``out``.
         progress: As in ``twin.run``.
@@ -99,6 +101,7 @@ class Simulation:
         try:
             if out is not None:
                 self._output = Output(Path(out), header_of(scenario, world, network), resume, force)
+                weakref.finalize(self, self._output.close)
                 if self._output.is_complete:
                     self.close()
                     return
