@@ -85,3 +85,27 @@ def test_a_copy_plans_ahead_without_moving_the_original(clone):
         clone(env).step(1 - np.array(bits))
         np.testing.assert_equal(clone(env).step(np.array(bits)), env.step(np.array(bits)))
     np.testing.assert_equal(clone(env).reset(), env.reset())
+
+
+@pytest.mark.filterwarnings("ignore:.*no user reached")
+@pytest.mark.parametrize(
+    "keys",
+    [
+        COMINGS_AND_GOINGS,
+        {"targets.count": 2, "targets.weights": [1, 3]},
+        {"control.selection_delay_s": 0.23, "duration_s": 0.45},
+        {"fronthaul.topology": "star", "fronthaul.hop_delay_s": 0.12},
+    ],
+)
+def test_the_last_observation_is_that_of_a_longer_episode_and_the_steps_are_the_runs(keys):
+    observations, _, infos = episode(make(keys, render_mode=None), 1)
+    longer, _, _ = episode(make(keys, {"duration_s": 1.2}), 1)
+    np.testing.assert_array_equal(observations, longer[: len(observations)])
+    with twin.Simulation(small(keys, seed=3)) as simulation:
+        for info in infos[1:]:
+            result = simulation.step(True)
+            np.testing.assert_equal(
+                [info["end_s"], info.get("outage_share", np.nan)],
+                [result.end_s, result.outage_share],
+            )
+        assert simulation.done

@@ -78,7 +78,7 @@ def test_a_run_closed_early_keeps_its_epochs_and_resumes(tmp_path):
 def test_a_run_that_is_never_closed_keeps_its_epochs_and_is_named_while_it_is_open(tmp_path):
     simulation = twin.Simulation(small(), tmp_path / "run.h5")
     simulation.step()
-    with pytest.raises(twin.InputError, match="earlier Simulation .* notebook cell"):
+    with pytest.raises(twin.InputError, match=r"earlier Simulation .* notebook cell"):
         twin.Simulation(small(), tmp_path / "run.h5", force=True)
     simulation.step()
     del simulation

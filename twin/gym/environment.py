@@ -14,13 +14,13 @@ from gymnasium import spaces
 from twin.constants import FLOOR_DB
 from twin.control.view import View
 from twin.errors import InputError, require_type, suggest
+from twin.gym.episode import Episode
 from twin.gym.observation import NETWORK_FEATURES, STATION_FEATURES, observation
 from twin.optimize.objective import Objective
 from twin.scenario import ScenarioLike, load_scenario
-from twin.simulation.simulation import Simulation
+from twin.simulation.preparation import prepare
 from twin.simulation.step import StepResult
 from twin.units import Bools, from_db, to_db
-from twin.world import World
 
 ACTIONS = ("reselect", "modes")
 
@@ -30,8 +30,9 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
 
     The agent takes the place of ``control.reselection.policy``, and sees only what a policy would.
     ``reset(seed=n)`` runs the scenario with that seed, so episodes pair with ``twin run --seed n``.
-    An episode is truncated at the scenario's ``duration_s``. The environment can be copied with
-    ``copy.deepcopy`` or pickled, to plan ahead.
+    An episode is truncated at the scenario's ``duration_s``, and its last observation is the one
+    that a longer episode has at that step. The environment can be copied with ``copy.deepcopy``
+    or pickled, to plan ahead.
 
     Args:
         scenario: A name, a path or a loaded scenario.
@@ -43,6 +44,7 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         outage_penalty_db: What the reward loses while every user is in outage.
         reward: Your own, as a function of a step's result. By default it is the delivered sensing
             objective in dB, less the penalty, over 10, for each epoch that the step lasted.
+        render_mode: None, as Gymnasium's tools pass it. Nothing is drawn.
 
     Attributes:
         view: All that a policy would see of the open decision, for observations of your own.
@@ -67,7 +69,10 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         action: str = "reselect",
         outage_penalty_db: float = 20.0,
         reward: Callable[[StepResult], float] | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError(f"render_mode must be None, as nothing is drawn, not {render_mode!r}.")
         if action not in ACTIONS:
             raise InputError(f"action: there is no {action!r}. {suggest(str(action), ACTIONS)}")
         require_type("outage_penalty_db", outage_penalty_db, Real, "a number")
@@ -76,11 +81,11 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         self._scenario = load_scenario(scenario)
         self._sets_modes, self._outage_penalty_db = action == "modes", outage_penalty_db
         self._reward = reward or self._default_reward
-        stations = len(World(self._scenario).stations.ids)
+        stations = prepare(self._scenario)[1].stations
         features = NETWORK_FEATURES + stations * STATION_FEATURES
         self.observation_space = spaces.Box(-1.0, 1.0, (features,), np.float32)
         self.action_space = spaces.MultiBinary(stations) if self._sets_modes else spaces.Discrete(2)
-        self._simulation: Simulation | None = None
+        self._simulation: Episode | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -90,8 +95,8 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         if options:
             raise InputError(f"reset takes no options, but got {', '.join(options)}.")
         seed = int(self.np_random.integers(2**31)) if seed is None else seed
-        self._simulation = Simulation(self._scenario.with_overrides({"seed": seed}))
-        if self._simulation.done:
+        self._simulation = Episode(self._scenario.with_overrides({"seed": seed}))
+        if self._simulation.is_truncated:
             raise InputError(
                 f"{self._scenario.name}, seed {seed}: there is nothing to decide, as the CPU never"
                 " has a station to transmit and another to listen."
@@ -102,7 +107,7 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         """``info`` has the step's times, sensing, outage, and whether and what it switched."""
         simulation = self._simulation
-        if simulation is None or simulation.done:
+        if simulation is None or simulation.is_truncated:
             raise InputError("No episode is running. Call reset first.")
         given = np.asarray(action)
         if given.shape != self.action_space.shape or not np.isin(given, (0, 1)).all():
@@ -113,7 +118,8 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         info = {name: value for name in told if not math.isnan(value := getattr(result, name))}
         if self._sets_modes:
             info["impossible_split"] = answer is None
-        return self._observe(simulation), float(self._reward(result)), False, simulation.done, info
+        reward = float(self._reward(result))
+        return self._observe(simulation), reward, False, simulation.is_truncated, info
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "view"}
@@ -123,8 +129,8 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         if self._simulation is not None and not self._simulation.done:
             self.view = self._simulation.observe()
 
-    def _observe(self, simulation: Simulation) -> np.ndarray:
-        """After the last decision, its own observation stands."""
+    def _observe(self, simulation: Episode) -> np.ndarray:
+        """If the CPU has no split left to decide on, the last observation stands."""
         if not simulation.done:
             self.view = view = simulation.observe()
             self._usable = np.isin(simulation.station_ids, view.station_ids)
@@ -145,7 +151,7 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
 
     def _default_reward(self, result: StepResult) -> float:
         assert self._simulation is not None
-        scenario, sinr_db = self._scenario, result.mean_sensing_sinr_db
+        scenario, sinr_db = self._simulation.scenario, result.mean_sensing_sinr_db
         sensing_db, present = 0.0, ~np.isnan(sinr_db)
         if present.any():
             targets = enumerate(self._simulation.target_ids)

@@ -94,7 +94,7 @@ class Simulation:
         self.user_ids, self.target_ids = world.user_ids, world.target_ids
         self._setting = world, network, input_digests(scenario)
         self._threads = ThreadpoolController()
-        self._progress = progress
+        self._progress, self._end_ns = progress, to_ns(scenario.duration_s)
         self._output: Output | None = None
         self._processes: Processes | None = None
         state = State.initial(network.stations)
@@ -143,13 +143,12 @@ class Simulation:
             processes.answer = checked_answer(answer, self.observe(), "The policy that calls step")
         reselections, switches = processes.reselections, processes.switches
         self._run_to_decision()
-        end_ns = to_ns(self.scenario.duration_s)
-        end_s = (end_ns if self.done else min(processes.now_ns, end_ns)) / NS_PER_S
+        end_s = (self._end_ns if self.done else min(processes.now_ns, self._end_ns)) / NS_PER_S
         samples = processes.recorder.recent_samples
         assert samples
         processes.recorder.recent_samples = [samples[-1] | {"time_s": end_s}]
         return StepResult.of(
-            samples,
+            [sample for sample in samples if sample["time_s"] <= end_s],
             end_s,
             self.scenario.users.sinr_target_db,
             reselected=processes.reselections > reselections,
@@ -176,7 +175,9 @@ class Simulation:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: value for name, value in vars(self).items() if name.endswith("_ids")}
+        state = {
+            name: vars(self)[name] for name in ("station_ids", "user_ids", "target_ids", "_end_ns")
+        }
         if self._processes is None:
             return state | {"scenario": self.scenario}
         samples = self._processes.recorder.recent_samples

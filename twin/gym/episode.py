@@ -1,0 +1,38 @@
+"""A run that is cut off at its duration, and not ended there."""
+
+import warnings
+from typing import Any
+
+from twin.errors import InputWarning
+from twin.scenario import Scenario
+from twin.scenario.entities import MAX_TIME_S
+from twin.simulation.simulation import Simulation
+from twin.units import NS_PER_S, to_ns
+from twin.world import World
+
+
+class Episode(Simulation):
+    """Its steps cover the scenario's duration, and then the next decision can still be observed.
+
+    A learner bootstraps from that observation, so it is the one that a longer run would have.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        control = scenario.control
+        busy_s = control.selection_delay_s + control.compute_delay_s
+        longer_s = min(scenario.duration_s + 2 * (busy_s + control.epoch_s), MAX_TIME_S)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # of another length
+            super().__init__(scenario.with_overrides(_by_id(scenario) | {"duration_s": longer_s}))
+        self._end_ns = to_ns(scenario.duration_s)
+
+    @property
+    def is_truncated(self) -> bool:
+        return self.done or self.observe().time_s >= self._end_ns / NS_PER_S
+
+
+def _by_id(scenario: Scenario) -> dict[str, Any]:
+    """The lists with an entry for each target, as tables, since a longer run may have more."""
+    settings = {key: getattr(scenario.targets, key) for key in ("weights", "kind", "rcs_dbsm")}
+    lists = {key: values for key, values in settings.items() if isinstance(values, tuple)}
+    ids = World(scenario).target_ids if lists else ()
+    return {f"targets.{key}": dict(zip(ids, values, strict=True)) for key, values in lists.items()}
