@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2, ncx2
 
-from twin.radar.detector import Detector, combined_paths
+from twin.radar.detector import Detector, best_count, combined_paths, threshold
 
 
 @pytest.mark.parametrize("sinr_db", [-15.0, -6.0, -3.0, 0.0])
@@ -56,3 +56,32 @@ def test_each_pair_of_a_transmitter_and_a_receiver_is_a_path():
     modes = [[1, 1, 0, 0, 0], [1, -1, 0, -1, 0], [-1, -1, 0, 0, 0]]
     assert combined_paths(modes, coherent=False).tolist() == [6, 2, 1]
     assert combined_paths(modes, coherent=True).tolist() == [1, 1, 1]
+
+
+BEST = Detector(1e-2, 0, 0.9, "best")
+UNEVEN = np.array([[[0.02, 6.0, 0.0, 0.1], [2.5, 0.01, 4.0, 0.3]]])  # mean SNRs of eight paths
+
+
+def test_choosing_paths_keeps_the_false_alarm_rate():
+    energy = np.random.default_rng(0).exponential(size=(200_000, 2, 4))  # of noise alone
+    added, paths = BEST.combine(energy, np.broadcast_to(UNEVEN, energy.shape), 8)
+    assert set(paths) == {3}
+    assert np.mean(2 * added > threshold(paths, 1e-2)) == pytest.approx(1e-2, rel=0.07)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_other_number_of_paths_detects_a_fading_target_much_more_often(seed):
+    rng = np.random.default_rng(seed)
+    snr = -np.sort(-rng.lognormal(0, 1.5, 40))
+    snr *= rng.uniform(15, 150) / snr.sum()
+    energy = np.cumsum((1 + snr) * rng.exponential(size=(20_000, 40)), axis=1)
+    detected = np.mean(2 * energy > threshold(np.arange(1, 41), 1e-6), axis=0)
+    assert detected[best_count(snr[None], 1e-6)[0] - 1] > detected.max() - 0.01
+
+
+def test_useless_paths_cost_nothing_and_the_drawn_echo_chooses_none():
+    wider = np.pad(UNEVEN, [(0, 0), (0, 30), (0, 30)], constant_values=1e-6)
+    np.testing.assert_equal(BEST.combine(wider, wider, 1000), ([12.5], [3]))
+    lucky = UNEVEN + 100 * (UNEVEN == 0.01)
+    np.testing.assert_equal(BEST.combine(lucky, UNEVEN, 8), ([12.5], [3]))
+    np.testing.assert_equal(BEST.combine(0 * UNEVEN, 0 * UNEVEN, 8), ([0], [1]))

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 import twin
 from twin.radar.accuracy import Accuracy
 from twin.radar.detector import Detector
-from twin.radar.exposure import Exposure, Integration
+from twin.radar.exposure import Exposure, Integration, PathSinr
 from twin.radar.looks import Radar
 from twin.tracking.volume import WatchedVolume
 from twin.units import SPEED_OF_LIGHT_MPS, from_db
@@ -38,7 +38,7 @@ def detections(targets_m, sinr_db, looks, stations_m=STATIONS_M, **sensing):
     scenario, world = world_with(targets_m, stations_m, **sensing)
     radar, scene = Radar(scenario, world), world.scene(0)
     sinr = from_db(np.broadcast_to(sinr_db, len(targets_m)))[:, None, None] * PATHS / 4
-    exposure = Exposure.of(scene.targets.index, sinr, MODE, MODE * 0.5)
+    exposure = Exposure.of(scene.targets.index, PathSinr(sinr, sinr), MODE, MODE * 0.5)
     return [radar.look(n, scene, exposure).detections for n in range(looks)]
 
 
@@ -145,9 +145,9 @@ def test_a_target_has_the_same_noise_whoever_else_is_there():
 
 
 def test_a_look_has_the_mean_sinr_of_its_period():
-    lit = Exposure.of(np.array([7]), 10.0 * PATHS[None], MODE, MODE * 0.5)
+    lit = Exposure.of(np.array([7]), PathSinr(10.0 * PATHS[None], PATHS[None]), MODE, MODE * 0.5)
     integration = Integration()
     for time_ns, exposure in ((0, lit), (30, Exposure()), (50, lit)):
         integration.expose(time_ns, exposure, period_ns=100)
-    np.testing.assert_allclose(integration.end(100, 100).sinr[7], 8 * PATHS)
-    np.testing.assert_allclose(integration.end(200, 100).sinr[7], 10 * PATHS)
+    np.testing.assert_allclose(integration.end(100, 100).sinr[7][0], 8 * PATHS)
+    np.testing.assert_allclose(integration.end(200, 100).sinr[7][0], 10 * PATHS)

@@ -33,6 +33,7 @@ COURTYARD = shapely.Polygon([(0, 0), (9, 0), (9, 9), (0, 9)], [[(3, 3), (3, 6), 
 BUILDINGS = Footprints(np.array([COURTYARD, shapely.box(20, 0, 25, 8)]), np.array([12.5, 30.0]))
 SLOTS = 2
 EVERYTHING = {
+    "with_detector": True,
     "with_designs": True,
     "with_channels": True,
     "buildings": BUILDINGS,
@@ -102,7 +103,8 @@ def add_epoch(writer, ids=IDS, tracking=False):
     for _ in range(epoch % 3 if tracking else 0):
         writer.add_detection(detection_row(epoch))
     for offset_s in (0, 0.025)[: 1 + epoch % 2]:
-        row = {d.name.removeprefix("samples/"): _filled(d, ids, epoch) for d in layout.SAMPLES}
+        sampled = layout.SAMPLES + (layout.DETECTOR if tracking else ())
+        row = {d.name.removeprefix("samples/"): _filled(d, ids, epoch) for d in sampled}
         writer.add_sample(row | {"epoch": epoch, "time_s": epoch / 10 + offset_s})
     if epoch % 3 == 0:
         writer.add_event(epoch / 10, "link_down", "cpu-bs0", f"cut № {epoch}")

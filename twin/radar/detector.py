@@ -23,11 +23,34 @@ class Detector:
     paths' SINRs. The threshold holds the false-alarm rate for that n, so each further path costs
     sensitivity. This is the form for a target that does not fluctuate: the SINR already holds the
     drawn RCS, so a Swerling formula would count the fading twice.
+
+    ``combining`` says which paths it adds: ``all``, or the ``best`` for the place under test.
     """
 
     false_alarm_rate: float
     integration_gain_db: float
     detection_threshold: float
+    combining: str = "all"
+
+    def combine(self, sinr: Floats, expected: Floats, all_paths: int) -> tuple[Floats, Ints]:
+        """[n] the SINR of the paths that are added, and [n] how many those are.
+
+        ``sinr`` [n, receiver, transmitter] is what each path delivers, and ``expected`` what it
+        would with the mean cross section. The choice looks at that alone, so it does not depend on
+        the samples, and the false-alarm rate holds. The network has ``all_paths`` to choose from.
+        """
+        if self.combining == "all" or not sinr.size:
+            return sinr.sum(axis=(1, 2)), np.full(len(sinr), all_paths)
+        sinr, expected = sinr.reshape(len(sinr), -1), expected.reshape(len(sinr), -1)
+        lit = max(np.count_nonzero(expected, axis=1).max(), 1)
+        rows, order = np.arange(len(sinr)), np.argsort(-expected, axis=1, kind="stable")[:, :lit]
+        snr = from_db(self.integration_gain_db) * expected[rows[:, None], order]
+        paths = best_count(snr, self.false_alarm_rate)
+        return np.cumsum(sinr[rows[:, None], order], axis=1)[rows, paths - 1], paths
+
+    def exact_probability(self, sinr: Floats, paths: Ints) -> Floats:
+        """Pd for a few linear SINRs, without the table that ``probability`` makes for each n."""
+        return _marcum(from_db(self.integration_gain_db) * sinr, paths, self.false_alarm_rate)
 
     def probability(self, sinr_db: ArrayLike, paths: ArrayLike = 1) -> Floats:
         """Pd, to within 1e-5. NaN stays NaN, and no echo at all gives the false-alarm rate.
@@ -64,7 +87,7 @@ class Detector:
 
 
 def combined_paths(mode: ArrayLike, coherent: bool) -> Ints:
-    """[...] how many energies the detector adds, from each station's ``mode`` [..., J].
+    """[...] how many energies there are to add, from each station's ``mode`` [..., J].
 
     Coherent sensing has one output; otherwise each pair of a transmitter and a receiver is a path.
     """
@@ -73,12 +96,40 @@ def combined_paths(mode: ArrayLike, coherent: bool) -> Ints:
     return np.ones_like(pairs) if coherent else np.maximum(pairs, 1)
 
 
+def best_count(snr: Floats, false_alarm_rate: float) -> Ints:
+    """[n] how many paths to add for the likeliest detection, of mean SNRs [n, path] that descend.
+
+    A path that fades has an exponential energy of mean ``1 + snr``. The sum of several is nearly
+    gamma distributed, and the cube root of that is nearly Gaussian (Wilson and Hilferty). So the
+    best count is the one whose threshold lies the most deviations below the mean.
+    """
+    mean, variance = np.cumsum(1 + snr, axis=1), np.cumsum((1 + snr) ** 2, axis=1)
+    spread = variance / mean**2 / 9
+    thresholds = _thresholds(false_alarm_rate, 1 << snr.shape[1].bit_length())[: snr.shape[1]]
+    deviations = (1 - spread - np.cbrt(thresholds / 2 / mean)) / np.sqrt(spread)
+    return 1 + np.argmax(np.where(snr > 0, deviations, -np.inf), axis=1)
+
+
+def threshold(paths: ArrayLike, false_alarm_rate: ArrayLike) -> Floats:
+    """What twice the summed energy of so many paths of noise exceeds at that rate."""
+    return chdtri(np.multiply(paths, 2), false_alarm_rate)
+
+
+@lru_cache(maxsize=16)
+def _thresholds(false_alarm_rate: float, most_paths: int) -> Floats:
+    return threshold(np.arange(1, most_paths + 1), false_alarm_rate)
+
+
 @lru_cache(maxsize=128)
 def _marcum_table(false_alarm_rate: float, paths: int) -> Floats:
-    threshold = chdtri(2 * paths, false_alarm_rate) if paths > 1 else -2 * np.log(false_alarm_rate)
+    return _marcum(from_db(_GRID_DB), paths, false_alarm_rate)
+
+
+def _marcum(snr: Floats, paths: Ints | int, false_alarm_rate: float) -> Floats:
+    limit = np.where(
+        np.equal(paths, 1), -2 * np.log(false_alarm_rate), threshold(paths, false_alarm_rate)
+    )
     # Ten deviations above the threshold Pd is 1, and the series is slow to say so.
-    energy = 2 * from_db(_GRID_DB)
-    uncertain = energy + 2 * paths - threshold < 20 * np.sqrt(energy + paths)
-    table = np.ones(len(energy))
-    table[uncertain] -= chndtr(threshold, 2 * paths, energy[uncertain])
-    return table
+    energy = 2 * snr
+    uncertain = energy + 2 * paths - limit < 20 * np.sqrt(energy + paths)
+    return 1 - uncertain * chndtr(limit, 2 * paths, energy * uncertain)

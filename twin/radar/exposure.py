@@ -5,6 +5,7 @@ that time. A switch or a fault thus costs it the share of the time that it lasts
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,22 @@ from twin.radio.mode import Mode, Modes
 from twin.units import Floats, Ints
 
 
+class PathSinr(NamedTuple):
+    """[L, J receiver, J transmitter] with the drawn echoes, and with those that the CPU expects."""
+
+    drawn: Floats
+    expected: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Exposure:
     """What the receivers get at one instant, or on average over a look.
 
     Attributes:
-        sinr: [J receiver, J transmitter] of each path, by the index of its target.
+        sinr: [2, J receiver, J transmitter] of each path, by the index of its target: as it is,
+            and as it would be with the cross section that the CPU expects.
         sent_w: [J receiver, J transmitter] the transmitter's power, where the receiver listens.
-        paths: How many the detector combines.
+        paths: How many pairs of a transmitter and a receiver there are.
     """
 
     sinr: dict[int, Floats] = field(default_factory=dict)
@@ -28,8 +37,8 @@ class Exposure:
     paths: float = 0.0
 
     @classmethod
-    def of(cls, targets: Ints, path_sinr: Floats, mode: Modes, power_w: Floats) -> "Exposure":
-        sinr = dict(zip(targets.tolist(), path_sinr, strict=True))
+    def of(cls, targets: Ints, paths: PathSinr, mode: Modes, power_w: Floats) -> "Exposure":
+        sinr = dict(zip(targets.tolist(), np.stack(paths, axis=1), strict=True))
         sent_w = np.outer(mode == Mode.RECEIVE, power_w)
         return cls(sinr, sent_w, float(combined_paths(mode, coherent=False)))
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from twin.radar.accuracy import Accuracy
+from twin.radar.detector import Detector, threshold
 from twin.radar.exposure import Exposure
 from twin.radar.watched import ranging_bandwidth_hz, resolution_m, watched_volume
 from twin.scenario import Scenario
@@ -13,13 +14,17 @@ from twin.world import Scene, World
 from twin.world.streams import stream
 
 
+def detector_for(scenario: Scenario) -> Detector:
+    return Detector(*(getattr(scenario.sensing, key) for key in Detector.__match_args__))
+
+
 class Radar:
     """Detects. Its noise depends on the seed, the target and the time, so runs stay paired."""
 
     def __init__(self, scenario: Scenario, world: World) -> None:
         sensing, self._seed = scenario.sensing, scenario.seed
         self._gain = float(from_db(sensing.integration_gain_db))
-        self._false_alarm_rate = sensing.false_alarm_rate
+        self._detector, self._false_alarm_rate = detector_for(scenario), sensing.false_alarm_rate
         self._volume, self._resolution_m = watched_volume(scenario, world), resolution_m(scenario)
         self._steering = world.radio.target_steering
         self._accuracy = Accuracy(
@@ -41,44 +46,49 @@ class Radar:
         return Look(time_ns / NS_PER_S, tuple(found))
 
     def _echoes(
-        self, time_ns: int, scene: Scene, exposure: Exposure, paths: int
+        self, time_ns: int, scene: Scene, exposure: Exposure, all_paths: int
     ) -> list[Detection]:
-        """The detector adds the energies of the paths, which is chi-squared with two degrees of
+        """The detector adds the energies of its paths, which is chi-squared with two degrees of
         freedom for each. All the signal may be put in one of them."""
-        targets, threshold = scene.targets, chdtri(2 * paths, self._false_alarm_rate)
-        unlit = np.zeros_like(exposure.sent_w)
-        snr = self._gain * np.array([exposure.sinr.get(n, unlit) for n in targets.index.tolist()])
-        total = np.array([own.sum() for own in snr])
+        targets, unlit = scene.targets, np.zeros((2, *np.shape(exposure.sent_w)))
+        both = [exposure.sinr.get(n, unlit) for n in targets.index.tolist()]
+        sinr, expected = np.reshape(both, (-1, *unlit.shape)).swapaxes(0, 1)
+        total = sinr.sum(axis=(1, 2))
         echoes = []
         for cell in _resolve(targets.position_m, total, self._resolution_m):
+            heard = sinr[cell].sum(axis=0)
+            (signal,), (paths,) = self._detector.combine(heard[None], expected[cell[:1]], all_paths)
             random = stream(self._seed, "detection", targets.ids[cell[0]], time_ns)
-            noise, signal = random.standard_normal(4), total[cell].sum()
-            energy = (np.sqrt(2 * signal) + noise[3]) ** 2 + chdtri(2 * paths - 1, random.random())
-            if energy > threshold:
+            noise = random.standard_normal(4)
+            energy = (np.sqrt(2 * self._gain * signal) + noise[3]) ** 2
+            energy += chdtri(2 * paths - 1, random.random())
+            if energy > threshold(paths, self._false_alarm_rate):
                 # Unresolved targets give one wider peak, about their centre of power.
-                share = total[cell] / signal
+                share = total[cell] / total[cell].sum()
                 centre_m = share @ targets.position_m[cell]
                 offset_m = targets.position_m[cell] - centre_m
                 spread_m2 = offset_m.T * share @ offset_m
-                echoes.append((centre_m, spread_m2, snr[cell].sum(axis=0), noise[:3], energy))
+                echoes.append((centre_m, spread_m2, heard, noise[:3], _snr(energy, paths)))
         if not echoes:
             return []
-        position_m, spread_m2, snr, noise, energy = map(np.array, zip(*echoes, strict=True))
-        covariance_m2 = self._accuracy.covariance_m2(position_m, snr)
+        position_m, spread_m2, sinr, noise, snr = map(np.array, zip(*echoes, strict=True))
+        covariance_m2 = self._accuracy.covariance_m2(position_m, self._gain * sinr)
         position_m += (np.linalg.cholesky(covariance_m2) @ noise[:, :, None])[:, :, 0]
-        return self._detections(position_m, covariance_m2 + spread_m2, _snr(energy, paths))
+        return self._detections(position_m, covariance_m2 + spread_m2, snr)
 
-    def _false_alarms(self, time_ns: int, exposure: Exposure, paths: int) -> list[Detection]:
+    def _false_alarms(self, time_ns: int, exposure: Exposure, all_paths: int) -> list[Detection]:
         """Each has the covariance that an echo of its energy would have in its place."""
         random = stream(self._seed, "false alarm", time_ns)
         count = random.poisson(self._volume.cells(self._resolution_m) * self._false_alarm_rate)
         if not count:
             return []
         position_m = self._volume.points(random.random((count, 3)))
-        snr = _snr(chdtri(2 * paths, self._false_alarm_rate * (1 - random.random(count))), paths)
         gain = np.sum(np.abs(self._steering(position_m)) ** 2, axis=2).T
         share = gain[:, :, None] * gain[:, None] * exposure.sent_w
         share /= np.maximum(share.sum(axis=(1, 2), keepdims=True), np.finfo(float).tiny)
+        barely_seen = share * threshold(1, self._false_alarm_rate) / self._gain
+        paths = self._detector.combine(share, barely_seen, all_paths)[1]
+        snr = _snr(threshold(paths, self._false_alarm_rate * (1 - random.random(count))), paths)
         covariance_m2 = self._accuracy.covariance_m2(position_m, snr[:, None, None] * share)
         return self._detections(position_m, covariance_m2, snr)
 
@@ -88,7 +98,7 @@ class Radar:
         return list(map(Detection, position_m, covariance_m2, to_db(snr / self._gain).tolist()))
 
 
-def _snr(energy: Floats, paths: int) -> Floats:
+def _snr(energy: Floats, paths: Ints) -> Floats:
     """As measured: the energy beyond that which noise alone has on average."""
     return np.maximum(energy / 2 - paths, 1e-3)
 

@@ -16,8 +16,8 @@ class Reception(NamedTuple):
     """What each of the R receivers hears of the T transmitters."""
 
     steering: Complexes  # [R, L, M]
-    paths: Floats  # [R, T, L] the power of each path, to be multiplied by the steering vector's
-    echoes: Floats  # [R, L] their sum
+    lighting: Floats  # [T, L] the power that reaches each target
+    echoes: Floats  # [R, L] of all its paths, to be multiplied by the steering vector's
     background: Complexes  # [R, M, M] the covariance of all else
 
 
@@ -28,8 +28,8 @@ def reception(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Reception
     gain, direct = np.abs(snapshot.rcs[pairs]) ** 2, snapshot.bs_channel[pairs]
     signal, quantisation_noise = radiated(snapshot, sending, beams)
     signal = signal.reshape(len(senders), antennas, beams.shape[2])
-    paths = gain * (np.abs(outward @ signal) ** 2).sum(axis=2)
-    echoes = paths.sum(axis=1)
+    lighting = (np.abs(outward @ signal) ** 2).sum(axis=2)
+    echoes = (gain * lighting).sum(axis=1)
 
     def covariance(sources: Complexes) -> Complexes:
         """[R, M, M] of the independent ``sources`` [R, T, M, n]."""
@@ -47,12 +47,15 @@ def reception(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Reception
         heard = diagonal.real + (echoes[:, :, None] * np.abs(steering) ** 2).sum(axis=1)
         noise = reported_noise(snapshot, sending, noise, heard.ravel())
     diagonal += noise.reshape(diagonal.shape)
-    return Reception(steering, paths, echoes, background)
+    return Reception(steering, lighting, echoes, background)
 
 
-def path_sinr(snapshot: Snapshot, sending: Bools, beams: Complexes, filters: Complexes) -> Floats:
-    """[L, R, T] each path's power after its receiver's filter, over all but that target's echo."""
-    steering, paths, echoes, background = reception(snapshot, sending, beams)
+def path_gain(snapshot: Snapshot, sending: Bools, beams: Complexes, filters: Complexes) -> Floats:
+    """[L, R, T] each path's SINR for an echo coefficient of 1.
+
+    That is its power after its receiver's filter, over all but that target's own echo.
+    """
+    steering, lighting, echoes, background = reception(snapshot, sending, beams)
     conjugates = filters[:, ~sending].transpose(1, 0, 2).conj()
     passed = np.abs(conjugates @ steering.transpose(0, 2, 1)) ** 2  # [R, filter, echo]
     diagonal = np.einsum("jll->jl", passed)
@@ -61,7 +64,7 @@ def path_sinr(snapshot: Snapshot, sending: Bools, beams: Complexes, filters: Com
     rest = (passed @ echoes[:, :, None])[:, :, 0]
     rest += ((conjugates @ background) * conjugates.conj()).real.sum(axis=2)
     share = np.divide(own, rest, out=np.zeros_like(own), where=rest > 0)
-    return (paths * share[:, None]).transpose(2, 0, 1)
+    return (lighting * share[:, None]).transpose(2, 0, 1)
 
 
 def filters(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Complexes:

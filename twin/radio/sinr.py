@@ -65,22 +65,32 @@ def sensing_sinr(snapshot: Snapshot, design: Design) -> Floats:
         >>> twin.sensing_sinr(snapshot, twin.solve(snapshot)).shape
         (3,)
     """
+    require_type("snapshot", snapshot, Snapshot, "a twin.Snapshot")
+    if not snapshot.coherent:
+        return path_sinr(snapshot, design).sum(axis=(1, 2))
     design = _on_air(snapshot, design, "targets")
-    arrays = (design.is_transmitter, design.beams, design.filters)
-    if snapshot.coherent:
-        return coherent.sinr(snapshot, *arrays)
-    return noncoherent.path_sinr(snapshot, *arrays).sum(axis=(1, 2))
+    return coherent.sinr(snapshot, design.is_transmitter, design.beams, design.filters)
 
 
 def path_sinr(snapshot: Snapshot, design: Design) -> Floats:
     """[L, J receiver, J transmitter] each path's part of the non-coherent ``sensing_sinr``."""
+    return path_gain(snapshot, design) * echo_power(snapshot)
+
+
+def path_gain(snapshot: Snapshot, design: Design) -> Floats:
+    """[L, J receiver, J transmitter] what each path's SINR is for an echo coefficient of 1."""
     design = _on_air(snapshot, design, "targets")
     sending = design.is_transmitter
-    sinr = np.zeros((snapshot.targets, snapshot.stations, snapshot.stations))
-    sinr[:, np.flatnonzero(~sending)[:, None], np.flatnonzero(sending)] = noncoherent.path_sinr(
+    gain = np.zeros((snapshot.targets, snapshot.stations, snapshot.stations))
+    gain[:, np.flatnonzero(~sending)[:, None], np.flatnonzero(sending)] = noncoherent.path_gain(
         snapshot, sending, design.beams, design.filters
     )
-    return sinr
+    return gain
+
+
+def echo_power(snapshot: Snapshot) -> Floats:
+    """[L, J receiver, J transmitter] the squared magnitude of each echo coefficient."""
+    return np.abs(snapshot.rcs.transpose(2, 0, 1)) ** 2
 
 
 def best_filters(snapshot: Snapshot, is_transmitter: ArrayLike, beams: ArrayLike) -> Complexes:

@@ -7,7 +7,10 @@ from pydantic import Field
 from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
 from twin.scenario.entities import Coordinate, Heights, Rcs
 
-_ALWAYS_USED = ("knowledge", "false_alarm_rate", "integration_gain_db", "detection_threshold")
+_ALWAYS_USED = (
+    *("knowledge", "false_alarm_rate", "integration_gain_db", "detection_threshold"),
+    "combining",
+)
 _KALMAN_KEYS = ("process_noise_m2_s3", "max_speed_mps", "confirm_hits", "coast_s")
 
 
@@ -27,6 +30,9 @@ class Sensing(Section):
     tracks, a look is an epoch."""
     detection_threshold: float = Field(0.9, gt=0, lt=1)
     """A target counts as undetected while its probability of detection is below this."""
+    combining: Literal["best", "all"] = "best"
+    """Which transmitter-receiver paths a non-coherent detector adds: those that make a detection
+    likeliest at the place under test, or all of them, so that a useless station does harm."""
     bandwidth_hz: float | None = Field(None, ge=1e3, le=1e11)
     """Sets the accuracy and the resolution in range. Unset: `radio.bandwidth_hz`, else 20 MHz.
     It does not set the noise, so you are warned if it is wider than the band that does."""
@@ -60,7 +66,10 @@ class Sensing(Section):
     def idle_keys(self) -> dict[str, str]:
         if self.knowledge != "tracks":
             keys = (key for key in type(self).model_fields if key not in _ALWAYS_USED)
-            return dict.fromkeys(keys, "unless knowledge = 'tracks'")
+            idle = dict.fromkeys(keys, "unless knowledge = 'tracks'")
+            if self.knowledge == "echoes":
+                idle["combining"] = "with knowledge = 'echoes', whose paths add in one filter"
+            return idle
         if self.tracker != "kalman":
             return dict.fromkeys(_KALMAN_KEYS, "unless tracker = 'kalman'")
         return {}

@@ -10,8 +10,10 @@ from twin.control.plan import Plan, for_those_present, quantised, silence
 from twin.control.state import Feedback
 from twin.fronthaul import Allocation, FaultState, Network, allocate, find_routes
 from twin.optimize.objective import Objective
-from twin.radio import Design, best_filters, path_sinr, sensing_sinr, user_sinr
+from twin.radar.exposure import PathSinr
+from twin.radio import Design, best_filters, sensing_sinr, user_sinr
 from twin.radio.mode import Mode, Modes, modes_of, switched_off
+from twin.radio.sinr import echo_power, path_gain
 from twin.simulation.reports import GroundTruth, Reporter, Truth
 from twin.simulation.state import AccessState
 from twin.trace.means import in_outage
@@ -22,7 +24,7 @@ from twin.units import Bools, Floats, to_db
 class Measurement:
     """What is on air, on the channel of one instant. SINRs are linear, for those present.
 
-    ``path_sinr`` [L, J receiver, J transmitter] is given only where looks need it.
+    ``paths`` is None where sensing is coherent.
     """
 
     truth: GroundTruth
@@ -31,7 +33,7 @@ class Measurement:
     mode: Modes
     user_sinr: Floats
     sensing_sinr: Floats
-    path_sinr: Floats | None
+    paths: PathSinr | None
 
     @property
     def in_outage(self) -> Bools:
@@ -128,12 +130,14 @@ class RadioAccess:
             targets = scene.targets.index if is_told else plan.targets
             design = for_those_present(plan, scene.users.index, targets)
             design = design.without(silent) if silent.any() else design
-        if is_told:
+        if not is_told:
+            design = self._with_filters_for(truth, design, allocation, silent)
+        if snapshot.coherent:
             paths, sensing = None, sensing_sinr(snapshot, design)
         else:
-            design = self._with_filters_for(truth, design, allocation, silent)
-            paths = path_sinr(snapshot, design)
-            sensing = paths.sum(axis=(1, 2))
+            gain, expected = path_gain(snapshot, design), self._reporter.expected_echo_power(truth)
+            paths = PathSinr(gain * echo_power(snapshot), gain * expected)
+            sensing = paths.drawn.sum(axis=(1, 2))
         mode = modes_of(design.is_transmitter, ~silent)
         users = user_sinr(snapshot, design)
         return Measurement(truth, allocation, design, mode, users, sensing, paths)

@@ -6,6 +6,8 @@ import numpy as np
 
 from twin.control.plan import quantised, reindexed, spread
 from twin.fronthaul import Network
+from twin.radar.detector import combined_paths
+from twin.radar.looks import detector_for
 from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import Measurement, RadioAccess
@@ -52,6 +54,7 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
             "link_capacity_bps": network.link_capacity_bps,
             "link_length_m": network.link_length_m,
         },
+        with_detector=scenario.sensing.knowledge != "echoes",
         with_designs=scenario.trace.record == "full",
         with_channels=not world.radio.is_replayable,
         buildings=world.buildings,
@@ -74,6 +77,7 @@ class Recorder:
         self._epoch_ns = to_ns(scenario.control.epoch_s)
         self.recent_samples: list[dict[str, Any]] | None = None  # a list collects them
         self._track_slots = _track_slots(scenario)
+        self._detector = detector_for(scenario)
         self._last_epoch = count_epochs(scenario) - 1
 
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
@@ -84,7 +88,7 @@ class Recorder:
         samples, time_s = self._pending_at(now_ns).samples, now_ns / NS_PER_S
         if not samples or samples[-1]["time_s"] != time_s:
             when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns}
-            samples.append(when | self._delivered(measured))
+            samples.append(when | self._delivered(measured) | self._detected(measured))
             if self.recent_samples is not None:
                 self.recent_samples.append(samples[-1])
 
@@ -158,6 +162,19 @@ class Recorder:
     def _delivered(self, measured: Measurement) -> dict[str, Any]:
         sinrs = self._sinrs(measured.truth.scene, measured.user_sinr, measured.sensing_sinr)
         return {"mode": measured.mode, "tx_power_w": measured.design.power_w, **sinrs}
+
+    def _detected(self, measured: Measurement) -> dict[str, Any]:
+        """What the summary could not work out from the SINR alone, as it is spread over paths."""
+        if measured.paths is None:
+            return {}
+        all_paths = int(combined_paths(measured.mode, coherent=False))
+        sinr, paths = self._detector.combine(*measured.paths, all_paths)
+        probability = self._detector.exact_probability(sinr, paths)
+        present = measured.truth.scene.targets.index
+        return {
+            "detection_probability": spread(probability, present, self._targets, np.nan),
+            "combined_paths": spread(paths, present, self._targets, 0),
+        }
 
     def _planned(self, access: RadioAccess, live: Scene) -> dict[str, Any]:
         plan, users, targets = access.state.plan, live.users.index, live.targets.index

@@ -11,7 +11,7 @@ from twin.radio import Snapshot
 from twin.radio.impairments import calibration_variance
 from twin.radio.snapshot import changed
 from twin.scenario import Scenario
-from twin.units import NS_PER_S, Complexes, from_db
+from twin.units import NS_PER_S, Complexes, Floats, from_db
 from twin.world import Entities, Scene, World
 from twin.world.streams import stream
 
@@ -64,8 +64,16 @@ class Reporter:
             snapshot = changed(snapshot, calibration_error=float(from_db(error_db)))
             snapshot = changed(snapshot, bs_channel=self._calibration(snapshot))
         if scenario.sensing.knowledge != "echoes":
-            snapshot = changed(snapshot, rcs=self._mean_echoes(truth))
+            mean = np.full(snapshot.rcs.shape, self._mean_amplitude(truth), complex)
+            snapshot = changed(snapshot, rcs=mean)
         return snapshot
+
+    def expected_echo_power(self, truth: GroundTruth) -> Floats:
+        """[L, 1, 1] the mean that the detector allows for, when it tests each target's place."""
+        amplitude = self._radio.echo_amplitude(self._scenario.sensing.assumed_rcs_dbsm)
+        if self.tells_of_targets:
+            amplitude = self._mean_amplitude(truth)
+        return np.reshape(amplitude**2, (-1, 1, 1))
 
     def _user_csi(self, truth: GroundTruth, error_db: float) -> Complexes:
         channel = truth.snapshot.user_channel.copy()
@@ -86,11 +94,11 @@ class Reporter:
             self._calibrated = bs_channel, copy
         return self._calibrated[1]
 
-    def _mean_echoes(self, truth: GroundTruth) -> Complexes:
-        """[J, J, L] the root mean square of each echo coefficient, in place of its draw."""
+    def _mean_amplitude(self, truth: GroundTruth) -> Floats:
+        """[L] the root mean square of each target's echo coefficients, in place of their draws."""
         targets = truth.scene.targets
         rcs_dbsm = list(map(self._scenario.targets.rcs_dbsm_of, targets.index, targets.ids))
-        return np.full(truth.snapshot.rcs.shape, self._radio.echo_amplitude(rcs_dbsm), complex)
+        return self._radio.echo_amplitude(rcs_dbsm)
 
 
 def _located(entities: Entities) -> Located:

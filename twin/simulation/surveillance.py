@@ -72,9 +72,9 @@ class Surveillance:
         began_ns, measured_ns = now_ns - now_ns % self._period_ns, self._access.state.measured_ns
         is_stale = began_ns - measured_ns >= self._period_ns
         measured = self._access.measure(began_ns if is_stale else measured_ns)
-        assert measured.path_sinr is not None
+        assert measured.paths is not None
         targets, power_w = measured.truth.scene.targets.index, measured.design.power_w
-        exposure = Exposure.of(targets, measured.path_sinr, measured.mode, power_w)
+        exposure = Exposure.of(targets, measured.paths, measured.mode, power_w)
         self._state.integration.expose(now_ns, exposure, self._period_ns)
 
     def deliver(self, job: Job, recorder: Recorder) -> None:

@@ -38,6 +38,7 @@ class Header:
         ids: For each of ``layout.ENTITY_AXES``. An axis that is left out is empty.
         static: For each of ``layout.STATIC``. One with no entries may be left out, and so may
             ``bs_power_limit_w`` if no station has a limit.
+        with_detector: Whether to keep what a non-coherent detector makes of each sample.
         with_designs: Whether to keep beams and filters.
         with_channels: Whether to keep the channels, where they could not be rebuilt.
         buildings: Those of the world, if it has any.
@@ -51,6 +52,7 @@ class Header:
     antennas: int
     ids: Mapping[str, Sequence[str]]
     static: Mapping[str, ArrayLike]
+    with_detector: bool = False
     with_designs: bool = False
     with_channels: bool = False
     buildings: Footprints | None = None
@@ -61,6 +63,7 @@ class Header:
     def datasets(self) -> tuple[layout.Dataset, ...]:
         return layout.with_scales(
             layout.ALWAYS
+            + (layout.DETECTOR if self.with_detector else ())
             + (layout.DESIGNS if self.with_designs else ())
             + (layout.CHANNELS if self.with_channels else ())
             + (layout.TRACKS + layout.DETECTIONS if self.track_slots else ())

@@ -170,6 +170,11 @@ SAMPLES = _group(
     ("mode", "sample bs", "i1", "1", "mode", MODES),
     ("tx_power_w", "sample bs", "f8", "W", "transmit power"),
 )
+DETECTOR = _group(
+    "samples",
+    ("detection_probability", "sample target", "f8", "1", "probability of detection in one look"),
+    ("combined_paths", "sample target", "i4", "1", "paths that the detector adds, 0 if absent"),
+)
 EVENTS = _group(
     "events",
     ("time_s", "event", "f8", "s", "when it happened"),
@@ -220,7 +225,7 @@ BUILDINGS = _group(
 )
 
 ALWAYS = MEANS + PER_EPOCH + STATIC + SAMPLES + EVENTS
-OPTIONAL = DESIGNS + CHANNELS + TRACKS + DETECTIONS + BUILDINGS
+OPTIONAL = DETECTOR + DESIGNS + CHANNELS + TRACKS + DETECTIONS + BUILDINGS
 DATASETS = {dataset.name: dataset for dataset in ALWAYS + OPTIONAL}
 
 

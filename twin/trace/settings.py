@@ -17,6 +17,11 @@ def end_of(settings: Mapping[str, Any], epochs: int) -> float:
     return min(epochs * epoch_ns / NS_PER_S, settings["duration_s"])
 
 
+def as_run(settings: dict[str, Any]) -> dict[str, Any]:
+    """Stored settings with every key of this release, each at what their own release did."""
+    return with_defaults(settings | {"sensing": {"combining": "all"} | settings["sensing"]})
+
+
 def with_defaults(settings: Any, model: type[BaseModel] | None = Scenario) -> Any:
     """Resolved settings, with each key that their release did not have at its default."""
     if model is not None and isinstance(settings, list):

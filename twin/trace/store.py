@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.errors import require_type
 from twin.trace import checksums, layout
-from twin.trace.settings import with_defaults
+from twin.trace.settings import as_run
 
 
 class Store:
@@ -25,7 +25,7 @@ class Store:
         self.attributes = checksums.read_attributes(file)
         names = self._check_root(file)
         self.attributes["versions"] = json.loads(self.attributes["versions"])
-        self.attributes["scenario"] = with_defaults(json.loads(self.attributes["scenario"]))
+        self.attributes["scenario"] = as_run(json.loads(self.attributes["scenario"]))
         self.rows = dict(zip(layout.GROWING_AXES, self.attributes["committed_rows"], strict=False))
         self.stored = {name: file[name] for name in layout.DECLARED if name in names}
         self.shapes = {name: self._committed_shape(name) for name in self.stored}

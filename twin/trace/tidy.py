@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _NETWORK = "network"  # the entity of the values that a step has only one of
 _TABLES = {
     "epochs": layout.MEANS + layout.PER_EPOCH,
-    "samples": layout.SAMPLES,
+    "samples": layout.SAMPLES + layout.DETECTOR,
     "events": layout.EVENTS,
     "tracks": layout.TRACKS,
     "detections": layout.DETECTIONS,
@@ -48,6 +48,8 @@ class _Datasets(Protocol):
     path: Path
     end_s: float
 
+    def __contains__(self, name: object) -> bool: ...
+
     def shape(self, name: str) -> tuple[int, ...]: ...
 
     def read(self, name: str, start: int | None = None, stop: int | None = None) -> np.ndarray: ...
@@ -61,7 +63,8 @@ class TidyTable:
             raise InputError(f"There is no table {name!r}. {suggest(str(name), _TABLES)}")
         self._trace, self._name = trace, name
         self.steps = trace.shape(_TABLES[name][0].name)[0]
-        columns = [column for dataset in _TABLES[name] for column in _columns(dataset)]
+        held = (dataset for dataset in _TABLES[name] if dataset.name in trace)
+        columns = [column for dataset in held for column in _columns(dataset)]
         kinds = sorted({column.entity for column in columns}, key=_KINDS.index)
         if entity is not None and (name not in _WITH_ENTITIES or entity not in kinds):
             hint = suggest(str(entity), kinds) if name in _WITH_ENTITIES else "Name no entity."

@@ -96,6 +96,11 @@ def map_coverage(
         rcs_dbsm = _least_rcs_dbsm(trace, scenario) if rcs_dbsm is None else rcs_dbsm
         detector, echo_gain = detector_of(trace), float(trace.echo_amplitude(rcs_dbsm)) ** 2
         paths = int(combined_paths(mode, snapshot.coherent))
+        if (
+            "samples/combined_paths" in trace
+            and (added := window.last("samples/combined_paths")).any()
+        ):
+            paths = round(added[added > 0].mean())  # as many as for the run's own targets
         required_db = detector.required_sinr_db + detector.combining_loss_db(paths)
 
         def sinr(position_m: Floats) -> Floats:

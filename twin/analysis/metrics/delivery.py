@@ -1,5 +1,6 @@
 """What the network delivered over time, from the trace's samples. Everything is time-weighted."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,7 @@ class TargetSensing:
         self.ids = trace.ids("target")
         self.detector = detector_of(trace)
         self._coherent = trace.scenario["sensing"]["knowledge"] == "echoes"
+        self._is_recorded = "samples/detection_probability" in trace
         self._paths = Mean()
         self.sinr = [Distribution(TARGET_RESOLUTION_DB) for _ in self.ids]
         self.sum_sinr = Distribution()
@@ -106,16 +108,23 @@ class TargetSensing:
         self.sum_sinr.add(to_db(linear[:, -1:]), block.duration_s)
         for target in np.flatnonzero(present.any(axis=0)):
             self.sinr[target].add(sinr_db[:, [target]], block.duration_s)
-        mode = block["mode"]
-        self._paths.add(combined_paths(mode, self._coherent)[:, None], block.duration_s)
-        probability = self.probability(sinr_db, mode)
+        probability, paths = self.detection(block.__getitem__)
+        self._paths.add(paths, block.duration_s)
         self._detection.add(probability, block.duration_s)
         self._undetected.add(probability < self.detector.detection_threshold, block.start_s)
 
-    def probability(self, sinr_db: Floats, mode: Ints) -> Floats:
-        """Of detection, [row, target], over the paths that the modes [row, J] give."""
-        paths = 1 if self._coherent else combined_paths(mode, coherent=False)[:, None]
-        return self.detector.probability(sinr_db, paths)
+    def detection(self, read: Callable[[str], np.ndarray]) -> tuple[Floats, Floats]:
+        """[row, target] its probability and [row, 1] its mean number of paths, of some samples.
+
+        A run that does not record them added all paths, so they follow from its SINRs and modes.
+        """
+        if self._is_recorded:
+            paths = read("combined_paths")
+            mean = ratio(paths.sum(axis=1), np.count_nonzero(paths, axis=1))
+            return read("detection_probability"), mean[:, None]
+        paths = combined_paths(read("mode"), self._coherent)[:, None]
+        counts = 1 if self._coherent else paths
+        return self.detector.probability(read("sensing_sinr_db"), counts), paths.astype(float)
 
     @property
     def required_sinr_db(self) -> float:
@@ -147,6 +156,7 @@ class TargetSensing:
                 "detection_threshold": self.detector.detection_threshold,
                 "mean_paths": self._paths.pooled,
                 "required_sinr_db": self.required_sinr_db,
+                "combining": self.detector.combining,
             },
             "each": entries(
                 self.ids,

@@ -48,7 +48,7 @@ def read_frames(run: RunMetrics, epochs: Ints) -> Frames:
     )
     linked = _epochs_for_links(run, epochs, sample_s)
     load = ratio(busier_direction(window.pick("link_load_bps", linked)), trace["link_capacity_bps"])
-    probability = targets.probability(sensing_db, mode)
+    probability, _ = targets.detection(lambda name: window.pick(f"samples/{name}", samples))
     states = [
         station_states(trace, epochs[[n]], sample_s[[n]], mode[[n]]) for n in range(len(epochs))
     ]

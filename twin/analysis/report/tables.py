@@ -65,7 +65,8 @@ def _sensing_rows(summary: Summary) -> list[tuple[str, str]]:
     sensing, detector = summary["sensing"], summary["sensing"]["detector"]
     if not sensing["present"]:
         return [("No target was present", "")]
-    paths = f" over {detector['mean_paths']:.0f} paths" * (sensing["knowledge"] != "echoes")
+    best = "the best " * (detector["combining"] == "best")
+    paths = f" over {best}{detector['mean_paths']:.0f} paths" * (sensing["knowledge"] != "echoes")
     return [
         ("The CPU was told", describe_knowledge(summary)),
         ("Sum of SINR, mean in dB", decibels(sensing["sum_mean_db"])),
