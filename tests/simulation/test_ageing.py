@@ -45,3 +45,10 @@ def test_with_nothing_to_guard_against_an_outage_target_is_warned_of():
     with pytest.warns(InputWarning, match="outage_target: has no effect"):
         run = simulate(control__outage_target=0.05)
     assert run["user_sinr_db"] == pytest.approx(simulate()["user_sinr_db"])
+
+
+def test_an_outage_target_that_kept_beams_cannot_meet_is_warned_of():
+    keys = {"control.compute_delay_s": 0.001, "trace.sample_period_s": 0.01, "duration_s": 0.3}
+    with pytest.warns(InputWarning, match="outage_target: covers only the instant"):
+        run = simulate(keys, control__outage_target=0.05)
+    assert np.mean(run["samples/user_sinr_db"] < 8) > 0.2

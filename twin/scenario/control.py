@@ -105,7 +105,8 @@ class Control(Section):
     estimation_error_db: float | None = Field(None, ge=-200, le=30)
     """Error power of the reported user channels, relative to their fading power. Unset: exact."""
     outage_target: float | None = Field(None, ge=1e-4, le=0.5)
-    """Design for ageing and error, so that at most about this share of users is in outage."""
+    """Design for ageing and error, so that at most about this share of users is in outage as a
+    design goes live."""
     reselection: Reselection = Reselection()
 
     def idle_keys(self) -> dict[str, str]:

@@ -122,7 +122,15 @@ def _without_effect(scenario: Scenario) -> Doubts:
     if control.outage_target is not None and not is_late and control.estimation_error_db is None:
         doubt = (
             "has no effect without compute_delay_s, estimation_error_db or a fronthaul, as the CPU"
-            " then knows the channels exactly"
+            " then knows the channels exactly. It covers the instant at which a design goes live,"
+            " not the time for which its beams are then kept"
+        )
+        yield "control.outage_target", doubt
+    elif control.outage_target is not None and scenario.trace.sample_period_s is not None:
+        doubt = (
+            "covers only the instant at which a design goes live. With trace.sample_period_s the"
+            f" beams are then kept for {control.epoch_s:g} s, in which users who move can be in"
+            " outage far more often. Shorten control.epoch_s until the summary's outage meets it"
         )
         yield "control.outage_target", doubt
 
