@@ -141,6 +141,11 @@ def test_objectives_match_a_general_optimiser(name, seed):
     assert -0.05 < 10 * np.log10(ours / theirs) < 1
 
 
+def test_each_objective_weighs_the_targets_as_documented():
+    values = [Objective.of(name, 2, [1, 3]).value(np.array([16.0, 1])) for name in OBJECTIVES]
+    assert values == pytest.approx([19, 2, 1 / 3])
+
+
 def test_fair_objectives_trade_the_sum_for_the_weakest_target():
     snapshot = drop(0)
     total, fair, even = (

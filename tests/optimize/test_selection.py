@@ -7,14 +7,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import ncx2
 
 import twin
 from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
 from twin.optimize import NoSplitError, reference
 from twin.optimize.ageing import robust_margin
+from twin.optimize.coherent.model import CoherentModel
+from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.problem import Problem
 from twin.optimize.reference import ReferenceSolver
 from twin.optimize.selection.holding import held_modes
+from twin.optimize.selection.local import LocalSearch
+from twin.radio.mode import modes_of
 
 PAPER = ["communication_centric", "sensing_centric", "joint"]
 QUICK = [*PAPER, "random", "search"]
@@ -107,6 +112,38 @@ def test_search_is_never_worse_than_the_modes_in_force(seed):
     assert sensing_db(snapshot, found) >= sensing_db(snapshot, held) - 1e-6
 
 
+@pytest.mark.parametrize(
+    ("network", "bias"),
+    [({"users": 3}, 100), ({"users": 10, "antennas": 2, "target_db": -10}, -100)],
+    ids=["the winner falls short of its score", "the users crowd the antennas"],
+)
+def test_full_solves_rescue_a_search_whose_score_misleads(network, bias, monkeypatch):
+    honest = CoherentModel.score
+    monkeypatch.setattr(CoherentModel, "score", lambda *a, **k: bias - honest(*a, **k))
+    for snapshot in (drop(seed, stations=7, **network) for seed in range(2)):
+        found, *papers = (
+            sensing_db(snapshot, twin.solve(snapshot, selection=m)) for m in ("search", *PAPER[1:])
+        )
+        assert found > max(papers) - 1e-6
+
+
+@pytest.mark.parametrize("targets", [0, 2])
+def test_the_modes_in_force_stay_where_nothing_is_to_be_gained(targets):
+    snapshot = drop(0, stations=6, users=2, targets=targets)
+    snapshot = replace(snapshot, rcs=0 * snapshot.rcs)
+    for start in (alternate(6), ~alternate(6), np.arange(6) < 2):
+        assert (twin.solve(snapshot, start=start).is_transmitter == start).all()
+
+
+@given(st.permutations(range(8)), st.permutations(range(8)))
+def test_a_climb_swaps_stations_where_no_flip_gains(worth, order):
+    def score(splits):
+        return splits @ np.array(worth) - 100.0 * abs(splits.sum(axis=1) - 4)
+
+    search = LocalSearch(score, ModeConstraints.of(drop(0, stations=8)), np.arange(8))
+    assert search.climb(modes_of(np.array(order) < 4)) == 4 + 5 + 6 + 7
+
+
 def test_random_selection_follows_its_seed():
     first, again, other = (twin.solve(drop(0), selection="random", seed=s) for s in (1, 1, 2))
     assert first.is_transmitter.tolist() == again.is_transmitter.tolist()
@@ -123,6 +160,28 @@ def test_no_larger_set_of_users_could_have_been_served(seed, cause):
     for users in combinations(range(6), design.served.sum() + 1):
         larger = Problem(snapshot.subset(users=np.array(users)), modes)
         assert ReferenceSolver().least_power(larger) is None
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=5)
+def test_of_many_users_who_do_not_interfere_the_cheapest_are_served(seed):
+    """There are too many to try every set, so the order in which they are dropped decides."""
+    need = np.random.default_rng(seed).permutation(np.geomspace(0.005, 0.6, 20))
+    snapshot = drop(0, stations=2, antennas=20, users=20, targets=0, target_db=0)
+    channel = np.array([np.diag(np.sqrt(snapshot.user_noise_w / need))] * 2)
+    design = twin.solve(replace(snapshot, user_channel=channel), is_transmitter=[True, False])
+    affordable = np.cumsum(np.sort(need)) <= snapshot.power_budget_w
+    assert sorted(need[design.served]) == sorted(need)[: affordable.sum()]
+
+
+def test_the_receiver_is_the_station_that_the_users_can_spare():
+    """Station 3 seems to matter least, but users 2 and 3 cannot both be served without it."""
+    reach = np.array([[1, 0.3, 0, 0], [0.3, 1, 0, 0], [0, 0, 1, 2], [0, 0, 0, 1]])
+    snapshot = drop(0, stations=4, antennas=2, users=4, target_db=3)
+    channel = 1e-4 * reach[:, :, None] * np.eye(2)[[0, 1, 0, 0]]
+    design = twin.solve(replace(snapshot, user_channel=channel))
+    assert design.served.all()
+    assert design.is_transmitter[2:].all()
 
 
 def test_of_two_users_on_one_spot_one_is_dropped():
@@ -152,6 +211,18 @@ def test_the_guard_keeps_outage_below_its_target(relative_error, outage_target):
     assert np.mean(lost) < 0.5
 
 
+@pytest.mark.parametrize("outage_target", [0.01, 0.1])
+@pytest.mark.parametrize("amplitude", [0, 1, 10, 100])
+def test_the_guard_covers_any_leak_of_the_sensing_beam(amplitude, outage_target):
+    """What a user hears of a beam of unit power is Rician, whatever was planned."""
+    snapshot = drop(0, stations=2, users=1)
+    variance = 1e-3 * np.mean(np.abs(snapshot.user_channel) ** 2, axis=2)
+    guarded = robust_margin(snapshot, variance, outage_target)
+    planned = amplitude**2 + guarded.channel_error[0, 0] / variance[0, 0]
+    covered = planned * guarded.sinr_target[0] / snapshot.sinr_target[0]
+    assert ncx2.sf(2 * covered, 2, 2 * amplitude**2) <= outage_target
+
+
 def test_modes_chosen_on_many_draws_hold_better_than_on_one():
     def redrawn(snapshot, rng):
         return replace(snapshot, rcs=gaussian(rng, *snapshot.rcs.shape))
@@ -169,6 +240,14 @@ def test_held_modes_stay_where_switching_costs_more_than_it_gains():
     start = alternate(16)
     assert (held_modes([drop(0)], start=start, switch_cost_db=lambda _: 50) == start).all()
     assert (held_modes([drop(0)], start=start, switch_cost_db=lambda _: 0.01) != start).any()
+
+
+def test_the_cost_of_switching_is_in_decibels():
+    snapshot, start = drop(0, stations=2, users=0, targets=1), alternate(2)
+    rcs = np.array([[0, 10 ** (3 / 20)], [1, 0]])[:, :, None]  # the other way round is 3 dB better
+    snapshot = replace(snapshot, rcs=rcs, bs_channel=0 * snapshot.bs_channel)
+    assert (held_modes([snapshot], start=start, switch_cost_db=lambda _: 3.1) == start).all()
+    assert (held_modes([snapshot], start=start, switch_cost_db=lambda _: 2.9) != start).all()
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from twin.radio.impairments import calibration_variance
 from twin.radio.mode import Modes, modes_of
 from twin.units import Bools, Complexes, Floats
 
+UNLIT = 1e6 * FLOOR  # a smaller SINR is the floor that stands for none
 # A transmitter's quantisation noise spans few dimensions at the receivers, so their filters cancel
 # most of it. This share, taken as white, was fitted to full solves at 2 and 4 bits. To refit it,
 # minimise the score's error as `test_the_score_follows_the_full_solve` measures it.
@@ -111,7 +112,7 @@ class CoherentModel(SensingModel):
     def outcome(self, problem: Problem, beams: Complexes) -> tuple[Floats, Complexes | None]:
         snapshot = problem.snapshot
         result = evaluate(*sensing_arrays(problem), beams, np.ones(snapshot.targets), 1.0)
-        if not result.sinr.min() > 1e6 * FLOOR:  # the kernel finds no filter for an unlit target
+        if not result.sinr.min() > UNLIT:  # the kernel finds no filter for an unlit target
             return result.sinr, None
         unit = result.filters.conj() / np.linalg.norm(result.filters, axis=1, keepdims=True)
         filters = np.zeros((snapshot.targets, snapshot.stations, snapshot.antennas), complex)
@@ -141,7 +142,7 @@ class CoherentModel(SensingModel):
         at most the largest eigenvalue of ``sum_l w_l A_l^H A_l``. Other objectives have no test.
         """
         snapshot, sending, objective = problem.snapshot, problem.is_transmitter, self.objective
-        if not objective.is_sum or not value > 0:
+        if not objective.is_sum or not value > UNLIT:
             return True
         gain = snapshot.power_budget_w / snapshot.sensing_noise_w
         heard = gain * objective.weights * (np.abs(snapshot.steering[~sending]) ** 2).sum(axis=2)
