@@ -28,7 +28,7 @@ def arguments_of(line):
         ("README.md", "results/default.html"),
         ("docs/tutorial.md", "results/how-often/reselection.png"),
         ("docs/solvers.md", "results/default.h5"),
-        ("docs/python.md", None),
+        ("docs/python.md", "drop.mat"),
     ],
 )
 def test_examples_run(page, leaves, tmp_path, monkeypatch, capsys):
@@ -42,7 +42,7 @@ def test_examples_run(page, leaves, tmp_path, monkeypatch, capsys):
         elif language == "sh":
             for arguments in filter(None, map(arguments_of, code.splitlines())):
                 assert main(arguments) == 0, arguments
-    assert Path(leaves).stat().st_size > 0 if leaves else not list(tmp_path.iterdir())
+    assert Path(leaves).stat().st_size > 0
     assert "warning:" not in capsys.readouterr().err
     if page == "docs/tutorial.md":
         check_the_tutorials_claims()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from twin.errors import counted
+from twin.radio.array_files import load_fields, save_fields
 from twin.units import Bools, Complexes, Floats
 
 
@@ -55,6 +57,15 @@ class Design:
     def power_w(self) -> Floats:
         """[J] transmit power."""
         return np.sum(np.abs(self.beams) ** 2, axis=(1, 2))
+
+    def save(self, path: str | Path, *, force: bool = False) -> None:
+        """Write the fields to a ``.mat`` or ``.npz`` file. Only ``force`` replaces one."""
+        save_fields(self, path, force)
+
+    @staticmethod
+    def load(path: str | Path) -> Design:
+        """From a ``.mat`` or ``.npz`` file with an array for each field, as ``Snapshot.load``."""
+        return load_fields(Design, path, {"beams": "JMS", "filters": "LJM", "served": "K"})
 
     def without(self, silent: Bools) -> Design:
         """The same design while the stations marked in ``silent`` [J] neither send nor listen."""

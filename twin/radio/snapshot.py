@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from math import inf, isfinite
+from pathlib import Path
 from reprlib import repr as brief
 from typing import Any
 
 import numpy as np
 
 from twin.errors import InputError, counted
+from twin.radio.array_files import load_fields, save_fields
 from twin.units import Bools, Complexes, Floats, Ints
 
 # Each array's type and axes.
@@ -136,6 +138,19 @@ class Snapshot:
     @property
     def targets(self) -> int:
         return self.steering.shape[1]
+
+    def save(self, path: str | Path, *, force: bool = False) -> None:
+        """Write the fields to a ``.mat`` or ``.npz`` file. Only ``force`` replaces one."""
+        save_fields(self, path, force)
+
+    @staticmethod
+    def load(path: str | Path) -> Snapshot:
+        """From a ``.mat`` or ``.npz`` file with an array for each field.
+
+        Fields that have a default may be left out, and so may axes of length one, which MATLAB
+        drops. An ``InputError`` names an array that is missing or misshapen. Nothing is unpickled.
+        """
+        return load_fields(Snapshot, path, {name: axes for name, (_, axes) in _ARRAYS.items()})
 
     def subset(
         self,
