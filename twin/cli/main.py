@@ -24,7 +24,7 @@ COMMANDS = {
     "summary": "print the figures of a trace",
     "report": "write an HTML page on one trace, or comparing several",
     "animate": "write the moving map of a trace as a GIF",
-    "export": "write a trace as tidy CSV",
+    "export": "write a trace as tidy CSV, or as arrays for MATLAB or NumPy",
     "sweep": "run a scenario over a grid of settings and seeds",
     "study": "run a ready-made study: reselection or paper",
 }
