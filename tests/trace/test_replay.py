@@ -175,3 +175,26 @@ def test_a_kept_trace_of_format_2_opens_whole():
     assert twin.summarize(path)
     with xarray.open_dataset(path, engine="h5netcdf") as data:
         assert data.user_rate_bps_hz.sel(user="Zoë").count() == 5
+
+
+def test_a_snapshot_leaves_out_the_stations_that_the_fronthaul_did(tmp_path):
+    thin = {"seed": 5, "duration_s": 0.2, "fronthaul.capacity_bps": 0.6e9}
+    path = twin.run(twin.load_scenario("tight_tree", thin), tmp_path / "run.h5")
+    for each in (path, as_format_1(path)):
+        with twin.open_trace(each) as trace:
+            snapshot, mode = trace.snapshot(1), trace["planned_mode"][1]
+            planned_db = to_db(np.sum(10 ** (trace["planned_sensing_sinr_db"][1] / 10)))
+            assert trace["in_service"].all()
+        assert 1 < snapshot.in_service.sum() < len(mode)
+        np.testing.assert_array_equal(snapshot.in_service, mode != -1)
+    design = twin.solve(snapshot, is_transmitter=mode == 1)
+    assert to_db(twin.sensing_sinr(snapshot, design).sum()) == pytest.approx(planned_db, abs=0.3)
+
+
+def test_a_snapshot_without_any_stream_warns(tmp_path):
+    late = {"control.selection_delay_s": 0.25, "control.selection_in_background": True}
+    with (
+        twin.open_trace(run(tmp_path / "run.h5", late)) as trace,
+        pytest.warns(twin.errors.InputWarning, match="no station had a stream in epoch 0"),
+    ):
+        assert trace.snapshot(0).in_service.all()

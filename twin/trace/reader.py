@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.errors import InputError, require_type, suggest
+from twin.errors import InputError, require_type, suggest, warn
 from twin.formats.footprints import Footprints
 from twin.radio import Design, Snapshot
 from twin.trace import checksums, layout, replay
@@ -190,8 +190,9 @@ class Trace:
     def snapshot(self, epoch: int) -> Snapshot:
         """The true channels when the epoch's design went live, of the users and targets present.
 
-        Stations that had failed or were cut off are not ``in_service``. Raises an ``InputError``
-        if the channels cannot be rebuilt as the run had them.
+        Stations that had failed, were cut off or got no stream on the fronthaul are not
+        ``in_service``. Raises an ``InputError`` if the channels cannot be rebuilt as the run had
+        them.
         """
         row = self._row(epoch, "", "channels")
         snapshot = self._rebuilder.snapshot(row)
@@ -201,7 +202,15 @@ class Trace:
                 f" Use the isac-twin ({self.versions['isac-twin']}) and the numpy"
                 f" ({self.versions.get('numpy')}) that wrote it."
             )
-        return replace(snapshot, in_service=row["in_service"] == 1)
+        in_service, has_stream = row["in_service"] == 1, row["fronthaul_bits"] > 0
+        if has_stream.any():
+            in_service &= has_stream
+        elif self.shape("link")[0]:
+            warn(
+                f"{self.path}: no station had a stream in epoch {epoch}, so its snapshot has none"
+                " of the fronthaul's limits, and a design for it may be too good."
+            )
+        return replace(snapshot, in_service=in_service)
 
     def design(self, epoch: int) -> Design:
         """What was on air then, for the same entities. Stations out of service are zero in it."""
