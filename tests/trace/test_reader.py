@@ -119,6 +119,6 @@ def test_foreign_newer_and_missing_files(whole, tmp_path):
         open_trace(path)
     path.write_bytes(whole.read_bytes())
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match="version 3, newer"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match="version 99, newer"):
         open_trace(path)

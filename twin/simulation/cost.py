@@ -7,7 +7,7 @@ import numpy as np
 from twin.fronthaul import Network
 from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
-from twin.trace import layout
+from twin.trace import layout, tiles
 from twin.world import World
 
 # One core's time. These are rounded by judgement from timings like those of docs/performance.md,
@@ -75,15 +75,20 @@ def run_time_s(scenario: Scenario, world: World | None = None) -> float:
 
 
 def _trace_bytes(scenario: Scenario, world: World, network: Network) -> float:
-    users, targets = len(world.user_ids), len(world.target_ids)
+    epochs, start = count_epochs(scenario), world.scene(0.0)
+    present = len(start.users.ids), len(start.targets.ids)
+    users, targets = (  # the columns of the tiles that hold anyone
+        min(len(ids), 2 * (count + tiles.COLUMNS) + len(ids) * tiles.ROWS / epochs)
+        for ids, count in zip((world.user_ids, world.target_ids), present, strict=True)
+    )
     sizes: dict[str, float] = {axis: len(labels) for axis, labels in layout.LABELS.items()}
     sizes |= {"bs": network.stations, "antenna": network.antennas, "link": network.links}
     sizes |= {"user": users, "target": targets}
-    sizes |= {"epoch": 1, "sample": _samples_per_epoch(scenario), "stream": users + targets}
+    sizes |= {"epoch": 1, "sample": _samples_per_epoch(scenario), "stream": sum(present)}
     datasets = layout.PER_EPOCH + layout.SAMPLES
     datasets += layout.DESIGNS if scenario.trace.record == "full" else ()
     datasets += () if world.radio.is_replayable else layout.CHANNELS
-    return count_epochs(scenario) * sum(
+    return epochs * sum(
         np.dtype(dataset.dtype).itemsize
         * math.prod(sizes[axis.removeprefix("from_")] for axis in dataset.axes)
         for dataset in datasets

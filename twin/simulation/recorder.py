@@ -29,6 +29,8 @@ _EMPTY_SLOT: dict[str, Any] = {
 def header_of(scenario: Scenario, world: World, network: Network) -> Header:
     node_position_m = np.pad(network.node_position_m, [(0, 0), (0, 1)])
     node_position_m[: network.stations] = world.stations.position_m
+    start = world.scene(0.0)
+    counts = {"user": (start.users, world.user_ids), "target": (start.targets, world.target_ids)}
     return Header(
         scenario=scenario.resolved(),
         fingerprint=scenario.fingerprint(),
@@ -59,6 +61,7 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
         with_channels=not world.radio.is_replayable,
         buildings=world.buildings,
         track_slots=_track_slots(scenario),
+        passing=[axis for axis, (first, ids) in counts.items() if len(ids) > 2 * len(first.ids)],
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.formats.footprints import Footprints
-from twin.trace import checksums, layout, replay
+from twin.trace import checksums, layout, replay, tiles
 from twin.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "simpy", "networkx", "h5py", "cvxpy", "ecos", "clarabel")
@@ -44,6 +44,7 @@ class Header:
         buildings: Those of the world, if it has any.
         track_slots: The most tracks that the CPU holds at once; 0 if it tracks nothing.
         inputs: For each input file, by its key, what was taken from it.
+        passing: ``user`` or ``target`` or both, if most of them are absent at any one time.
     """
 
     scenario: Mapping[str, Any]
@@ -58,6 +59,7 @@ class Header:
     buildings: Footprints | None = None
     track_slots: int = 0
     inputs: Mapping[str, str] = field(default_factory=dict)
+    passing: Sequence[str] = ()
 
     @cached_property
     def datasets(self) -> tuple[layout.Dataset, ...]:
@@ -76,6 +78,12 @@ class Header:
         no_limits = {"bs_power_limit_w": np.full(len(self.labels("bs")), np.inf)}
         outlines = {} if self.buildings is None else replay.building_arrays(self.buildings)
         return {**no_limits, **self.static, **outlines}
+
+    def tiled_axis(self, dataset: layout.Dataset) -> int | None:
+        """The axis along which a dataset is stored in tiles, if it is."""
+        tiled = [name for name in self.passing if len(self.labels(name)) > tiles.COLUMNS]
+        places = (place for place, axis in enumerate(dataset.axes) if axis in tiled)
+        return next(places, None) if dataset.grows else None
 
     def labels(self, axis: str) -> Sequence[str] | range:
         """What the scale of ``axis`` holds at first."""
@@ -135,8 +143,12 @@ def _describe(stored: h5py.Dataset, name: str, value: str | np.ndarray) -> None:
 def _create(file: h5py.File, dataset: layout.Dataset, header: Header) -> h5py.Dataset:
     shape = tuple(len(header.labels(axis)) for axis in dataset.axes)
     dtype = _TEXT if dataset.dtype == layout.TEXT else np.dtype(dataset.dtype)
-    row = tuple(max(size, 1) for size in shape[1:])  # a chunk cannot have a side of 0
-    rows = min(_CHUNK_BYTES // (math.prod(row) * dtype.itemsize), _MOST_CHUNK_ROWS)
+    row = [max(size, 1) for size in shape[1:]]  # a chunk cannot have a side of 0
+    most_rows, limits, fill = _MOST_CHUNK_ROWS, [size or None for size in shape], None
+    if axis := header.tiled_axis(dataset):
+        most_rows, row[axis - 1], fill = tiles.ROWS, tiles.COLUMNS, tiles.absent(dataset)
+        limits[axis] = None  # with two open axes, HDF5's index lists only the chunks that exist
+    rows = min(_CHUNK_BYTES // (math.prod(row) * dtype.itemsize), most_rows)
     # HDF5's own checksum on each chunk, which other tools verify too. Text takes it only if it is
     # marked optional.
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
@@ -145,7 +157,8 @@ def _create(file: h5py.File, dataset: layout.Dataset, header: Header) -> h5py.Da
         dataset.name,
         shape,
         dtype,
-        maxshape=tuple(size or None for size in shape),
+        maxshape=tuple(limits),
+        fillvalue=fill,
         chunks=(max(min(rows, shape[0] or header.epochs), 1), *row),
         dcpl=properties,
     )

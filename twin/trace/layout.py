@@ -7,7 +7,7 @@ import numpy as np
 from twin.radio.mode import Mode
 
 FORMAT = "isac-twin trace"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # A dataset that starts with one of these axes grows during the run. Their scales count from 0.
 GROWING_AXES = ("epoch", "sample", "event", "stream", "detection")

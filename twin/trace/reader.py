@@ -58,8 +58,8 @@ def open_trace(path: str | Path) -> Trace:
         ``mean_sensing_sinr_db`` [epoch, target], and ``trace.table()`` all of them as a DataFrame.
 
     Raises:
-        InputError: The file is missing, no trace, of a newer format or damaged. In a file over
-            16 MiB, damage to a value is reported when that value is read.
+        InputError: The file is missing, no trace, of a newer format or damaged. In a trace of
+            over 16 MiB of values, damage to one is reported when it is read.
 
     Example:
         >>> path = twin.run(twin.load_scenario("default", {"duration_s": 0.3}), "run.h5")
@@ -108,7 +108,7 @@ class Trace:
             was_locked = is_locked(self._disk)  # first, or a run that just ends would seem killed
             store = self._patiently(lambda store: store)
             self._stored, self._shapes = list(store.stored), store.shapes
-            if self.path.stat().st_size <= _VERIFIED_ON_OPENING_BYTES:
+            if store.size_bytes <= _VERIFIED_ON_OPENING_BYTES:
                 self.verify()
             self._close = weakref.finalize(self, stack.pop_all().close)
         self.epochs: int = store.rows["epoch"]

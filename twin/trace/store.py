@@ -18,6 +18,7 @@ class Store:
         rows: The committed length of each growing axis.
         stored: The file's datasets, by name.
         shapes: Of all that can be read, by name.
+        size_bytes: Of the stored values once they are read, which may be more than the file's.
     """
 
     def __init__(self, file: h5py.File) -> None:
@@ -29,6 +30,7 @@ class Store:
         self.rows = dict(zip(layout.GROWING_AXES, self.attributes["committed_rows"], strict=False))
         self.stored = {name: file[name] for name in layout.DECLARED if name in names}
         self.shapes = {name: self._committed_shape(name) for name in self.stored}
+        self.size_bytes = sum(dataset.nbytes for dataset in self.stored.values())
 
     def read(self, name: str, start: int | None = None, stop: int | None = None) -> np.ndarray:
         """A slice of the rows that are committed. Text comes as Python strings."""

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from twin.errors import InputError, TwinError, option
 from twin.radio import Design, Snapshot
 from twin.scenario import Scenario
-from twin.trace import layout, means, replay
+from twin.trace import layout, means, replay, tiles
 from twin.trace.checksums import Checksums
 from twin.trace.header import Header, lay_out, storable
 from twin.trace.journal import Draft
@@ -211,8 +211,11 @@ class TraceWriter:
     def _store_rows(self, checksums: Checksums) -> None:
         new = self._take_rows()
         for name, rows in new.items():
-            if len(rows):
-                _append(self._stored[name], self._committed[layout.DECLARED[name].axes[0]], rows)
+            dataset = layout.DECLARED[name]
+            if len(rows) and (tiled := self._header.tiled_axis(dataset)):
+                tiles.append(self._stored[name], self._committed[dataset.axes[0]], rows, tiled)
+            elif len(rows):
+                _append(self._stored[name], self._committed[dataset.axes[0]], rows)
         for axis, start in self._committed.items():
             if self._rows[axis] > start:
                 checksums.extend(axis, start, new)
