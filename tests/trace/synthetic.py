@@ -164,6 +164,7 @@ def _average_again(file, epochs):
         file["samples/epoch"][rows] - epochs.start,
         np.diff(file["samples/time_s"][rows], append=end_s),
         lambda name: file[f"samples/{name}"][rows],
+        means.before_first_design(file["samples/epoch"][rows], file["samples/waiting"][rows] == 1),
     )
     for name in means.NAMES:
         found = means.of_epochs(name, len(epochs), [samples], file["user_sinr_target_db"][()])

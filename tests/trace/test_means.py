@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.trace.synthetic import as_format_1
+from twin.analysis.report.text import format_summary
 from twin.trace import format1, layout, means
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -36,6 +37,7 @@ def test_an_epoch_by_hand():
         {"time_s": 1.1, "user_sinr_db": [0.0, NOTHING, NAN], "sensing_sinr_db": [10.0, NAN]},
         {"time_s": 1.2, "user_sinr_db": [30.0, NOTHING, NAN], "sensing_sinr_db": [0.0, NOTHING]},
     ]
+    samples = [sample | {"epoch": 10, "waiting": False} for sample in samples]
     target_db = 10 * np.log10(3)  # 2 bit/s/Hz
     expected = {
         "mean_sensing_sinr_db": [10 * np.log10(3), -100],
@@ -110,3 +112,41 @@ def test_instantaneous_datasets_say_so():
     for name in ("user_sinr_db", "sensing_sinr_db"):
         assert "instantaneous" in layout.DATASETS[name].long_name
         assert f"mean_{name}" in layout.DATASETS[name].long_name
+
+
+@pytest.mark.parametrize("in_background", [False, True])
+def test_epochs_before_the_first_design_are_outage_but_no_part_of_a_mean_in_db(
+    tmp_path, in_background
+):
+    late = {"duration_s": 0.6, "control.selection_delay_s": 0.25}
+    late |= {"control.selection_in_background": in_background}
+    scenario = twin.load_scenario("default", late | {"control.reselection.policy": "never"})
+    with twin.Simulation(scenario, tmp_path / "run.h5") as simulation:
+        steps = [simulation.step()]
+        while not simulation.done:
+            steps.append(simulation.step())
+    with twin.open_trace(tmp_path / "run.h5") as trace:
+        summary, epochs_db = twin.summarize(trace), trace["mean_sum_sensing_sinr_db"]
+        live = np.searchsorted(trace["samples/time_s"], [0.25, 0.3, 0.4, 0.5])
+        expected_db = means.summed_db(trace["samples/sensing_sinr_db"][live])[:, 0]
+        within_the_wait = twin.summarize(trace, 0, 0.22)
+        old = twin.summarize(as_format_1(trace.path))["sensing"]
+    expected_db[0] += 10 * np.log10(1 / 2)  # the first design is on air for half of its epoch
+    np.testing.assert_allclose(epochs_db, [NAN, NAN, *expected_db])
+    steps_db = [step.sensing_db for step in steps if not np.isnan(step.sensing_db)]
+    np.testing.assert_allclose(steps_db, expected_db)
+    assert summary["sensing"]["sum_mean_db"] == pytest.approx(expected_db.mean())
+    assert summary["users"]["outage_share"] == pytest.approx(0.25 / 0.6)
+    assert summary["control"]["first_design_s"] == 0.25
+    assert summary["control"]["awaiting_modes"] == 2 * in_background
+    assert within_the_wait["sensing"]["sum_mean_db"] is None
+    assert format_summary(within_the_wait, full=True).count("nothing was sensed") == 1
+    assert old["sum_floor_share"] == pytest.approx(0.25 / 0.6 * in_background)
+
+
+def test_a_network_that_starts_without_a_split_counts_at_the_floor(tmp_path):
+    down = [{"station": f"bs{n}", "time_s": 0, "duration_s": 0.2} for n in range(4)]
+    path = twin.run(
+        twin.load_scenario(FIXTURES / "trace_v1.toml", {"faults.scripted": down}), tmp_path / "a.h5"
+    )
+    assert twin.summarize(path)["sensing"]["sum_floor_share"] >= 0.25

@@ -65,6 +65,7 @@ class RadioAccess:
         """
         state = self.state
         state.plan, state.lost = plan, lost
+        state.is_waiting &= plan.awaits_first_modes
         tuned = np.where(self._told == Mode.OFF, state.tuned, self._told)
         changing = (state.tuned != Mode.OFF) & (state.tuned != tuned)
         state.tuned = tuned

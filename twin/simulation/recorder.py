@@ -86,11 +86,11 @@ class Recorder:
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
         self._pending_at(now_ns).events.append((now_ns / NS_PER_S, kind, subject, detail))
 
-    def add_sample(self, now_ns: int, measured: Measurement) -> None:
+    def add_sample(self, now_ns: int, measured: Measurement, waiting: bool) -> None:
         """At most one for an instant: the first, as samples are taken when all else is done."""
         samples, time_s = self._pending_at(now_ns).samples, now_ns / NS_PER_S
         if not samples or samples[-1]["time_s"] != time_s:
-            when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns}
+            when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns, "waiting": waiting}
             samples.append(when | self._delivered(measured) | self._detected(measured))
             if self.recent_samples is not None:
                 self.recent_samples.append(samples[-1])

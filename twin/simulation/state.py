@@ -58,6 +58,7 @@ class AccessState:
         live_ns: When the plan went live.
         measured_ns: The instant of the latest epoch's own measurement.
         changed_ns: When that, or what is on air, last changed.
+        is_waiting: Whether the first design has yet to go live.
         served_anyone: Whether a sample has had a user at their target; None until one has a user.
     """
 
@@ -69,6 +70,7 @@ class AccessState:
     measured_ns: int = 0
     changed_ns: int = NEVER
     feedback: Feedback | None = None
+    is_waiting: bool = True
     served_anyone: bool | None = None
 
 

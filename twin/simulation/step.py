@@ -14,6 +14,7 @@ class StepResult:
     """Means over time, as in a trace, so the gaps of selecting and switching are in them.
 
     The arrays cover all of the run's users or targets, with NaN for those who were absent.
+    Epochs that end before the first design are outage, and no part of the sensing means.
 
     Attributes:
         start_s, end_s: The time that it covers. The steps of a run cover all of it.
@@ -21,7 +22,7 @@ class StepResult:
         switches: How many stations changed mode in this time.
         mean_user_sinr_db, user_rate_bps_hz, user_outage_share: [K].
         mean_sensing_sinr_db: [L].
-        sensing_db: The sum of the targets' sensing SINRs; NaN without a target.
+        sensing_db: The sum of the targets' sensing SINRs; NaN without a target or a design.
         outage_share: Of all users' time; NaN without a user.
     """
 

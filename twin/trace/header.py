@@ -66,6 +66,7 @@ class Header:
         return layout.with_scales(
             layout.ALWAYS
             + (layout.DETECTOR if self.with_detector else ())
+            + layout.SINCE_FORMAT_3
             + (layout.DESIGNS if self.with_designs else ())
             + (layout.CHANNELS if self.with_channels else ())
             + (layout.TRACKS + layout.DETECTIONS if self.track_slots else ())

@@ -175,6 +175,10 @@ DETECTOR = _group(
     ("detection_probability", "sample target", "f8", "1", "probability of detection in one look"),
     ("combined_paths", "sample target", "i4", "1", "paths that the detector adds, 0 if absent"),
 )
+# Every run writes these, but formats 1 and 2 lack them.
+SINCE_FORMAT_3 = _group(
+    "samples", ("waiting", "sample", "i1", "1", "1 until the first design goes live")
+)
 EVENTS = _group(
     "events",
     ("time_s", "event", "f8", "s", "when it happened"),
@@ -225,7 +229,7 @@ BUILDINGS = _group(
 )
 
 ALWAYS = MEANS + PER_EPOCH + STATIC + SAMPLES + EVENTS
-OPTIONAL = DETECTOR + DESIGNS + CHANNELS + TRACKS + DETECTIONS + BUILDINGS
+OPTIONAL = SINCE_FORMAT_3 + DETECTOR + DESIGNS + CHANNELS + TRACKS + DETECTIONS + BUILDINGS
 DATASETS = {dataset.name: dataset for dataset in ALWAYS + OPTIONAL}
 
 

@@ -46,6 +46,15 @@ def summed_db(values_db: Floats) -> Floats:
     return to_db(summed(from_db(values_db)))
 
 
+def before_first_design(epoch: Ints, waiting: Bools) -> Bools:
+    """[sample] those of the epochs that pass wholly in waiting for the first design.
+
+    They are outage, but no part of the sensing means in dB, where the floor would outweigh the run.
+    The rest of the wait is a gap like any other.
+    """
+    return ~np.isin(epoch, epoch[~waiting])
+
+
 class Samples(NamedTuple):
     """Consecutive samples.
 
@@ -53,11 +62,13 @@ class Samples(NamedTuple):
         epoch: [sample] the epoch of each, counted from the first whose means are wanted.
         duration_s: [sample].
         read: Gives ``user_sinr_db`` or ``sensing_sinr_db`` by name, as [sample, entity].
+        too_early: [sample] those that ``before_first_design`` marks.
     """
 
     epoch: Ints
     duration_s: Floats
     read: Callable[[str], Floats]
+    too_early: Bools | bool = False
 
 
 def _mean(integral: Floats, time_s: Floats) -> Floats:
@@ -107,7 +118,8 @@ def of_epochs(name: str, epochs: int, blocks: Iterable[Samples], target_db: Floa
         if totals is None:
             totals = np.zeros((2, epochs, *values.shape[1:]))
         present = ~np.isnan(values)
-        time_s = (present.T * block.duration_s).T
+        left_out = block.too_early if average.result is _mean_db else False
+        time_s = (present.T * np.where(left_out, 0, block.duration_s)).T
         firsts = np.flatnonzero(np.diff(block.epoch, prepend=-1))
         terms = np.stack([np.where(present, values, 0.0) * time_s, time_s])
         totals[:, block.epoch[firsts]] += np.add.reduceat(terms, firsts, axis=1)
@@ -122,15 +134,16 @@ def epoch_means(
     """Each of ``NAMES`` over one stretch of time, as the trace has them for an epoch.
 
     Args:
-        samples: One or more, in order, each with ``time_s``, ``user_sinr_db`` [user] and
-            ``sensing_sinr_db`` [target].
+        samples: One or more, in order, each with ``time_s``, ``epoch``, ``waiting``,
+            ``user_sinr_db`` [user] and ``sensing_sinr_db`` [target].
         end_s: Until when the last one holds.
         target_db: The users' SINR targets, [user] or one for all.
     """
     columns = {
-        name: np.array([sample[name] for sample in samples], dtype=float)
-        for name in ("time_s", "user_sinr_db", "sensing_sinr_db")
+        name: np.array([sample[name] for sample in samples])
+        for name in ("time_s", "epoch", "waiting", "user_sinr_db", "sensing_sinr_db")
     }
     duration_s = np.diff(columns["time_s"], append=end_s)
-    block = Samples(np.zeros(len(samples), dtype=int), duration_s, columns.__getitem__)
+    too_early = before_first_design(columns["epoch"], columns["waiting"] | (duration_s == 0))
+    block = Samples(np.zeros(len(samples), dtype=int), duration_s, columns.__getitem__, too_early)
     return {name: of_epochs(name, 1, [block], np.asarray(target_db))[0] for name in NAMES}

@@ -134,8 +134,9 @@ class TraceWriter:
         """One value for each of ``layout.SAMPLES``, named without the group.
 
         The epoch's means come from its samples, so add them all before the next commit, the first
-        at the epoch's start.
+        at the epoch's start. A sample is not ``waiting`` unless it says so.
         """
+        row = {"waiting": False, **row}
         self._add("sample", {f"samples/{name}": value for name, value in row.items()})
 
     def add_detection(self, row: Mapping[str, ArrayLike]) -> None:
@@ -239,6 +240,7 @@ class TraceWriter:
             new["samples/epoch"] - epochs.start,
             np.diff(new["samples/time_s"], append=end_of(self._header.scenario, epochs.stop)),
             lambda name: new[f"samples/{name}"],
+            means.before_first_design(new["samples/epoch"], new["samples/waiting"] == 1),
         )
         target_db = np.asarray(self._header.fixed.get("user_sinr_target_db", ()), dtype=float)
         return new | {n: means.of_epochs(n, len(epochs), [samples], target_db) for n in means.NAMES}

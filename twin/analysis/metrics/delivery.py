@@ -14,7 +14,7 @@ from twin.analysis.metrics.accumulators import (
     least,
     ratio,
 )
-from twin.analysis.metrics.window import Block, Window
+from twin.analysis.metrics.window import Block, FirstDesign, Window
 from twin.constants import FLOOR_DB
 from twin.radar.detector import Detector, combined_paths
 from twin.radio.mode import Mode
@@ -83,7 +83,8 @@ class UserService:
 class TargetSensing:
     """Sensing SINR and detection."""
 
-    def __init__(self, trace: Trace) -> None:
+    def __init__(self, window: Window) -> None:
+        trace = window.trace
         self.ids = trace.ids("target")
         self.detector = detector_of(trace)
         self._coherent = trace.scenario["sensing"]["knowledge"] == "echoes"
@@ -93,7 +94,7 @@ class TargetSensing:
         self.sum_sinr = Distribution()
         self.most_at_once = 0
         self._linear = Mean(len(self.ids) + 1)  # the last column is the sum
-        self._epochs = _EpochMeans(len(self.ids))
+        self._epochs = _EpochMeans(len(self.ids), window)
         self._detection = Mean(len(self.ids))
         self._undetected = Spells(len(self.ids))
 
@@ -104,7 +105,7 @@ class TargetSensing:
         linear = from_db(sinr_db)
         linear = np.hstack([linear, summed(linear)])
         self._linear.add(linear, block.duration_s)
-        self._epochs.add(np.maximum(block.epoch_on_air, 0), linear, block.duration_s)
+        self._epochs.add(block, linear)
         self.sum_sinr.add(to_db(linear[:, -1:]), block.duration_s)
         for target in np.flatnonzero(present.any(axis=0)):
             self.sinr[target].add(sinr_db[:, [target]], block.duration_s)
@@ -179,9 +180,14 @@ class _EpochMeans:
     minus infinity, outweigh everything else. An epoch here lasts while its design is on air, since
     a linear average over two designs would flatter whoever changes them late. The columns are the
     targets, their sum, and the target that is weakest in each epoch.
+
+    Epochs that end before the first design are left out, and that design bears the rest of the
+    wait. In formats 1 and 2 it bears all of it, or else those epochs count at the floor.
     """
 
-    def __init__(self, targets: int) -> None:
+    def __init__(self, targets: int, window: Window) -> None:
+        self._first = window.first_design or FirstDesign(0.0, 0, 0)
+        self._has_a_design = self._first.live_s < window.end_s
         self.level_db = Mean(targets + 2)
         self.at_floor = Mean(targets + 2)
         # The last epoch seen, which may go on in the next block.
@@ -189,8 +195,10 @@ class _EpochMeans:
         self._energy = np.zeros((1, targets + 1))
         self._time_s = np.zeros((1, targets + 1))
 
-    def add(self, epoch: Ints, linear: Floats, duration_s: Floats) -> None:
-        present_s = ~np.isnan(linear) * duration_s[:, None]
+    def add(self, block: Block, linear: Floats) -> None:
+        epoch = np.maximum(block.epoch_on_air, self._first.epoch)
+        counts = self._has_a_design & (block["epoch"] >= self._first.live_epoch)
+        present_s = ~np.isnan(linear) * (counts * block.duration_s)[:, None]
         firsts = first_rows(np.r_[self._epoch, epoch])
         time_s = np.add.reduceat(np.vstack([self._time_s, present_s]), firsts)
         energy = np.vstack([self._energy, np.nan_to_num(linear) * present_s])
@@ -260,7 +268,7 @@ class Delivery:
 
     def __init__(self, window: Window) -> None:
         self.users = UserService(window.trace)
-        self.targets = TargetSensing(window.trace)
+        self.targets = TargetSensing(window)
         self.stations = StationActivity(window.trace)
         parts = self.users, self.targets, self.stations
         for block in window.sample_blocks():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from twin.analysis.formatting import Summary, decibels, percent, seconds
+from twin.analysis.formatting import Summary, decibels, instant, percent, seconds
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 
@@ -28,12 +28,16 @@ class Note(NamedTuple):
 
 def notes(summary: Summary) -> list[Note]:
     """What may mislead in this particular trace, the gravest first."""
-    writers = (_unfinished, _unserved, _quantisation, _floor, _stalled, _view)
+    writers = (_unfinished, _unserved, _quantisation, _late_start, _floor, _stalled, _view)
     return [note for write in writers for note in write(summary)]
 
 
 def nobody_served(summary: Summary) -> bool:
     return (summary["users"]["outage_share"] or 0) > 1 - 1e-9
+
+
+def nothing_sensed(summary: Summary) -> bool:
+    return summary["sensing"]["sum_floor_share"] in (1, None)
 
 
 def beams_outlive_the_channel(summary: Summary) -> bool:
@@ -89,6 +93,16 @@ def _quantisation(summary: Summary) -> Iterator[Note]:
         "The model takes quantisation noise as independent between antennas; its error was"
         " measured on the network of tight_tree.",
     )
+
+
+def _late_start(summary: Summary) -> Iterator[Note]:
+    first_s, epoch_s = summary["control"]["first_design_s"] or 0, summary["trace"]["epoch_s"]
+    if first_s >= epoch_s and first_s > summary["window"]["start_s"]:
+        yield Note(
+            "",
+            f"The first design went live at {instant(first_s)}. The epochs that ended before it"
+            " count as outage and as undetected, but not in the sensing means in dB.",
+        )
 
 
 def _floor(summary: Summary) -> Iterator[Note]:

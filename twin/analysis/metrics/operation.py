@@ -15,12 +15,15 @@ def control(window: Window) -> dict[str, Any]:
     """Counts over the epochs that begin in the window."""
     epochs = window.beginning("time_s")
     totals = dict.fromkeys(("reselected", "switches", "overrun", "solve_time_s"), 0)
-    statuses = np.zeros(len(layout.STATUSES), dtype=int)
+    statuses, waiting = np.zeros(len(layout.STATUSES), dtype=int), 0
+    first = window.first_design
     for rows in window.split(epochs):
         for name in totals:
             totals[name] += np.nansum(window.trace.read(name, rows.start, rows.stop))
         status = window.trace.read("status", rows.start, rows.stop)
         statuses += np.bincount(status, minlength=len(statuses))
+        early = status[: max(first.epoch - rows.start, 0) if first else 0]
+        waiting += np.count_nonzero(early == layout.STATUSES.index("no_split"))
     return {
         "epochs": len(epochs),
         "reselections": totals["reselected"],
@@ -30,6 +33,8 @@ def control(window: Window) -> dict[str, Any]:
         "overruns": totals["overrun"],
         "statuses": dict(zip(layout.STATUSES, statuses, strict=True)),
         "mean_solve_time_s": ratio(totals["solve_time_s"], len(epochs)),
+        "first_design_s": first and first.live_s,
+        "awaiting_modes": waiting,
     }
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,6 +56,14 @@ def designs_on_air(trace: Trace, epochs: Ints, since_s: float) -> tuple[Ints, Fl
         look_back *= 4
 
 
+class FirstDesign(NamedTuple):
+    """When it went live, the epoch in which that fell, and the epoch that gave it."""
+
+    live_s: float
+    live_epoch: int
+    epoch: int
+
+
 class Window:
     """The time from ``start_s`` up to but not including ``end_s``; by default all that is there."""
 
@@ -78,6 +87,23 @@ class Window:
     def epochs(self) -> range:
         """The epochs that overlap the window."""
         return self._overlapping("time_s")
+
+    @cached_property
+    def first_design(self) -> FirstDesign | None:
+        """Past the end if it never came. None in a trace that does not record the wait."""
+        trace = self.trace
+        if "samples/waiting" not in trace:
+            return None
+
+        def sample(name: str, row: int) -> np.ndarray:
+            return trace.read(f"samples/{name}", row, row + 1)
+
+        row = bisect_left(range(trace.samples), True, key=lambda n: not sample("waiting", n)[0])
+        if row == trace.samples:
+            return FirstDesign(math.inf, trace.epochs, trace.epochs)
+        (live_s,), within = sample("time_s", row), sample("epoch", row)
+        epochs, times_s = designs_on_air(trace, within, live_s)
+        return FirstDesign(live_s, within[0], epochs[times_s <= live_s].max(initial=0))
 
     def beginning(self, clock: str) -> range:
         """The rows of the dataset ``clock`` whose time lies in the window."""

@@ -12,7 +12,7 @@ from twin.analysis.formatting import (
     percent,
     seconds,
 )
-from twin.analysis.metrics.notes import nobody_served
+from twin.analysis.metrics.notes import nobody_served, nothing_sensed
 from twin.analysis.report.comparison import HEADLINES, shown_headline
 from twin.errors import counted
 
@@ -36,7 +36,7 @@ def verdict(summary: Summary) -> str:
         served = f"User outage was {percent(users['outage_share'])}"
     if not sensing["present"]:
         sensed = "no target was present"
-    elif sensing["sum_floor_share"] == 1:
+    elif nothing_sensed(summary):
         sensed = "nothing was sensed"
     elif tracking:
         sensed = f"targets were held {percent(tracking['held_share'])} of the time"
@@ -109,7 +109,7 @@ def _sensing(summary: Summary, objective: str) -> str:
     sensing = summary["sensing"]
     if not sensing["present"]:
         return "No target was present."
-    if sensing["sum_floor_share"] == 1:
+    if nothing_sensed(summary):
         return "Nothing was sensed."
     level = decibels(sensing["sum_mean_db"])
     if sensing["present"] == 1:
@@ -156,8 +156,8 @@ def _modes(summary: Summary) -> str:
     if control["overruns"]:
         share = percent(control["overruns"] / control["epochs"])
         text += f" In {share} of the epochs the CPU was still busy, and the old design stayed on."
-    if control["statuses"]["no_split"]:
-        epochs = counted(control["statuses"]["no_split"], "epoch")
+    if no_split := control["statuses"]["no_split"] - control["awaiting_modes"]:
+        epochs = counted(no_split, "epoch")
         text += f" In {epochs} there was no split with both a transmitter and a receiver."
     return text
 

@@ -130,7 +130,9 @@ def _gap_rows(summary: Summary) -> list[tuple[str, str]]:
 
 def _control_rows(summary: Summary) -> list[tuple[str, str]]:
     control, stations = summary["control"], summary["stations"]
-    statuses = [f"{n:,} {name.replace('_', ' ')}" for name, n in control["statuses"].items() if n]
+    counts = control["statuses"] | {"awaiting_modes": control["awaiting_modes"]}
+    counts["no_split"] -= control["awaiting_modes"]
+    statuses = [f"{n:,} {name.replace('_', ' ')}" for name, n in counts.items() if n]
     return [
         *(
             (label, f"{control[key]:,} ({number(control[f'{key}_per_s'])} a second)")

@@ -17,7 +17,7 @@ from twin.analysis.formatting import (
     seconds,
 )
 from twin.analysis.metrics.faults import FAILURES
-from twin.analysis.metrics.notes import beams_outlive_the_channel, notes
+from twin.analysis.metrics.notes import beams_outlive_the_channel, notes, nothing_sensed
 from twin.analysis.report.entity_tables import entity_tables
 from twin.analysis.report.findings import verdict
 from twin.analysis.report.tables import TextTable, overall_tables
@@ -73,7 +73,7 @@ def _tracking(summary: Summary) -> _Rows:
 
 def _sensing(summary: Summary) -> _Rows:
     sensing = summary["sensing"]
-    if not sensing["present"] or sensing["sum_floor_share"] == 1:
+    if nothing_sensed(summary):
         return
     level, weakest = decibels(sensing["sum_mean_db"]), decibels(sensing["weakest_mean_db"])
     yield "Sensing", f"mean SINR {level} summed over targets, {weakest} for the weakest"
