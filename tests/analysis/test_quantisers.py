@@ -1,11 +1,15 @@
-"""The error that the summary states for few bits is that of real quantisers."""
+"""The error that docs/analysis.md states for few bits is that of real quantisers."""
 
 import numpy as np
 import pytest
 
 import twin
 from tests.analysis.quantisers import errors_of_the_model
-from twin.analysis.metrics.notes import QUANTISATION_ERROR
+
+# By bits per sample, from tests/benchmarks/quantisers.py: how far one user in twenty falls below
+# the reported SINR with real Lloyd-Max quantisers, how far the worst does, and the share of
+# user-epochs that are then in an outage which the model does not report.
+QUANTISATION_ERROR = {1: (1.7, 3.5, 1), 2: (0.5, 2.1, 0.36), 3: (0.1, 1.5, 0.04), 4: (0, 1.1, 0)}
 
 
 def errors(folder, bits, seeds):

@@ -1,5 +1,7 @@
 """The summary on one screen."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -68,6 +70,12 @@ def test_it_says_what_the_cpu_was_told(tmp_path):
 def test_few_bits_get_a_warning(tmp_path, bits, warned):
     path = write_trace(tmp_path / "a.h5", 1, star=True, fronthaul_bits=[12, bits, 12])
     assert ("real quantisers" in screen(path)) == warned
+
+
+def test_the_warning_of_few_bits_gives_this_run_s_figures_only(tmp_path):
+    summary = twin.summarize(write_trace(tmp_path / "a.h5", 1, star=True, fronthaul_bits=[8, 2, 0]))
+    assert summary["fronthaul"]["coarse_share"] == 0.5
+    assert re.findall(r"[\d.]+ ?(?:%|dB)", summary["notes"][0]) == ["50%"]
 
 
 def test_a_running_trace_is_in_progress(tmp_path):

@@ -28,6 +28,8 @@ def write_trace(
     settings=None,
     planned_epochs=None,
     tracks=None,
+    detections=(),
+    track_velocity_mps=0,
     buildings=None,
     static=None,
     **columns,
@@ -38,6 +40,7 @@ def write_trace(
     their shapes; users are otherwise at their target of 8 dB, and targets at 0 dB. ``samples``
     are ``(time_s, {dataset: value})``, and add to the one at the start of each epoch. ``tracks``
     are positions [epoch, slot, xyz], with the covariance ``TRACK_COVARIANCE_M2``.
+    ``detections`` are ``(time_s, received_s, position_m)``.
     """
     settings = {"control.epoch_s": 1.0} | (settings or {})
     epoch_s, planned_epochs = settings["control.epoch_s"], planned_epochs or epochs
@@ -58,6 +61,7 @@ def write_trace(
     rows = _columns(ids, np.round(np.arange(epochs) * epoch_s, 9), columns)
     if tracks is not None:
         rows |= _track_columns(np.array(tracks, dtype=float))
+        rows["track_velocity_mps"] += track_velocity_mps
     with TraceWriter.create(path, header) as writer:
         instant = _instant(len(ids["bs"]))
         for epoch in range(epochs):
@@ -68,6 +72,14 @@ def write_trace(
             for time_s, changes in samples or ():
                 if row["time_s"] < time_s < row["time_s"] + epoch_s:
                     writer.add_sample(sample | {"epoch": epoch, "time_s": time_s} | changes)
+        for time_s, received_s, position_m in detections:
+            when = {
+                "time_s": time_s,
+                "received_s": received_s,
+                "epoch": np.ceil(time_s / epoch_s - 1e-9),
+            }
+            found = {"position_m": position_m, "covariance_m2": np.eye(3), "sinr_db": 0}
+            writer.add_detection(when | found)
         for event in events:
             writer.add_event(*event)
         writer.finish() if epochs == planned_epochs else writer.commit(b"state")

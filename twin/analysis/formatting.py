@@ -16,7 +16,7 @@ _EVENT_WORDS = {"detected": "the CPU finds out", "reroute": "new route for"}
 _KNOWLEDGE = {
     "echoes": "each target's position and echo coefficients, as in the paper",
     "positions": "each target's position and mean cross section (non-coherent)",
-    "tracks": "nothing about targets: it searched and tracked (non-coherent)",
+    "tracks": "nothing about targets but where to search (non-coherent)",
 }
 _CRITERIA = {
     "horizontal_p95_m": "position error",
@@ -90,17 +90,31 @@ def describe_knowledge(summary: Summary) -> str:
     sensing = summary["sensing"]
     error_db = sensing["calibration_error_db"]
     calibration = f"; its station-to-station channels were off by {error_db or 0:g} dB"
-    return _KNOWLEDGE[sensing["knowledge"]] + calibration * (error_db is not None)
+    told = _KNOWLEDGE[sensing["knowledge"]]
+    if (height_m := sensing["known_height_m"]) is not None:
+        told = f"the targets' height, as it searches at {height_m:g} m only (non-coherent)"
+    return told + calibration * (error_db is not None)
 
 
-def describe_category(tracking: Summary) -> str:
-    met = tracking["category"] or 0
-    short = " and ".join(dict.fromkeys(_CRITERIA[name] for name in tracking["short_of_next"]))
+def received(summary: Summary) -> Summary | None:
+    """The figures of tracking that are shown: those of the tracks as the CPU had them."""
+    return summary["tracking"] and summary["tracking"]["as_received"]
+
+
+def describe_category(summary: Summary) -> str:
+    """The categories are not nested, so those that fail below the best one are named too."""
+    tracking = summary["tracking"]["as_received"]
+    met = tracking["categories_met"]
+    names = f"categor{'ies' if met[1:] else 'y'} {', '.join(map(str, met))}"
     judged = ", ".join(dict.fromkeys(_CRITERIA.values()))
-    return (
-        f"{f'category {met}' if met else 'no category'} of 3GPP TS 22.137 (judged on {judged})"
-        + f"; short of category {met + 1} on {short}" * bool(short)
-    )
+    parts = [f"meets {names if met else 'no category'} of 3GPP TS 22.137 (judged on {judged})"]
+    for failed in tracking["failed"]:
+        if failed["category"] <= max(met, default=0) + 1:
+            short = " and ".join(dict.fromkeys(_CRITERIA[name] for name in failed["short_of"]))
+            parts.append(f"fails category {failed['category']} on {short}")
+    if summary["sensing"]["known_height_m"] is not None:
+        parts.append("the height was given, so the vertical error says nothing")
+    return "; ".join(parts)
 
 
 def describe_first_track(tracking: Summary) -> str:

@@ -21,14 +21,19 @@ _HEIGHT_TOLERANCE_M = 5.0
 def watched_volume(scenario: Scenario, world: World) -> WatchedVolume:
     """It follows from the settings alone, never from where a target is."""
     sensing, area = scenario.sensing, world.area
-    ground_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
-    choices = (sensing.watched_height_m, scenario.targets.height_m, ground_m)
-    heights_m = next(choice for choice in choices if choice is not None)
     return WatchedVolume(
         *(sensing.watched_centre_m or (area.east_m, area.north_m)),
         sensing.watched_radius_m or area.radius_m,
-        *(heights_m if isinstance(heights_m, tuple) else (heights_m, heights_m)),
+        *watched_heights_m(scenario),
     )
+
+
+def watched_heights_m(scenario: Scenario) -> tuple[float, float]:
+    """The lowest and the highest."""
+    ground_m = STREET_HEIGHT_M if scenario.propagation.is_physical else 0.0
+    choices = (scenario.sensing.watched_height_m, scenario.targets.height_m, ground_m)
+    heights_m = next(choice for choice in choices if choice is not None)
+    return heights_m if isinstance(heights_m, tuple) else (heights_m, heights_m)
 
 
 def ranging_bandwidth_hz(scenario: Scenario) -> float:

@@ -4,15 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from twin.analysis.formatting import Summary, decibels, instant, percent, seconds
+from twin.analysis.metrics.operation import COARSE_BITS
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 
 _FAR_LONGER = 3  # coherence times in an epoch
-
-# By bits per sample, from tests/benchmarks/quantisers.py: how far one user in twenty falls below
-# the reported SINR with real Lloyd-Max quantisers, how far the worst does, and the share of
-# user-epochs that are then in an outage which the model does not report.
-QUANTISATION_ERROR = {1: (1.7, 3.5, 1), 2: (0.5, 2.1, 0.36), 3: (0.1, 1.5, 0.04), 4: (0, 1.1, 0)}
 
 
 class Note(NamedTuple):
@@ -28,7 +24,16 @@ class Note(NamedTuple):
 
 def notes(summary: Summary) -> list[Note]:
     """What may mislead in this particular trace, the gravest first."""
-    writers = (_unfinished, _unserved, _quantisation, _late_start, _floor, _stalled, _view)
+    writers = (
+        _unfinished,
+        _corrected,
+        _unserved,
+        _quantisation,
+        _late_start,
+        _floor,
+        _stalled,
+        _view,
+    )
     return [note for write in writers for note in write(summary)]
 
 
@@ -75,24 +80,28 @@ def _unserved(summary: Summary) -> Iterator[Note]:
     yield Note(cause)
 
 
-def _quantisation(summary: Summary) -> Iterator[Note]:
-    bits = summary["fronthaul"]["fewest_bits"]
-    if bits not in QUANTISATION_ERROR:
+def _corrected(summary: Summary) -> Iterator[Note]:
+    if not (corrections := summary["trace"]["corrections"]):
         return
-    usual_db, worst_db, hidden = QUANTISATION_ERROR[bits]
-    if hidden:
-        error = (
-            f"put {hidden:.0%} of user-epochs into an outage that is not reported, and one user in"
-            f" 20 at least {usual_db:g} dB below the reported SINR"
-        )
-    else:
-        error = "put a few users below the reported SINR"
+    subjects = " and ".join(dict.fromkeys(each["subject"] for each in corrections))
+    faults = (f"Releases before {each['release']} {each['fault']}." for each in corrections)
     yield Note(
-        f"Some streams had only {counted(int(bits), 'bit')} a sample. With all at that, real"
-        f" quantisers {error} (at worst {worst_db:g} dB).",
-        "The model takes quantisation noise as independent between antennas; its error was"
-        " measured on the network of tight_tree.",
+        f"isac-twin {summary['trace']['release']} made this trace, and a later release corrected"
+        f" {subjects}. Run it again before you publish.",
+        " ".join(faults),
     )
+
+
+def _quantisation(summary: Summary) -> Iterator[Note]:
+    fronthaul = summary["fronthaul"]
+    if fronthaul["coarse_share"]:
+        yield Note(
+            f"{percent(fronthaul['coarse_share'])} of the streams had at most {COARSE_BITS} bits a"
+            f" sample (the fewest: {fronthaul['fewest_bits']:g}). With so few, real quantisers move"
+            " users' SINRs, so outage may be understated.",
+            "The model takes quantisation noise as independent between antennas. Its error was not"
+            " measured on this network; docs/analysis.md has it for another.",
+        )
 
 
 def _late_start(summary: Summary) -> Iterator[Note]:
@@ -175,5 +184,9 @@ def definitions(summary: Summary) -> dict[str, str]:
         found["tracking"] = (
             f"Held: a confirmed track is within {tracking['held_within_m']:g} m. Errors are those"
             " of held targets; GOSPA also counts missed targets and false tracks."
+        )
+        found["as_received"] = (
+            "Tracks count from when the CPU had them. A look misses a target if no detection is"
+            " that near, even while a track coasts on."
         )
     return found

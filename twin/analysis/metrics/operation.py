@@ -10,6 +10,8 @@ from twin.trace import layout
 from twin.trace.means import in_outage
 from twin.units import SPEED_OF_LIGHT_MPS, Floats
 
+COARSE_BITS = 4  # from here down the model of quantisation errs; see docs/analysis.md
+
 
 def control(window: Window) -> dict[str, Any]:
     """Counts over the epochs that begin in the window."""
@@ -23,7 +25,7 @@ def control(window: Window) -> dict[str, Any]:
         status = window.trace.read("status", rows.start, rows.stop)
         statuses += np.bincount(status, minlength=len(statuses))
         early = status[: max(first.epoch - rows.start, 0) if first else 0]
-        waiting += np.count_nonzero(early == layout.STATUSES.index("no_split"))
+        waiting += int(np.sum(early == layout.STATUSES.index("no_split")))
     return {
         "epochs": len(epochs),
         "reselections": totals["reselected"],
@@ -54,6 +56,7 @@ def fronthaul(window: Window) -> dict[str, Any]:
     ids = window.trace.ids("link")
     capacity_bps = window.trace["link_capacity_bps"]
     load, up, bits = Mean(len(ids)), Mean(len(ids)), Mean(window.trace.shape("bs")[0])
+    coarse = Mean(len(bits.weight))
     peak_bps, fewest_bits = np.zeros(len(ids)), np.nan
     for block in window.epoch_blocks():
         load_bps = busier_direction(block["link_load_bps"])
@@ -63,12 +66,14 @@ def fronthaul(window: Window) -> dict[str, Any]:
         quantised = block["fronthaul_bits"].astype(float)
         quantised[quantised <= 0] = np.nan
         bits.add(quantised, block.duration_s)
+        coarse.add(np.where(quantised > 0, quantised <= COARSE_BITS, np.nan), block.duration_s)
         fewest_bits = np.fmin.reduce(quantised, axis=None, initial=fewest_bits)
     return {
         "links": len(ids),
         "peak_utilisation": np.fmax.reduce(ratio(peak_bps, capacity_bps), initial=np.nan),
         "mean_bits": bits.pooled,
         "fewest_bits": fewest_bits,
+        "coarse_share": coarse.pooled,
         "each": entries(
             ids,
             np.ones(len(ids), dtype=bool),

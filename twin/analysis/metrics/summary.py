@@ -16,7 +16,9 @@ from twin.analysis.metrics.gap import plan_gap
 from twin.analysis.metrics.notes import definitions, notes
 from twin.analysis.metrics.run_metrics import RunMetrics, open_runs
 from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
+from twin.scenario import Scenario
 from twin.trace import Trace
+from twin.trace.corrections import corrections_since
 
 
 def summarize(
@@ -58,6 +60,11 @@ def summary_of(run: RunMetrics) -> Summary:
                 "planned_epochs": trace.planned_epochs,
                 "epoch_s": window.epoch_s,
                 "sample_period_s": trace.scenario["trace"].get("sample_period_s"),
+                "release": trace.versions["isac-twin"],
+                "corrections": [
+                    {"release": each.release, "subject": each.subject, "fault": each.fault}
+                    for each in corrections_since(trace)
+                ],
             },
             "window": {"start_s": window.start_s, "end_s": window.end_s},
             "method": {
@@ -75,6 +82,7 @@ def summary_of(run: RunMetrics) -> Summary:
                 "knowledge": trace.scenario["sensing"]["knowledge"],
                 "calibration_error_db": trace.scenario["radio"]["calibration_error_db"],
                 **delivery.targets.describe(),
+                "known_height_m": _known_height_m(trace),
             },
             "tracking": run.tracking and run.tracking.describe(),
             "gap": plan_gap(window),
@@ -114,7 +122,21 @@ def headline(summary: Summary) -> dict[str, float]:
         figures |= {
             key: tracking[key] for key in ("held_share", "rmse_m", "false_tracks", "gospa_m")
         }
+        figures["missed_detection_share"] = tracking["missed_detection_share"]
+        figures |= {
+            f"received_{key}": tracking["as_received"][key] for key in ("held_share", "rmse_m")
+        }
     return {name: math.nan if value is None else float(value) for name, value in figures.items()}
+
+
+def _known_height_m(trace: Trace) -> float | None:
+    """A CPU that watches a flat volume is thereby told how high the targets are."""
+    if trace.scenario["sensing"]["knowledge"] != "tracks":
+        return None
+    from twin.radar.watched import watched_heights_m  # other summaries need not load the world
+
+    lowest_m, highest_m = watched_heights_m(Scenario.from_resolved(trace.scenario))
+    return lowest_m if lowest_m == highest_m else None
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 
 from twin.errors import InputError, InputWarning, require_type
 from twin.trace import Trace
-from twin.units import Floats, Ints
+from twin.units import NS_PER_S, Floats, Ints, to_ns
 
 BLOCK_CELLS = 1 << 20
 _MOST_PATH_POINTS = 2000
@@ -107,7 +107,15 @@ class Window:
 
     def beginning(self, clock: str) -> range:
         """The rows of the dataset ``clock`` whose time lies in the window."""
-        return range(self._rows_before(clock, self.start_s), self._rows_before(clock, self.end_s))
+        return range(self.rows_before(clock, self.start_s), self.rows_before(clock, self.end_s))
+
+    def rows_before(self, clock: str, time_s: float) -> int:
+        """How many rows of the dataset ``clock`` are earlier than ``time_s``."""
+        rows = range(self.trace.shape(clock)[0])
+        return bisect_left(rows, time_s, key=lambda row: self.trace.read(clock, row, row + 1)[0])
+
+    def start_of(self, epochs: Ints) -> Floats:
+        return epochs * to_ns(self.epoch_s) / NS_PER_S
 
     def sample_blocks(self) -> Iterator[Block]:
         return self._blocks("samples/", self.samples)
@@ -151,12 +159,8 @@ class Window:
         return self.pick("user_position_m", epochs), self.pick("target_position_m", epochs)
 
     def _overlapping(self, clock: str) -> range:
-        begun = self._rows_before(clock, math.nextafter(self.start_s, math.inf))
-        return range(max(begun - 1, 0), self._rows_before(clock, self.end_s))
-
-    def _rows_before(self, clock: str, time_s: float) -> int:
-        rows = range(self.trace.shape(clock)[0])
-        return bisect_left(rows, time_s, key=lambda row: self.trace.read(clock, row, row + 1)[0])
+        begun = self.rows_before(clock, math.nextafter(self.start_s, math.inf))
+        return range(max(begun - 1, 0), self.rows_before(clock, self.end_s))
 
     def _blocks(self, group: str, all_rows: range) -> Iterator[Block]:
         for rows in self.split(all_rows):

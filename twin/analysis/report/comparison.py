@@ -41,8 +41,9 @@ HEADLINES = {
     "user_p5_db": _Headline("User SINR, 5th percentile", decibels),
     "user_rate_bps_hz": _Headline("Mean user rate (bit/s/Hz)", number),
     "user_guaranteed_rate_bps_hz": _Headline("Guaranteed user rate (bit/s/Hz)", number),
-    "held_share": _Headline("Share of target time held", percent),
-    "rmse_m": _Headline("Position error, RMS", metres),
+    "received_held_share": _Headline("Share of target time held", percent),
+    "missed_detection_share": _Headline("Share of looks that missed a target", percent),
+    "received_rmse_m": _Headline("Position error, RMS", metres),
     "false_tracks": _Headline("False tracks", lambda value: number(value, 3)),
     "gospa_m": _Headline("GOSPA", metres),
     "reselections_per_s": _Headline("Reselections a second", number),
@@ -81,10 +82,13 @@ def differences(runs: Sequence[RunMetrics], summaries: Mapping[str, Summary]) ->
     sentences = [
         _contrast(summaries, "sensing_db", "Sensing (sum over targets, mean in dB)", "highest"),
         _contrast(summaries, "detection_probability", "The probability of detection", "highest"),
-        _contrast(summaries, "held_share", "The share of time that targets are held", "highest"),
+        _contrast(
+            summaries, "received_held_share", "The share of time that targets are held", "highest"
+        ),
         _contrast(summaries, "user_outage", "User outage", "lowest"),
         _contrast(summaries, "switches_per_s", "The number of mode switches a second", "lowest"),
-        _cause(runs),
+        _releases(summaries),
+        _cause(runs, summaries),
     ]
     told: dict[str, list[str]] = {}
     for name, summary in summaries.items():
@@ -139,13 +143,28 @@ def _differing(settings: list[dict[str, Any]]) -> list[tuple[str, ...]]:
     return rows
 
 
-def _cause(runs: Sequence[RunMetrics]) -> str:
+def _releases(summaries: Mapping[str, Summary]) -> str:
+    traces = {name: summary["trace"] for name, summary in summaries.items()}
+    if len({trace["release"] for trace in traces.values()}) == 1:
+        return ""
+    made = ", ".join(f"{name} by {trace['release']}" for name, trace in traces.items())
+    text = f"Different releases of isac-twin made the runs: {made}."
+    if any(trace["corrections"] for trace in traces.values()):
+        text += " Corrections have been made since, so their figures are not like for like."
+    return text
+
+
+def _cause(runs: Sequence[RunMetrics], summaries: Mapping[str, Summary]) -> str:
     keys = [key for key, *_ in differing_settings(runs).rows]
     if keys:
         more = f" and {len(keys) - _MOST_NAMED} more" if keys[_MOST_NAMED:] else ""
         return f"The settings differ in {', '.join(keys[:_MOST_NAMED])}{more}."
+    if _releases(summaries):  # a setting need not do the same in each
+        return ""
     if len({run.trace.fingerprint for run in runs}) > 1:
-        return "The settings are the same, but an input file or a plug-in had other contents."
+        return "No setting differs, but an input file or a plug-in had other contents."
+    if (trace := next(iter(summaries.values()))["trace"])["corrections"]:
+        return f"No setting differs, and isac-twin {trace['release']} made each of the runs."
     return "The runs have the same settings and inputs."
 
 

@@ -27,6 +27,7 @@ _COLUMNS: dict[tuple[str, str], list[tuple[str, str, Callable[[Any], str]]]] = {
         ("held", "held_share", show.percent),
         ("RMSE", "rmse_m", show.metres),
         ("found after", "first_track_s", show.seconds),
+        ("looks missed", "missed_detection_share", show.percent),
     ],
     ("Each user", "users"): [
         ("user", "id", str),
@@ -60,9 +61,9 @@ _COLUMNS: dict[tuple[str, str], list[tuple[str, str, Callable[[Any], str]]]] = {
 
 
 def entity_tables(summary: Summary) -> list[TextTable]:
-    tables = []
+    tables, sections = [], summary | {"tracking": show.received(summary)}
     for (title, section), columns in _COLUMNS.items():
-        entities = map(flatten, (summary[section] or {}).get("each", ()))
+        entities = map(flatten, (sections[section] or {}).get("each", ()))
         rows = [tuple(shown(entity[key]) for _, key, shown in columns) for entity in entities]
         tables.append(TextTable(title, rows, tuple(heading for heading, *_ in columns)))
     faults = summary["faults"]

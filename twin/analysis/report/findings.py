@@ -10,6 +10,7 @@ from twin.analysis.formatting import (
     metres,
     number,
     percent,
+    received,
     seconds,
 )
 from twin.analysis.metrics.notes import nobody_served, nothing_sensed
@@ -20,12 +21,12 @@ _NOTABLE_GAP_DB = 0.1
 _NOTABLE_SPREAD_DB = 10
 _TILES = ("user_outage", "user_guaranteed_rate_bps_hz", "sensing_db", "detection_probability")
 _LAST_TILES = ("weakest_sensing_db", "switches_per_s")
-_LAST_TILES_OF_TRACKING = ("held_share", "rmse_m")
+_LAST_TILES_OF_TRACKING = ("received_held_share", "received_rmse_m")
 
 
 def verdict(summary: Summary) -> str:
     """The run in one sentence."""
-    users, sensing, tracking = summary["users"], summary["sensing"], summary["tracking"]
+    users, sensing, tracking = summary["users"], summary["sensing"], received(summary)
     if not summary["trace"]["epochs"]:
         return "The trace holds no epoch yet."
     if not users["present"]:
@@ -40,6 +41,8 @@ def verdict(summary: Summary) -> str:
         sensed = "nothing was sensed"
     elif tracking:
         sensed = f"targets were held {percent(tracking['held_share'])} of the time"
+        if (missed := summary["tracking"]["missed_detection_share"]) not in (None, 1):
+            sensed += f", and detected in {percent(1 - missed)} of looks"
     else:
         sensed = f"detection probability was {number(sensing['detection_probability'])}"
     return f"{served}; {sensed}."
@@ -93,15 +96,17 @@ def _knowledge(summary: Summary) -> str:
 
 
 def _tracking(summary: Summary) -> str:
-    if not (tracking := summary["tracking"]):
+    if not (tracking := received(summary)):
         return ""
     false = f"On average there were {number(tracking['false_tracks'], 3)} false tracks."
+    missed = summary["tracking"]["missed_detection_share"]
     if tracking["rmse_m"] is None:
         return f"No target was ever held. {false}"
     return (
         f"Targets were held {percent(tracking['held_share'])} of the time, with an RMS error of"
         f" {metres(tracking['rmse_m'])} (time to first track: {describe_first_track(tracking)})."
-        f" {false} That meets {describe_category(tracking)}."
+        f" {false} {percent(missed)} of the looks at a target missed it. That"
+        f" {describe_category(summary)}."
     )
 
 

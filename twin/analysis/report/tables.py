@@ -14,6 +14,7 @@ from twin.analysis.formatting import (
     metres,
     number,
     percent,
+    received,
     seconds,
     watts,
 )
@@ -89,11 +90,12 @@ def _sensing_rows(summary: Summary) -> list[tuple[str, str]]:
 
 
 def _tracking_rows(summary: Summary) -> list[tuple[str, str]]:
-    if not (tracking := summary["tracking"]):
+    if not (tracking := received(summary)):
         return []
     criteria = tracking["criteria"]
     return [
         ("Targets held", f"{percent(tracking['held_share'])} of the time"),
+        ("Missed detections", f"{percent(summary['tracking']['missed_detection_share'])} of looks"),
         ("Position error, RMS", metres(tracking["rmse_m"])),
         (
             "Position error, p95",
@@ -108,7 +110,8 @@ def _tracking_rows(summary: Summary) -> list[tuple[str, str]]:
         ("GOSPA", metres(tracking["gospa_m"])),
         ("Time to first track", describe_first_track(tracking)),
         ("Refresh time", seconds(criteria["refresh_s"])),
-        ("Meets", describe_category(tracking)),
+        ("Delay to the CPU", f"at most {seconds(tracking['longest_delay_s'])}"),
+        ("Category", describe_category(summary)),
     ]
 
 

@@ -14,6 +14,7 @@ from twin.analysis.formatting import (
     metres,
     number,
     percent,
+    received,
     seconds,
 )
 from twin.analysis.metrics.faults import FAILURES
@@ -62,13 +63,13 @@ def _users(summary: Summary) -> _Rows:
 
 
 def _tracking(summary: Summary) -> _Rows:
-    if tracking := summary["tracking"]:
+    if tracking := received(summary):
         error, gospa = metres(tracking["rmse_m"]), metres(tracking["gospa_m"])
         false = number(tracking["false_tracks"])
         yield "Tracking", f"RMSE {error}, GOSPA {gospa}, {false} false tracks on average"
         if tracking["each"]:
             yield "", f"time to first track: {describe_first_track(tracking)}"
-            yield "", describe_category(tracking)
+            yield "", describe_category(summary)
 
 
 def _sensing(summary: Summary) -> _Rows:

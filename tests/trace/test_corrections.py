@@ -1,0 +1,65 @@
+"""Traces of earlier releases are told by what has been corrected since."""
+
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import twin
+from tests.analysis.traces import NOTHING, write_trace
+from tests.trace.synthetic import reseal
+from twin.analysis.metrics.run_metrics import open_runs
+from twin.analysis.report.comparison import differences
+from twin.analysis.report.text import format_summary
+from twin.trace.corrections import corrections_since
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+NON_COHERENT = {"settings": {"sensing.knowledge": "positions"}}
+MAX_MIN = {"settings": {"control.objective": "max_min"}}
+SLOW = {"settings": {"control.selection_delay_s": 0.1}}
+
+
+def made_by(release, path, **options):
+    with h5py.File(write_trace(path, 2, **options), "r+") as file:
+        file.attrs["versions"] = json.dumps({"isac-twin": release})
+    return reseal(path)
+
+
+@pytest.mark.parametrize(
+    ("release", "options", "subjects"),
+    [
+        ("0.2.0", {}, []),
+        ("0.2.0", NON_COHERENT, ["detection"]),
+        ("0.3.0", NON_COHERENT, []),
+        ("0.10.0", NON_COHERENT, []),
+        ("0.1.0", SLOW, ["the cost of selection"]),
+        ("0.2.0", SLOW, []),
+        ("0.2.0", {"star": True, "events": [(0, "left_out", "bs1")]}, ["mode search"]),
+        ("0.2.0", {"live_time_s": [1.5, 1.5], "sensing_sinr_db": NOTHING}, ["the sensing means"]),
+        ("0.2.0", MAX_MIN | {"sensing_sinr_db": [0, NOTHING]}, ["max_min"]),
+        ("0.2.0", {"tracks": np.zeros((2, 1, 3))}, ["tracking"]),
+    ],
+)
+def test_only_later_corrections_that_bear_on_a_run_count(tmp_path, release, options, subjects):
+    with twin.open_trace(made_by(release, tmp_path / "run.h5", **options)) as trace:
+        assert [each.subject for each in corrections_since(trace)] == subjects
+
+
+def test_the_summary_names_the_release():
+    summary = twin.summarize(FIXTURES / "trace_v2.h5")
+    assert summary["trace"]["release"] == "0.2.0"
+    for full in (False, True):
+        assert "isac-twin 0.2.0 made this trace" in format_summary(summary, full)
+
+
+@pytest.mark.parametrize("other", ["0.2.0", "0.3.0"])
+def test_a_comparison_never_gives_a_corrected_run_the_same_settings(tmp_path, other):
+    releases = {"a": "0.2.0", "b": other}
+    paths = [made_by(releases[name], tmp_path / f"{name}.h5", **NON_COHERENT) for name in releases]
+    with open_runs(*paths) as runs:
+        text = " ".join(differences(runs, {run.name: twin.summarize(run.trace) for run in runs}))
+    assert "same" not in text
+    assert "0.2.0" in text
+    assert ("not like for like" in text) == (other == "0.3.0")
