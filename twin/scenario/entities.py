@@ -1,7 +1,7 @@
 """The sections that say who is where: the area, stations, users, targets and buildings."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -16,6 +16,7 @@ MAX_USERS = 500
 MAX_TARGETS = 64
 MAX_IDS = 10_000
 MAX_TIME_S = 1e8
+_USUAL_SINR_DB = 8.0
 
 # Mean radar cross sections of 3GPP Release 19.
 RCS_DBSM = {"small_uav": -12.81, "large_uav": -5.85, "human": -1.37, "agv": -4.25, "vehicle": 11.25}
@@ -37,6 +38,7 @@ Time = Annotated[float, Field(ge=0, le=MAX_TIME_S)]
 Name = Annotated[str, Field(min_length=1, max_length=64, coerce_numbers_to_str=True)]
 Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
 Spacing = Annotated[float, Field(ge=0.05, le=100)]
+SinrDb = Annotated[float, Field(ge=-50, le=80)]
 Rcs = Annotated[float, Field(ge=-100, le=100)]
 
 
@@ -92,6 +94,9 @@ class BaseStations(SiteOptions, Section):
     `ray_tracing`."""
     bearing_deg: float | None = Field(None, ge=-360, le=360)
     """The compass bearing of broadside, for stations that have none. Unset: each at random."""
+    seed: int | None = Field(None, ge=0, le=10**18)
+    """Draws the random positions and bearings, so that they stay while the scenario's seed
+    changes. Unset: the scenario's seed."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -123,6 +128,9 @@ class BaseStations(SiteOptions, Section):
             idle["tilt_deg"] = "on one row of isotropic elements; set rows, or element = '3gpp'"
         if self.antennas == 1:
             idle["spacing_wavelengths"] = "with one antenna"
+        all_face = bool(self.listed) and all(one.bearing_deg is not None for one in self.listed)
+        if not self.unlisted_count and (all_face or self.bearing_deg is not None):
+            idle["seed"] = "while every station has a given position and bearing"
         return idle
 
 
@@ -241,7 +249,7 @@ class Movers(TrajectoryOptions, Section):
 
 
 class Users(Movers):
-    """Single-antenna users, each to be served at the SINR target."""
+    """Single-antenna users, each to be served at their SINR target."""
 
     noun = "user"
     most_present = MAX_USERS
@@ -250,8 +258,14 @@ class Users(Movers):
     """How many, the listed ones included; with `listed` the default is just those."""
     speed_mps: Speed = 1.5
     """The speed of those without a track or speed of their own. At 0 they stand still."""
-    sinr_target_db: float = Field(8.0, ge=-50, le=80)
-    """The SINR that each user must get."""
+    sinr_target_db: SinrDb | tuple[SinrDb, ...] | dict[str, SinrDb] = _USUAL_SINR_DB
+    """The SINR that each user must get: one value for all, a list with one for each user, or a
+    table by id, such as `{ user0 = 25 }`, which leaves the others at the default."""
+
+    def sinr_targets_db(self, index: Iterable[int], ids: Iterable[str]) -> list[float]:
+        """Of the users with these places among all of a run's, and these ids."""
+        users = zip(index, ids, strict=True)
+        return [_pick(self.sinr_target_db, *user, _USUAL_SINR_DB) for user in users]
 
 
 class Targets(Movers):
@@ -322,7 +336,7 @@ def _check_listed(
 
 
 def _pick(setting: Any, index: int, name: str, default: Any) -> Any:
-    """One target's share of a setting that is one value, a list or a table by id."""
+    """One user's or target's share of a setting that is one value, a list or a table by id."""
     if isinstance(setting, dict):
         return setting.get(name, default)
     return setting[index] if isinstance(setting, tuple) else setting

@@ -48,7 +48,7 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
             "bs_position_m": world.stations.position_m,
             "bs_power_limit_w": world.stations.power_limit_w,
             "bs_bearing_rad": world.stations.bearing_rad,
-            "user_sinr_target_db": np.full(len(world.user_ids), scenario.users.sinr_target_db),
+            "user_sinr_target_db": world.user_sinr_target_db,
             "target_weight": world.target_weights,
             "node_kind": network.node_kinds,
             "node_position_m": node_position_m,

@@ -150,7 +150,7 @@ class Simulation:
         return StepResult.of(
             [sample for sample in samples if sample["time_s"] <= end_s],
             end_s,
-            self.scenario.users.sinr_target_db,
+            self._setting[0].user_sinr_target_db,
             reselected=processes.reselections > reselections,
             switches=processes.switches - switches,
         )

@@ -39,7 +39,7 @@ class StepResult:
 
     @classmethod
     def of(
-        cls, samples: list[dict[str, Any]], end_s: float, sinr_target_db: float, **control: Any
+        cls, samples: list[dict[str, Any]], end_s: float, sinr_target_db: Floats, **control: Any
     ) -> "StepResult":
         means = epoch_means(samples, end_s, sinr_target_db)
         present_s, outage = means["user_present_s"], means["user_outage_share"]

@@ -54,11 +54,12 @@ class Rebuilder:
         self.echo_amplitude = self._model.echoes.amplitude
 
     def snapshot(self, row: replay.Row) -> Snapshot:
+        scene = self._scene(row)
         if "channels/rcs" in row:
             channels = Channels(**replay.channels_from(row))
         else:
-            channels = self._model.channels(self._scene(row))
-        return replace(self._model.snapshot_of(channels), distortion=row["distortion"])
+            channels = self._model.channels(scene)
+        return replace(self._model.snapshot_of(channels, scene.users), distortion=row["distortion"])
 
     def probe(self, position_m: Floats) -> Probe:
         """At any positions [n, 3].

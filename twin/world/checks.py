@@ -150,21 +150,22 @@ class MoverChecks:
         self.scenario.warn(f"{self.settings.noun}s.{key}", message)
 
 
-def refuse_unmatched_targets(
-    scenario: Scenario, ids: Sequence[str], known_ids: Sequence[str]
+def refuse_unmatched(
+    scenario: Scenario, settings: Movers, ids: Sequence[str], known_ids: Sequence[str]
 ) -> None:
-    """Settings per target must fit the targets: ``ids`` take part, ``known_ids`` could."""
-    for key in ("weights", "kind", "rcs_dbsm"):
-        setting, place = getattr(scenario.targets, key), scenario.place(f"targets.{key}")
+    """Settings per user or target must fit them: ``ids`` take part, ``known_ids`` could."""
+    noun = settings.noun
+    for key in ("sinr_target_db",) if noun == "user" else ("weights", "kind", "rcs_dbsm"):
+        setting, place = getattr(settings, key), scenario.place(f"{noun}s.{key}")
         if isinstance(setting, tuple) and len(setting) != len(ids):
             raise InputError(
-                f"{place}: has {len(setting)} entries, but {len(ids)} targets appear in the run."
+                f"{place}: has {len(setting)} entries, but {len(ids)} {noun}s appear in the run."
                 " Give one for each, one for all, or a table by id."
             )
         for name in setting if isinstance(setting, dict) else ():
             if name not in known_ids:
-                hint = suggest(name, known_ids) if known_ids else "There are no targets."
-                raise InputError(f"{place}: there is no target '{name}'. {hint[:300]}")
+                hint = suggest(name, known_ids) if known_ids else f"There are no {noun}s."
+                raise InputError(f"{place}: there is no {noun} '{name}'. {hint[:300]}")
 
 
 def some(names: Sequence[str]) -> str:

@@ -44,8 +44,9 @@ def with_heights(scenario: Scenario, position_m: Floats) -> Floats:
 def place_stations(scenario: Scenario, given: Sites, ground: OpenSpace) -> Stations:
     """The given ones, completed from the scenario, and the rest at random on ``ground``."""
     settings = scenario.base_stations
+    seed = scenario.seed if settings.seed is None else settings.seed
     unplaced = [f"bs{len(given.ids) + number}" for number in range(settings.unlisted_count)]
-    drawn = [ground.draw(stream(scenario.seed, "site", name), (0, 0)) for name in unplaced]
+    drawn = [ground.draw(stream(seed, "site", name), (0, 0)) for name in unplaced]
     ids, unknown = (*given.ids, *unplaced), np.full(len(unplaced), np.nan)
     position_m = np.vstack([given.position_m, *drawn])
     position_m[len(given.ids) :, 2] = unknown
@@ -53,7 +54,7 @@ def place_stations(scenario: Scenario, given: Sites, ground: OpenSpace) -> Stati
 
     bearing_deg = np.append(given.bearing_deg, unknown)
     for index in np.flatnonzero(np.isnan(bearing_deg)):
-        at_random = stream(scenario.seed, "bearing", ids[index]).uniform(0, 360)
+        at_random = stream(seed, "bearing", ids[index]).uniform(0, 360)
         bearing_deg[index] = at_random if settings.bearing_deg is None else settings.bearing_deg
 
     usual_dbm = scenario.radio.station_power_dbm

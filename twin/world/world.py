@@ -12,7 +12,7 @@ from twin.world.channels.plugin import PluginModel
 from twin.world.channels.propagation import Propagation
 from twin.world.channels.ray_tracing import RayTracingModel
 from twin.world.channels.stochastic import StochasticModel
-from twin.world.checks import MoverChecks, refuse_unmatched_targets
+from twin.world.checks import MoverChecks, refuse_unmatched
 from twin.world.entities import Entity, EntityFactory
 from twin.world.ground import OpenSpace
 from twin.world.obstacles import Obstacles
@@ -32,6 +32,7 @@ class World:
         frame: The origin that all geographic files share; None if there is no such file.
         user_ids, target_ids: All that appear during the run: first the listed ones, then those
             from the file or ``count``, then the newcomers.
+        user_sinr_target_db: One for each of ``user_ids``.
         target_weights: One for each of ``target_ids``.
         inputs: For each file, by its key, two lines on what was taken from it.
         radio: Turns a scene into channels.
@@ -54,10 +55,12 @@ class World:
         self._space = OpenSpace(self.area, obstacles, sites.position_m, place, scene)
         self.stations = place_stations(scenario, sites, self._space)
         warn_of_misfits(scenario, self._space, self.stations)
-        self._users, _ = self._populate(scenario.users)
-        self._targets, known_ids = self._populate(scenario.targets)
+        self._users = self._populate(scenario.users)
+        self._targets = self._populate(scenario.targets)
         self.user_ids, self.target_ids = self._users.ids, self._targets.ids
-        refuse_unmatched_targets(scenario, self.target_ids, known_ids)
+        self.user_sinr_target_db = np.array(
+            scenario.users.sinr_targets_db(range(len(self.user_ids)), self.user_ids)
+        )
         self.target_weights = np.array(
             [scenario.targets.weight_of(*target) for target in enumerate(self.target_ids)]
         )
@@ -75,8 +78,8 @@ class World:
             return RayTracingModel(scenario, stations, self._space, self._users)
         return StochasticModel(scenario, stations, self._space.obstacles)
 
-    def _populate(self, settings: Movers) -> tuple[Population, list[str]]:
-        """Those who take part, and the ids of all who would in a longer run."""
+    def _populate(self, settings: Movers) -> Population:
+        """Those who take part. Settings by id may also name those who would in a longer run."""
         factory = EntityFactory(self._scenario, settings, self._space)
         checks = MoverChecks(self._scenario, settings, self.stations, self.area)
         listed, tracked = factory.listed(), self._read(settings, factory)
@@ -90,7 +93,9 @@ class World:
             by_plugin = unlisted if is_plugin(settings.mobility) else []
             for key, given in (("listed", listed), ("file", tracked), ("mobility", by_plugin)):
                 checks.warn_if_indoors(key, given, self._space)
-        return population, [entity.id for entity in (*listed, *tracked, *unlisted)]
+        known_ids = [entity.id for entity in (*listed, *tracked, *unlisted)]
+        refuse_unmatched(self._scenario, settings, population.ids, known_ids)
+        return population
 
     def _read(self, settings: Movers, factory: EntityFactory) -> list[Entity]:
         """The first geographic file sets the frame of those that follow."""

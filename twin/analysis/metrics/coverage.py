@@ -88,7 +88,8 @@ def map_coverage(
         height_m = float(np.nanmedian(heights_m)) if np.isfinite(heights_m).any() else _HEIGHT_M
 
     if entity == "user":
-        required_db = scenario.users.sinr_target_db
+        given, each_db = scenario.users.sinr_target_db, trace["user_sinr_target_db"]
+        required_db = given if isinstance(given, float) else float(max(each_db, default=0))
 
         def sinr(position_m: Floats) -> Floats:
             return lone_user_sinr(snapshot, mode, trace.probe(position_m).user_gain)

@@ -27,10 +27,10 @@ class PluginModel(StochasticModel):
 
     def channels(self, scene: Scene) -> Channels:
         paper = super().channels(scene)
-        given = self.snapshot_of(Channels(*(array.copy() for array in paper)))
+        given = self.snapshot_of(Channels(*(array.copy() for array in paper)), scene.users)
         with self._plugin.explaining_errors("model(snapshot, stations, scene)"):
             result = self._plugin(given, self._stations, scene)
-        self._check(result, self.snapshot_of(paper), scene.time_s)
+        self._check(result, self.snapshot_of(paper, scene.users), scene.time_s)
         bs_channel = cancelled(result.bs_channel, self._radio)
         return Channels(result.user_channel, result.steering, result.rcs, bs_channel)
 

@@ -14,7 +14,7 @@ from twin.units import Complexes, Floats, dbm_to_watts, from_db
 from twin.world.channels.antennas import Antennas
 from twin.world.channels.echoes import Echoes
 from twin.world.channels.links import TargetLinks
-from twin.world.scene import Scene, Stations
+from twin.world.scene import Entities, Scene, Stations
 from twin.world.streams import complex_normal, keyed_normal, pair_keys
 
 THERMAL_NOISE_W_PER_HZ = 1.380649e-23 * 290
@@ -46,7 +46,6 @@ class Propagation(ABC):
         self._antennas = Antennas(scenario, stations)
         self.array, self.wavelength_m = self._antennas.array, self._antennas.wavelength_m
         self.echoes = Echoes(scenario, self._antennas, legs)
-        self._sinr_target = from_db(scenario.users.sinr_target_db)
         self._noise_w = noise_w(scenario.radio)
 
     @abstractmethod
@@ -67,13 +66,13 @@ class Propagation(ABC):
         """[J, K, M] the users' channels in ``future``, given their ``fading`` of unit power."""
 
     def snapshot(self, scene: Scene) -> Snapshot:
-        return self.snapshot_of(self.channels(scene))
+        return self.snapshot_of(self.channels(scene), scene.users)
 
-    def snapshot_of(self, channels: Channels) -> Snapshot:
-        """With the scenario's SINR target, power limits and noise."""
+    def snapshot_of(self, channels: Channels, users: Entities) -> Snapshot:
+        """With the scenario's SINR targets, power limits and noise."""
         return Snapshot(
             *channels,
-            sinr_target=self._sinr_target,
+            sinr_target=from_db(self._scenario.users.sinr_targets_db(users.index, users.ids)),
             power_budget_w=dbm_to_watts(self._scenario.radio.power_budget_dbm),
             user_noise_w=self._noise_w[0],
             sensing_noise_w=self._noise_w[1],
