@@ -38,6 +38,7 @@ EVERYTHING = {
     "with_channels": True,
     "buildings": BUILDINGS,
     "track_slots": SLOTS,
+    "inputs": {"users.file": "2 users"},
 }
 
 

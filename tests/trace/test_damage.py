@@ -220,5 +220,7 @@ def test_what_no_run_writes_is_damage_in_format_1(old, edit):
 
 def test_format_1_has_every_setting_of_this_release():
     with open_trace(KEPT) as trace:
-        assert trace.scenario == Scenario.from_resolved(stored_scenario()).resolved()
+        settings = Scenario.from_resolved(stored_scenario()).resolved()
+        settings["sensing"]["combining"] = "all"  # as its detector did
+        assert trace.scenario == settings
         assert trace["bs_power_limit_w"].tolist() == [np.inf] * 5

@@ -165,7 +165,8 @@ def test_a_kept_trace_of_format_2_opens_whole():
         assert (trace.complete, trace.epochs, trace.ids("user")) == (True, 8, ("Zoë", "early"))
         for dataset in layout.DATASETS.values():
             assert (
-                dataset in layout.SINCE_FORMAT_3 + layout.CHANNELS or trace[dataset.name].size > 0
+                dataset in layout.SINCE_FORMAT_3 + layout.DETECTOR + layout.CHANNELS
+                or trace[dataset.name].size > 0
             )
         assert [polygon.area for polygon in trace.buildings.polygons] == [18**2 - 6**2, 150]
         assert trace.buildings.height_m.tolist() == [12, 20]
@@ -181,6 +182,7 @@ def test_a_kept_trace_of_format_2_opens_whole():
 
 def test_a_snapshot_leaves_out_the_stations_that_the_fronthaul_did(tmp_path):
     thin = {"seed": 5, "duration_s": 0.2, "fronthaul.capacity_bps": 0.6e9}
+    thin["control.outage_target"] = None  # its margins are the CPU's, and not in a snapshot
     path = twin.run(twin.load_scenario("tight_tree", thin), tmp_path / "run.h5")
     for each in (path, as_format_1(path)):
         with twin.open_trace(each) as trace:

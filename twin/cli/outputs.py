@@ -11,7 +11,7 @@ from twin.errors import InputError, option
 # A name that ends in one of these promises a format.
 _TELLING_SUFFIXES = {
     *(".h5", ".toml", ".csv", ".html", ".json", ".pdf", ".png", ".svg", ".gif"),
-    *(".xls", ".xlsx", ".parquet", ".mat", ".gz", ".zip"),
+    *(".xls", ".xlsx", ".parquet", ".mat", ".npz", ".gz", ".zip"),
 }
 
 
