@@ -20,7 +20,7 @@ from twin.radar.detector import Detector, combined_paths
 from twin.radio.mode import Mode
 from twin.trace import Trace
 from twin.trace.means import guaranteed_rate_bps_hz, in_outage, rate_bps_hz, served_db, summed
-from twin.units import Floats, Ints, from_db, to_db
+from twin.units import Floats, from_db, to_db
 
 TARGET_RESOLUTION_DB = 0.1
 
