@@ -98,6 +98,7 @@ def test_openstreetmap_gives_outlines_and_not_their_parts(buildings, form):
     assert [house_m2, house_m, block_m2, block_m] == pytest.approx([100, 12, 800, 21.5], abs=1)
     assert found.figures()["heights_from"] == {"height": 1, "levels": 1, "default": 0}
     assert "1 building part" in " ".join(found.notes)
+    assert "parts rise up to 18 m above their building" in found.summary()
 
 
 @pytest.mark.parametrize("form", ["xml", "pbf", "json"])
@@ -123,7 +124,7 @@ def test_a_building_that_the_extract_cuts_is_told_and_left_out(buildings, lost, 
 
 def test_a_height_comes_before_levels_and_levels_before_the_default(buildings):
     content = houses(
-        {"height": "12.13 m", "building:levels": 9},
+        {"height": "12.13 m", "building:levels": 5},
         {"height": "7,5"},
         {"height": "30'6\""},
         {"building:levels": "3.5"},
@@ -293,6 +294,11 @@ def test_a_building_without_a_height_is_as_high_as_its_tallest_part(buildings, f
         {"layer": "-1"},
         {"parking": "underground"},
         {"building:levels": 0, "building:levels:underground": 2},
+        {"floors_above": 0, "floors_below": 2},
+        {"bldg_underground": True},
+        {"underground_flag": "Y"},
+        {"below_grade": True},
+        {"above_ground": False},
     ],
 )
 def test_what_is_underground_is_left_out(buildings, below):
@@ -300,6 +306,38 @@ def test_what_is_underground_is_left_out(buildings, below):
     found = buildings(houses(above | {"building:levels:underground": 1}, below))
     assert measured(found) == [(100, 6)]
     assert "1 underground building" in found.summary()
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        {"type": "Office with underground parking"},
+        {"class": "Underground station entrance"},
+        {"undergr_fl": 1},
+        {"Tiefgarage": "ja"},
+    ],
+)
+def test_a_building_with_something_under_it_stays(buildings, above):
+    assert measured(buildings(houses(above | {"height": 6}))) == [(100, 6)]
+
+
+@pytest.mark.parametrize(
+    ("properties", "words"),
+    [
+        ({"height": 310, "height_agl": 10}, "'height_agl' could be meant.*columns.height"),
+        ({"floors": 12, "floors_above_ground": 9}, "could be meant.*columns.levels"),
+        ({"roof_height": 2, "levels": 5}, "0.4 m high.*columns.height"),
+        ({"total_floors": 4}, "'total_floors' may hold numbers of levels"),
+    ],
+)
+def test_doubts_about_the_height_of_a_building_name_the_key(buildings, properties, words):
+    with warned(words):
+        buildings(houses(properties))
+
+
+def test_columns_are_counted_with_that_of_the_outlines(buildings):
+    content = 'outline,eaves,ridge,year\n"POLYGON ((200 0, 210 0, 210 10, 200 10, 200 0))",7,9,99'
+    assert measured(buildings(content, columns={"height": 3})) == [(100, 9)]
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ WALK = [[t, 2 * t, 5] for t in range(4)]
     [
         'name,location,height\na,"60.0,10.0",20\nb,"60.001,10.0",30',
         "name;geom;height\na;POINT (10 60);20\nb;POINT (10 60.001);30",
+        'name,location\na,"60.0,10.0,20"\nb,"[60.001, 10.0, 30]"',
         "name,geom\na,POINT Z (10 60 20)\nb,POINT Z (10 60.001 30)",
         geojson(({}, "Point", [10, 60, 20]), ({}, "Point", [10, 60.001, 30])),
     ],
@@ -41,7 +42,8 @@ def test_a_unit_of_length_scales_heights_and_leaves_degrees_alone(sites, content
 
 
 def test_a_unit_of_length_still_scales_points_that_are_lengths(sites):
-    found = sites("geom,height\nPOINT (10.5 20),10\nPOINT (110.5 20),10", length_unit="ft")
+    with warned("degrees or lengths, and were taken as lengths"):
+        found = sites("geom,height\nPOINT (10.5 20),10\nPOINT (110.5 20),10", length_unit="ft")
     assert np.ptp(found.position_m[:, 0]) == pytest.approx(100 * FOOT_M)
     with warned("degrees or lengths, and were taken as degrees"):
         assert sites(
@@ -75,6 +77,12 @@ def test_the_unit_of_links_is_not_that_of_nodes_in_degrees(graph, unit, length):
         "antenna_tower_height,antenna_hgt",
         "tx_site_height,aerial_height",
         "TOWER_HEIG,ANTENNA_HE",
+        "rx_ant_height,tx_ant_height",
+        "height,site_antenna_height",
+        "height,antenna_height_above_terrain",
+        "height,Antennaht",
+        "structure_height,antenna_centerline",
+        "structure_height,antenna_height_to_tip",
     ],
 )
 def test_the_antenna_comes_before_its_mast_and_the_doubt_is_told(sites, header):
@@ -84,13 +92,40 @@ def test_the_antenna_comes_before_its_mast_and_the_doubt_is_told(sites, header):
     assert sites(content, columns={"height": 4}).position_m[:, 2].tolist() == [40, 45]
 
 
+@pytest.mark.parametrize("title", ["HEIGHT_TO_CENTER", "ACL", "hba"])
+def test_a_rival_of_the_mast_that_is_not_read_is_told(sites, title):
+    with warned(f"but '{title}' could be meant"):
+        sites(masts(f"mast_height,{title}", "40,12"))
+
+
+def test_the_size_of_an_antenna_leaves_a_known_name_known(sites):
+    with warned("'antenna_height' could be meant"):  # and 'height_agl' is not called cut short
+        found = sites(masts("height_agl,antenna_height,antenna_width", "20,1.4,0.3"))
+    assert found.position_m[0, 2] == 20
+
+
+@pytest.mark.parametrize("title", ["height_ft_agl", "antenna_height_feet_agl", "ant_ft_height"])
+def test_a_unit_in_the_middle_of_a_header(sites, title):
+    found = sites(masts(title, 100).replace("x,y", "x_m,y_m"))
+    assert found.position_m[0, 2] == pytest.approx(100 * FOOT_M)
+
+
 def test_heights_above_the_sea_are_no_rivals(sites):
     found = sites(masts("ground_elevation,antenna_height_amsl,ant_height", "500,512,12"))
     assert found.position_m[:, 2].tolist() == [12, 12]
 
 
 @pytest.mark.parametrize(
-    "title", ["tx_ant_azimuth", "Azimut", "AZ", "Sector azimuth (°)", "ANTENNA_AZ"]
+    "title",
+    [
+        "tx_ant_azimuth",
+        "Azimut",
+        "AZ",
+        "Sector azimuth (°)",
+        "ANTENNA_AZ",
+        "beam_azimuth",
+        "ant_dir",
+    ],
 )
 def test_an_azimuth_under_other_names(sites, title):
     assert sites(masts(f"azimuth_beamwidth,{title}", "65,30", "65,300")).bearing_deg.tolist() == [
@@ -121,7 +156,17 @@ def test_names_and_accuracies_are_no_heights(sites):
     assert np.isnan(found.position_m[:, 2]).all()
 
 
-@pytest.mark.parametrize("sizes", ["width,height", "Length (m),Height (m)", "Breite,Höhe", "w,h"])
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        "width,height",
+        "Length (m),Height (m)",
+        "Breite,Höhe",
+        "w,h",
+        "v_Width,v_Height",
+        "lengte,hoogte",
+    ],
+)
 def test_the_size_of_a_vehicle_is_not_its_altitude(tracks, sizes):
     content = walk(f"t,x,y,{sizes}", "{t},{x},5,4.5,1.8")
     with warned("taken as a size.*columns.height"):
@@ -129,6 +174,29 @@ def test_the_size_of_a_vehicle_is_not_its_altitude(tracks, sizes):
     assert tracks(content, columns={"height": 5})["1"].position_m[0, 2] == 1.8
     with_z = walk(f"t,x,y,z,{sizes}", "{t},{x},5,0.9,4.5,1.8")
     assert tracks(with_z)["1"].position_m[0, 2] == 0.9
+
+
+def test_a_plain_height_goes_with_a_width_and_a_length_that_have_none(tracks):
+    with warned("'height' stands beside 'objWidth'"):
+        tracks(walk("t,x,y,objLength,objWidth,height", "{t},{x},5,4.5,1.8,1.5"))
+    for others in ("image_width,image_height", "lane_width,trip_length"):
+        found = tracks(walk(f"t,x,y,{others},height", "{t},{x},5,640,480,50"))
+        assert found["1"].position_m[0, 2] == 50
+
+
+def test_a_height_that_climbs_beside_a_fixed_width_is_no_size(tracks):
+    found = tracks(walk("t,x,y,width,height", "{t},{x},5,0.5,{x}"))
+    assert found["1"].position_m[:, 2].tolist() == [0, 2, 4, 6]
+
+
+def test_an_antenna_height_of_zero_does_not_displace_the_mast(sites):
+    with warned("columns.height"):
+        assert sites(masts("structure_height,tx_ant_height", "40,0.0")).position_m[0, 2] == 40
+
+
+def test_unix_times_under_the_name_of_frames(tracks):
+    with warned('as large as Unix times.*columns.time = "frame"'):
+        tracks(walk("frame,x,y", "170000000{t},0.{x},5"), frame_rate_hz=25)
 
 
 def test_seconds_under_the_name_of_frames(tracks):
@@ -150,6 +218,8 @@ def test_seconds_under_the_name_of_frames(tracks):
         ("sensorTime", "170000000{t}"),
         ("time_boot_ms", "{t}000"),
         ("header.stamp", "{t}"),
+        ("source_timestamp", "170000000{t}"),
+        ("gps_time_of_week", "{t}"),
     ],
 )
 def test_a_clock_under_other_names(tracks, title, cell):
@@ -159,6 +229,8 @@ def test_a_clock_under_other_names(tracks, title, cell):
 def test_clocks_in_doubt(tracks):
     with warned("'fix_time' was taken as the time, but 'upload_time'"):
         tracks(walk("fix_time,upload_time,x,y", "{t},1{t},{x},5"))
+    with warned("'fix_time' was taken as the time, but 'start_time'"):
+        assert rows(tracks(walk("start_time,fix_time,x,y", "0,{t},{x},5"))["1"]) == WALK
     content = walk("frame,cpu_time,x,y", "{t},0.0{t},{x},5")
     assert rows(tracks(content, frame_rate_hz=1)["1"]) == WALK
     with warned("'cpu_time' was taken as the time, but 'frame'"):
@@ -170,6 +242,7 @@ def test_clocks_in_doubt(tracks):
     [
         ("t,x,y,veh_length,veh_width", "{t},{x},5,15,6", "6 m wide"),
         ("t,x,y,speed_mph", "{t},{x},5,9", "'speed_mph' is not metric"),
+        ("t,x,y,units", "{t},{x},5,Feet", "'units' holds a unit"),
         ("t,Local_X,Local_Y,Vehicle_ID,Frame_ID", "{t},{x},5,1,{t}", "NGSIM"),
     ],
 )
@@ -186,7 +259,21 @@ def test_frames_a_second_and_footpaths_are_no_sign_of_feet(tracks):
 def test_masts_that_are_too_tall_for_metres(sites):
     with warned("typical site would be 175 m high.*`length_unit`"):
         sites(masts("height", 150, 200))
+    with warned("a site would be 1,200 m high"):
+        sites(masts("height", 40, 1200) + "\nc,9,9,50")
     assert sites(masts("height_m", 150, 200)).position_m[0, 2] == 150
+
+
+def test_a_third_coordinate_that_is_too_high_for_metres(tracks):
+    with warned("third coordinate.*35,000 m.*`length_unit`"):
+        tracks(walk("t,geom", "{t},POINT Z ({x}0 500 35000)"), ground_elevation_m=0)
+
+
+def test_the_summary_tells_what_became_of_altitudes(sites):
+    content = masts("elevation", 510)
+    with warned("above sea level"):
+        assert "'elevation' in m, above sea level and so not used" in sites(content).summary()
+    assert "'elevation' in m, less 500 m" in sites(content, ground_elevation_m=500).summary()
 
 
 def test_a_name_that_stands_twice(sites):

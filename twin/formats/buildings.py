@@ -1,6 +1,5 @@
 """Buildings, from any of the maps that hold outlines."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,19 +26,11 @@ from twin.formats.maps.readers import read_features
 from twin.formats.options import BuildingOptions
 from twin.formats.recognise import format_for
 from twin.formats.roofs import HEIGHT_SOURCES, roof_heights
-from twin.formats.tables.names import NAMES
-from twin.formats.tables.table import Record
-from twin.formats.tables.units import parse_title
+from twin.formats.underground import is_underground
 from twin.units import Bools, Floats, Ints
 
 _SMALLEST_M2 = 0.01
 _PART_KEYS = ("building_part", "building_p")  # building:part, as GIS programs export it
-_TRUE = ("true", "t", "yes", "y", "1", "1.0", "ja", "j", "oui", "si", "sí", "wahr")
-_BELOW = r"under ?gro|below ?gro|unterird|unter der erd|tiefgarage|souterr|subterr|sotterr|ondergro"
-_FLAGS_BELOW = re.compile(rf"(is|ist|es)?(undergr|{_BELOW})[a-z]{{0,6}}")
-_SAYS_WHERE = re.compile(
-    r"(building|bldg)?(|location|position|type?|subtype|class|kind|use)|lage.*|.*funkt.*"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +112,7 @@ def _buildings_among(features: Features) -> tuple[list[Feature], Bools]:
         )
         if is_tagged and not (is_building or part):
             others["other feature"] += 1
-        elif _is_underground(tags):
+        elif is_underground(tags):
             others["underground building"] += 1
         else:
             kept.append(feature)
@@ -138,24 +129,6 @@ def _buildings_among(features: Features) -> tuple[list[Feature], Bools]:
         file.note(f"not used: {left_out}")
         file.taken["left out"] = left_out
     return kept, np.array(is_part)
-
-
-def _is_underground(properties: Record) -> bool:
-    """By a flag, by a word for its place or kind, or by a level below 0 and nothing above."""
-    values = {
-        parse_title(key).name: str(x).lower() for key, x in properties.items() if x is not None
-    }
-    for name, value in values.items():
-        if _FLAGS_BELOW.fullmatch(name) and value in _TRUE:
-            return True
-        if _SAYS_WHERE.fullmatch(name) and name and re.search(_BELOW, value.replace("_", " ")):
-            return True
-    is_below = values.get("parking") == "underground" or (
-        values.get("buildinglevels") == "0" and "buildinglevelsunderground" in values
-    )
-    is_below = is_below or any(re.match(r"-[1-9]", values.get(x, "")) for x in ("layer", "level"))
-    sizes = (values.get(name, "") for name in NAMES["roof"] + NAMES["levels"])
-    return is_below and not any(re.match(r"0*[.,]?0*[1-9]", size) for size in sizes)
 
 
 def _parts_within(polygons: np.ndarray, ground_m: Floats, owners: Ints) -> tuple[Ints, Ints]:

@@ -54,7 +54,7 @@ class Contents(ABC):
 def in_brief(figures: dict[str, Any], **ranges: str) -> list[str]:
     """The extent, and those of the ``ranges`` that are given, each in its own phrase."""
     extent = figures["extent_m"]
-    phrases = [f"{' by '.join(short(each) for each in extent)} m"] if extent else []
+    phrases = [f"{' by '.join(short(round(each, 2)) for each in extent)} m"] if extent else []
     for key, phrase in ranges.items():
         if figures[key]:
             phrases.append(phrase.format(" to ".join(dict.fromkeys(map(short, figures[key])))))

@@ -74,13 +74,12 @@ class Coordinates:
 def interpret(file: InputFile, xy: Floats, stated_crs: str | None) -> Coordinates:
     """Bare x and y, by the keys or, without them, by what the file states."""
     crs = file.option("crs") or stated_crs
-    if crs in (None, "metric"):
-        xy = xy * (stated_scale(file) or 1)
-        if file.option("axes") == "ned":
-            xy = xy[:, ::-1]
     unit = "degrees" if crs == "geographic" else "the map's projection"
     if crs in (None, "metric"):
-        unit = f"units of {scale:g} m" if (scale := stated_scale(file)) else "m"
+        scale = stated_scale(file)
+        xy, unit = xy * (scale or 1), f"units of {scale:g} m" if scale else "m"
+        if file.option("axes") == "ned":
+            xy = xy[:, ::-1]
     file.taken["position"] = f"{file.taken.pop('point', 'its coordinates')} in {unit}"
     return located(file, xy, crs, states_unit=crs is not None)
 
@@ -96,13 +95,13 @@ def crs_of_cells(file: InputFile, xy: Floats, has_heights: bool) -> str | None:
     if not scale or np.ptp(xy, axis=0).max() * scale < _SMALLEST_SPAN_M:
         file.note('the points were taken as degrees; crs = "metric" changes that')
         return "geographic"
-    if np.allclose(xy, xy.round(3), rtol=0, atol=1e-9):
-        return "metric"
+    is_fine = not np.allclose(xy, xy.round(3), rtol=0, atol=1e-9)
+    are_degrees = is_fine and has_heights
     file.warn(
         f"its positions could be degrees or lengths, and were taken as"
-        f' {"degrees" if has_heights else "lengths"}. Set crs = "geographic" or crs = "metric".'
+        f' {"degrees" if are_degrees else "lengths"}. Set crs = "geographic" or crs = "metric".'
     )
-    return "geographic" if has_heights else "metric"
+    return "geographic" if are_degrees else "metric"
 
 
 def located(file: InputFile, xy: Floats, crs: str | None, states_unit: bool) -> Coordinates:

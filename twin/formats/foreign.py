@@ -61,6 +61,8 @@ _TEXT = {
     r'\A\{(?s:.{0,2000})"geometryType"\s*:\s*"esri': f"Esri JSON. {_OGR}",
     r'\A\{(?s:.{0,2000})"CityJSON': "CityJSON. Export the footprints and heights from QGIS",
     r'\A\x1e?\{.*"Feature".*\}\n\x1e?\{': f"GeoJSON with a feature a line. {_OGR}",
+    r"\A.*\bTrajectory ?\(x \[": "a table of one row for each vehicle, as DataFromSky writes it."
+    " Give each sample in the Trajectory columns a row of its own, after the track's id",
     r"\Aply\nformat ": "a PLY mesh. Outlines of buildings are needed, as in GeoJSON",
 }
 FOREIGN_XML = {
@@ -80,8 +82,8 @@ _ONE_EACH = "one row for each vehicle, with the whole path in one cell. One row 
 _LAYOUTS = {
     r"^(SRID=\d+;)?(MULTI)?LINESTRING": f"{_ONE_EACH} needed, with its time. In QGIS, use"
     ' "Extract vertices"',
-    r"^\[\s*[\[({]": f"{_ONE_EACH} needed, with its time. Convert it with pandas' explode,"
-    " or with json_normalize and its record_path",
+    r"^\[\s*[\[({]|^\[([^,\n]+,){2}": f"{_ONE_EACH} needed, with its time. Convert it with pandas'"
+    " explode, or with json_normalize and its record_path",
     r"^(\w*\d+[ _.]?(x|lat)|(x|lat)[a-z]*[ _.]?\d+)\b(?s:.*)^(\w*\d+[ _.]?(x|lat)"
     r"|(x|lat)[a-z]*[ _.]?\d+)\b": "a set of columns for each vehicle or for each instant. One row"
     " for each sample is needed; convert it with pandas.wide_to_long",

@@ -1,12 +1,13 @@
 """Heights above the ground, from a column or a third coordinate, whatever they count from."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from twin.errors import counted
 from twin.formats.input_file import InputFile, quoted
-from twin.formats.tables.lengths import lengths_m
+from twin.formats.tables.lengths import lengths_m, warn_of_feet
 from twin.formats.tables.names import (
     ABOVE_GROUND,
     ABOVE_SEA,
@@ -14,7 +15,6 @@ from twin.formats.tables.names import (
     SEA_LEVEL,
     hints_at,
     is_guessed,
-    size_beside,
 )
 from twin.formats.tables.table import Table
 from twin.formats.tables.units import parse_title, stated_scale
@@ -25,7 +25,7 @@ Datum = Literal["ground", "sea", "unstated"]
 _NO_ALTITUDE_BELOW_M = -999  # loggers write -999, -9999 or -99999 before they have a fix
 _NEAR_GROUND_M = 5
 _HIGHEST_FLIGHT_M = {"ground": 3000, "unstated": 3000, "sea": 14_000}
-_TALLEST_USUAL_MAST_M = 70
+_TALLEST_USUAL_MAST_M, _TALLEST_MAST_M = 70, 650
 
 
 def table_heights(
@@ -40,6 +40,8 @@ def table_heights(
         return np.full(len(table), np.nan)
     scale = stated_scale(file)
     file.taken["height"] = f"the third coordinate in {f'units of {scale:g} ' if scale else ''}m"
+    if not scale and (doubt := _sign_of_feet(role, "unstated", third)):
+        warn_of_feet(file, "the third coordinate", doubt)
     return above_ground(file, third * (scale or 1), "unstated")
 
 
@@ -54,27 +56,29 @@ def _from_column(table: Table, role: str, crs: str | None) -> Floats:
         for each in table.overlooked(role)
         if not SEA_LEVEL.search(other := parse_title(each).name)
         and other not in ABOVE_SEA
-        and not (role == "height" and size_beside(table.titles, each))
+        and not (role == "height" and each in table.roles.sizes)
     ]
     if role == "antenna" or name not in CERTAIN_HEIGHTS:
         table.warn_of_rivals(role, rivals)
-
-    def implausible(height_m: Floats) -> str | None:
-        if role == "antenna" and datum == "ground":
-            is_tall = (typical_m := np.nanmedian(height_m)) > _TALLEST_USUAL_MAST_M
-            return f"the typical site would be {typical_m:,.0f} m high" if is_tall else None
-        is_high = (top_m := np.nanmax(height_m)) > _HIGHEST_FLIGHT_M[datum]
-        return f"it would reach {top_m:,.0f} m. Aircraft report feet" if is_high else None
-
     is_upward = hints_at(title, role) and not name.endswith(("z", "up"))
     is_down = name == "down" or (not is_upward and table.file.option("axes") == "ned")
-    height_m = lengths_m(table, column, crs, implausible)
+    height_m = lengths_m(table, column, crs, partial(_sign_of_feet, role, datum))
     return above_ground(table.file, -height_m if is_down else height_m, datum)
 
 
+def _sign_of_feet(role: str, datum: Datum, height_m: Floats) -> str | None:
+    top_m = np.nanmax(height_m)
+    if role != "antenna" or datum != "ground":
+        is_high = top_m > _HIGHEST_FLIGHT_M[datum]
+        return f"it would reach {top_m:,.0f} m. Aircraft report feet" if is_high else None
+    if (typical_m := np.nanmedian(height_m)) > _TALLEST_USUAL_MAST_M:
+        return f"the typical site would be {typical_m:,.0f} m high"
+    return f"a site would be {top_m:,.0f} m high" if top_m > _TALLEST_MAST_M else None
+
+
 def _warn_of_unread(table: Table, role: str, titles: list[str]) -> None:
-    sizes = {title: size_beside(table.titles, title) for title in titles if role == "height"}
-    for title in filter(sizes.get, sizes):
+    sizes = table.roles.sizes if role == "height" else {}
+    for title in filter(sizes.get, titles):
         table.file.warn(
             f"{quoted(title)} stands beside {quoted(sizes[title])}, so it was taken as a size and"
             f' is not read. If it is the height above the ground, set columns.height = "{title}";'
@@ -97,13 +101,17 @@ def above_ground(file: InputFile, altitude_m: Floats, datum: Datum) -> Floats:
         return unknown
     if without := int(np.isnan(altitude_m).sum()):
         file.note(f"no height at {counted(without, 'point')}")
+    origin = file.taken.setdefault("height", "its altitudes")
     if (ground_m := file.option("ground_elevation_m")) is not None:
+        file.taken["height"] = f"{origin}, less {ground_m:g} m"
         return _warn_if_buried(file, altitude_m - ground_m)
     lowest_m = np.nanmin(altitude_m)
     if lowest_m == np.nanmax(altitude_m) == 0:
+        file.taken["height"] = f"{origin}, all 0 and so not used"
         file.note("all heights are 0, so the file is taken as flat and they are not used")
         return unknown
     if datum == "sea":
+        file.taken["height"] = f"{origin}, above sea level and so not used"
         file.warn(
             f"its altitudes (the lowest is {lowest_m:.1f} m) are above sea level and are not used."
             " To use them, set `ground_elevation_m`."

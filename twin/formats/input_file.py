@@ -108,6 +108,7 @@ class InputFile:
             )
         chosen = (fitting or names)[0]
         if len(names) > 1:
+            self.taken["layer"] = f"{quoted(chosen)} of {len(names)}"
             self.note(f"layer: {quoted(chosen)}, of the {noun} {listed(names)}")
         return chosen
 

@@ -23,7 +23,7 @@ from twin.formats.options import (
 from twin.formats.recognise import HOLDS, Kind, format_of
 from twin.formats.sites import read_sites
 from twin.formats.tables.layout import Layout, find_layout
-from twin.formats.tables.names import LINK_ROLES, POSITION_ROLES, matches, recognised
+from twin.formats.tables.names import LINK_ROLES, POSITION_ROLES, matches, may_be_id, recognised
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.points import is_outline
 from twin.formats.tables.records import flattened, json_records
@@ -100,7 +100,10 @@ def _guessed_times_move(roles: Roles) -> bool:
     clock = roles.columns("time")[0]
     times, title = roles.sample(clock), roles.titles[clock].lower()
     is_of_the_record = re.search("creat|edit|modif|instal|updat|survey|chang", title)
-    return not is_of_the_record and len(set(times)) > max(len(times) / 2, 1)
+    ids = [index for index, title in enumerate(roles.titles) if may_be_id(title)]
+    movers = min((len(set(roles.sample(index))) for index in ids), default=1)
+    moments = len(set(times)) * (movers if movers < len(times) / 2 else 1)
+    return not is_of_the_record and len(set(times)) > 1 and moments > len(times) / 2
 
 
 def _kind_of_table(file: InputFile, roles: set[str]) -> Kind:
@@ -111,7 +114,8 @@ def _kind_of_table(file: InputFile, roles: set[str]) -> Kind:
         layout = find_layout(file, POSITION_ROLES + LINK_ROLES)
     found, known = roles | recognised(layout.titles), Roles(file, layout.titles, layout.rows)
     cells = (cell for index in known.points for cell in known.sample(index))
-    if any(map(is_outline, cells)) and not found & {"bearing", "power", "time", "frame"}:
+    has_points_too = found & {"x", "lat"} and found & {"bearing", "power", "time", "frame"}
+    if any(map(is_outline, cells)) and not has_points_too:
         return "buildings"
     if "point" in roles or known.points:
         found |= {"x"}

@@ -74,7 +74,7 @@ class FileOptions(_Keys):
         None,
         min_length=1,
         coerce_numbers_to_str=True,
-        description="Which sheet, layer or file of a zip archive is read, where several could be.",
+        description="Which sheet, layer, JSON list or zipped file is read, where several could be.",
     )
 
     @field_validator("metres_per_unit")

@@ -9,16 +9,17 @@ from twin.errors import counted
 from twin.formats.input_file import listed
 from twin.formats.maps.features import Features
 from twin.formats.tables.lengths import lengths_m
-from twin.formats.tables.names import may_be_id
+from twin.formats.tables.names import OVER_GROUND, may_be_id
 from twin.formats.tables.numerals import parse_number
 from twin.formats.tables.table import Table
-from twin.formats.tables.units import METRES
+from twin.formats.tables.units import METRES, parse_title
 from twin.units import Bools, Floats, Ints
 
 HEIGHT_SOURCES = ("height", "levels", "default", "parts")
 _DEFAULT = HEIGHT_SOURCES.index("default")
 _TALLEST_M = 1000
 _MOST_LEVELS = 200
+_LOWEST_LEVEL_M = 1.5
 # Signs of feet, chosen by judgement: some twenty buildings on Earth are taller than 450 m.
 _RARE_M, _RARE_MEDIAN_M, _RARE_LEVEL_M = 450, 60, 7
 _NO_HEIGHT = re.compile(
@@ -42,6 +43,7 @@ def roof_heights(table: Table, part_of: Ints, features: Features) -> tuple[Float
         test = None if features.is_osm else partial(_sign_of_feet, levels)
         stated_m = lengths_m(table, table.column("roof"), features.crs, test)
         stated_m = _plausible(table, stated_m, _TALLEST_M, "a height")
+    _warn_of_rivals(table, stated_m / levels)
     default_m = np.full(len(table), file.option("height_m"))
     choices_m = np.array([stated_m, levels * file.option("level_height_m"), default_m])
     chosen = np.isnan(choices_m).argmin(axis=0)
@@ -52,10 +54,26 @@ def roof_heights(table: Table, part_of: Ints, features: Features) -> tuple[Float
             height_m[building], chosen[building] = height_m[part], HEIGHT_SOURCES.index("parts")
     if raised := int((lacks & (chosen != _DEFAULT)).sum()):
         file.note(f"parts: the tallest gives the height of {counted(raised, 'building')}")
+    excess_m = (height_m[count:] - height_m[part_of])[~lacks[count:]]
+    if excess_m.max(initial=0) > 0:
+        file.taken["left out"] += f" (parts rise up to {excess_m.max():.0f} m above their building)"
     _warn_of_defaults(table, (chosen == _DEFAULT) & (np.arange(len(table)) < count), features)
     if (chosen[:count] == _DEFAULT).all():
         file.note(f"no heights or levels: all are {default_m[0]:g} m high; see `columns`")
     return height_m[:count], chosen[:count]
+
+
+def _warn_of_rivals(table: Table, level_m: Floats) -> None:
+    """A plain height may count from the sea, and a "roof height" may leave out the walls."""
+    for role in filter(table.has, ("roof", "levels")):
+        unread = table.overlooked(role)
+        table.warn_of_rivals(role, [x for x in unread if OVER_GROUND.search(parse_title(x).name)])
+    known_m = level_m[~np.isnan(level_m)]
+    if len(known_m) and np.median(known_m) < _LOWEST_LEVEL_M:
+        table.file.warn(
+            f"by its heights, a level would typically be {np.median(known_m):.2g} m high. If they"
+            ' are not those of whole buildings, set columns.height to another column, or to "".'
+        )
 
 
 def _warn_of_defaults(table: Table, lacks: Bools, features: Features) -> None:
@@ -80,7 +98,6 @@ def _warn_of_defaults(table: Table, lacks: Bools, features: Features) -> None:
                 " holds heights or levels, name it with columns.height or columns.levels; if not,"
                 ' set columns.height = "".'
             )
-    table.overlooked("roof")
 
 
 def _sign_of_feet(levels: Floats, height_m: Floats) -> str | None:

@@ -40,6 +40,7 @@ def read_geopackage(file: InputFile, shape: str | None) -> Features:
             others = f", only {listed(layers)}" if layers else ""
             raise file.error(f"this GeoPackage has no layer of {'s or '.join(shapes)}s{others}.")
         houses = [x for x in fitting if "building" in x.lower() and "polygon" in layers[x]]
+        houses.sort(key=lambda name: "part" in name.lower())
         fitting = (houses or fitting) if shape else list(dict.fromkeys(houses + fitting))
         layer = file.choose("layers", list(layers), fitting)
         if not any(each in layers[layer] for each in shapes) and fitting and len(layers) > 1:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.formats.coordinates import crs_of_cells
-from twin.formats.input_file import InputFile, tidy_name
+from twin.formats.input_file import InputFile, distinct, tidy_name
 from twin.formats.maps.features import Feature, Features, check_count
 from twin.formats.tables.delimited import read_table
 from twin.formats.tables.numerals import MISSING
@@ -27,8 +27,9 @@ def read_outline_table(file: InputFile) -> Features:
     shapes = np.array([_shape(tidy_name(cell)) for cell in cells])
     is_given = np.array([cell.lower() not in MISSING for cell in cells])
     column.refuse(is_given & shapely.is_missing(shapes), "is not a whole outline. Fix it.")
-    others = {table.titles[i] or f"{i + 1}": own.tolist() for i, own in table.cells.items()}
-    others.pop(table.titles[indices[0]] or f"{indices[0] + 1}")
+    titles = distinct(title or f"{index + 1}" for index, title in enumerate(table.titles))
+    others = dict(zip(titles, (own.tolist() for own in table.cells.values()), strict=True))
+    others[titles[indices[0]]] = [""] * len(table)  # kept, as `columns` may count the columns
     features = [
         Feature(
             number,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from twin.errors import InputError
+from twin.formats.foreign import foreign_layout
 from twin.formats.input_file import InputFile, quoted, tidy_name
 from twin.formats.tables.numerals import MISSING, parse_number
 from twin.formats.tables.points import parse_angle
@@ -133,6 +134,8 @@ class Column:
             return np.nan if number is None else number
         if parse_number(text, ",") is not None:
             raise self.error(row, 'has a comma of unclear meaning. Set decimal = "," or ".".')
+        if layout := foreign_layout([], [text]):
+            raise self.error(row, f"is not a number. The file seems to have {layout}.")
         what = (
             "a number or an angle of that hemisphere" if self.role in _HEMISPHERES else "a number"
         )

@@ -131,14 +131,16 @@ def _footer_start(tail: list[_Line], roles: Roles) -> int:
             break
         if _is_total(row):
             continue
-        if len(row) == 1 < width and not is_value(row[0]):
+        has_label = row[0].lower() not in MISSING and not is_value(row[0])
+        if len(row) == 1 < width and has_label:
             begins = True
-        elif values < len(cells) and 2 * values <= len(numeric):
+        elif values < len(cells) and (2 * values <= len(numeric) or (has_label and 0 in numeric)):
             begins = is_misfit or place in gaps or (not values and len(cells) > 1)
         elif not numeric or roles.columns("source"):  # a link needs no number
             break
         else:
-            begins, like_rows = False, like_rows + (not is_misfit or 2 * values > len(numeric))
+            is_like_row = not is_misfit or 2 * values > len(numeric)
+            begins, like_rows = not is_like_row and place in gaps, like_rows + is_like_row
         has_header = has_header or (len(row) > 1 and not any(map(is_value, row)))
         if begins and (not like_rows or (has_header and gaps[:1] == [place])):
             start = place

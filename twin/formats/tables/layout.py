@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from twin.errors import counted
-from twin.formats.input_file import InputFile
+from twin.formats.input_file import HEAD_CHARACTERS, InputFile
 from twin.formats.tables.names import is_known_title, matches, named, recognised
 from twin.formats.tables.numerals import is_number
 from twin.formats.tables.points import is_outline, parse_angle, parse_point, point_columns
@@ -103,6 +103,8 @@ def _unnamed_columns(file: InputFile, layout: Layout, header: str, rows: list[Ro
     is_throughout = len(wide) > max(0.8 * len(rows), 1)
     if delimiter == ",":
         is_safe = is_throughout and (is_text or not any(map(_may_split_numbers, wide)))
+        last_named = (row[width - 1] for row in rows if len(row) >= width)
+        is_safe = is_safe or (is_text and all(map(is_value, last_named)))
     else:
         is_safe = is_throughout or is_text
     if not is_safe or (most == 1 and not is_text and _are_counted(wide)):
@@ -119,7 +121,11 @@ def _refuse_a_row_for_each_mover(file: InputFile, titles: Row, wide: list[Row]) 
     firsts = [index for role in ("time", "frame", "x", "lat") for index in matches(titles, role)]
     group = len(titles) - min(firsts, default=len(titles))
     extras = [row[len(titles) :] for row in wide]
-    if group > 1 and all(len(each) % group == 0 and all(map(is_value, each)) for each in extras):
+    if group < 2 or (len(extras) > 1 and all(len(each) == group for each in extras)):
+        return
+    if len(file.head) == HEAD_CHARACTERS:  # the last row may be cut short
+        extras[-1] = extras[-1][: (len(extras[-1]) - 1) // group * group]
+    if any(extras) and all(len(x) % group == 0 and all(map(is_value, x)) for x in extras):
         raise file.error(
             "it has one row for each vehicle, in which the last"
             f" {group} columns repeat for every sample, as in pNEUMA. One row for each sample is"

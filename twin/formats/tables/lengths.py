@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twin.formats.input_file import quoted
+from twin.formats.input_file import InputFile, quoted
 from twin.formats.tables.column import Column
 from twin.formats.tables.names import NAMES
 from twin.formats.tables.numerals import parse_number
@@ -19,7 +19,7 @@ _SETS_IN_FEET = {
     "New York's register has feet under this name": {"heightroof"},
     "the NGSIM data have feet under these names": {"localx", "localy", "vehicleid", "frameid"},
 }
-_IMPERIAL = {"ft", "feet", "mph"}
+_IMPERIAL = {"ft", "feet", "mph", "kts", "knots"}
 _CAR_WIDTHS_FT = (4.5, 9)
 
 
@@ -32,11 +32,15 @@ def lengths_m(
         return values_m
     doubt = _other_unit(table, column, table.file.option("crs") or crs)
     if doubt := doubt or (implausible and implausible(values_m)):
-        table.file.warn(
-            f"{column.label} states no unit and was taken as metres, although {doubt}. Set"
-            ' `length_unit` to say which it is: "ft", say, or "m" if this is right.'
-        )
+        warn_of_feet(table.file, column.label, doubt)
     return values_m
+
+
+def warn_of_feet(file: InputFile, label: str, doubt: str) -> None:
+    file.warn(
+        f"{label} states no unit and was taken as metres, although {doubt}. Set `length_unit` to"
+        ' say which it is: "ft", say, or "m" if this is right.'
+    )
 
 
 def _other_unit(table: Table, column: Column, crs: str | None) -> str | None:
@@ -52,6 +56,10 @@ def _other_unit(table: Table, column: Column, crs: str | None) -> str | None:
             return doubt
     if imperial := [title for title in headers if _IMPERIAL.intersection(unit_words(title)[1:])]:
         return f"{quoted(imperial[0])} is not metric"
+    for index, title in enumerate(table.titles):
+        is_of_units = title_words(title)[-1:] in (["unit"], ["units"], ["uom"])
+        if is_of_units and _IMPERIAL.intersection(map(str.lower, table.roles.sample(index))):
+            return f"{quoted(title)} holds a unit that is not metric"
     width, length = (_typical(table, word) for word in ("width", "length"))
     if column.role == "x" and _CAR_WIDTHS_FT[0] < width < _CAR_WIDTHS_FT[1] < length < 4 * width:
         return f"its vehicles would be {width:g} m wide and {length:g} m long"

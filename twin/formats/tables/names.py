@@ -91,17 +91,22 @@ _LAST_WORDS = {
 # The patterns below are searched for in a header's words, with a space between each two.
 _HIGH = (
     r"heig|(\bhe|hei)$|h(ö|oe?)he|haut|altur|hoog|altezz|wysoko|v[yý][sš]k|h[öøo][jy]d|korkeus|высот|高"
-    r"|\b(ant|bldg?)?(hg?h?t|h)\b|agl\b|rad(iation)? ?cent"
+    r"|\b(ant[a-z]*|bldg?)?(hg?h?t)\b|\b(ant|bldg?)?h\b|agl\b|rad(iation)? ?cent|cent(er|re) ?line"
 )
-_ANTENNA = r"\b(ant|tx|aerial|transmitter|mount|install|montage|rad(iation)? ?cent|rc)|天线"
-_BELOW_AN_ANTENNA = re.compile(r"mast|tower|turm|struct|support|träger|pole|pyl[oô]n|site|terrain")
-_AZIMUTH = r"a[zc]imut|\b(ant)?az(i|im|m)?\b|bearing|boresight|strahlricht|方位"
-_CLOCK = r"(time|stamp|zeit|stempel|\b(ts|utc|epoch))$|^(time|unix|epoch)"
+_ANTENNA = (
+    r"\b(ant|tx|aerial|transmit|mount|install|montage|rad(iation)? ?cent|rc|cell\b|sector)|天线"
+)
+_AZIMUTH = (
+    r"a[zc][iy]mut|\b(ant)?az(i|im|m)?\b|bearing|boresight|stra[ah]lricht|方位"
+    r"|\b(ant[a-z]*|sector|beam) (dir\b|direction|heading|orientation)"
+)
+_CLOCK = r"(time|stamp|zeit|stempel|\b(ts|utc|epoch))$|^(time|unix|epoch)|\btime of (day|week)"
 # A height's accuracy, the width of a beam and a time to collision are something else.
 _OTHER_QUANTITY = re.compile(
-    r"accura|\b(acc|v|vel|q|err|std|sd|var|min|base|under|below|diff|delta|gap|to|src|ref|bw)\b"
-    r"|error|sigma|uncert|veloc|speed|rate\b|width|beam|pattern|source|unit|type|flag|valid|offset"
-    r"|undergr|^ground|zone|travel|headway|total|remain|wait|durat|lifetime|(name|\bid)\b"
+    r"accura|\b(acc|vel|q|err|std|sd|var|min|under|below|diff|delta|gap|bw)\b|^v [xyz]$"
+    r"|error|sigma|uncert|veloc|speed|rate\b|width|pattern|undergr|^ground|zone|time to\b"
+    r"|travel|headway|total time|remain|wait|durat|lifetime"
+    r"|(source|\bsrc|\bref|units?|type|flag|valid|offset)$|(names?|\bid)\b"
 )
 # Headers that are taken where no name is known. An antenna's own height comes before all names.
 _GUESSES = {
@@ -109,15 +114,20 @@ _GUESSES = {
     "bearing": re.compile(_AZIMUTH),
     "time": re.compile(_CLOCK),
 }
+_FAR_END = re.compile(r"\b(rx|receive|remote)")  # of a link, in a register of transmitters
+_BELOW_AN_ANTENNA = re.compile(
+    r"(?<!above )(?<!\bon )"
+    r"(mast|tower|turm|struct|support|träger|pole|pyl[oô]n|terrain|site(?! ant))"
+)
 # Headers that are never taken, but that are pointed out if they stand above numbers.
 _HINTS = dict.fromkeys(
-    ("height", "antenna", "roof"), re.compile(rf"{_HIGH}|altitud|elev|\b(alt|hae)\b|\bz$")
+    ("height", "antenna", "roof"), re.compile(rf"{_HIGH}|altitud|elev|\b(alt|hae|hba|acl)\b|\bz$")
 ) | {
     "levels": re.compile(
         r"floor(?! ?(area|space))|\bflrs?\b|level|\blvls?\b|stor(ey|ie|y)|[eé]ta[gz]|niveau|gescho"
         r"|stockw|planta|piso|piani|bouwla|verdiep|kondyg|kerros|этаж|层|階"
     ),
-    "bearing": re.compile(rf"{_AZIMUTH}|heading|orientat|direction|richtung|\bdir\b"),
+    "bearing": re.compile(rf"{_AZIMUTH}|heading|orientat|direction|pointing|richt[iu]ng|\bdir\b"),
     "time": re.compile(_CLOCK),
     "x": re.compile(r"\bx\b"),
     "y": re.compile(r"\by\b"),
@@ -125,12 +135,11 @@ _HINTS = dict.fromkeys(
     "lon": re.compile(r"\b(lon|lng|long|longitude)\b"),
 }
 SEA_LEVEL = re.compile(r"msl|asl|sealevel|elev|geoid|ellips|baro|hae$|(nhn|nap|ngf|aod)$")
-_SIZES = {
-    "height": ("width", "length", "breadth", "wid", "len", "w", "l"),
-    "h": ("w", "l"),
-    **dict.fromkeys(("höhe", "hoehe"), ("breite", "länge", "laenge")),
-    "hauteur": ("largeur", "longueur"),
-    "altura": ("ancho", "anchura", "largura"),
+OVER_GROUND = re.compile(r"agl$|abo(ve?)?(gr[a-z]*)?$")
+_SIZE_WORDS = {
+    "height": f"{_HEIGHT} h",
+    "width": "width breadth wid w breite largeur ancho anchura largura larghezza breedte",
+    "length": "length len l länge laenge longueur largo lunghezza lengte",
 }
 _OF_THE_ROOF = "roof:"  # in OpenStreetMap, roof:height leaves out the walls
 _SHAPEFILE_LETTERS = 10
@@ -192,8 +201,11 @@ def is_known_title(title: str) -> bool:
 
 def is_guessed(title: str, role: str) -> bool:
     """Whether the words of a header describe a role, as in "tx_ant_height"."""
-    name = parse_title(title).name
-    is_elsewhere = role == "antenna" and (SEA_LEVEL.search(name) or _BELOW_AN_ANTENNA.search(name))
+    phrase = " ".join(title_words(title))
+    is_elsewhere = _FAR_END.search(phrase) or (
+        role == "antenna"
+        and (SEA_LEVEL.search(parse_title(title).name) or _BELOW_AN_ANTENNA.search(phrase))
+    )
     return _says(title, _GUESSES.get(role)) and not is_elsewhere
 
 
@@ -216,16 +228,25 @@ def _says(title: str, pattern: re.Pattern[str] | None) -> bool:
     return bool(pattern and pattern.search(phrase) and not is_other)
 
 
-def size_beside(titles: list[str], title: str) -> str | None:
-    """The width or length that makes a column of heights one of sizes: "v_width", "v_height"."""
-    words = title_words(title)
-    siblings = [
-        [other if word == own else word for word in words]
-        for own, others in _SIZES.items()
-        if own in words
-        for other in others
-    ]
-    return next((each for own in siblings for each in titles if title_words(each) == own), None)
+def sizes_among(titles: list[str]) -> dict[str, str]:
+    """The heights that are sizes, each with the width or length that tells so: "v_width" does for
+    "v_height". A plain height also goes with a width and a length that have no height of their own.
+    """
+    heights, widths, lengths = (_owners(titles, each.split()) for each in _SIZE_WORDS.values())
+    beside = {owner: title for title, owner in (lengths | widths).items()}
+    for title, owner in widths.items():
+        if owner in lengths.values() and owner not in heights.values():
+            beside.setdefault("", title)
+    return {title: beside[owner] for title, owner in heights.items() if owner in beside}
+
+
+def _owners(titles: list[str], measures: list[str]) -> dict[str, str]:
+    """The other words of each header that names one of the ``measures``: "veh" in "veh_width"."""
+    return {
+        title: " ".join(word for word in title_words(title) if word not in measures)
+        for title in titles
+        if any(word in measures for word in title_words(title))
+    }
 
 
 def may_be_id(title: str) -> bool:

@@ -26,7 +26,7 @@ _NAMED = [
     re.compile(rf"""\b(?:{names})["']?\s*[:=]\s*{_NUMBER}""", re.IGNORECASE)
     for names in ("lon|lng|long|longitude", "lat|latitude")
 ]
-_PAIR = re.compile(rf"[(\[]?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*[)\]]?")
+_PAIR = re.compile(rf"[(\[]?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}(?:\s*[,; ]\s*{_NUMBER})?\s*[)\]]?")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _MINUTES = "'\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{ACUTE ACCENT}"
 _SECONDS = '"\N{DOUBLE PRIME}\N{RIGHT DOUBLE QUOTATION MARK}'
@@ -48,7 +48,7 @@ class CellPoint(NamedTuple):
 
 
 def parse_point(cell: str) -> CellPoint | None:
-    """WKT, GeoJSON, ``{'lon': 11.5, 'lat': 48.1}`` or ``(48.1, 11.5)``."""
+    """WKT, GeoJSON, ``{'lon': 11.5, 'lat': 48.1}`` or ``(48.1, 11.5)``, perhaps with a height."""
     nan = float("nan")
     if wkt := _WKT.fullmatch(cell):
         code, axes, x, y, z = wkt.groups()
@@ -59,7 +59,7 @@ def parse_point(cell: str) -> CellPoint | None:
     if (lon := _NAMED[0].search(cell)) and (lat := _NAMED[1].search(cell)):
         return CellPoint(float(lon[1]), float(lat[1]), nan, "degrees")
     if pair := _PAIR.fullmatch(cell):
-        return CellPoint(float(pair[1]), float(pair[2]), nan, "pair")
+        return CellPoint(float(pair[1]), float(pair[2]), float(pair[3] or nan), "pair")
     return None
 
 

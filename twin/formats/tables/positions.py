@@ -46,7 +46,7 @@ def table_coordinates(table: Table, stated_crs: str | None = None) -> Coordinate
     else:
         values = [column.numbers() for column in columns]
         for column in columns:
-            column.note()
+            column.note("in deg" if crs == "geographic" else "in the map's projection")
     if file.option("axes") == "ned" and "east" not in columns[0].header.name:
         values.reverse()
     states_unit = crs is not None or columns[0].states_unit(METRES)

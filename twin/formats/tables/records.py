@@ -3,21 +3,39 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from twin.errors import counted
 from twin.formats.input_file import InputFile
-from twin.formats.tables.table import Record, Table
+from twin.formats.tables.names import POSITION_ROLES, recognised
+from twin.formats.tables.points import point_columns
+from twin.formats.tables.table import Record, Table, first_rows
 from twin.formats.tags import tagged
 
-_OTHER_FORMATS = ("features", "elements", "nodes", "geometry", "coordinates", "geometries")
+_OTHER_FORMATS = ("features", "elements", "geometry", "coordinates", "geometries")
 _DEPTH = 4
+_RECORDS_SEARCHED = 100
 
 
 def json_records(file: InputFile) -> list[Record]:
-    """The longest list of objects in the file; empty if the file is anything else."""
+    """The list of objects that has positions, or else the longest; empty for any other file."""
     if not is_json(file.head) or any(key in file.json for key in _OTHER_FORMATS):
         return []
-    return max(_lists(file.json, _DEPTH), key=len, default=[])
+    lists = dict(_lists(file.json, _DEPTH))
+    placed = [name for name, records in lists.items() if _has_positions(records)]
+    is_graph = "nodes" in file.json and (not placed or file.json.keys() & {"links", "edges"})
+    if is_graph or not lists:
+        return []
+    longest = max(lists, key=lambda name: len(lists[name]))
+    return lists[file.choose("lists", list(lists), placed or [longest])]
+
+
+def _has_positions(records: list[Record]) -> bool:
+    first = [flattened(each) for each in records[:_RECORDS_SEARCHED]]
+    titles = list(dict.fromkeys(chain(*first)))
+    found = recognised(titles)
+    is_named = any(found.issuperset(pair) for pair in POSITION_ROLES)
+    return is_named or bool(point_columns(titles, first_rows(titles, first)))
 
 
 def is_json(head: str) -> bool:
@@ -44,9 +62,10 @@ def flattened(record: Record, depth: int = _DEPTH) -> Record:
     return flat
 
 
-def _lists(document: Record, depth: int) -> Iterator[list[Record]]:
-    for value in document.values():
-        if isinstance(value, list) and all(isinstance(each, dict) for each in value):
-            yield value
+def _lists(document: Record, depth: int) -> Iterator[tuple[str, list[Record]]]:
+    """Each with its keys, as in "result.records"."""
+    for key, value in document.items():
+        if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+            yield key, value
         elif isinstance(value, dict) and depth:
-            yield from _lists(value, depth - 1)
+            yield from ((f"{key}.{name}", each) for name, each in _lists(value, depth - 1))

@@ -14,7 +14,7 @@ from twin.formats.tables.names import (
     matches,
     may_matter,
     named,
-    size_beside,
+    sizes_among,
 )
 from twin.formats.tables.numerals import MISSING
 from twin.formats.tables.points import point_columns
@@ -33,6 +33,7 @@ class Roles:
         titles: Of all columns; empty strings in a file without a header.
         rows: The first few.
         points: The columns that hold a whole position or outline in each cell.
+        sizes: The headers of heights that are sizes, each with that of a width or length.
         chosen: The key `columns`.
         assumed: The columns that have a role by their position, in a file without a header.
     """
@@ -40,9 +41,11 @@ class Roles:
     def __init__(self, file: InputFile, titles: list[str], rows: Sequence[Sequence[str]]) -> None:
         self._file, self.titles, self.rows = file, titles, rows
         self.points = point_columns(titles, rows)
+        self.sizes = {own: x for own, x in sizes_among(titles).items() if not self._climbs(own, x)}
         self.chosen: dict[str, str | int] = file.option("columns") or {}
         self.assumed: dict[str, int] = {}
         self._named = {role: named(titles, name) for role, name in self.chosen.items() if name}
+        self._guessed: set[str] = set()
         self._found = {role: self._find(role) for role in NAMES}
 
     def columns(self, role: str) -> list[int]:
@@ -57,9 +60,7 @@ class Roles:
 
     def is_guess(self, role: str) -> bool:
         """Whether the role has a column, but neither by a key nor by a known header."""
-        if key_of(role) in self.chosen or not self._found.get(role):
-            return False
-        return self._found[role][0] not in matches(self.titles, role)
+        return role in self._guessed and key_of(role) not in self.chosen
 
     def alike(self, role: str) -> list[int]:
         """Every column that could be meant for a role, unless `columns` has settled it."""
@@ -94,25 +95,37 @@ class Roles:
     def _find(self, role: str) -> list[int]:
         taken = set(chain(*self._named.values()))
         free = ["" if index in taken else title for index, title in enumerate(self.titles)]
-        for index, title in enumerate(free):
-            may_be_size = role == "height" or (role == "antenna" and is_guessed(title, role))
-            if may_be_size and size_beside(self.titles, title):
-                free[index] = ""
+        for title in self.sizes:
+            if role == "height" or (role == "antenna" and is_guessed(title, role)):
+                free[self.titles.index(title)] = ""
         known, guessed = matches(free, role), self._numeric_among(free, is_guessed, role)
-        if role == "antenna":  # a mast's height serves only for want of the antenna's
-            known = sorted(filter(self.sample, guessed), key=lambda i: i not in known) or known
         if role == "time" and not known:
             stamped = [i for i, title in enumerate(free) if title and self._holds_timestamps(i)]
             if set(stamped).intersection(matches(free, "date")):  # which then serves as the time
                 return []
             guessed = list(dict.fromkeys(stamped + guessed))
-        return known or guessed or self._numeric_among(free, is_cut_name, role)
+            guessed.sort(key=lambda i: -len(set(self.sample(i))))  # a trip's start stands still
+        found = known or guessed or self._numeric_among(free, is_cut_name, role)
+        if role == "antenna":  # a mast's height serves only for want of the antenna's
+            found = sorted(filter(self._is_filled, guessed), key=lambda i: i not in known) or found
+        if found and found[0] not in known:
+            self._guessed.add(role)
+        return found
 
     def _numeric_among(
         self, titles: list[str], fits: Callable[[str, str], bool], role: str
     ) -> list[int]:
         samples = {i: self.sample(i) for i, title in enumerate(titles) if fits(title, role)}
         return [index for index, cells in samples.items() if not cells or holds_numbers(cells)]
+
+    def _is_filled(self, index: int) -> bool:
+        """Registers write 0 for "not known"."""
+        return any(cell.strip("0.,") for cell in self.sample(index))
+
+    def _climbs(self, height: str, width: str) -> bool:
+        """Whether a height changes from row to row while the width stays, as a drone's does."""
+        heights, widths = (self.sample(self.titles.index(title)) for title in (height, width))
+        return len(set(widths)) == 1 and len(set(heights)) > max(len(heights) / 2, 3)
 
     def _holds_timestamps(self, index: int) -> bool:
         cells = self.sample(index)

@@ -53,10 +53,13 @@ def _from_frames(table: Table, column: Column) -> Floats:
     title = table.titles[table.roles.columns(column.role)[0]]
     as_times = f'set columns.time = "{title}"' if title else 'set `time_unit`, such as "s"'
     rate_hz, fractions = given_hz or stated_hz, frames[frames % 1 > 0]
-    if len(fractions) and "frame" not in table.roles.chosen:
+    sign = f"fractions such as {fractions[0]:g}" if len(fractions) else None
+    if not sign and not np.isnan(frames).all() and _unix_unit(frames):
+        sign = "numbers as large as Unix times"
+    if sign and "frame" not in table.roles.chosen:
         doubt = (
-            f"{column.label} holds fractions such as {fractions[0]:g}, so it may hold times and not"
-            f" count frames. If so, {as_times}; if not, set `frame_rate_hz` and columns.frame."
+            f"{column.label} holds {sign}, so it may hold times and not count frames. If so,"
+            f" {as_times}; if not, set `frame_rate_hz` and columns.frame."
         )
         if not rate_hz:
             raise file.error(doubt)

@@ -58,6 +58,9 @@ def parse_title(title: str) -> Title:
     """Reads "Height (ft)", "height [ft]", "height_ft", "heightFt" and "height/ft" alike."""
     outside, _, bracketed = title.replace("[", "(").partition("(")
     words, remarks = unit_words(outside), unit_words(bracketed)
+    inner = next((word for word in words[1:-1] if word in ("m", "ft", "feet")), None)
+    if inner and not _ends_in_unit(words):  # as in "height_ft_agl"
+        words.append(words.pop(words.index(inner, 1)))
     datum = [word for word in remarks if word in ("agl", "msl", "amsl", "asl")]
     remarks = [word for word in remarks if word not in datum]
     unit = next((word for word in remarks if word in _UNITS), " ".join(remarks) or None)
@@ -96,7 +99,7 @@ def is_unit(text: str) -> bool:
 def title_words(title: str) -> list[str]:
     """The words of a header, without its unit and remarks."""
     words = unit_words(re.split(r"[(\[]", title)[0])
-    return words[:-1] if len(words) > 1 and words[-1] == parse_title(title).unit else words
+    return words[:1] + [word for word in words[1:] if word != parse_title(title).unit]
 
 
 def stated_scale(file: InputFile) -> float | None:
