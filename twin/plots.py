@@ -8,21 +8,29 @@ take a list of traces, and compare them.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from os import PathLike
 from pathlib import Path
 
+from h5py import is_hdf5
 from matplotlib.axes import Axes
 
+from twin.analysis.metrics.radiation import Radiation
 from twin.analysis.metrics.run_metrics import RunMetrics, TraceOrPath, open_runs
-from twin.analysis.plots import charts, service, style, timelines
+from twin.analysis.plots import beams, charts, service, style, timelines
 from twin.analysis.plots import map as map_plot
 from twin.analysis.plots import sinr as sinr_plots
-from twin.errors import InputError, require_type
+from twin.errors import InputError, InputWarning, require_type
+from twin.radio import Design
+from twin.scenario import Scenario, load_scenario
+from twin.simulation.preparation import snapshot
 from twin.trace import Trace
 
 __all__ = [
+    "beam_pattern",
     "link_load",
     "modes",
     "network_map",
@@ -308,6 +316,59 @@ def user_coverage(
     return _show(draw, trace, ax, start_s, end_s, _MAP_HEIGHT_IN)
 
 
+def beam_pattern(
+    source: Trace | Scenario | str | Path,
+    ax: Axes | None = None,
+    *,
+    design: Design | None = None,
+    station: str | int | None = None,
+    stream: int | None = None,
+    epoch: int | None = None,
+    time_s: float | None = None,
+    seed: int | None = None,
+    height_m: float | None = None,
+) -> Axes:
+    """What a design radiates: over the map, or by angle from one station.
+
+    Users and targets are marked. A beam to a user follows their fading channel, so without a line
+    of sight neither its lobes nor its nulls need point at a user.
+
+    Args:
+        source: A trace that was run with ``trace.record = "full"``, open or its path. With
+            ``design``, the scenario or any trace that its snapshot came from.
+        ax: The axes to draw on. By default those of a new figure, a paper's column wide.
+        design: One that you have solved, in place of the recorded one.
+        station: Its id or its number from 0, for its EIRP by angle. By default the map shows the
+            power that arrives from all stations.
+        stream: Only this column of the beams; the users' come first. By default all.
+        epoch: Of a trace. By default the last.
+        time_s, seed: Of a scenario, as they were given to ``twin.snapshot``.
+        height_m: Of the map, above the ground. By default the median height of the targets.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the trace holds no beams, the design does not fit, or the station is silent.
+
+    Example:
+        >>> design = twin.solve(twin.snapshot("paper", seed=3), solver="rzf", selection="alternate")
+        >>> twin.plots.beam_pattern("paper", design=design, seed=3, station=0).get_ylabel()
+        'EIRP (dBm)'
+    """
+    require_type("ax", ax, Axes | None, "matplotlib axes")
+    if station is not None and height_m is not None:
+        raise InputError("height_m is for the map. Leave it out, or leave out station.")
+    if ax is None:
+        ax = style.new_figure(size_in=(charts.COLUMN_IN, 3.9 if station is None else 3.0))[1]
+    with _radiation(source, design, epoch, time_s, seed) as radiation:
+        if station is None:
+            beams.draw_over_map(ax, radiation, stream, height_m)
+        else:
+            beams.draw_by_angle(ax, radiation, station, stream)
+    return ax
+
+
 def modes(
     trace: Trace | str | Path,
     ax: Axes | None = None,
@@ -454,6 +515,42 @@ def _show(
     if ax is None and height_in:
         ax = style.new_figure(size_in=(style.PAGE_WIDTH_IN, height_in))[1]
     return _compare(lambda axes, runs: draw(axes, runs[0]), trace, ax, start_s, end_s)
+
+
+@contextmanager
+def _radiation(
+    source: Trace | Scenario | str | Path,
+    design: Design | None,
+    epoch: int | None,
+    time_s: float | None,
+    seed: int | None,
+) -> Iterator[Radiation]:
+    wanted = "a trace; or a scenario, with your design as design=..."
+    require_type("source", source, Trace | Scenario | str | PathLike, wanted)
+    require_type("design", design, Design | None, "a twin.Design")
+    if isinstance(source, Scenario) or not _names_a_trace(source):
+        if design is None:
+            raise InputError(
+                f"'{getattr(source, 'name', source)}' is no trace. Give one, or give a scenario and"
+                " design=twin.solve(twin.snapshot(scenario))."
+            )
+        if epoch is not None:
+            raise InputError("epoch is for a trace. For a scenario, give time_s.")
+        assert not isinstance(source, Trace)
+        time_s = 0.0 if time_s is None else time_s
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the caller had them
+            channels = snapshot(source, time_s, seed)
+            scenario = load_scenario(source, None if seed is None else {"seed": seed})
+        yield Radiation.in_scenario(scenario, float(time_s), channels, design)
+    elif (time_s, seed) != (None, None):
+        raise InputError("time_s and seed are for a scenario. For a trace, give epoch.")
+    else:
+        with open_runs(source) as (run,):
+            yield Radiation.in_trace(run.trace, -1 if epoch is None else epoch, design)
+
+
+def _names_a_trace(source: TraceOrPath) -> bool:
+    return isinstance(source, Trace) or Path(source).suffix == ".h5" or is_hdf5(source)
 
 
 def _listed(trace: TraceOrPath | Sequence[TraceOrPath]) -> list[TraceOrPath]:

@@ -107,8 +107,8 @@ def map_coverage(
         def sinr(position_m: Floats) -> Floats:
             return lone_target_sinr(snapshot, mode, trace.probe(position_m).steering, echo_gain)
 
-    extent_m = _widened(ground.extent_m(user_m, target_m))
-    sinr_db = _on_a_grid(sinr, snapshot, ground, extent_m, height_m)
+    extent_m = with_margin(ground.extent_m(user_m, target_m))
+    sinr_db = on_a_grid(sinr, snapshot, ground, extent_m, height_m)
     time_s = float(window.last("time_s"))
     return Coverage(sinr_db, required_db, extent_m, time_s, mode, height_m, rcs_dbsm)
 
@@ -118,7 +118,7 @@ def _last_snapshot(window: Window) -> Snapshot:
         return window.trace.snapshot(window.epochs[-1])
 
 
-def _on_a_grid(
+def on_a_grid(
     sinr: Callable[[Floats], Floats],
     snapshot: Snapshot,
     ground: Ground,
@@ -147,7 +147,7 @@ def _centres(low_m: float, high_m: float, side_m: float) -> Floats:
     return (edges_m[1:] + edges_m[:-1]) / 2
 
 
-def _widened(extent_m: Extent) -> Extent:
+def with_margin(extent_m: Extent) -> Extent:
     west, east, south, north = extent_m
     margin_m = 0.15 * max(east - west, north - south)
     return west - margin_m, east + margin_m, south - margin_m, north + margin_m
