@@ -3,7 +3,8 @@
 Each function takes a trace (open, or its path), draws on the matplotlib axes ``ax`` and returns
 them. Without ``ax`` it makes a figure of its own, which ``ax.figure.savefig`` can save.
 ``start_s`` and ``end_s`` choose a window of time. The plots of SINR, rate and tracking error also
-take a list of traces, and compare them.
+take a list of traces, and compare them. ``sweep_cdf`` takes a whole sweep, and ``beam_pattern`` one
+design.
 """
 
 from __future__ import annotations
@@ -14,20 +15,26 @@ from contextlib import contextmanager
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from h5py import is_hdf5
 from matplotlib.axes import Axes
 
+from twin.analysis.metrics.pooled import measure_of, pooled
 from twin.analysis.metrics.radiation import Radiation
 from twin.analysis.metrics.run_metrics import RunMetrics, TraceOrPath, open_runs
 from twin.analysis.plots import beams, charts, service, style, timelines
 from twin.analysis.plots import map as map_plot
 from twin.analysis.plots import sinr as sinr_plots
+from twin.analysis.plots.pooled import draw_pooled
 from twin.errors import InputError, InputWarning, require_type
 from twin.radio import Design
 from twin.scenario import Scenario, load_scenario
 from twin.simulation.preparation import snapshot
 from twin.trace import Trace
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 __all__ = [
     "beam_pattern",
@@ -39,6 +46,7 @@ __all__ = [
     "sensing_coverage",
     "sensing_sinr",
     "sensing_sinr_cdf",
+    "sweep_cdf",
     "tracking_error",
     "user_coverage",
     "user_rate",
@@ -215,6 +223,47 @@ def sensing_sinr_cdf(
         'Sensing SINR (dB)'
     """
     return _compare(sinr_plots.draw_sensing_cdf, trace, ax, start_s, end_s)
+
+
+def sweep_cdf(
+    sweep: DataFrame | str | Path,
+    ax: Axes | None = None,
+    *,
+    quantity: str = "user_sinr",
+    start_s: float | None = None,
+    end_s: float | None = None,
+) -> Axes:
+    """A distribution over all the runs of a sweep, weighted by time, with a curve for each setting.
+
+    A curve of SINR starts at the share of time with no signal at all. One of position error ends
+    at the share of time in which targets were held.
+
+    Args:
+        sweep: Its folder; or what ``twin.sweep`` returns when given ``out``, or some rows of that.
+        ax: The axes to draw on. By default those of a new figure, a paper's column wide.
+        quantity: ``user_sinr``, ``user_rate``, ``sensing_sinr`` (of each target),
+            ``sum_sensing_sinr`` or ``position_error``.
+        start_s, end_s: The window of time in each run, in seconds. By default all of it.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the sweep kept no traces, or has over 16 settings.
+
+    Example:
+        >>> short = twin.load_scenario("default", {"duration_s": 0.1})
+        >>> table = twin.sweep(short, {"users.count": [2, 4]}, seeds=2, out="users", workers=1)
+        >>> axes = twin.plots.sweep_cdf("users", quantity="user_rate")
+        >>> [line.get_label() for line in axes.lines]
+        ['2', '4']
+    """
+    require_type("ax", ax, Axes | None, "matplotlib axes")
+    measure = measure_of(quantity)
+    pools = pooled(sweep, measure, start_s, end_s)
+    axes = style.new_figure(size_in=(charts.COLUMN_IN, 3.0))[1] if ax is None else ax
+    draw_pooled(axes, pools, measure)
+    return axes
 
 
 def network_map(

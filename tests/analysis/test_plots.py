@@ -19,9 +19,8 @@ from twin.analysis.report.animation import animation_data
 from twin.radio.mode import Mode
 
 pytestmark = pytest.mark.filterwarnings("error")
-PLOTS = [
-    getattr(plots, name) for name in plots.__all__ if name != "save" and "coverage" not in name
-]
+TESTED_ELSEWHERE = ("save", "sensing_coverage", "user_coverage", "beam_pattern", "sweep_cdf")
+PLOTS = [getattr(plots, name) for name in plots.__all__ if name not in TESTED_ELSEWHERE]
 
 
 def line(axes, label):

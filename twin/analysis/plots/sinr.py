@@ -11,6 +11,7 @@ from twin.analysis.metrics.curves import MOST_STEPS
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import series, style
 from twin.constants import FLOOR_DB
+from twin.units import Floats
 
 # Broad and behind, since the sum runs along whichever target is strongest.
 _SUM_LOOK: dict[str, Any] = {"colour": "#B8B8B8", "lw": 2.6, "zorder": 1.9, "label": "sum"}
@@ -119,21 +120,32 @@ def _finish_over_time(axes: Axes, runs: Sequence[RunMetrics], entity: str, label
 def _cdf(axes: Axes, distribution: Distribution, colour: str, lw: float = 1.4, **look: Any) -> None:
     """Time at the floor is not drawn, so the curve starts at that share."""
     values_db, shares = distribution.cdf()
-    drawn = values_db > FLOOR_DB + 1e-6
+    values_db[values_db <= FLOOR_DB + 1e-6] = np.nan
+    staircase(axes, values_db, shares, color=colour, lw=lw, **look)
+
+
+def staircase(axes: Axes, values: Floats, shares: Floats, **look: Any) -> None:
+    """A distribution's curve, without the values that are NaN."""
+    drawn = ~np.isnan(values)
     if not drawn.any():
         return
     before = np.r_[0, shares[:-1]][drawn]
-    values_db, shares = values_db[drawn], shares[drawn]
+    values, shares = values[drawn], shares[drawn]
     kept = np.unique(np.r_[first_rows((shares * MOST_STEPS).astype(int)), len(shares) - 1])
     heights = np.column_stack([before[kept], shares[kept]]).ravel()
-    axes.plot(values_db[kept].repeat(2), heights, color=colour, lw=lw, **look)
+    axes.plot(values[kept].repeat(2), heights, **look)
+
+
+def widen(axes: Axes) -> None:
+    """An axis of decibels, such that rounding does not pass for spread."""
+    low, high = axes.get_xlim()
+    margin = max((_LEAST_SPAN_DB - (high - low)) / 2, 0)
+    axes.set_xlim(low - margin, high + margin)
 
 
 def _finish_cdf(axes: Axes, runs: Sequence[RunMetrics], entity: str, label: str) -> None:
-    low, high = axes.get_xlim()
-    margin = max((_LEAST_SPAN_DB - (high - low)) / 2, 0)
-    axes.set(xlim=(low - margin, high + margin), ylim=(-0.02, 1.02))
-    axes.set(xlabel=label, ylabel="Share of time at or below")
+    widen(axes)
+    axes.set(xlabel=label, ylabel="Share of time at or below", ylim=(-0.02, 1.02))
     _legend_or_apology(axes, runs, entity)
 
 
