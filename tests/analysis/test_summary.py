@@ -29,6 +29,7 @@ def test_users(path):
     assert users["outage_share"] == users["epoch_outage_share"] == 0.5
     assert users["outages"] == {"count": 2, "mean_s": 1.5, "median_s": 1, "longest_s": 2}
     assert users["sinr_percentiles_db"] == {"p1": -100, "p5": -100, "p50": 0, "p95": 20, "p99": 20}
+    assert list(users["rate_percentiles_bps_hz"].values()) == approx(np.log2([1, 1, 2, 101, 101]))
     assert users["served_mean_db"] == approx(40 / 5)
     bits = 2 * math.log2(11) + 2 * 1 + math.log2(101)
     assert (users["rate_bps_hz"], users["sum_rate_bps_hz"]) == approx((bits / 6, bits / 4))

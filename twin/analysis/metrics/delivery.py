@@ -63,6 +63,10 @@ class UserService:
             "rate_bps_hz": self._rate.pooled,
             "guaranteed_rate_bps_hz": self._guaranteed.pooled,
             "sum_rate_bps_hz": ratio(self._rate.total.sum(), duration_s),
+            "rate_percentiles_bps_hz": {
+                name: 0.0 if sinr_db < FLOOR_DB + 1e-6 else rate_bps_hz(np.array(sinr_db))
+                for name, sinr_db in self.sinr.describe().items()
+            },
             "outage_share": ratio(self._outages.total_s.sum(), present_s.sum()),
             "outages": self._outages.describe(),
             "each": entries(

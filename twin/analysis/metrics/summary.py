@@ -117,6 +117,8 @@ def headline(summary: Summary) -> dict[str, float]:
         "switches_per_s": control["switches_per_s"],
         "overruns": control["overruns"],
         "user_guaranteed_rate_bps_hz": users["guaranteed_rate_bps_hz"],
+        "user_p5_rate_bps_hz": users["rate_percentiles_bps_hz"]["p5"],
+        "user_sum_rate_bps_hz": users["sum_rate_bps_hz"] if users["present"] else None,
     }
     if tracking := summary["tracking"]:
         figures |= {

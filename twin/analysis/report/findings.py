@@ -19,7 +19,10 @@ from twin.errors import counted
 
 _NOTABLE_GAP_DB = 0.1
 _NOTABLE_SPREAD_DB = 10
-_TILES = ("user_outage", "user_guaranteed_rate_bps_hz", "sensing_db", "detection_probability")
+_TILES = (
+    *("user_outage", "user_rate_bps_hz", "user_guaranteed_rate_bps_hz"),
+    *("sensing_db", "detection_probability"),
+)
 _LAST_TILES = ("weakest_sensing_db", "switches_per_s")
 _LAST_TILES_OF_TRACKING = ("received_held_share", "received_rmse_m")
 

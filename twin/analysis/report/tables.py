@@ -52,6 +52,7 @@ def _user_rows(summary: Summary) -> list[tuple[str, str]]:
             f"{number(users['rate_bps_hz'])} bit/s/Hz a user,"
             f" {number(users['sum_rate_bps_hz'])} in all",
         ),
+        ("Rate, 5th percentile", f"{number(users['rate_percentiles_bps_hz']['p5'])} bit/s/Hz"),
         ("Guaranteed rate", f"{number(users['guaranteed_rate_bps_hz'])} bit/s/Hz a user"),
         ("Outage", f"{percent(users['outage_share'])} of the time"),
         ("Outage durations", _spells(users["outages"])),
