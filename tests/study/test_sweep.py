@@ -209,3 +209,17 @@ def test_a_value_is_no_formula_in_a_spreadsheet(twin):
     twin(*ONE, "--vary", "base_stations.file==1+1.csv", "--vary", "users.sinr_target_db=-3")
     (row,) = rows("out/summary.csv")
     assert (row["base_stations.file"], row["users.sinr_target_db"]) == ("'=1+1.csv", "-3")
+
+
+def test_a_sweep_gives_the_delivered_rates_after_the_released_columns(twin):
+    done = twin("sweep", "small.toml", "--set", "control.solver=zf", "--seeds", 1, "--out", "out")
+    (row,) = rows("out/summary.csv")
+    (released,) = rows(Path(__file__).parents[1] / "fixtures" / "study_v2" / "summary.csv")
+    assert list(row)[: len(released)] == list(released)
+    with open_trace(Path("out", row["trace"])) as trace:
+        rate = np.log2(1 + 10 ** (trace["user_sinr_db"] / 10))  # 4 equal epochs of 2 users
+    assert rate.min() > float(row["user_guaranteed_rate_bps_hz"])
+    expected = {"": rate.mean(), "p5_": rate.min(), "sum_": rate.sum(axis=1).mean()}
+    for kind, value in expected.items():
+        assert float(row[f"user_{kind}rate_bps_hz"]) == pytest.approx(value)
+        assert f"{value:.2f}" in done.out

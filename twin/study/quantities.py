@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from twin.study.statistics import Estimate, estimate
 from twin.units import Floats
 
-_SHARES = ("sensing_floor_share", "detection_probability", "user_outage", "held_share")
+_SHARES = (
+    *("sensing_floor_share", "detection_probability", "user_outage", "held_share"),
+    *("missed_detection_share", "received_held_share"),
+)
 _NEVER_NEGATIVE = (
     *("longest_undetected_s", "user_rate_bps_hz", "user_guaranteed_rate_bps_hz"),
+    *("user_p5_rate_bps_hz", "user_sum_rate_bps_hz", "received_rmse_m"),
     *("reselections_per_s", "switches_per_s", "overruns", "rmse_m", "false_tracks", "gospa_m"),
 )
 _RANGES = dict.fromkeys(_SHARES, (0.0, 1.0)) | dict.fromkeys(_NEVER_NEGATIVE, (0.0, math.inf))
@@ -59,6 +63,9 @@ DETECTION = Quantity("detection_probability", "detection probability", "detectio
 GOSPA = Quantity("gospa_m", "GOSPA error", "GOSPA", "m")
 HELD = Quantity("held_share", "time held", "held", "%")
 OUTAGE = Quantity("user_outage", "user outage", "outage", "%")
+RATE = Quantity("user_rate_bps_hz", "mean user rate", "rate", "bit/s/Hz")
+LOW_RATE = Quantity("user_p5_rate_bps_hz", "5th percentile of rate", "5th percentile", "bit/s/Hz")
+SUM_RATE = Quantity("user_sum_rate_bps_hz", "sum rate", "sum rate", "bit/s/Hz")
 SWITCHES = Quantity("switches_per_s", "mode switches per second", "switches/s", "")
 
 

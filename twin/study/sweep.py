@@ -15,7 +15,18 @@ from twin.scenario import Scenario
 from twin.study import drawing
 from twin.study.batch import Conclusions, Results, Study
 from twin.study.grid import Point, Variations, check_points, grid, sealed, shown
-from twin.study.quantities import DETECTION, GOSPA, HELD, OUTAGE, SENSING, SWITCHES
+from twin.study.quantities import (
+    DETECTION,
+    GOSPA,
+    HELD,
+    LOW_RATE,
+    OUTAGE,
+    RATE,
+    SENSING,
+    SUM_RATE,
+    SWITCHES,
+    Quantity,
+)
 from twin.study.statistics import Estimate
 from twin.study.tables import csv_file, mean_rows, summary_rows
 from twin.study.traces import TRACES
@@ -33,7 +44,7 @@ def plan_sweep(scenario: Scenario, varied: Variations, seeds: int) -> Study:
     def conclude(results: Results) -> Conclusions:
         if not results.finished:
             return "", {}
-        return _table(results, varied, seeds), {
+        return _findings(results, varied, seeds), {
             "summary.csv": csv_file(summary_rows(results)),
             "means.csv": csv_file(mean_rows(results, dict.fromkeys(points, points[0]))),
             **drawing.figure_files(_figure(results, varied, seeds), "sweep", results.note),
@@ -46,29 +57,36 @@ def _is_tracked(results: Results) -> bool:
     return any(results.mean(point, GOSPA.name).count for point in results.by_point)
 
 
-def _table(results: Results, varied: Variations, seeds: int) -> str:
+def _table(results: Results, varied: Variations, lead: Quantity, *others: Quantity) -> str:
     first = next(iter(results.by_point))
-    others = [*((HELD, GOSPA) if _is_tracked(results) else (DETECTION,)), OUTAGE]
-    rows = [[*varied, "seeds", SENSING.heading, "less the first", *(q.heading for q in others)]]
+    rows = [[*varied, "seeds", lead.heading, "less the first", *(q.heading for q in others)]]
     for point, runs in results.by_point.items():
-        change = results.change(point, first, SENSING.name)
+        change = results.change(point, first, lead.name)
         rows.append(
             [
                 *map(shown, point.settings.values()),
                 str(sum(run.figures is not None for run in runs)),
-                SENSING.cell(results.mean(point, SENSING.name)),
-                "" if point is first else SENSING.cell(change, signed=True),
+                lead.cell(results.mean(point, lead.name)),
+                "" if point is first else lead.cell(change, signed=True),
                 *(each.cell(results.mean(point, each.name)) for each in others),
             ]
         )
-    begin = first.scenario.seed
+    return aligned(rows)
+
+
+def _findings(results: Results, varied: Variations, seeds: int) -> str:
+    sensed = (HELD, GOSPA) if _is_tracked(results) else (DETECTION,)
+    lines = [_table(results, varied, SENSING, *sensed, OUTAGE), ""]
+    if any(results.mean(point, RATE.name).count for point in results.by_point):
+        lines += [_table(results, varied, RATE, LOW_RATE, SUM_RATE), ""]
+    begin = next(iter(results.by_point)).scenario.seed
     method = (
         f"Means with 95% intervals across seeds {begin} to {begin + seeds - 1}. Differences are"
         " paired by seed."
         if seeds > 1
         else "One seed gives no intervals, and no difference can be trusted. Raise --seeds."
     )
-    lines = [aligned(rows), "", method, "Sensing SINR is the sum over targets, as a mean in dB."]
+    lines += [method, "Sensing SINR is the sum over targets, as a mean in dB."]
     floored = sum((run.figures or {})["sensing_floor_share"] > 0 for run in results.finished)
     if floored:
         lines.append(
@@ -85,7 +103,14 @@ def _figure(results: Results, varied: Variations, seeds: int) -> Figure:
     count = len(points) // len(given)
     values = [point.settings.get(key, "") for point in points[::count]]
     curves = [points[number::count] for number in range(min(count, _MOST_CURVES))]
-    plotted = [SENSING, DETECTION, *([GOSPA] if _is_tracked(results) else []), OUTAGE, SWITCHES]
+    plotted = [
+        SENSING,
+        DETECTION,
+        *([GOSPA] if _is_tracked(results) else []),
+        OUTAGE,
+        SWITCHES,
+        RATE,
+    ]
     size_in = 3 * len(plotted), 5.6 + 0.1 * len(curves)
     figure, panels = new_figure(2, len(plotted), size_in, sharex=True)
     for (upper, lower), quantity in zip(panels.T, plotted, strict=True):

@@ -16,10 +16,21 @@ from twin.units import Floats
 
 Row = Mapping[str, Any]
 
+# The figures that stand before `trace` in summary.csv. Never add to them: a new one goes last, so
+# that no released column moves.
+_FIRST_FIGURES = (
+    *("sensing_db", "sensing_linear_db", "sensing_floor_share", "weakest_sensing_db"),
+    *("detection_probability", "longest_undetected_s", "user_outage", "user_p5_db"),
+    *("user_rate_bps_hz", "reselections_per_s", "switches_per_s", "overruns"),
+    *("user_guaranteed_rate_bps_hz", "held_share", "rmse_m", "false_tracks", "gospa_m"),
+)
+
 
 def summary_rows(results: Results) -> list[Row]:
     """One for each finished run, all with the same columns."""
-    unmeasured = {name: math.nan for run in results.finished for name in run.figures or ()}
+    measured = dict.fromkeys(name for run in results.finished for name in run.figures or ())
+    names = [name for name in _FIRST_FIGURES if name in measured]
+    unmeasured = dict.fromkeys([*names, "trace", "twin_version", *measured], math.nan)
     return [
         {
             **_settings(run.point),

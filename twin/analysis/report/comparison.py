@@ -41,6 +41,8 @@ HEADLINES = {
     "user_p5_db": _Headline("User SINR, 5th percentile", decibels),
     "user_rate_bps_hz": _Headline("Mean user rate (bit/s/Hz)", number),
     "user_guaranteed_rate_bps_hz": _Headline("Guaranteed user rate (bit/s/Hz)", number),
+    "user_p5_rate_bps_hz": _Headline("User rate, 5th percentile (bit/s/Hz)", number),
+    "user_sum_rate_bps_hz": _Headline("Sum rate (bit/s/Hz)", number),
     "received_held_share": _Headline("Share of target time held", percent),
     "missed_detection_share": _Headline("Share of looks that missed a target", percent),
     "received_rmse_m": _Headline("Position error, RMS", metres),
