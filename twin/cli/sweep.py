@@ -4,6 +4,7 @@ import signal
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -93,7 +94,9 @@ def carry_out(plan: Callable[[], "Study"], arguments: Namespace, name: str) -> N
             handling(signal.default_int_handler, signal.SIGTERM),
             executor_for(arguments.workers, arguments.scheduler) as executor,
         ):
-            results, text, files = plan().carry_out(out, executor, arguments.force)
+            study = plan()
+            _tell_inputs(study)
+            results, text, files = study.carry_out(out, executor, arguments.force)
     except KeyboardInterrupt:
         raise TwinError(f"The study in {out} was interrupted. {again} to finish it.") from None
     if text:
@@ -106,6 +109,20 @@ def carry_out(plan: Callable[[], "Study"], arguments: Namespace, name: str) -> N
             f"{len(results.failed):,} of the runs failed, and the results leave them out."
             f" {again} to try only those again.\n{results.list_failures()}"
         )
+
+
+def _tell_inputs(study: "Study") -> None:
+    """What was taken from the input files, at the first point that reads each set of them."""
+    from twin.cli.inputs import print_inputs
+    from twin.simulation.preparation import prepare
+
+    told: set[tuple[Path, ...]] = {()}
+    for point in study.points:
+        if (files := tuple(point.scenario.input_files().values())) not in told:
+            told.add(files)
+            world, network = prepare(point.scenario)
+            with redirect_stdout(sys.stderr):  # standard output is for the findings
+                print_inputs(world.inputs | network.inputs)
 
 
 def _split(text: str) -> list[str]:
