@@ -7,17 +7,17 @@ with ``--set control.selection_delay_s=0.02``, and study_v2 by 0.2.0.
 import json
 import shutil
 from pathlib import Path
-from types import SimpleNamespace
 
-import numpy as np
+import h5py
 import pytest
 
 from tests.study.small import rows, traces
-from twin import load_scenario
-from twin.study.versions import why_outdated
+from tests.trace.synthetic import reseal
+from twin import Simulation, __version__, run
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SWEEP = ("sweep", "small.toml", "--out", "out")
+OUTDATED = (*SWEEP, "--set", "control.selection_delay_s=0.02")
 
 
 def format_version():
@@ -29,54 +29,77 @@ def test_a_stored_folder_is_taken_up_with_its_runs(twin, fixture, version):
     shutil.copytree(FIXTURES / fixture, "out")
     (before,) = rows("out/summary.csv")
     done = twin(*SWEEP, "--seeds", 2)
-    assert (done.status, len(done.made), format_version()) == (0, 1, 2), done.err
+    assert (done.status, len(done.made), format_version()) == (0, 1, 3), done.err
     assert (before | {"twin_version": version}).items() <= rows("out/summary.csv")[0].items()
     assert "Outdated" not in done.out + done.err
 
 
-def test_outdated_runs_are_shown_as_such_and_never_mixed_with_new_ones(twin):
+def stored(folder="out"):
+    return {path: path.read_bytes() for path in traces(folder)}
+
+
+def releases():
+    return [(row["seed"], row["twin_version"]) for row in rows("out/summary.csv")]
+
+
+def test_outdated_runs_among_themselves_are_shown_as_such(twin):
     shutil.copytree(FIXTURES / "study_v1_outdated", "out")
-    (before,), (trace,) = rows("out/summary.csv"), traces("out")
-    contents, command = trace.read_bytes(), (*SWEEP, "--set", "control.selection_delay_s=0.02")
-    shown = twin(*command, "--seeds", 1)
-    assert (shown.status, shown.made) == (0, [])
+    (before,), files = rows("out/summary.csv"), stored()
+    shown = twin(*OUTDATED, "--seeds", 1)
+    assert (shown.status, shown.made, format_version(), stored()) == (0, [], 1, files)
     assert before.items() <= rows("out/summary.csv")[0].items()
     assert all(
         "did not charge the time of mode selection" in text for text in (shown.out, shown.err)
     )
     assert "Outdated" in [text.get_text() for text in shown.figures[0].texts]
 
-    for more in (["--seeds", 2], ["--seeds", 1, "--vary", "users.count=1,2"]):
-        refused = twin(*command, *more)
-        assert (refused.status, refused.made, "cannot be mixed" in refused.err) == (2, [], True)
-    assert (format_version(), trace.read_bytes(), len(rows("out/summary.csv"))) == (1, contents, 1)
 
-    assert twin(*command, "--seeds", 1, "--set", "seed=2").status == 0
-    assert "cannot be mixed" in twin(*command, "--seeds", 2).err
-    fresh = twin(*command, "--seeds", 2, "--force")
-    assert (fresh.status, len(fresh.made), "Outdated" in fresh.out + fresh.err) == (0, 2, False)
+@pytest.mark.parametrize("newer_first", [False, True])
+def test_adding_a_seed_remakes_the_outdated_runs_beside_the_stored_ones(twin, newer_first):
+    shutil.copytree(FIXTURES / "study_v1_outdated", "out")
+    files = stored()
+    if newer_first:
+        assert len(twin(*OUTDATED, "--seeds", 1, "--seed", 2).made) == 1
+    done = twin(*OUTDATED, "--seeds", 2)
+    assert (done.status, len(done.made), format_version()) == (0, 2 - newer_first, 3)
+    assert "1 run in out came from isac-twin 0.1.0, which did not charge" in done.err
+    assert "Outdated" not in done.out + done.err
+    assert files.items() < stored().items()
+    assert releases() == [("1", __version__), ("2", __version__)]
+
+    again, table = twin(*OUTDATED, "--seeds", 2), rows("out/summary.csv")
+    assert (again.made, "warning" in again.err, len(stored())) == ([], False, 3)
+    assert all(Path("out", row["trace"]) in stored().keys() - files for row in table)
+
+    fresh = twin(*OUTDATED, "--seeds", 2, "--force")
+    assert (len(fresh.made), len(stored())) == (2, 2)
+    for remade, row in zip(table, rows("out/summary.csv"), strict=True):
+        assert remade | {"trace": ""} == row | {"trace": ""}
 
 
-@pytest.mark.parametrize(
-    ("settings", "distortion", "is_outdated"),
-    [
-        ({}, 0.0, False),
-        ({}, 0.002499, False),
-        ({}, 0.009497, True),
-        ({"control.selection": "joint"}, 0.1175, False),
-        ({"base_stations.antennas": 1}, 0.0, True),
-        ({"control.estimation_error_db": -20}, 0.0, True),
-        ({"control.selection": "joint", "control.selection_delay_s": 1e-3}, 0.0, True),
-        ({"control.selection_delay_s": 1e-3, "trace.sample_period_s": 0.01}, 0.0, False),
-    ],
-)
-def test_which_runs_of_the_first_release_are_outdated(settings, distortion, is_outdated):
-    class Trace(SimpleNamespace):
-        def __getitem__(self, name):
-            return {"distortion": np.array([[0, distortion]])}[name]
+def test_a_remake_that_fails_does_not_bring_the_outdated_run_back(twin, monkeypatch):
+    shutil.copytree(FIXTURES / "study_v1_outdated", "out")
 
-    scenario = load_scenario("default", settings).resolved()
-    assert (
-        bool(why_outdated(Trace(versions={"isac-twin": "0.1.0"}, scenario=scenario))) == is_outdated
-    )
-    assert not why_outdated(Trace(versions={"isac-twin": "0.2.0"}, scenario=scenario))
+    def run_but_not_seed_1(scenario, path, **options):
+        return run(scenario, path, **options) if scenario.seed != 1 else 1 / 0
+
+    with monkeypatch.context() as patch:
+        patch.setattr("twin.study.traces.run", run_but_not_seed_1)
+        assert twin(*OUTDATED, "--seeds", 2).status == 1
+    assert releases() == [("2", __version__)]
+    assert len(twin(*OUTDATED, "--seeds", 2).made) == 1
+    assert releases() == [("1", __version__), ("2", __version__)]
+
+
+def test_a_run_that_an_earlier_release_left_unfinished_is_kept(twin):
+    shutil.copytree(FIXTURES / "study_v2", "out")
+    (path,) = traces("out")
+    with Simulation("small.toml", out=path, force=True) as simulation:
+        simulation.step()
+    with h5py.File(path, "r+") as file:
+        file.attrs["versions"] = json.dumps({"isac-twin": "0.2.0"})
+    reseal(path)
+    files = stored()
+    done = twin(*SWEEP, "--seeds", 1)
+    assert (done.status, "unfinished" in done.err, releases()) == (0, True, [("1", __version__)])
+    assert files.items() < stored().items()

@@ -140,7 +140,7 @@ def test_runs_without_tracks_have_empty_cells_for_them(twin):
     done = twin(*ONE, "--seed", 4, "--vary", "sensing.knowledge=echoes,tracks")
     told, tracking = rows("out/summary.csv")
     assert (told["seed"], told["gospa_m"], float(tracking["gospa_m"]) > 0) == ("4", "", True)
-    assert list(told)[-2:] == ["trace", "twin_version"] and "GOSPA, m" in done.out
+    assert ",gospa_m,trace,twin_version," in ",".join(told) and "GOSPA, m" in done.out
 
 
 def test_when_every_run_fails_it_says_why(twin, monkeypatch):
@@ -161,11 +161,11 @@ def test_the_manifest_is_checked(twin, monkeypatch):
     twin(*ONE)
     path = Path("out/study.json")
     manifest = json.loads(path.read_text())
-    assert (manifest["format"], manifest["format_version"]) == ("isac-twin study", 2)
+    assert (manifest["format"], manifest["format_version"]) == ("isac-twin study", 3)
     monkeypatch.setattr(versions, "__version__", "99.0")
     later = twin(*ONE)
     assert (later.status, later.made, "this is 99.0" in later.err) == (0, [], True)
-    path.write_text(json.dumps(manifest | {"format_version": 3}))
+    path.write_text(json.dumps(manifest | {"format_version": 4}))
     assert "Upgrade isac-twin" in twin(*ONE).err
     path.write_text(json.dumps(manifest | {"outputs": ["../small.toml"]}))
     assert (twin(*ONE, "--force").status, Path("small.toml").exists()) == (2, True)
@@ -218,8 +218,12 @@ def test_a_sweep_gives_the_delivered_rates_after_the_released_columns(twin):
     assert list(row)[: len(released)] == list(released)
     with open_trace(Path("out", row["trace"])) as trace:
         rate = np.log2(1 + 10 ** (trace["user_sinr_db"] / 10))  # 4 equal epochs of 2 users
-    assert rate.min() > float(row["user_guaranteed_rate_bps_hz"])
+    assert rate.mean() > float(row["user_guaranteed_rate_bps_hz"]) + 1
     expected = {"": rate.mean(), "p5_": rate.min(), "sum_": rate.sum(axis=1).mean()}
     for kind, value in expected.items():
         assert float(row[f"user_{kind}rate_bps_hz"]) == pytest.approx(value)
         assert f"{value:.2f}" in done.out
+
+
+def test_a_sweep_says_once_what_it_took_from_each_file(twin):
+    assert twin(*ONE, "--vary", "users.count=1,2").err.count("base_stations.file  sites.csv") == 1

@@ -18,12 +18,14 @@ from twin.trace.corrections import corrections_since
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NON_COHERENT = {"settings": {"sensing.knowledge": "positions"}}
 MAX_MIN = {"settings": {"control.objective": "max_min"}}
+IN_A_SCENE = {"propagation.model": "ray_tracing", "propagation.file": __file__}  # never opened
 SLOW = {"settings": {"control.selection_delay_s": 0.1}}
 
 
-def made_by(release, path, **options):
+def made_by(release, path, distortion=0, **options):
     with h5py.File(write_trace(path, 2, **options), "r+") as file:
         file.attrs["versions"] = json.dumps({"isac-twin": release})
+        file["distortion"][...] = distortion
     return reseal(path)
 
 
@@ -36,6 +38,13 @@ def made_by(release, path, **options):
         ("0.10.0", NON_COHERENT, []),
         ("0.1.0", SLOW, ["the cost of selection"]),
         ("0.2.0", SLOW, []),
+        ("0.1.0", {"settings": SLOW["settings"] | {"trace.sample_period_s": 0.5}}, []),
+        ("0.1.0", {"settings": {"base_stations.antennas": 1}}, ["mode search"]),
+        ("0.1.0", {"settings": {"control.estimation_error_db": -20}}, ["mode search"]),
+        ("0.1.0", {"distortion": 0.002499}, []),
+        ("0.1.0", {"distortion": 0.009497}, ["mode search"]),
+        ("0.1.0", {"distortion": 0.1175, "settings": {"control.selection": "joint"}}, []),
+        ("0.2.0", {"settings": IN_A_SCENE}, ["the legs to targets"]),
         ("0.2.0", {"star": True, "events": [(0, "left_out", "bs1")]}, ["mode search"]),
         ("0.2.0", {"live_time_s": [1.5, 1.5], "sensing_sinr_db": NOTHING}, ["the sensing means"]),
         ("0.2.0", MAX_MIN | {"sensing_sinr_db": [0, NOTHING]}, ["max_min"]),

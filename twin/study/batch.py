@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -16,7 +16,7 @@ from twin.errors import InputError, abridged, option, warn
 from twin.scenario import Scenario
 from twin.simulation.cost import run_time_s
 from twin.study import cluster, local, versions
-from twin.study.folder import RUNS, Folder, holding
+from twin.study.folder import RUNS, Folder, beside, holding
 from twin.study.grid import Point
 from twin.study.jobs import BatchJob, Executor, Figures, Outcome, Recipe
 from twin.study.quantities import difference_of, mean_of
@@ -121,9 +121,13 @@ def _complete(study: Study, folder: Folder, executor: Executor) -> Results:
     wanted = [job for each in jobs.values() for job in each]
     _warn_of_others(folder, wanted)
     outcomes = {job: outcome for job in wanted if (outcome := _found(job))}
+    again = versions.to_remake(folder.path, outcomes, len(wanted))
+    remade = {job: replace(job, path=beside(job.path)) for job in again}
+    outcomes = {job: outcome for job, outcome in outcomes.items() if job not in remade}
+    wanted = [remade.get(job, job) for job in wanted]
     missing = [job for job in wanted if job not in outcomes]
     missing.sort(key=lambda job: -run_time_s(job.scenario))
-    note = versions.review(folder.path, outcomes.values(), len(missing))
+    note = versions.review(folder.path, outcomes.values())
     if missing:
         folder.raise_format()
 
@@ -141,6 +145,7 @@ def _complete(study: Study, folder: Folder, executor: Executor) -> Results:
         warn(message)
 
     def run_of(point: Point, job: BatchJob) -> Run:
+        job = remade.get(job, job)
         end = outcomes[job]
         return Run(point, job.scenario.seed, job.path, end.figures, end.error, end.version)
 
@@ -171,7 +176,7 @@ def _found(job: BatchJob) -> Outcome | None:
 
 
 def _warn_of_others(folder: Folder, wanted: Sequence[BatchJob]) -> None:
-    if others := set(folder.found.values()) - {job.path for job in wanted}:
+    if others := {files[-1] for files in folder.found.values()} - {job.path for job in wanted}:
         warn(
             f"{folder.path / RUNS} also has files of other values, seeds or inputs"
             f" ({len(others):,}). They are kept, and left out of the tables and figures."

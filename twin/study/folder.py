@@ -1,7 +1,8 @@
 """A study's folder: a manifest, one file a run in ``runs/``, and tables and figures beside them.
 
 A run's file is named after the fingerprint of its scenario, so it can be found again and cannot be
-taken for another. Tables and figures are made anew from those files by every command.
+taken for another. A run that was made again has its release in its name too, and the latest counts.
+Tables and figures are made anew from those files by every command.
 """
 
 import json
@@ -9,39 +10,42 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from twin.errors import InputError, option
 from twin.scenario import Scenario
+from twin.trace.corrections import release_order
 from twin.trace.durable import make_folder, write_whole
 from twin.trace.locking import open_locked
 from twin.version import __version__
 
 FORMAT = "isac-twin study"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "study.json"
 RUNS = "runs"
 
 _LOCK = ".lock"
 _DIGITS = 16
 _RUN_FILE = re.compile(rf"[^.].*-([0-9a-f]{{{_DIGITS}}})\.(h5|json)")
+_RELEASE = re.compile(r",release=([^,]+)$")
 _LONGEST_LABEL = 100
 
 
 @dataclass(frozen=True)
 class Folder:
-    """A study folder that this process holds. ``found`` has its runs' files by fingerprint."""
+    """A study folder that this process holds. ``found`` has each run's files, the oldest first."""
 
     path: Path
     manifest: Mapping[str, Any]
-    found: Mapping[str, Path]
+    found: Mapping[str, Sequence[Path]]
 
     def run_file(self, label: str, seed: int, fingerprint: str, suffix: str) -> Path:
         stem = re.sub(r"[^\w.,=+-]+", "_", label.replace(" ", ""), flags=re.ASCII)
         stem = f"{stem[:_LONGEST_LABEL]},seed={seed}".lstrip(".,")
         digits = fingerprint[:_DIGITS]
-        return self.found.get(digits, self.path / RUNS / f"{stem}-{digits}{suffix}")
+        return self.found.get(digits, [self.path / RUNS / f"{stem}-{digits}{suffix}"])[-1]
 
     def raise_format(self) -> None:
         """Before a run is added, so that an older release does not take that run for damaged."""
@@ -83,12 +87,18 @@ def holding(
             new |= {key: old[key] for key in ("format_version", "twin_version")}
         new["outputs"] = sorted({*outputs, *(old["outputs"] if old else ())})
         if force:
-            for file in [*found.values(), *(path / name for name in new["outputs"])]:
+            for file in [*chain(*found.values()), *(path / name for name in new["outputs"])]:
                 file.unlink(missing_ok=True)
             found = {}
         _write_manifest(path, new)
         make_folder(path / RUNS)
         yield Folder(path, new, found)
+
+
+def beside(stored: Path) -> Path:
+    """Where this release makes a stored run again."""
+    stem, _, ending = stored.name.rpartition("-")
+    return stored.with_name(f"{_RELEASE.sub('', stem)},release={__version__}-{ending}")
 
 
 def _elsewhere() -> str:
@@ -162,6 +172,15 @@ def _refuse_other_study(folder: Path, old: dict[str, Any], new: dict[str, Any]) 
         raise InputError(f"{folder} holds runs of another scenario: {cause}. {fix}")
 
 
-def _run_files(folder: Path) -> dict[str, Path]:
-    matches = ((_RUN_FILE.fullmatch(file.name), file) for file in (folder / RUNS).glob("*"))
-    return {match[1]: file for match, file in matches if match}
+def _run_files(folder: Path) -> dict[str, list[Path]]:
+    """By the digits of their fingerprint."""
+    found: dict[str, list[Path]] = {}
+    for file in sorted((folder / RUNS).glob("*"), key=_remade_by):
+        if match := _RUN_FILE.fullmatch(file.name):
+            found.setdefault(match[1], []).append(file)
+    return found
+
+
+def _remade_by(file: Path) -> list[int]:
+    mark = _RELEASE.search(file.name.rpartition("-")[0])
+    return release_order(mark[1]) if mark else []

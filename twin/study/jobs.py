@@ -23,12 +23,12 @@ class Outcome:
 
     Attributes:
         version: The release of isac-twin that made them.
-        outdated: What that release got wrong in this job, if anything.
+        outdated: What that release got wrong in this job.
     """
 
     figures: Figures | None = None
     version: str = ""
-    outdated: str = ""
+    outdated: tuple[str, ...] = ()
     error: str = ""
     warnings: tuple[str, ...] = ()
 
@@ -39,8 +39,9 @@ class Recipe:
 
     Attributes:
         make: Writes the file, or finishes it.
-        read: Takes the file and the scenario's fingerprint. It returns None for an unfinished
-            file, and raises ``InputError`` for one that is damaged or of another scenario.
+        read: Takes the file and the scenario's fingerprint. It returns None for a file that is
+            still to be finished, and no figures for one that only another release could finish.
+            It raises ``InputError`` for one that is damaged or of another scenario.
         noun: What the user calls one such piece of work.
     """
 

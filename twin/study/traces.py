@@ -7,8 +7,8 @@ from twin.errors import InputError
 from twin.scenario import Scenario
 from twin.simulation.runner import run
 from twin.study.jobs import Outcome, Recipe
-from twin.study.versions import why_outdated
 from twin.trace import open_trace
+from twin.version import __version__
 
 
 def _simulate(scenario: Scenario, path: Path) -> None:
@@ -32,9 +32,12 @@ def _read(path: Path, fingerprint: str) -> Outcome | None:
     with open_trace(path) as trace:
         if trace.fingerprint != fingerprint:
             raise InputError(f"{path} is the trace of another scenario than its name says.")
+        release = trace.versions["isac-twin"]
         if not trace.complete:
-            return None
-        return Outcome(headline(summarize(trace)), trace.versions["isac-twin"], why_outdated(trace))
+            return None if release == __version__ else Outcome(version=release)
+        summary = summarize(trace)
+    faults = tuple(each["fault"] for each in summary["trace"]["corrections"])
+    return Outcome(headline(summary), release, faults)
 
 
 TRACES = Recipe(_simulate, _read, suffix=".h5", noun="run")

@@ -33,12 +33,13 @@ class Correction(NamedTuple):
 
 def corrections_since(trace: Trace) -> list[Correction]:
     """Those of later releases than the trace's own that may have moved its numbers."""
-    own = _ordered(trace.versions["isac-twin"])
-    later = (each for each in CORRECTIONS if own < _ordered(each.release))
+    own = release_order(trace.versions["isac-twin"])
+    later = (each for each in CORRECTIONS if own < release_order(each.release))
     return [each for each in later if trace.epochs and each.applies(trace)]
 
 
-def _ordered(release: str) -> list[int]:
+def release_order(release: str) -> list[int]:
+    """What to sort releases by."""
     return [int(number) for number in re.findall(r"\d+", release)[:3]]
 
 
@@ -110,6 +111,12 @@ def _tracked(trace: Trace) -> bool:
     return "track_id" in trace and trace.scenario["sensing"]["tracker"] == "kalman"
 
 
+def _sensed_in_a_scene(trace: Trace) -> bool:
+    propagation = trace.scenario["propagation"]
+    in_a_scene = propagation["model"] == "ray_tracing" and propagation["file"]
+    return bool(in_a_scene and trace.shape("target")[0])
+
+
 CORRECTIONS = (
     Correction(
         "0.2.0",
@@ -152,6 +159,12 @@ CORRECTIONS = (
         "the beams",
         "could stop a solve short of the best beams where the direct path is strong",
         _had_a_strong_direct_path,
+    ),
+    Correction(
+        "0.3.0",
+        "the legs to targets",
+        "took all under a roof of a Sionna scene as solid, and so blocked every echo indoors",
+        _sensed_in_a_scene,
     ),
     Correction("0.3.0", "tracking", "had tracker defaults that lost targets more often", _tracked),
 )
