@@ -121,7 +121,7 @@ CORRECTIONS = (
     Correction(
         "0.2.0",
         "the cost of selection",
-        "did not charge the time of mode selection, and so flatters frequent reselection",
+        "did not charge the time of mode selection, and so flattered frequent reselection",
         _selected_for_free,
     ),
     Correction(
