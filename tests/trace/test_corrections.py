@@ -48,7 +48,7 @@ def made_by(release, path, distortion=0, **options):
         ("0.2.0", {"star": True, "events": [(0, "left_out", "bs1")]}, ["mode search"]),
         ("0.2.0", {"live_time_s": [1.5, 1.5], "sensing_sinr_db": NOTHING}, ["the sensing means"]),
         ("0.2.0", MAX_MIN | {"sensing_sinr_db": [0, NOTHING]}, ["max_min"]),
-        ("0.2.0", {"tracks": np.zeros((2, 1, 3))}, ["tracking"]),
+        ("0.2.0", {"tracks": np.zeros((2, 1, 3))}, []),
     ],
 )
 def test_only_later_corrections_that_bear_on_a_run_count(tmp_path, release, options, subjects):

@@ -107,10 +107,6 @@ def _had_a_strong_direct_path(trace: Trace) -> bool:
     return bool(gain * snapshot.power_budget_w > _STRONG_DIRECT_PATH * snapshot.sensing_noise_w)
 
 
-def _tracked(trace: Trace) -> bool:
-    return "track_id" in trace and trace.scenario["sensing"]["tracker"] == "kalman"
-
-
 def _sensed_in_a_scene(trace: Trace) -> bool:
     propagation = trace.scenario["propagation"]
     in_a_scene = propagation["model"] == "ray_tracing" and propagation["file"]
@@ -166,5 +162,4 @@ CORRECTIONS = (
         "took all under a roof of a Sionna scene as solid, and so blocked every echo indoors",
         _sensed_in_a_scene,
     ),
-    Correction("0.3.0", "tracking", "had tracker defaults that lost targets more often", _tracked),
 )
