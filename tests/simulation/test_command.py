@@ -35,6 +35,22 @@ def test_a_run_shows_progress_prints_a_summary_and_leaves_a_trace_and_a_figure(c
     assert Path("results/default.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_what_a_file_gave_is_said_once_before_the_first_solve(quick_figure, monkeypatch, capsys):
+    def solve(*arguments, **keywords):
+        print("solving")
+        return twin.solve(*arguments, **keywords)
+
+    monkeypatch.setattr(controller, "solve", solve)
+    Path("sites.csv").write_text("x,y\n0,0\n30,0\n0,30\n30,30\n15,15\n")
+    Path("town.toml").write_text('duration_s = 0.2\n[base_stations]\nfile = "sites.csv"\n')
+    for flags in ([], ["--resume"]):  # the second finds the trace complete
+        assert main(["run", "town.toml", "--set=users.count=2", *flags]) == 0
+        printed = capsys.readouterr().out
+        assert printed.startswith("base_stations.file  sites.csv: 5 sites")
+        assert printed.count("sites.csv") == 1
+        assert ("solving" in printed) == (not flags)
+
+
 def test_nothing_is_overwritten_unasked(quick_figure, capsys):
     assert main(RUN) == main(RUN) == main([*RUN, "--force"]) == 0
     assert results() == ["default-2.h5", "default-2.png", "default.h5", "default.png"]

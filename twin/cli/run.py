@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,8 +38,9 @@ def execute(arguments: argparse.Namespace) -> None:
     scenario = scenario_from(arguments)
     name = arguments.out or _default_trace(scenario, arguments.resume, arguments.force)
     out = output_path(name, ".h5", [arguments.scenario, *scenario.input_files().values()])
+    say_inputs = cache(partial(_say_inputs, out))  # once, as soon as the trace is begun
     try:
-        with stop_requests() as stop, _progress_bar(scenario.name, stop) as progress:
+        with stop_requests() as stop, _progress_bar(scenario.name, stop, say_inputs) as progress:
             from twin.simulation.runner import run
 
             run(scenario, out, resume=arguments.resume, force=arguments.force, progress=progress)
@@ -51,12 +53,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from twin.analysis.metrics.summary import summarize
     from twin.analysis.plots.overview import save_overview
     from twin.analysis.report.text import format_summary
-    from twin.cli.inputs import print_inputs
-    from twin.trace import open_trace
 
-    with open_trace(out) as trace:
-        print_inputs(trace.inputs)
-    print("\n" * bool(trace.inputs) + format_summary(summarize(out)))
+    say_inputs()  # resuming a trace that is complete begins no run
+    print(format_summary(summarize(out)))
     print(f"\nTrace:  {out}", flush=True)
     figure = out.with_suffix(".png") if out.suffix == ".h5" else Path(f"{out}.png")
     if not (arguments.force or arguments.resume):
@@ -65,6 +64,16 @@ def execute(arguments: argparse.Namespace) -> None:
     print(f"Figure: {figure}")
     name = shlex.quote(str(out))
     print(f"More:   twin summary {name} --full; twin report {name}")
+
+
+def _say_inputs(out: Path) -> None:
+    from twin.cli.inputs import print_inputs
+    from twin.trace import open_trace
+
+    with open_trace(out) as trace:
+        if trace.inputs:
+            print_inputs(trace.inputs)
+            print(flush=True)
 
 
 def _default_trace(scenario: "Scenario", resume: bool, force: bool) -> Path:
@@ -105,8 +114,10 @@ def _numbered(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _progress_bar(name: str, stop: threading.Event) -> Iterator[Callable[[int, int], None]]:
-    """A callback that draws the bar, and ends the run once ``stop`` is set."""
+def _progress_bar(
+    name: str, stop: threading.Event, begin: Callable[[], None]
+) -> Iterator[Callable[[int, int], None]]:
+    """A callback that calls ``begin``, draws the bar, and ends the run once ``stop`` is set."""
     from tqdm import tqdm
 
     bar: tqdm | None = None
@@ -114,6 +125,7 @@ def _progress_bar(name: str, stop: threading.Event) -> Iterator[Callable[[int, i
     def progress(done: int, total: int) -> None:
         nonlocal bar
         if bar is None:
+            begin()
             redraw_s = 0.1 if sys.stderr.isatty() else 5.0
             bar = tqdm(desc=name, initial=done, total=total, unit="epoch", mininterval=redraw_s)
             bar.set_postfix_str("loading the solver; the first time, it is compiled")
