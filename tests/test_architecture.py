@@ -5,6 +5,7 @@ import configparser
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import networkx as nx
@@ -43,8 +44,9 @@ MODULES = {
 }
 
 
+@cache
 def nodes(module):
-    return ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8")))
+    return list(ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))))
 
 
 def imports(module):
@@ -73,9 +75,17 @@ def test_imports_run_one_way():
     assert not wrong
 
 
+def loaded_by(module):
+    """What it imports, and the packages on the way there, whose `__init__` runs too."""
+    for name in imports(module):
+        yield name
+        while (name := name.rpartition(".")[0]) and not f"{module}.".startswith(f"{name}."):
+            yield name
+
+
 def test_no_import_runs_in_a_circle():
-    graph = nx.DiGraph((module, name) for module in MODULES for name in imports(module))
-    assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
+    graph = nx.DiGraph((module, name) for module in MODULES for name in loaded_by(module))
+    assert next(nx.simple_cycles(graph), None) is None
 
 
 def test_one_class_name_means_one_thing():
