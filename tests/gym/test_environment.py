@@ -8,6 +8,7 @@ from gymnasium.utils.env_checker import check_env
 
 import twin
 from tests.simulation.runs import simulate, small
+from twin.gym import ReselectionEnv
 
 COMINGS_AND_GOINGS = {
     "users.arrival_rate_hz": 8,
@@ -77,7 +78,11 @@ def test_bad_arguments_are_refused():
         env.step(2)
 
 
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def pickled(env):
+    return pickle.loads(pickle.dumps(env))
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, pickled])
 def test_a_copy_plans_ahead_without_moving_the_original(clone):
     env = make(COMINGS_AND_GOINGS, action="modes")
     np.testing.assert_equal(clone(env).reset(seed=2), env.reset(seed=2))
@@ -85,6 +90,35 @@ def test_a_copy_plans_ahead_without_moving_the_original(clone):
         clone(env).step(1 - np.array(bits))
         np.testing.assert_equal(clone(env).step(np.array(bits)), env.step(np.array(bits)))
     np.testing.assert_equal(clone(env).reset(), env.reset())
+
+
+@pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy, pickled])
+def test_a_copy_takes_lambdas_along_and_keeps_a_rewards_state_apart(clone):
+    seen = []
+    keys = {"control.selection": lambda snapshot: np.arange(5) < 3}
+    env = make(keys, reward=lambda result: seen.append(result.start_s) or len(seen))
+    env = env.unwrapped if clone is copy.copy else env  # a wrapper's shallow copy shares the inside
+    env.reset(seed=1)
+    env.step(1)
+    for each in (clone(env), env):
+        assert [each.step(1)[1] for _ in range(2)] == [2, 3]
+    assert seen == pytest.approx([0, 0.1, 0.2])
+
+
+class Clocked(ReselectionEnv):
+    def __init__(self):
+        super().__init__(small(), reward=self.decided_s)
+
+    def decided_s(self, result):
+        return self.view.time_s
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, pickled])
+def test_a_reward_that_is_a_method_belongs_to_the_copy(clone):
+    env = Clocked()
+    env.reset(seed=1)
+    branch = clone(env)
+    assert [branch.step(1)[1] for _ in range(3)] == pytest.approx([0, 0.1, 0.2])
 
 
 @pytest.mark.filterwarnings("ignore:.*no user reached")

@@ -2,11 +2,14 @@
 
 import copy
 import pickle
+import threading
 
 import numpy as np
 import pytest
+import shapely
 
 import twin
+from tests.formats.maps import write_layer
 from tests.simulation.runs import assert_same, contents, first_three_transmit, simulate, small
 from tests.simulation.test_stepping import EVENTFUL
 from tests.simulation.test_tracks import DRONE, ROUGH, among
@@ -90,6 +93,15 @@ def test_a_policy_with_state_of_its_own_is_copied_too(make, clone):
         assert [run.step().reselected for _ in range(4)] == [False, True, False, False]
 
 
+@pytest.mark.parametrize("clone", [copy.deepcopy, pickled])
+def test_a_policy_that_cannot_be_copied_is_named(clone):
+    lock = threading.Lock()
+    simulation = twin.Simulation(small(reselection__policy=lambda view: lock.locked()))
+    with pytest.raises(twin.InputError, match=r"reselection\.policy cannot be copied .*lock"):
+        clone(simulation)
+    assert simulation.step().reselected
+
+
 def test_a_pickle_is_refused_once_its_input_file_has_changed(tmp_path):
     sites = tmp_path / "sites.csv"
     sites.write_text("x,y\n0,0\n30,0\n0,30\n")
@@ -98,4 +110,17 @@ def test_a_pickle_is_refused_once_its_input_file_has_changed(tmp_path):
     assert pickle.loads(saved).step().reselected
     sites.write_text("x,y\n0,0\n30,0\n0,40\n")
     with pytest.raises(twin.InputError, match=r"base_stations\.file: this file has changed"):
+        pickle.loads(saved)
+
+
+@pytest.mark.filterwarnings("ignore:.*prj file is missing")
+def test_a_pickle_is_refused_once_a_shapefiles_table_has_changed(tmp_path):
+    def write(names):
+        points = shapely.points([[0, 0], [30, 0], [0, 30]])
+        return write_layer(tmp_path / f"{names}.shp", points, None, name=list(names))
+
+    keys = {"base_stations.file": str(write("abc")), "base_stations.count": None}
+    saved = pickle.dumps(twin.Simulation(small(keys)))
+    write("cba").with_suffix(".dbf").replace(tmp_path / "abc.dbf")
+    with pytest.raises(twin.InputError, match="has changed"):
         pickle.loads(saved)

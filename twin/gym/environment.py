@@ -2,10 +2,12 @@
 
 from __future__ import annotations  # keeps the signatures in help() short
 
+import inspect
 import math
 from collections.abc import Callable
+from copy import deepcopy
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
@@ -18,6 +20,7 @@ from twin.gym.episode import Episode
 from twin.gym.observation import NETWORK_FEATURES, STATION_FEATURES, observation
 from twin.optimize.objective import Objective
 from twin.scenario import ScenarioLike, load_scenario
+from twin.simulation.branching import Portable
 from twin.simulation.preparation import prepare
 from twin.simulation.step import StepResult
 from twin.units import Bools, from_db, to_db
@@ -80,7 +83,7 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
             raise InputError(f"reward must be a function of a step's result, not {reward!r}.")
         self._scenario = load_scenario(scenario)
         self._sets_modes, self._outage_penalty_db = action == "modes", outage_penalty_db
-        self._reward = reward or self._default_reward
+        self._reward = reward
         stations = prepare(self._scenario)[1].stations
         features = NETWORK_FEATURES + stations * STATION_FEATURES
         self.observation_space = spaces.Box(-1.0, 1.0, (features,), np.float32)
@@ -118,16 +121,23 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         info = {name: value for name in told if not math.isnan(value := getattr(result, name))}
         if self._sets_modes:
             info["impossible_split"] = answer is None
-        reward = float(self._reward(result))
+        reward = float((self._reward or self._default_reward)(result))
         return self._observe(simulation), reward, False, simulation.is_truncated, info
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "view"}
+        state = {name: value for name, value in vars(self).items() if name != "view"}
+        if inspect.isfunction(reward := self._reward):  # a method or an object is copied as usual
+            state["_reward"] = Portable(reward, "The reward", has_state=bool(reward.__closure__))
+        spec = Portable(self.spec, "An argument of gymnasium.make", has_state=False)
+        return state | {"_scenario": Portable.of(self._scenario), "spec": spec}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if self._simulation is not None and not self._simulation.done:
             self.view = self._simulation.observe()
+
+    def __copy__(self) -> Self:
+        return deepcopy(self)
 
     def _observe(self, simulation: Episode) -> np.ndarray:
         """If the CPU has no split left to decide on, the last observation stands."""

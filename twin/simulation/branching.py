@@ -7,12 +7,14 @@ does. The world holds no state of the run, and is shared or built anew.
 import warnings
 from copy import deepcopy
 from dataclasses import dataclass
+from pickle import PicklingError
 from typing import Any
 
 import cloudpickle
 
 from twin.control.memory import stateful_plugins
 from twin.errors import InputError, InputWarning
+from twin.formats.storage import companions
 from twin.fronthaul import Network
 from twin.scenario import Scenario
 from twin.scenario.contents import file_digest
@@ -40,30 +42,58 @@ class Branch:
         return processes
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Branch":
-        scenario = self.scenario
-        if stateful_plugins(scenario):  # unlike deepcopy, cloudpickle copies what a closure holds
-            scenario = cloudpickle.loads(_pickled(scenario))
-        state, samples = deepcopy((self.state, self.samples), memo)
+        scenario: Any = Portable.of(self.scenario)
+        scenario, state, samples = deepcopy((scenario, self.state, self.samples), memo)
         return Branch(scenario, self.world, self.network, self.digests, state, samples)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (_pickled(self.scenario), self.digests, self.state, self.samples)
+        return _unpickled, (Portable.of(self.scenario), self.digests, self.state, self.samples)
+
+
+@dataclass(frozen=True, eq=False)
+class Portable:
+    """Wraps what may hold a user's functions. A copy or a pickle of it gives the bare ``content``.
+
+    Plain pickle refuses a lambda, and deepcopy shares what a closure holds.
+    """
+
+    content: Any
+    label: str
+    has_state: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Portable":
+        """With each plug-in that may hold state as an object, since by its name it is shared."""
+        plugins = stateful_plugins(scenario)
+        label = f"The plug-in of {' or '.join(scenario.plugins())}"
+        return cls(scenario.with_overrides(plugins) if plugins else scenario, label, bool(plugins))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return cloudpickle.loads(self._pickled()) if self.has_state else self.content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return cloudpickle.loads, (self._pickled(),)
+
+    def _pickled(self) -> bytes:
+        try:
+            return cloudpickle.dumps(self.content)
+        except (TypeError, PicklingError) as error:
+            raise InputError(
+                f"{self.label} cannot be copied ({error}). Keep such a thing in a module that you"
+                " import: all copies then share it."
+            ) from error
 
 
 def input_digests(scenario: Scenario) -> dict[str, str]:
-    return {key: file_digest(path) for key, path in scenario.input_files().items()}
-
-
-def _pickled(scenario: Scenario) -> bytes:
-    """With each plug-in that may hold state as an object, since by its name it would be shared."""
-    plugins = stateful_plugins(scenario)
-    return cloudpickle.dumps(scenario.with_overrides(plugins) if plugins else scenario)
+    return {
+        key: " ".join(map(file_digest, (path, *companions(path))))
+        for key, path in scenario.input_files().items()
+    }
 
 
 def _unpickled(
-    pickled: bytes, digests: dict[str, str], state: State, samples: list[dict[str, Any]] | None
+    scenario: Scenario, digests: dict[str, str], state: State, samples: list[dict[str, Any]] | None
 ) -> Branch:
-    scenario = cloudpickle.loads(pickled)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # the original gave them
         scenario.check()
         for key, digest in input_digests(scenario).items():
