@@ -7,6 +7,8 @@ import pytest
 
 import twin
 from tests.drops import alternate, assert_valid, drop
+from twin.errors import TwinError
+from twin.optimize.problem import Problem
 
 UP = np.array([False, True, True, False, True, True, True, True])
 SNAPSHOT = drop(1, stations=8, users=3, in_service=UP)
@@ -75,3 +77,14 @@ def test_too_few_stations_in_service_are_named_as_the_cause(in_service, argument
 def test_a_wrong_type_is_refused_in_words(arguments, words):
     with pytest.raises(twin.InputError, match=words):
         twin.solve(**{"snapshot": SNAPSHOT, **arguments})
+
+
+@pytest.mark.parametrize("solver", ["fast", "rzf"])
+@pytest.mark.parametrize(
+    ("limit_w", "words"), [(np.inf, "over the budget"), (0.1, "over its limit")]
+)
+def test_our_own_designs_are_held_to_the_power_limits(solver, limit_w, words, monkeypatch):
+    honest = Problem.design
+    monkeypatch.setattr(Problem, "design", lambda self, w, u=None: honest(self, 1.01 * w, u))
+    with pytest.raises(TwinError, match=words):
+        twin.solve(replace(SNAPSHOT, station_power_w=limit_w), solver=solver, selection="alternate")

@@ -1,4 +1,4 @@
-"""Call users' own selectors and beamformers, and hold their results to the constraints."""
+"""Call users' own selectors and beamformers, and hold every design to the constraints."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.errors import InputError
+from twin.errors import InputError, TwinError
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
 from twin.plugins import CheckedPlugin, load_plugin, plugin_name
 from twin.radio import Design, Snapshot, user_sinr
@@ -87,19 +87,30 @@ def plugin_design(
     require(not beams[~modes].any(), "beams must be zero on receivers")
     require(not filters[:, modes].any(), "filters must be zero on transmitters")
     design = replace(design, is_transmitter=modes, beams=beams, filters=filters, served=served)
-    power, budget = design.power_w.sum(), snapshot.power_budget_w
-    require(
-        power <= budget * (1 + TOLERANCE),
-        f"the beams spend {power:.6g} W, over the budget of {budget:.6g} W",
-    )
-    power_w, limit_w = design.power_w, snapshot.station_power_w
-    station = np.argmax(power_w / limit_w)
-    require(
-        power_w[station] <= limit_w[station] * (1 + TOLERANCE),
-        f"station {station} sends {power_w[station]:.6g} W, over its limit of"
-        f" {limit_w[station]:.6g} W",
-    )
+    excess = _excess_power(design, snapshot)
+    require(not excess, excess)
     return judged(design, snapshot)
+
+
+def own_design(design: Design, snapshot: Snapshot) -> Design:
+    """A design of one of our own solvers, if it keeps the power limits as a plug-in's must."""
+    if excess := _excess_power(design, snapshot):
+        raise TwinError(
+            f"The solver broke a power limit: {excess}. This is a fault in isac-twin, so please"
+            " report it with the scenario or the snapshot."
+        )
+    return design
+
+
+def _excess_power(design: Design, snapshot: Snapshot) -> str:
+    """What the beams exceed, in words; empty if nothing."""
+    power_w, budget_w, limit_w = design.power_w, snapshot.power_budget_w, snapshot.station_power_w
+    if not power_w.sum() <= budget_w * (1 + TOLERANCE):
+        return f"the beams spend {power_w.sum():.6g} W, over the budget of {budget_w:.6g} W"
+    j = np.argmax(power_w / limit_w)
+    if power_w[j] > limit_w[j] * (1 + TOLERANCE):
+        return f"station {j} sends {power_w[j]:.6g} W, over its limit of {limit_w[j]:.6g} W"
+    return ""
 
 
 def judged(design: Design, snapshot: Snapshot) -> Design:

@@ -137,13 +137,15 @@ def solve(
     if is_plugin(solver):
         return widened(checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered), up)
     if textbook:
-        return widened(checks.judged(textbook.design(snapshot, modes, goal.weights), snapshot), up)
+        design = checks.judged(textbook.design(snapshot, modes, goal.weights), snapshot)
+        return widened(checks.own_design(design, snapshot), up)
     if task is None:
         problem, served = admitted_problem(snapshot, modes)
     else:
         problem = task.problem(split)
     solution = task.solve(split) if task and snapshot.targets else None
-    return widened(_design(problem, solution or _beamform(problem, goal, engine), served), up)
+    design = _design(problem, solution or _beamform(problem, goal, engine), served)
+    return widened(checks.own_design(design, snapshot), up)
 
 
 def ignores_objective(solver: object, selection: object, has_modes: bool) -> bool:

@@ -4,6 +4,8 @@ numba's ``np.dot`` and ``np.linalg`` take seconds to compile, copy their argumen
 conjugate transposes nor triangular solves. Fortran sees each matrix here as its transpose.
 """
 
+import ctypes
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 from numpy.typing import NDArray
 
-from twin.optimize.ascent.compiled import subroutine
+from twin.optimize.ascent.compiled import IS_COMPILED, subroutine
 from twin.units import Complexes, Floats
 
 PLAIN, TRANSPOSED, ADJOINT = ord("N"), ord("T"), ord("C")
@@ -22,9 +24,12 @@ _LEFT, _UPPER = ord("L"), ord("U")
 
 def _fortran(library: str, name: str) -> Any:
     """A routine that takes every argument by reference, with letters given as their codes."""
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    if not IS_COMPILED:
+        return partial(_call_from_python, address)
     # Called by name, since a kernel that held the address could not be cached.
     symbol = f"twin_{name}"
-    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    binding.add_symbol(symbol, address)
 
     def reference(context: Any, builder: Any, value: Any, kind: types.Type) -> ir.Value:
         if isinstance(kind, types.Array):
@@ -46,6 +51,12 @@ def _fortran(library: str, name: str) -> Any:
         return types.void(types.StarArgTuple.from_types(arguments)), generate
 
     return routine
+
+
+def _call_from_python(address: int, *arguments: Any) -> None:
+    arrays = [np.asarray(a, np.int32 if isinstance(a, int) else None) for a in arguments]
+    routine = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arrays))(address)
+    routine(*(array.ctypes.data for array in arrays))
 
 
 _zgemm, _zherk, _ztrsm = (_fortran("blas", name) for name in ("zgemm", "zherk", "ztrsm"))

@@ -1,5 +1,6 @@
 """The numba decorators of all kernels, and the clock of their compile time."""
 
+import contextlib
 import gc
 import inspect
 from collections.abc import Callable
@@ -10,10 +11,13 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from twin.optimize.ascent.kernel_cache import KernelCache
 from twin.optimize.ascent.source_key import source_key
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# With NUMBA_DISABLE_JIT=1 the kernels run as plain Python, where a debugger can follow them.
+IS_COMPILED = not cast(Any, numba.config).DISABLE_JIT
 # No fastmath: it rounds differently in a kernel that was just compiled and in one from the cache,
 # so that the same seed would not give the same numbers.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -49,14 +53,12 @@ def compile_time_s() -> float:
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where a cache folder is writable."""
-    try:
-        # numba checks its cache against the kernel's own file alone, and pip leaves the cache
-        # behind. The cache's files are named after the kernel, so the name carries the rest.
-        key = source_key(Path(inspect.getfile(function)), function.__module__)
-        function.__qualname__ += f"_{key}"
-        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
-    except (OSError, RuntimeError):
-        return cast(Function, numba.njit(**OPTIONS)(function))
+    compiled: Any = numba.njit(**OPTIONS)(function)
+    if IS_COMPILED:
+        with contextlib.suppress(OSError, RuntimeError):  # no source file, or no folder to write in
+            key = source_key(Path(inspect.getfile(function)), function.__module__)
+            compiled._cache = KernelCache(function, key)
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:

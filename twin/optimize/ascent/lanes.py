@@ -3,13 +3,15 @@
 The mode score is the same short calculation for hundreds of splits. Its loops are too short for a
 compiler to vectorise, so each lane takes a split instead. A kernel reads as if it were written for
 one: ``+ - * /`` mix lanes with plain numbers, ``np.zeros(shape, COMPLEX)`` holds them, and
-``where`` takes the place of ``if``. LLVM narrows the vectors to what the processor has.
+``where`` takes the place of ``if``. LLVM narrows the vectors to what the processor has. Where
+kernels run as plain Python there is one lane, which is an ordinary number.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -23,7 +25,9 @@ from numba.extending import (
     type_callable,
 )
 
-WIDTH = 8
+from twin.optimize.ascent.compiled import IS_COMPILED
+
+WIDTH = 8 if IS_COMPILED else 1
 Lanes = Any  # in annotations: one value in each lane, or an array of such values
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _ZERO = ir.Constant(_VECTOR, None)
@@ -42,8 +46,8 @@ class LanesType(types.Type):
         return Conversion.safe if _common(self, other) == self else None
 
 
-REAL: Any = LanesType(1)
-COMPLEX: Any = LanesType(2)
+REAL: Any = LanesType(1) if IS_COMPILED else float
+COMPLEX: Any = LanesType(2) if IS_COMPILED else complex
 
 
 def _common(*kinds: types.Type) -> LanesType | None:
@@ -154,39 +158,41 @@ for _formula, _operators in (
             lower_builtin(_operator, *_kinds)(_code(_formula))
 
 
-def _builtin(definition: Callable[..., Any]) -> Any:
-    """A function for kernels, from one that gives its signature and code for the argument types."""
-    return intrinsic(definition)
+def _builtin(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function for kernels from one that gives its signature and code for the argument
+    types. ``plain`` does the same for an ordinary number.
+    """
+    return intrinsic if IS_COMPILED else lambda _: plain
 
 
-@_builtin
+@_builtin(np.float64)
 def everywhere(_: Any, number: Any) -> Lanes:
     """The same real number in each lane."""
     return REAL(REAL), _code(lambda _, number: number)
 
 
-@_builtin
+@_builtin(np.conjugate)
 def conjugate(_: Any, z: Lanes) -> Lanes:
     return COMPLEX(COMPLEX), _code(lambda builder, z: [z[0], builder.fneg(z[1])])
 
 
-@_builtin
+@_builtin(np.real)
 def real(_: Any, z: Lanes) -> Lanes:
     return REAL(COMPLEX), _code(lambda _, z: z[:1])
 
 
-@_builtin
+@_builtin(lambda z: np.abs(z) ** 2)
 def squared(_: Any, z: Lanes) -> Lanes:
     """``|z|^2`` of complex lanes."""
     return REAL(COMPLEX), _code(lambda b, z: [_llvm(b, "fmuladd", z[0], z[0], b.fmul(z[1], z[1]))])
 
 
-@_builtin
+@_builtin(np.sqrt)
 def sqrt(_: Any, x: Lanes) -> Lanes:
     return REAL(REAL), _code(lambda builder, x: [_llvm(builder, "sqrt", *x)])
 
 
-@_builtin
+@_builtin(lambda flag, yes, no: np.float64(1) * (yes if flag else no))
 def where(_: Any, flag: Lanes, yes: Lanes, no: Lanes) -> Lanes:
     def formula(builder: Any, flag: _Parts, yes: _Parts, no: _Parts) -> _Parts:
         is_set = builder.fcmp_unordered("!=", *flag, _ZERO)
@@ -196,7 +202,7 @@ def where(_: Any, flag: Lanes, yes: Lanes, no: Lanes) -> Lanes:
     return kind(REAL, kind, kind), _code(formula)
 
 
-@_builtin
+@_builtin(lambda x, _: x)
 def lane(_: Any, x: Lanes, index: Any) -> Any:
     """The plain number in one lane."""
     kind = types.complex128 if x == COMPLEX else types.float64
@@ -209,7 +215,7 @@ def lane(_: Any, x: Lanes, index: Any) -> Any:
     return kind(x, types.intp), generate
 
 
-@_builtin
+@_builtin(lambda x, _, number: np.float64(number))
 def with_lane(_: Any, x: Lanes, index: Any, number: Any) -> Lanes:
     """Real lanes ``x`` with one of them replaced."""
 
