@@ -8,8 +8,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import twin
-from tests.drops import alternate, assert_valid, drop, gaussian
+from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
 from tests.optimize.multistart import MultiStart
+from twin.optimize import fast
 from twin.optimize.ageing import robust_margin
 from twin.optimize.noncoherent.model import NoncoherentModel
 from twin.optimize.noncoherent.reference import surrogates
@@ -27,6 +28,10 @@ def believed(seed, **sizes):
     """A drop as the CPU has it: with the echo coefficients' root mean square."""
     snapshot = drop(seed, coherent=False, **sizes)
     return replace(snapshot, rcs=np.ones_like(snapshot.rcs))
+
+
+def with_direct_path(snapshot, stronger_db):
+    return replace(snapshot, bs_channel=snapshot.bs_channel * 10 ** (stronger_db / 20))
 
 
 def solved_db(snapshot, objective="sum", **how):
@@ -192,3 +197,28 @@ def test_any_small_network_gets_a_valid_design(seed, objective, limit_w, blocked
     design = twin.solve(snapshot, objective=objective)
     assert_valid(snapshot, design)
     assert (design.power_w <= limit_w * (1 + 1e-6)).all()
+
+
+@pytest.mark.parametrize("stronger_db", [20, 40])
+def test_converged_means_converged_under_a_strong_direct_path(stronger_db):
+    """The slow optimiser goes on from the solver's beams, and must find next to nothing."""
+    modes, gains = alternate(16), []
+    for seed in range(3):
+        snapshot = with_direct_path(believed(seed), stronger_db)
+        design = twin.solve(snapshot, is_transmitter=modes)
+        assert design.status == "converged"
+        slow, beams = MultiStart(snapshot, modes, "sum"), design.beams[modes].reshape(32, -1)
+        beams = beams * np.exp(-1j * np.angle((slow.users @ beams).diagonal()))
+        free = np.linalg.solve(slow.basis, np.pad(beams, [(0, 0), (0, snapshot.targets)]))
+        own = np.arange(snapshot.users)
+        needed = slow.beams(free.ravel().view(float))[2]
+        surplus = np.sqrt(np.maximum(np.abs(free[own, own]) ** 2 - needed**2, 0))
+        free[:, own] *= np.exp(1j * np.arctan2(surplus, needed))
+        gains.append(slow.climb(free) - sensing_db(snapshot, design))
+    assert -0.05 < min(gains) <= max(gains) < 0.15
+
+
+def test_a_solve_that_still_gains_under_a_strong_direct_path_says_so(monkeypatch):
+    monkeypatch.setattr(fast, "MAX_STEPS", 3)
+    design = twin.solve(with_direct_path(believed(0), 20), is_transmitter=alternate(16))
+    assert design.status == "step_limit"

@@ -1,5 +1,6 @@
 """The default solver: a good start, then quasi-Newton ascent on beams that are always feasible."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from twin.optimize.models import model_for
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution
 from twin.optimize.sensing_model import SensingModel
+from twin.radio.snapshot import changed
 from twin.units import Complexes
 
 # Set by judgement; tests/benchmarks/solver.py and noncoherent.py show what a change gains or costs.
@@ -22,6 +24,15 @@ RIVALS = 2  # further starts of each kind: the model's own, and one user's beam 
 FEW_ANTENNAS = 16
 # The minimum has no gradient, so ever sharper power means lead up to it.
 SHARPENING = (-2.0, -8.0, -32.0, -256.0)
+# A direct path far above the noise leaves the beams a narrow and curved valley, in which a climb
+# creeps. The first two are the median pair's power over the noise: about 6 in the paper's network.
+# tests/benchmarks/direct_path.py shows what a change gains or costs.
+STRONG_DIRECT_PATH = 50.0
+MILD_DIRECT_PATH = 5.0
+STRENGTHENING = 10.0  # from one climb to the next
+CREEPING = 0.1  # of the usual tolerance
+MAX_PASSES = 8
+SETTLED = 0.005  # a whole pass that gains less ends the climb: 0.02 dB
 
 
 class FastSolver:
@@ -49,9 +60,10 @@ class FastSolver:
             parts = np.random.default_rng(0).normal(size=(model.random_starts, *first.shape, 2))
             rivals += list(parts @ np.array([1, 1j]))
         for start in rivals:
-            rival = _climb(model, problem, start, MAX_STEPS)
-            better = max(best, rival, key=lambda result: result.value)
-            best = better._replace(steps=best.steps + rival.steps)
+            best = _better(best, _climb(model, problem, start, MAX_STEPS))
+        if (strength := _direct_path_strength(problem)) > STRONG_DIRECT_PATH:
+            best = _better(best, _climb_from_mild(model, problem, strength))
+            best = _settle(model, problem, best)
         sinr, filters = model.outcome(problem, best.point)
         return Solution(best.point, objective.value(sinr), best.status, best.steps, filters)
 
@@ -77,10 +89,52 @@ class FastSolver:
         return [interior, *alone[:RIVALS]] if users else []
 
 
-def _climb(model: SensingModel, problem: Problem, start: Complexes, max_steps: int) -> Result:
+def _climb(
+    model: SensingModel, problem: Problem, start: Complexes, max_steps: int, is_near: bool = False
+) -> Result:
+    """A start that ``is_near`` an optimum needs only the last stage, and a finer tolerance."""
     exponents = SHARPENING if model.objective.is_minimum else (model.objective.exponent,)
     stages = [partial(model.goal, problem, exponent) for exponent in exponents]
-    if not problem.is_limited:  # limits bring passes of their own
+    if is_near:
+        stages = stages[-1:]
+    elif not problem.is_limited:  # limits bring passes of their own
         stages += stages[-1:] * (model.passes - 1)
-    interior, stop = duality.interior(problem).beams, StopRule(model.tolerance, max_steps)
+    stop = StopRule(model.tolerance * (CREEPING if is_near else 1), max_steps)
+    interior = duality.interior(problem).beams
     return climb(problem, stages, np.ascontiguousarray(start), interior, stop)
+
+
+def _better(one: Result, other: Result) -> Result:
+    better = max(one, other, key=lambda result: result.value)
+    return better._replace(steps=one.steps + other.steps)
+
+
+def _direct_path_strength(problem: Problem) -> float:
+    """Over the noise, in the median pair, with the transmitter at its full power."""
+    snapshot, sending = problem.snapshot, problem.is_transmitter
+    gain = (np.abs(snapshot.bs_channel[~sending][:, sending]) ** 2).sum(axis=(2, 3))
+    heard = np.sort(gain * np.minimum(problem.limits, 1), axis=None)[gain.size // 2]
+    return heard * snapshot.power_budget_w / snapshot.sensing_noise_w / snapshot.antennas**2
+
+
+def _climb_from_mild(model: SensingModel, problem: Problem, strength: float) -> Result:
+    """Follow the optimum while the direct path grows from mild to its ``strength``."""
+    snapshot, beams, steps = problem.snapshot, None, 0
+    count = int(np.ceil(np.log(strength / MILD_DIRECT_PATH) / np.log(STRENGTHENING)))
+    for share in np.geomspace(MILD_DIRECT_PATH / strength, 1, count + 1):
+        milder = changed(snapshot, bs_channel=snapshot.bs_channel * np.sqrt(share))
+        model, problem = type(model)(milder, model.objective), replace(problem, snapshot=milder)
+        start = model.starts(problem)[0][0] if beams is None else beams
+        result = _climb(model, problem, start, MAX_STEPS)
+        beams, steps = result.point, steps + result.steps
+    return result._replace(steps=steps)
+
+
+def _settle(model: SensingModel, problem: Problem, best: Result) -> Result:
+    """Climb on, each pass with a new preconditioner, until a whole pass gains next to nothing."""
+    for _ in range(MAX_PASSES):
+        further = _climb(model, problem, best.point, MAX_STEPS, is_near=True)
+        before, best = best.value, _better(best, further)
+        if not best.value > before + SETTLED and further.status != "step_limit":
+            return best._replace(status="converged") if np.isfinite(best.value) else best
+    return best._replace(status="step_limit")
