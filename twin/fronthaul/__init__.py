@@ -5,7 +5,7 @@ from twin.fronthaul.faults import fault_timeline
 from twin.fronthaul.messages import Queues
 from twin.fronthaul.network import FaultState, Network
 from twin.fronthaul.routes import Routes, find_routes
-from twin.fronthaul.streams import Allocation, allocate, expected_allocation
+from twin.fronthaul.streams import Allocation, SharedLinks, allocate, expected_allocation
 
 __all__ = [
     "Allocation",
@@ -13,6 +13,7 @@ __all__ = [
     "Network",
     "Queues",
     "Routes",
+    "SharedLinks",
     "allocate",
     "build_network",
     "expected_allocation",

@@ -18,12 +18,12 @@ class Mode(IntEnum):
 
 
 # As plain numbers for the solvers: NumPy compares with these five times faster than with a member.
-RECEIVE, TRANSMIT = Mode.RECEIVE.value, Mode.TRANSMIT.value
+OFF, RECEIVE, TRANSMIT = Mode.OFF.value, Mode.RECEIVE.value, Mode.TRANSMIT.value
 
 
 def modes_of(is_transmitter: ArrayLike, is_on: ArrayLike = True) -> Modes:
     """The modes behind the two masks [..., J] that the public interface speaks in."""
-    return np.where(is_on, is_transmitter, Mode.OFF.value).astype(np.int8)
+    return np.where(is_on, is_transmitter, OFF).astype(np.int8)
 
 
 def switched_off(modes: Modes, stations: ArrayLike) -> Modes:
