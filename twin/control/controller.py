@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.control.belief import NEVER, Belief, Estimator, Report
-from twin.control.plan import Plan, silence
+from twin.control.plan import Plan, quantised, silence
 from twin.control.prediction import ChannelPrediction, RandomStreams
 from twin.control.state import CpuState, Feedback, Selection
 from twin.control.view import View
@@ -14,18 +14,20 @@ from twin.fronthaul import (
     Allocation,
     FaultState,
     Network,
+    SharedLinks,
     allocate,
     expected_allocation,
     find_routes,
 )
 from twin.fronthaul.messages import design_bits, transit_ns
+from twin.optimize.delivery import seen_targets
 from twin.optimize.mode_constraints import pins_among
 from twin.optimize.objective import Objective
 from twin.optimize.solve import ignores_objective, solve
 from twin.plugins import is_plugin
 from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
-from twin.radio.mode import Mode, is_split, switched_off
+from twin.radio.mode import Mode, is_split, modes_of, switched_off
 from twin.scenario import Scenario
 from twin.scenario.control import TEXTBOOK_SOLVERS
 from twin.units import NS_PER_S, Bools, Ints, from_db, to_ns
@@ -83,6 +85,8 @@ class Controller:
             state.held = replace(state.held, bits=None)
             return None
         self._reviewed = self._predict(belief, estimate, now_ns)
+        if (links := SharedLinks(self._routes)).depend_on_modes:
+            self._reviewed = replace(self._reviewed, links=links)
         return self._view(self._reviewed, feedback)
 
     def select(self, answer: bool | Bools, now_ns: int) -> Decision | None:
@@ -168,6 +172,8 @@ class Controller:
         belief, usable = prediction.belief, prediction.allocation.carried
         in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
         problem = prediction.problem(prediction.modes_goal)
+        if self._methods["selection"] not in ("search", "exhaustive"):
+            problem.pop("fronthaul", None)  # the others choose by rules that do not ask the links
         design = self._solve(
             problem, pinned=pins_among(self._pinned, usable), start=in_force, seed=seed
         )
@@ -179,8 +185,13 @@ class Controller:
         objective = Objective(problem["objective"], problem["weights"])
 
         def merit(candidate: Design, margin_db: float) -> tuple[int, float]:
-            sinr = sensing_sinr(problem["snapshot"], candidate) * from_db(margin_db)
-            return candidate.served.sum(), objective.value(sinr) if len(sinr) else 0.0
+            snapshot, modes = problem["snapshot"], modes_of(candidate.is_transmitter)
+            if "fronthaul" in problem:
+                snapshot = quantised(snapshot, problem["fronthaul"](modes[None])[1][0])
+            sinr = sensing_sinr(snapshot, candidate) * from_db(margin_db)
+            seen = seen_targets(snapshot, modes, free=True)
+            value = objective.among(seen).value(sinr[seen]) if seen.any() else 0.0
+            return candidate.served.sum(), value
 
         return design if merit(design, 0) > merit(held, hysteresis_db) else held
 

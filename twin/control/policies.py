@@ -7,7 +7,7 @@ import numpy as np
 from twin.control.memory import require_plain
 from twin.control.view import Policy, View
 from twin.errors import InputError
-from twin.optimize.admission import admit
+from twin.optimize.admission import admit_on_air
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.selection.holding import held_modes
 from twin.optimize.solve import solve
@@ -96,6 +96,7 @@ def lookahead(view: View) -> bool | Bools:
         objective=futures[0]["objective"],
         weights=futures[0]["weights"],
         pinned=view.pinned,
+        fronthaul=futures[0].get("fronthaul"),
         switch_cost_db=lambda switches: cost_db + price_db * switches if switches else 0.0,
     )
     return _users_first(view, modes, start)
@@ -152,10 +153,14 @@ def _best_for_now(view: View) -> Bools:
 
 def _users_first(view: View, modes: Bools, start: Bools) -> Bools:
     """``modes``, unless ``start`` or the best modes for this report serve more users."""
-    if admit(view.report, modes).all():
+    fronthaul = view.problem().get("fronthaul")
+
+    def served(candidate: Bools) -> int:
+        return int(admit_on_air(view.report, modes_of(candidate), fronthaul).sum())
+
+    if served(modes) == view.report.users:
         return modes
-    candidates = (modes, start, _best_for_now(view))
-    return max(candidates, key=lambda candidate: admit(view.report, candidate).sum())
+    return max((modes, start, _best_for_now(view)), key=served)
 
 
 def _sensing_drop_db(view: View, kept: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from twin.control.belief import Belief, Estimator, Goal
 from twin.control.plan import quantised
-from twin.fronthaul import Allocation
+from twin.fronthaul import Allocation, SharedLinks
 from twin.optimize.ageing import robust_margin
 from twin.radio import Snapshot
 from twin.radio.snapshot import changed
@@ -20,7 +20,11 @@ RandomStreams = Callable[..., np.random.Generator]
 
 @dataclass(frozen=True, eq=False)
 class ChannelPrediction:
-    """A belief, with the streams that the links grant and the age it will have on going live."""
+    """A belief, with the streams that the links grant and the age it will have on going live.
+
+    Before the modes are known, ``allocation`` is an estimate, and ``links`` are given if it is a
+    poor one.
+    """
 
     belief: Belief
     estimator: Estimator
@@ -28,6 +32,7 @@ class ChannelPrediction:
     age_s: float
     outage_target: float | None
     random: RandomStreams
+    links: SharedLinks | None = None
 
     @cached_property
     def expected(self) -> Snapshot:
@@ -55,7 +60,8 @@ class ChannelPrediction:
     def problem(self, goal: Goal, snapshot: Snapshot | None = None) -> dict[str, Any]:
         """The arguments of ``solve`` for ``goal``, on ``to_design_on`` or a forecast of it."""
         snapshot = goal.added_to(snapshot or self.to_design_on, self.allocation.carried)
-        return {"snapshot": snapshot, "objective": goal.objective, "weights": goal.weights}
+        problem = {"snapshot": snapshot, "objective": goal.objective, "weights": goal.weights}
+        return problem if self.links is None else problem | {"fronthaul": self.links}
 
     def forecast(self, after_s: float, draw: int) -> Snapshot:
         """The numbered ``draw`` of what there may be to design on so long after the report."""

@@ -97,7 +97,8 @@ class View:
 
         It has the keys ``snapshot``, ``objective``, ``weights`` and ``pinned``. ``snapshot`` is
         ``report``, or the forecast that you give. Under ``tracks`` the places that the CPU
-        searches follow the tracks in it, as further targets.
+        searches follow the tracks in it, as further targets. Where the modes decide how many
+        bits the links grant, the key ``fronthaul`` tells the search so.
         """
         require_type("snapshot", snapshot, Snapshot | None, "a snapshot from view.forecast")
         prediction = self._prediction

@@ -5,15 +5,17 @@ from math import comb
 
 import numpy as np
 
+from twin.optimize.delivery import Fronthaul, on_air
 from twin.optimize.duality import interior, is_feasible, max_min_sinr
 from twin.optimize.mode_constraints import ModeConstraints, flipped
 from twin.optimize.problem import Problem
 from twin.radio import Snapshot
-from twin.radio.mode import RECEIVE, TRANSMIT, Modes
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes, modes_of
 from twin.units import Bools
 
 MAX_SUBSETS = 1000  # enough to prove the fewest drops for up to 12 users
 MAX_RECEIVERS_TRIED = 16  # all of them in the paper's network; set by judgement
+SPLITS_TRIED = 24  # on links that cannot carry every split alike; set by judgement
 
 
 def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools:
@@ -49,9 +51,17 @@ def admit(snapshot: Snapshot, is_transmitter: Bools, at_least: int = 0) -> Bools
     return served
 
 
-def admitted_problem(snapshot: Snapshot, is_transmitter: Bools) -> tuple[Problem, Bools]:
+def admit_on_air(
+    snapshot: Snapshot, modes: Modes, fronthaul: Fronthaul | None, at_least: int = 0
+) -> Bools:
+    """As ``admit``, with the transmitters that the links carry."""
+    problem, _ = on_air(snapshot, modes, fronthaul)
+    return admit(problem.snapshot, problem.is_transmitter, at_least)
+
+
+def admitted_problem(problem: Problem) -> tuple[Problem, Bools]:
     """The problem of the users that ``admit`` serves, and [K] which they are."""
-    problem = Problem(snapshot, is_transmitter)
+    snapshot, is_transmitter = problem.snapshot, problem.is_transmitter
     users, antennas = problem.users.shape
     if users <= antennas and interior(problem).margin >= 1:
         return problem, np.ones(users, bool)
@@ -78,6 +88,27 @@ def admit_for_any_split(snapshot: Snapshot, splits: ModeConstraints) -> tuple[Bo
         if served.sum() >= bound:
             break
         more = admit(snapshot, candidate == TRANSMIT, at_least=int(served.sum()) + 1)
+        if more.sum() > served.sum():
+            served, split = more, candidate
+    return served, split
+
+
+def admit_for_carried_split(
+    snapshot: Snapshot, splits: ModeConstraints, fronthaul: Fronthaul, start: Modes | None
+) -> tuple[Bools, Modes]:
+    """As ``admit_for_any_split``, where a further transmitter takes bits from the others.
+
+    No split is then known to be best for the users, so the modes in force and seeded ones are
+    tried as well.
+    """
+    drawn = np.random.default_rng(0).random((SPLITS_TRIED, snapshot.stations)) < 0.5
+    others = splits.pin(np.array([*([] if start is None else [start]), *modes_of(drawn)]))
+    split = admit_for_any_split(snapshot, splits)[1]
+    served = admit_on_air(snapshot, split, fronthaul)
+    for candidate in others[(others == RECEIVE).any(axis=1) & (others == TRANSMIT).any(axis=1)]:
+        if served.all():
+            break
+        more = admit_on_air(snapshot, candidate, fronthaul, at_least=int(served.sum()) + 1)
         if more.sum() > served.sum():
             served, split = more, candidate
     return served, split

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from twin.errors import InputError, TwinError
+from twin.optimize.delivery import Fronthaul
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
 from twin.plugins import CheckedPlugin, load_plugin, plugin_name
 from twin.radio import Design, Snapshot, user_sinr
-from twin.radio.mode import TRANSMIT, modes_of
-from twin.units import Bools
+from twin.radio.mode import OFF, TRANSMIT, Modes, modes_of
+from twin.units import Bools, Floats
 
 TOLERANCE = 1e-4  # relative, on power and on SINR: what a general cone solver achieves
 
@@ -64,6 +65,27 @@ def checked_split(modes: Any, splits: ModeConstraints, source: str) -> Bools:
     if len(broken):
         raise InputError(f"{source}: station {broken[0]} is pinned to the other mode.")
     return split
+
+
+def checked_fronthaul(fronthaul: Callable[..., Any], up: Bools) -> Fronthaul:
+    """A fronthaul for all stations as one for those marked in ``up``, with its answers checked."""
+
+    def among_those_up(splits: Modes) -> tuple[Bools, Floats]:
+        everyone = np.full((len(splits), len(up)), OFF, np.int8)
+        everyone[:, up] = splits
+        answer = fronthaul(everyone)
+        try:
+            carried, distortion = np.array(answer, float).reshape(2, *everyone.shape)[..., up]
+        except (TypeError, ValueError):
+            raise InputError(
+                f"fronthaul must return two arrays of the shape of its argument, {everyone.shape},"
+                f" not {answer!r:.80}."
+            ) from None
+        if not all(((splits == mode) & (carried != 0)).any(axis=1).all() for mode in (0, 1)):
+            raise InputError("fronthaul must carry a transmitter and a receiver of every split.")
+        return carried != 0, distortion
+
+    return among_those_up
 
 
 def plugin_design(

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.errors import InputError, suggest
-from twin.units import Floats
+from twin.units import Bools, Floats
 
 EXPONENTS = {"sum": 1.0, "proportional_fair": 0.0, "max_min": -np.inf}
 FLOOR = 1e-30  # keeps the logarithm of an unlit target finite
@@ -48,6 +48,9 @@ class Objective:
     @property
     def is_minimum(self) -> bool:
         return self.exponent == -np.inf
+
+    def among(self, targets: Bools) -> "Objective":
+        return Objective(self.name, self.weights[targets])
 
     def value(self, sinr: Floats) -> float:
         """The objective as a linear SINR; the sum of logs is given as a geometric mean."""

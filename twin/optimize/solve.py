@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, counted, require_type, suggest, warn
 from twin.optimize import checks
-from twin.optimize.admission import admit_for_any_split, admitted_problem
+from twin.optimize.admission import admit_for_any_split, admit_for_carried_split, admitted_problem
+from twin.optimize.delivery import on_air, within_sight
 from twin.optimize.duality import is_feasible, max_min_sinr
 from twin.optimize.fast import FastSolver
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError, pins_among
@@ -22,7 +23,7 @@ from twin.optimize.selection import SELECTIONS, Task
 from twin.optimize.selection.patterns import PATTERNS
 from twin.optimize.textbook import PRECODERS, textbook_precoder
 from twin.plugins import is_plugin
-from twin.radio import Design, Snapshot
+from twin.radio import Design, Snapshot, best_filters
 from twin.radio.design import widened
 from twin.radio.mode import TRANSMIT, Modes, modes_of
 from twin.units import Bools
@@ -51,6 +52,7 @@ def solve(
     printed_null_space: bool = False,
     sensing_share: float | None = None,
     serving_stations: int | None = None,
+    fronthaul: Callable[..., Any] | None = None,
 ) -> Design:
     """The design that senses best while every served user reaches their SINR target.
 
@@ -84,6 +86,10 @@ def solve(
             targets, in ratio to their ``weights``. By default a half.
         serving_stations: A textbook solver serves each user from so many transmitters, those with
             the strongest channels. By default from all.
+        fronthaul: For links whose grants depend on the modes, as from ``View.problem``. It is
+            given n choices of modes [n, J] (1 to transmit, 0 to receive, -1 for neither), and
+            returns which stations are carried under each, and their ``distortion``: both [n, J].
+            The others keep their mode, but have no beams or filters.
 
     Returns:
         Modes, beams and filters that meet the budget, each station's limit and the SINR target
@@ -102,6 +108,7 @@ def solve(
     require_type("snapshot", snapshot, Snapshot, "a twin.Snapshot, as from twin.snapshot(scenario)")
     require_type("objective", objective, str, "a name")
     require_type("pinned", pinned, (Mapping, type(None)), "a dict of station indices and modes")
+    require_type("fronthaul", fronthaul, (Callable, type(None)), "a function of the modes")
     _check_name("selection", selection, [*SELECTIONS, *PATTERNS])
     _check_name("solver", solver, [*SOLVERS, *PRECODERS])
     textbook = textbook_precoder(solver, sensing_share, serving_stations)
@@ -118,34 +125,47 @@ def solve(
         splits = _splits_in_service(snapshot, pinned, modes)
     offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
     engine = SOLVERS.get(str(solver), FastSolver)()  # other solvers' modes are selected with `fast`
+    links = fronthaul and checks.checked_fronthaul(fronthaul, up)
 
     task = None
     if modes is None and is_plugin(selection):
         modes = checks.plugin_modes(checks.as_plugin(selection), snapshot, splits, offered)
     elif modes is None and selection in PATTERNS:
         modes = PATTERNS[str(selection)](snapshot, splits, goal.weights, in_force)
-    elif modes is None:
+    if modes is None:
         _check_size(selection, splits)
-        served, fallback = admit_for_any_split(snapshot, splits)
+        held = None if in_force is None else modes_of(in_force)
+        if links is None:
+            served, fallback = admit_for_any_split(snapshot, splits)
+        else:
+            served, fallback = admit_for_carried_split(snapshot, splits, links, held)
         admitted = snapshot if served.all() else snapshot.subset(users=served)
         splits, rng = ModeConstraints.of(admitted, pinned), _generator(seed)
-        held = None if in_force is None else modes_of(in_force)
-        task = Task(admitted, goal, engine, splits, fallback, held, rng, printed_null_space)
+        admitted, aim = within_sight(admitted, goal, splits.widest, splits.free)
+        task = Task(admitted, aim, engine, splits, fallback, held, rng, printed_null_space, links)
         split = _select(task, str(selection))
-        modes = split == TRANSMIT
-
-    if is_plugin(solver):
-        return widened(checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered), up)
-    if textbook:
-        design = checks.judged(textbook.design(snapshot, modes, goal.weights), snapshot)
-        return widened(checks.own_design(design, snapshot), up)
-    if task is None:
-        problem, served = admitted_problem(snapshot, modes)
     else:
-        problem = task.problem(split)
-    solution = task.solve(split) if task and snapshot.targets else None
-    design = _design(problem, solution or _beamform(problem, goal, engine), served)
-    return widened(checks.own_design(design, snapshot), up)
+        split = modes_of(modes)
+
+    problem, is_on = on_air(snapshot, split, links)
+    snapshot, modes = problem.snapshot, problem.is_transmitter
+    if is_plugin(solver):
+        design = checks.plugin_design(checks.as_plugin(solver), snapshot, modes, offered)
+    elif textbook:
+        design = checks.judged(textbook.design(snapshot, modes, goal.weights), snapshot)
+    else:
+        seen, aim = within_sight(snapshot, goal, split[is_on])
+        is_known = task is not None and 0 < seen.targets == task.snapshot.targets
+        if task and is_known and (solution := task.solve(split)):
+            problem = task.problem(split)
+        else:
+            problem, served = admitted_problem(Problem(seen, modes))
+            solution = _beamform(problem, aim, engine)
+        design = _design(problem, solution, served)
+        if seen.targets < snapshot.targets:
+            design = replace(design, filters=best_filters(snapshot, modes, design.beams))
+    design = widened(checks.own_design(design, snapshot), is_on)
+    return widened(replace(design, is_transmitter=split == TRANSMIT), up)
 
 
 def ignores_objective(solver: object, selection: object, has_modes: bool) -> bool:

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twin.optimize.delivery import Fronthaul, SplitScorer, within_sight
 from twin.optimize.mode_constraints import ModeConstraints
-from twin.optimize.models import model_for
 from twin.optimize.objective import Objective
 from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
 from twin.optimize.selection.search import FOCUS_GAP
@@ -26,6 +26,7 @@ def held_modes(
     objective: str = "sum",
     weights: ArrayLike | None = None,
     pinned: Mapping[int, str] | None = None,
+    fronthaul: Fronthaul | None = None,
     switch_cost_db: Callable[[int], float] = lambda _: 0.0,
 ) -> Bools:
     """[J] the transmitters that score best in dB over ``futures``, less the cost of switching.
@@ -46,9 +47,11 @@ def held_modes(
     goal = Objective.of(objective, first.targets, weights)
     scores, favourites = [], []
     for future in futures:
-        model = model_for(future, goal)
-        own_starts = [starting_splits(nearness_rank(future, f), splits) for f in model.focuses]
-        each = [partial(model.score, focus) for focus in model.focuses]
+        future, aim = within_sight(future, goal, splits.widest, splits.free)
+        scorer = SplitScorer(future, aim, fronthaul)
+        focuses = scorer.model.focuses
+        own_starts = [starting_splits(nearness_rank(future, f), splits) for f in focuses]
+        each = [partial(scorer.score, focus) for focus in focuses]
         best = np.array([f(np.array(s)).max() for f, s in zip(each, own_starts, strict=True)])
         scores.append([f for f, b in zip(each, best, strict=True) if b > max(best) - FOCUS_GAP])
         favourites += own_starts[np.argmax(best)]

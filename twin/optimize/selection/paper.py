@@ -24,6 +24,7 @@ def communication_centric(task: Task) -> Modes:
 
     The listing prints ``arg max``; the text, which this follows, says the least power.
     """
+    task = task.with_ample_links
 
     def power_saved(modes: Modes, beams: Complexes) -> float:
         return -float(np.sum(np.abs(beams[modes == RECEIVE, :, : task.snapshot.users]) ** 2))
@@ -33,6 +34,7 @@ def communication_centric(task: Task) -> Modes:
 
 def sensing_centric(task: Task) -> Modes:
     """Algorithm 3: the best receiver, were the whole budget in the null-space beam."""
+    task = task.with_ample_links
 
     def sensing_alone(modes: Modes, _: Complexes) -> float:
         problem = task.problem(modes)
@@ -44,6 +46,7 @@ def sensing_centric(task: Task) -> Modes:
 
 def joint(task: Task) -> Modes:
     """Algorithm 4: the best receiver under the present beams, then one step of Algorithm 1."""
+    task = task.with_ample_links
 
     def step(modes: Modes, beams: Complexes) -> Complexes | None:
         problem = task.problem(modes)

@@ -80,14 +80,14 @@ def _lone_receivers(task: Task) -> Modes:
 
 def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Floats, Modes]:
     """The scores [n] of the splits [n, J] that score best, best first."""
-    model, prospects = task.model, []
-    for focus in model.focuses:
+    scorer, prospects = task.scorer, []
+    for focus in scorer.model.focuses:
         rank = nearness_rank(task.snapshot, focus)
         starts = [*starting_splits(rank, task.splits), *in_force]
         if effort.random_starts:
             drawn = np.random.default_rng(focus + 1).random((effort.random_starts, len(rank))) < 0.5
             starts += [repaired(modes, task.splits, np.argsort(rank)) for modes in modes_of(drawn)]
-        local = LocalSearch(partial(model.score, focus), task.splits, rank)
+        local = LocalSearch(partial(scorer.score, focus), task.splits, rank)
         prospects.append((local.scores(np.array(starts)).max(), focus, starts, local))
     prospects.sort(key=lambda prospect: -prospect[0])
 
@@ -96,7 +96,7 @@ def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Float
         if first_score >= best - effort.focus_gap:
             best = max(best, local.climb(np.array(starts)))
             splits.append(local.highest(SHORTLIST if len(prospects) > 1 else SOLE_SHORTLIST))
-            scores.append(model.score(focus, splits[-1], refined=True))
+            scores.append(scorer.score(focus, splits[-1], refined=True))
     order = np.argsort(-np.concatenate(scores), kind="stable")
     return np.concatenate(scores)[order], np.concatenate(splits)[order]
 

@@ -1,17 +1,17 @@
 """What a selection method is given."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
+from twin.optimize.delivery import Fronthaul, SplitScorer, on_air
 from twin.optimize.mode_constraints import ModeConstraints
-from twin.optimize.models import model_for
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
-from twin.optimize.sensing_model import SensingModel
 from twin.radio import Snapshot
-from twin.radio.mode import TRANSMIT, Modes
+from twin.radio.mode import Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +26,23 @@ class Task:
     start: Modes | None
     rng: np.random.Generator
     printed_null_space: bool
-    _problems: dict[bytes, Problem] = field(default_factory=dict)  # those that were solved
-    _solutions: dict[bytes, Solution | None] = field(default_factory=dict)
+    fronthaul: Fronthaul | None = None
+    _problems: dict[bytes, Problem] = field(default_factory=dict, init=False)  # those solved
+    _solutions: dict[bytes, Solution | None] = field(default_factory=dict, init=False)
 
-    @property
-    def model(self) -> SensingModel:
-        return model_for(self.snapshot, self.objective)
+    @cached_property
+    def scorer(self) -> SplitScorer:
+        return SplitScorer(self.snapshot, self.objective, self.fronthaul)
+
+    @cached_property
+    def with_ample_links(self) -> "Task":
+        """For the paper's algorithms, which count on every station and on fixed noise."""
+        return self if self.fronthaul is None else replace(self, fronthaul=None)
 
     def problem(self, modes: Modes) -> Problem:
-        return self._problems.get(modes.tobytes()) or Problem(self.snapshot, modes == TRANSMIT)
+        """Of the stations that are on air under ``modes``."""
+        known = self._problems.get(modes.tobytes())
+        return known or on_air(self.snapshot, modes, self.fronthaul)[0]
 
     def solve(self, modes: Modes) -> Solution | None:
         """The solver's best beams for these modes; each split is solved once."""
@@ -62,4 +70,4 @@ class Task:
     def may_reach(self, modes: Modes, value: float) -> bool:
         """False only if solving these modes would give less than ``value``."""
         is_solved = modes.tobytes() in self._solutions
-        return is_solved or self.model.may_exceed(self.problem(modes), value)
+        return is_solved or self.scorer.model.may_exceed(self.problem(modes), value)

@@ -1,0 +1,78 @@
+"""What a split puts on air: the stations that the links carry, and the targets that they see."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from twin.optimize.models import model_for
+from twin.optimize.objective import Objective
+from twin.optimize.problem import Problem
+from twin.radio import Snapshot
+from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, switched_off
+from twin.radio.snapshot import changed
+from twin.units import Bools, Floats
+
+Fronthaul = Callable[[Modes], tuple[Bools, Floats]]
+"""From splits [n, J] to the stations that the links carry under each, and their ``distortion``."""
+
+
+class SplitScorer:
+    """Scores one snapshot's splits. Without a ``fronthaul``, all are carried."""
+
+    def __init__(
+        self, snapshot: Snapshot, objective: Objective, fronthaul: Fronthaul | None = None
+    ) -> None:
+        self.model = model_for(snapshot, objective)
+        self._snapshot, self._fronthaul = snapshot, fronthaul
+
+    def score(self, focus: int, splits: Modes, refined: bool = False) -> Floats:
+        """[n] as ``SensingModel.score``. Splits that are granted the same bits share a model."""
+        if self._fronthaul is None:
+            return self.model.score(focus, splits, refined)
+        splits, distortion = _granted(self._snapshot, splits, self._fronthaul)
+        alike: dict[bytes, list[int]] = {}
+        for n, each in enumerate(distortion):
+            alike.setdefault(each.tobytes(), []).append(n)
+        scores = np.empty(len(splits))
+        for members in alike.values():
+            snapshot = changed(self._snapshot, distortion=distortion[members[0]])
+            model = type(self.model)(snapshot, self.model.objective)
+            scores[members] = model.score(focus, splits[members], refined)
+        return scores
+
+
+def on_air(snapshot: Snapshot, modes: Modes, fronthaul: Fronthaul | None) -> tuple[Problem, Bools]:
+    """The problem of the stations that send or listen under ``modes``, and [J] which they are."""
+    if fronthaul is not None:
+        (modes,), (distortion,) = _granted(snapshot, modes[None], fronthaul)
+        snapshot = changed(snapshot, distortion=distortion)
+    is_on = modes != OFF
+    snapshot = snapshot if is_on.all() else snapshot.subset(stations=is_on)
+    return Problem(snapshot, modes[is_on] == TRANSMIT), is_on
+
+
+def seen_targets(snapshot: Snapshot, modes: Modes, free: Bools | bool = False) -> Bools:
+    """[L] those with a path from a transmitter to a receiver. ``free`` stations may be either."""
+    reaches = np.abs(snapshot.steering).sum(axis=2) > 0
+    pairs = np.outer((modes == RECEIVE) | free, (modes == TRANSMIT) | free)
+    np.fill_diagonal(pairs, False)
+    paths = (snapshot.rcs != 0) & pairs[:, :, None] & reaches & reaches[:, None]
+    return np.asarray(paths.any(axis=(0, 1)))
+
+
+def within_sight(
+    snapshot: Snapshot, objective: Objective, modes: Modes, free: Bools | bool = False
+) -> tuple[Snapshot, Objective]:
+    """Without the targets whose SINR is zero whatever the beams, which would flatten a minimum.
+
+    They have no echo, so the others' SINRs are the same without them. If none is seen, all stay.
+    """
+    if objective.is_sum or (seen := seen_targets(snapshot, modes, free)).all() or not seen.any():
+        return snapshot, objective
+    return snapshot.subset(targets=seen), objective.among(seen)
+
+
+def _granted(snapshot: Snapshot, splits: Modes, fronthaul: Fronthaul) -> tuple[Modes, Floats]:
+    carried, distortion = fronthaul(splits)
+    splits = switched_off(splits, ~carried)
+    return splits, np.where(splits == OFF, snapshot.distortion, distortion)
