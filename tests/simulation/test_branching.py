@@ -94,6 +94,15 @@ def test_a_policy_with_state_of_its_own_is_copied_too(make, clone):
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, pickled])
+def test_a_copy_keeps_lambdas_and_a_users_attributes_to_the_end(clone):
+    simulation = twin.Simulation(small(reselection__policy=lambda view: True))
+    simulation.answers = [True]
+    clone(simulation).answers.append(False)
+    simulation.finish()
+    assert clone(simulation).answers == [True]
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, pickled])
 def test_a_policy_that_cannot_be_copied_is_named(clone):
     lock = threading.Lock()
     simulation = twin.Simulation(small(reselection__policy=lambda view: lock.locked()))

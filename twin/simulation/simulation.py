@@ -18,7 +18,7 @@ from twin.control.policies import checked_answer
 from twin.control.view import View
 from twin.errors import InputError, InputWarning, option, require_type
 from twin.scenario import ScenarioLike, load_scenario
-from twin.simulation.branching import Branch, input_digests
+from twin.simulation.branching import Branch, Portable, input_digests
 from twin.simulation.output import Output
 from twin.simulation.preparation import prepare
 from twin.simulation.processes import Processes
@@ -175,11 +175,10 @@ class Simulation:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {
-            name: vars(self)[name] for name in ("station_ids", "user_ids", "target_ids", "_end_ns")
-        }
+        rebuilt = ("scenario", "_setting", "_threads", "_progress", "_output", "_processes")
+        state = {name: value for name, value in vars(self).items() if name not in rebuilt}
         if self._processes is None:
-            return state | {"scenario": self.scenario}
+            return state | {"scenario": Portable.of(self.scenario)}
         samples = self._processes.recorder.recent_samples
         return state | {
             "branch": Branch(self.scenario, *self._setting, self._processes.state, samples)
