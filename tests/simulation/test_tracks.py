@@ -93,6 +93,23 @@ def test_beams_aim_at_where_a_track_will_be_when_they_go_live():
     np.testing.assert_allclose(aimed, twin.snapshot(small(keys), time_s=0.28).steering)
 
 
+@pytest.mark.parametrize("confirmed", [True, False])
+def test_beams_follow_a_track_between_two_looks(confirmed):
+    def known(look, memory):
+        at_m = np.array([-20, 10, 20]) + look.time_s * np.array([60, 0, 0])
+        return [twin.Track(0, at_m, [60, 0, 0], np.eye(3), confirmed=confirmed)]
+
+    def solver(snapshot, is_transmitter):
+        aimed.append(snapshot.steering[:, :1])
+        return twin.solve(snapshot, is_transmitter=is_transmitter)
+
+    aimed = []
+    keys = among(mover([-20, 10, 20], [60, 0])) | {"control.compute_delay_s": 0.08}
+    keys |= {"sensing.look_period_s": 0.3, "duration_s": 0.6}
+    simulate(keys, sensing__tracker=known, control__solver=solver)
+    np.testing.assert_allclose(aimed[-1], twin.snapshot(small(keys), time_s=0.58).steering)
+
+
 def test_crossing_targets_merge_and_both_are_held_afterwards():
     pair = mover([-15, -15, 20], [10, 10]), mover([-15, 15, 20], [10, -10])
     run = simulate(among(*pair), duration_s=3)
