@@ -86,6 +86,8 @@ def test_matlab_gets_doubles_and_columns(tmp_path):
     [
         (0, {"rcs": None}, r"rcs is missing. It must be an array \[J, J, L\]"),
         (0, {"steering": np.ones((2, 3, 4))}, r"steering must be \[J, L, M\].*J is 3 in user_ch"),
+        (0, {"user_channel": np.ones((3, 4, 2))}, r"user_channel must be .*M is 4 in steering"),
+        (0, {"user_channel": np.ones((4, 2, 3))}, r"user_channel must be .*J is 3 in steering"),
         (0, {"bs_channel": np.ones((3, 3, 4))}, r"bs_channel must be \[J, J, M, M\]"),
         (0, {"sinr_target": np.ones(3)}, r"sinr_target must be \[K\]"),
         (0, {"sinr_target": -3.0}, "sinr_target must be positive"),
@@ -121,7 +123,7 @@ class Loud:
 
 def test_nothing_is_unpickled(tmp_path, capsys):
     np.savez(tmp_path / "a.npz", **vars(drawn()[0]) | {"rcs": np.array([Loud()])})
-    with pytest.raises(InputError, match="from arrays of numbers"):
+    with pytest.raises(InputError, match="npz: rcs must be numbers"):
         Snapshot.load(tmp_path / "a.npz")
     assert not capsys.readouterr().out
 

@@ -1,6 +1,7 @@
 """Named arrays in a MATLAB ``.mat`` or a NumPy ``.npz`` file, and dataclasses made of them."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, fields
 from difflib import get_close_matches
@@ -115,7 +116,7 @@ def load_fields(kind: type[_Record], path: str | Path, axes: Mapping[str, str]) 
                     f"{name} is missing. It must be an array {_listed(axes[name])} of its own, not"
                     " a field of a struct."
                 )
-        for name in sorted(arrays, key=lambda name: _doubt(arrays[name], axes[name])):
+        for name in _surest_first(arrays, axes):
             array = _typed(name, arrays[name], (_ARRAY_TYPES | _SCALAR_TYPES)[types[name]])
             is_for_all = types[name] == "Floats" or declared[name].default_factory is not MISSING
             if array.size == 1 and (is_for_all or not axes[name]):
@@ -144,13 +145,39 @@ def _read_mat(file: BinaryIO, names: list[str]) -> tuple[list[str], dict[str, np
 
 
 def _read_npz(file: BinaryIO, names: list[str]) -> tuple[list[str], dict[str, np.ndarray]]:
+    """An array of objects is left unread, and stands as an empty one."""
+
+    def member(name: str) -> np.ndarray:
+        try:
+            return np.asarray(read[name])
+        except ValueError as error:
+            if "allow_pickle" not in str(error):
+                raise
+            return np.empty(0, object)
+
     with np.load(file, allow_pickle=False) as read:
-        return read.files, {name: np.asarray(read[name]) for name in names if name in read.files}
+        return read.files, {name: member(name) for name in names if name in read.files}
 
 
-def _doubt(array: np.ndarray, axes: str) -> tuple[int, ...]:
-    """Least for the arrays that best tell the sizes, and so which axes the others have lost."""
-    return (0,) if array.ndim == len(axes) > 2 else (1, -len(axes))
+def _surest_first(arrays: Mapping[str, np.ndarray], axes: Mapping[str, str]) -> list[str]:
+    """The first set the sizes, which tell what axes the others have lost, or that they are wrong.
+
+    Those with all their axes lead. Among them, one that the others outvote comes last.
+    """
+    claims = {
+        name: set(zip(axes[name], array.shape, strict=True))
+        for name, array in arrays.items()
+        if array.ndim == len(axes[name]) > 2
+    }
+    votes = Counter(claim for each in claims.values() for claim in each)
+    most = {axis: max(n for (other, _), n in votes.items() if other == axis) for axis, _ in votes}
+
+    def doubt(name: str) -> tuple[int, int]:
+        if name not in claims:
+            return 1, -len(axes[name])
+        return 0, any(votes[claim] < most[claim[0]] for claim in claims[name])
+
+    return sorted(arrays, key=doubt)
 
 
 def _typed(name: str, array: np.ndarray, kind: type) -> np.ndarray:
