@@ -9,6 +9,7 @@ import pytest
 
 import twin
 from tests.analysis.traces import NOTHING, write_trace
+from tests.simulation.runs import small
 from tests.trace.synthetic import reseal
 from twin.analysis.metrics.run_metrics import open_runs
 from twin.analysis.report.comparison import differences
@@ -54,6 +55,28 @@ def made_by(release, path, distortion=0, **options):
 def test_only_later_corrections_that_bear_on_a_run_count(tmp_path, release, options, subjects):
     with twin.open_trace(made_by(release, tmp_path / "run.h5", **options)) as trace:
         assert [each.subject for each in corrections_since(trace)] == subjects
+
+
+@pytest.mark.parametrize(
+    ("east_m", "cancellation_db", "is_strong"),
+    [
+        ([0, 0.5, 50, 100, 150], 0, False),
+        ([0, 5, 10, 15, 20], 0, True),
+        ([0, 5, 10, 15, 20], 40, False),
+    ],
+)
+def test_the_median_direct_path_counts_and_one_close_pair_does_not(
+    tmp_path, east_m, cancellation_db, is_strong
+):
+    scenario = small(
+        base_stations__listed=[{"id": f"s{x}", "position_m": [x, 0]} for x in east_m],
+        radio__direct_path_cancellation_db=cancellation_db,
+        duration_s=0.1,
+    )
+    with h5py.File(path := twin.run(scenario, tmp_path / "run.h5"), "r+") as file:
+        file.attrs["versions"] = json.dumps({"isac-twin": "0.2.0"})
+    with twin.open_trace(reseal(path)) as trace:
+        assert [each.subject for each in corrections_since(trace)] == ["the beams"] * is_strong
 
 
 def test_the_summary_names_the_release():

@@ -12,7 +12,7 @@ from twin.errors import InputError, InputWarning
 from twin.trace.reader import Trace
 
 _COARSE_DISTORTION = 0.005  # that of a quantiser with four bits or fewer is above this
-_STRONG_DIRECT_PATH = 1e6  # over the noise; chosen by judgement
+_STRONG_DIRECT_PATH = 50.0  # the median pair over the noise, above which the fast solver changed
 _BLOCK_ROWS = 4096
 
 
@@ -103,8 +103,11 @@ def _had_a_strong_direct_path(trace: Trace) -> bool:
             snapshot = trace.snapshot(0)
     except InputError:  # its channels cannot be rebuilt, so nothing is known of them
         return False
-    gain = np.mean(np.abs(snapshot.bs_channel) ** 2, axis=(2, 3)).max()
-    return bool(gain * snapshot.power_budget_w > _STRONG_DIRECT_PATH * snapshot.sensing_noise_w)
+    power_w = np.minimum(snapshot.station_power_w, snapshot.power_budget_w)
+    heard_w = np.mean(np.abs(snapshot.bs_channel) ** 2, axis=(2, 3)) * power_w
+    pairs_w = heard_w[~np.eye(snapshot.stations, dtype=bool)]
+    least_w = _STRONG_DIRECT_PATH * snapshot.sensing_noise_w
+    return bool(pairs_w.size and np.median(pairs_w) > least_w)
 
 
 def _sensed_in_a_scene(trace: Trace) -> bool:
