@@ -92,6 +92,7 @@ def test_the_map_is_the_array_factor_times_the_path_gain():
 def test_quantisation_noise_goes_everywhere():
     scenario, design = aimed()
     coarse = replace(twin.snapshot(scenario), distortion=0.25)
+    design = replace(design, filters=twin.best_filters(coarse, design.is_transmitter, design.beams))
     radiation = Radiation.in_scenario(scenario, 0.0, coarse, design)
     on_target_and_in_a_null = np.array([[np.sqrt(3) / 2, -0.5, 0], [1, 0, 0]])
     np.testing.assert_allclose(
@@ -124,8 +125,17 @@ def test_a_standard_trace_needs_a_design(tmp_path, recorded):
     np.testing.assert_allclose(own[0], run[0], rtol=1e-6)
 
 
-def test_a_design_for_another_seed_is_warned_of():
-    design = twin.solve(twin.snapshot("paper", seed=3), solver="zf", selection="alternate")
+def test_a_station_that_listens_radiates_nothing():
+    design = twin.solve(twin.snapshot("paper"), solver="zf", selection="alternate")
+    stray = replace(design, beams=design.beams + ~design.is_transmitter[:, None, None])
+    with pytest.raises(twin.InputError, match="'bs1' radiates nothing"):
+        beam_pattern("paper", design=stray, station=1)
+
+
+@pytest.mark.parametrize("sensing_share", [0.5, 1])  # at 1 no user can give it away
+def test_a_design_for_another_seed_is_warned_of(sensing_share):
+    snapshot = twin.snapshot("paper", seed=3)
+    design = twin.solve(snapshot, solver="zf", selection="alternate", sensing_share=sensing_share)
     beam_pattern("paper", design=design, station=0, seed=3)
     with pytest.warns(InputWarning, match="solved for other channels"):
         beam_pattern("paper", design=design, station=0)

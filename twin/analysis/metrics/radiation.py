@@ -12,14 +12,16 @@ from twin.analysis.metrics.geography import Ground, read_ground
 from twin.constants import OUTAGE_TOLERANCE_DB
 from twin.errors import InputError, InputWarning, counted, require_type, warn
 from twin.plugins import is_plugin
-from twin.radio import Design, Snapshot, user_sinr
+from twin.radio import Design, Snapshot, best_filters, sensing_sinr, user_sinr
 from twin.radio.arrays import AntennaArray
-from twin.radio.mode import Modes, modes_of
+from twin.radio.mode import TRANSMIT, Modes, modes_of
 from twin.scenario import Scenario
 from twin.trace import Trace
 from twin.units import Complexes, Floats, to_db
 from twin.world import World
 from twin.world.channels.antennas import array_of
+
+_POOR_FILTER = 0.9  # of the SINR that the best one gives
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,14 +140,26 @@ class Radiation:
         )._of(design, "scenario, seed and time_s")
 
     def _of(self, design: Design, instant: str) -> Self:
-        """With ``design`` on air. One that was made elsewhere gives itself away by its users."""
-        snapshot = self.snapshot
-        short = to_db(user_sinr(snapshot, design) / snapshot.sinr_target) < -OUTAGE_TOLERANCE_DB
-        if len(design.served) != snapshot.users or (short & design.served).any():
+        """With ``design`` on air."""
+        if doubt := _misfit(self.snapshot, design):
             warn(
-                "The design does not serve these users as it says, so it seems to have been solved"
-                f" for other channels. Give the {instant} that its snapshot came from."
+                f"The design {doubt}. If it was solved for other channels, give the {instant} that"
+                " its snapshot came from."
             )
-        up = snapshot.in_service
-        mode = modes_of(design.is_transmitter, up)
-        return replace(self, beams=design.without(~up).beams, mode=mode)
+        mode = modes_of(design.is_transmitter, self.snapshot.in_service)
+        return replace(self, beams=design.without(mode != TRANSMIT).beams, mode=mode)
+
+
+def _misfit(snapshot: Snapshot, design: Design) -> str:
+    """What gives away a design that was made elsewhere: its users, or else its filters."""
+    short = to_db(user_sinr(snapshot, design) / snapshot.sinr_target) < -OUTAGE_TOLERANCE_DB
+    if len(design.served) != snapshot.users:
+        return f"is for {counted(len(design.served), 'user')}, and {snapshot.users} are here"
+    if missed := int((short & design.served).sum()):
+        return f"leaves {counted(missed, 'user')} below the SINR target that it says they reach"
+    if np.any(design.served) or not np.any(design.filters):
+        return ""
+    best = replace(design, filters=best_filters(snapshot, design.is_transmitter, design.beams))
+    if (sensing_sinr(snapshot, design) < _POOR_FILTER * sensing_sinr(snapshot, best)).any():
+        return "serves nobody, and its filters do not suit these targets"
+    return ""
