@@ -76,6 +76,7 @@ def test_what_gives_no_curve_is_refused(made):
         ("out", "user_rates", "Did you mean 'user_rate'"),
         ("out", "position_error", "sensing.knowledge = 'tracks'"),
         (table.assign(trace=None), "user_sinr", "kept no traces"),
+        (pd.read_csv("out/summary.csv"), "user_sinr", "inside its sweep's folder"),
         (many, "user_sinr", "over 16 settings"),
         ("out/means.csv", "user_sinr", "columns 'seed' and 'trace'"),
         ("nowhere", "user_sinr", "cannot be read as a table of runs"),

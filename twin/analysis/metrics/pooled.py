@@ -132,6 +132,12 @@ def _pools(sweep: DataFrame | str | Path) -> list[Pool]:
         )
     if table["trace"].isna().any():
         raise InputError("This sweep kept no traces. Give twin.sweep a folder, as out='results/a'.")
+    first = Path(str(table["trace"].iloc[0]))
+    if table is sweep and not first.is_absolute() and not first.exists():
+        raise InputError(
+            f"The table names traces such as {first}, inside its sweep's folder. Give that folder,"
+            " or put it before each name in the column 'trace'."
+        )
     keys = list(table.columns[: list(table).index("seed")])
     pools: dict[tuple[str, ...], Pool] = {}
     for *values, trace in table[[*keys, "trace"]].itertuples(index=False, name=None):
