@@ -34,7 +34,7 @@ def exported(path, out, *options):
 
 def assert_holds_the_trace(arrays, trace):
     for name, dataset in layout.DATASETS.items():
-        if name in trace and dataset.group != "channels":
+        if name in trace and dataset.group != "channels" and name != "end":
             held, wanted = arrays[name.replace("/", "_")], trace[name]
             if held.dtype == object:
                 held = np.array(["".join(cell) for cell in held.flat])
@@ -102,6 +102,8 @@ def test_arrays_and_groups_can_be_left_out(run, tmp_path):
         (["a.npz"], "its disk has 0.0"),
         (["a.npz", "--without", "bs_chanel"], "Did you mean 'bs_channel'?"),
         (["a.npz", "--table", "events"], "--table and --entity are for CSV"),
+        (["a.npy"], "End the name with .csv, .mat or .npz"),
+        (["a.h5"], "End the name with .csv, .mat or .npz"),
         (["a.csv", "--without", "rcs"], "--without is for --out F.mat or F.npz"),
     ],
 )
@@ -122,6 +124,7 @@ def test_octave_works_out_the_users_sinr_again(run, tmp_path):
         w = designs_beams(designs_first_stream(e) + (1:designs_streams(e)), :, :);
         heard = abs(h' * w(:, :).').^2; own = diag(heard);
         sinr_db = 10 * log10(own ./ (sum(heard, 2) - own + user_noise_w));
+        assert(~any(cellfun(@iskeyword, who)));
         printf('%s %d %.4f', bs{2}, any(here), norm(sinr_db' - user_sinr_db(e, here)))"""
     said = subprocess.check_output(["octave-cli", "--eval", script], cwd=tmp_path, text=True)
     assert said == "bs1 1 0.0000"

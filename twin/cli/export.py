@@ -12,6 +12,9 @@ from twin.errors import InputError, warn
 if TYPE_CHECKING:
     from twin.trace import Trace
 
+# Other files of arrays, which must not get CSV.
+_UNWRITTEN = (".h5", ".hdf5", ".nc", ".npy", ".pkl", ".pt", ".pth")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("trace", type=Path, metavar="TRACE", help="a file written by `twin run`")
@@ -52,6 +55,10 @@ def execute(arguments: argparse.Namespace) -> None:
     is_arrays = suffix in SUFFIXES
     if is_arrays and (arguments.table or arguments.entity):
         raise InputError(f"--table and --entity are for CSV. For {suffix}, choose with --without.")
+    if suffix in _UNWRITTEN and Path(arguments.out).resolve() != arguments.trace.resolve():
+        raise InputError(
+            f"{arguments.out}: no {suffix} file is written. End the name with .csv, .mat or .npz."
+        )
     if arguments.without and not is_arrays:
         raise InputError("--without is for --out F.mat or F.npz. For CSV, choose with --table.")
     path = None

@@ -135,12 +135,15 @@ class ArrayExport:
 
 
 def _chosen(trace: Trace, without: Collection[str]) -> dict[str, layout.Dataset]:
-    """By their names in the file. A group's own scales only repeat those of the root."""
+    """By their names in the file. A group's own scales only repeat those of the root.
+
+    The scale ``end`` only says that a link has two, and its name is a keyword of MATLAB.
+    """
     held = (layout.DECLARED[name] for name in trace)
     datasets = {
         each.name.removeprefix("channels/").replace("/", "_"): each
         for each in (*layout.CHANNELS, *held)
-        if not (each.group and each.is_scale)
+        if not (each.group and each.is_scale) and each.name != "end"
     }
     known = [*datasets, *dict.fromkeys(each.group for each in datasets.values() if each.group)]
     for name in without:
