@@ -11,3 +11,6 @@ MAX_EXHAUSTIVE_STATIONS = 12
 
 SENSING_SHARE = 0.5
 """The part of the power that a textbook precoder aims at the targets, unless it is told another."""
+
+CYCLIC_PREFIX = 144 / 2048
+"""As a share of the useful OFDM symbol, as in 5G NR."""

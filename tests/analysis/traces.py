@@ -161,6 +161,8 @@ def _columns(ids, time_s, given):
         "user_position_m": (_circle(users, 30), (users, 3)),
         "sensing_sinr_db": (0.0, (targets,)),
         "target_position_m": (_circle(targets, 60), (targets, 3)),
+        "user_velocity_mps": (0.0, (users, 3)),
+        "target_velocity_mps": (0.0, (targets, 3)),
         "mode": (mode, (stations,)),
         "tx_power_w": (mode / mode.sum(), (stations,)),
         "fronthaul_bits": (0, (stations,)),
@@ -174,7 +176,8 @@ def _columns(ids, time_s, given):
     }
     for entity, sinr in (("user", "user_sinr_db"), ("target", "sensing_sinr_db")):
         absent = np.isnan(columns[sinr])[:, :, None]
-        columns[f"{entity}_position_m"] = np.where(absent, NAN, columns[f"{entity}_position_m"])
+        for name in (f"{entity}_position_m", f"{entity}_velocity_mps"):
+            columns[name] = np.where(absent, NAN, columns[name])
     for prefix, names in (
         ("planned_", ("user_sinr_db", "sensing_sinr_db", "mode")),
         ("live_", ("time_s", "user_position_m", "target_position_m")),

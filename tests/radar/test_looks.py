@@ -9,6 +9,7 @@ from twin.radar.accuracy import Accuracy
 from twin.radar.detector import Detector
 from twin.radar.exposure import Exposure, Integration, PathSinr
 from twin.radar.looks import Radar
+from twin.radar.watched import watched_volume
 from twin.tracking.volume import WatchedVolume
 from twin.units import SPEED_OF_LIGHT_MPS, from_db
 from twin.world import World
@@ -36,10 +37,11 @@ def world_with(targets_m, stations_m=STATIONS_M, **sensing):
 def detections(targets_m, sinr_db, looks, stations_m=STATIONS_M, **sensing):
     """Those of each of so many looks, with each target's SINR spread evenly over four paths."""
     scenario, world = world_with(targets_m, stations_m, **sensing)
-    radar, scene = Radar(scenario, world), world.scene(0)
+    radar = Radar(scenario, world.stations, world.radio, watched_volume(scenario, world))
+    points = world.echoers.at(0)
     sinr = from_db(np.broadcast_to(sinr_db, len(targets_m)))[:, None, None] * PATHS / 4
-    exposure = Exposure.of(scene.targets.index, PathSinr(sinr, sinr), MODE, MODE * 0.5)
-    return [radar.look(n, scene, exposure).detections for n in range(looks)]
+    exposure = Exposure.of(points.ids, PathSinr(sinr, sinr), MODE, MODE * 0.5)
+    return [radar.look(n, points, exposure).detections for n in range(looks)]
 
 
 def bound_of(world):
@@ -86,7 +88,7 @@ def test_the_covariance_is_that_of_maximum_likelihood_on_simulated_signals():
     heard = np.sqrt(snr) * waveforms(true_m) + noise
     errors_m = [least_squares(misfit, true_m, args=(one,), method="lm").x - true_m for one in heard]
     accuracy = bound_of(world)
-    root = np.linalg.cholesky(accuracy.covariance_m2(true_m[None], snr * PATHS[None])[0])
+    root = np.linalg.cholesky(accuracy.covariance(true_m[None], snr * PATHS[None])[0])
     np.testing.assert_allclose(
         np.cov(np.linalg.solve(root, np.transpose(errors_m))), np.eye(3), atol=0.3
     )
@@ -145,9 +147,17 @@ def test_a_target_has_the_same_noise_whoever_else_is_there():
 
 
 def test_a_look_has_the_mean_sinr_of_its_period():
-    lit = Exposure.of(np.array([7]), PathSinr(10.0 * PATHS[None], PATHS[None]), MODE, MODE * 0.5)
+    lit = Exposure.of(["a"], PathSinr(10.0 * PATHS[None], PATHS[None]), MODE, MODE * 0.5)
     integration = Integration()
     for time_ns, exposure in ((0, lit), (30, Exposure()), (50, lit)):
-        integration.expose(time_ns, exposure, period_ns=100)
-    np.testing.assert_allclose(integration.end(100, 100).sinr[7][0], 8 * PATHS)
-    np.testing.assert_allclose(integration.end(200, 100).sinr[7][0], 10 * PATHS)
+        integration.expose(time_ns, exposure, period_ns=100, interval_ns=100)
+    np.testing.assert_allclose(integration.end(100, 100, 100).sinr["a"][0], 8 * PATHS)
+    np.testing.assert_allclose(integration.end(200, 100, 100).sinr["a"][0], 10 * PATHS)
+
+
+def test_a_look_with_a_shorter_interval_hears_only_the_end_of_its_period():
+    lit = Exposure.of(["a"], PathSinr(10.0 * PATHS[None], PATHS[None]), MODE, MODE * 0.5)
+    integration = Integration()
+    for time_ns, exposure in ((0, lit), (30, Exposure()), (70, lit)):
+        integration.expose(time_ns, exposure, period_ns=100, interval_ns=40)
+    np.testing.assert_allclose(integration.end(100, 100, 40).sinr["a"][0], 7.5 * PATHS)

@@ -12,8 +12,8 @@ from twin.world import World
 def test_the_expected_error_is_the_mean_of_the_true_one(age_s, error_db):
     scenario = small(control__estimation_error_db=error_db, users__count=8, duration_s=10)
     world = World(scenario)
-    truth, report, ratios = truth_of(world), Reporter(scenario, world), []
-    estimator = PerfectKnowledge(scenario, world.radio, world.target_weights, LastReported())
+    truth, report, ratios = truth_of(scenario, world), Reporter(scenario, world), []
+    estimator = PerfectKnowledge(scenario, world, LastReported())
     for time_ns in range(10**8, 10**10, 2 * 10**8):
         estimator.update(report(truth(time_ns - 10**7)))
         belief = estimator.update(report(truth(time_ns)))

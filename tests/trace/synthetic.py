@@ -26,6 +26,7 @@ IDS = {
     "target": ("drone",),
     "node": ("cpu", "bs0", "bs1", "bs2"),
     "link": ("cpu-bs0", "cpu-bs1", "cpu-bs2"),
+    "scatterer": ("drone", "users/ann"),
 }
 ANTENNAS = 2
 RESEALED_ROWS = 50_000
@@ -38,12 +39,15 @@ EVERYTHING = {
     "with_channels": True,
     "buildings": BUILDINGS,
     "track_slots": SLOTS,
+    "with_looks": True,
     "inputs": {"users.file": "2 users"},
 }
 
 
 def header(epochs, ids=IDS, **changes):
     static = {d.name: _filled(d, ids, 0) for d in layout.STATIC}
+    if changes.get("with_looks"):
+        static |= {d.name: _filled(d, ids, 0) for d in layout.LOOKS if not d.grows}
     static["node_kind"] = ["bs"] * len(ids["node"])
     scenario = Scenario(duration_s=epochs / 10).resolved()
     settings = {"scenario": scenario, "fingerprint": "same"}
@@ -53,8 +57,8 @@ def header(epochs, ids=IDS, **changes):
 def epoch_row(epoch, ids=IDS):
     return {
         d.name: _filled(d, ids, epoch)
-        for d in layout.PER_EPOCH
-        if d.name not in ("channel_check", "distortion")
+        for d in layout.PER_EPOCH + layout.SINCE_FORMAT_3
+        if d.name not in ("channel_check", "distortion", "samples/waiting")
     }
 
 
@@ -92,17 +96,20 @@ def track_row(epoch):
     return row
 
 
-def detection_row(epoch):
-    row = {d.name.removeprefix("detections/"): _filled(d, {}, epoch) for d in layout.DETECTIONS}
+def detection_row(epoch, looks=False):
+    datasets = layout.DETECTIONS + layout.DETECTED_VELOCITY * looks
+    row = {d.name.removeprefix("detections/"): _filled(d, {}, epoch) for d in datasets}
     return row | {"epoch": epoch}
 
 
-def add_epoch(writer, ids=IDS, tracking=False):
+def add_epoch(writer, ids=IDS, tracking=False, looks=False):
     epoch = writer.epochs
     row = epoch_row(epoch, ids) | (track_row(epoch) if tracking else {})
-    writer.add_epoch(row, *instant(epoch, ids))
+    row |= {d.name: _filled(d, ids, epoch) for d in layout.LOOKS * looks if d.grows}
+    snapshot, design = instant(epoch, ids)
+    writer.add_epoch(row, snapshot, design, (1 + epoch % 2) * design.beams if looks else None)
     for _ in range(epoch % 3 if tracking else 0):
-        writer.add_detection(detection_row(epoch))
+        writer.add_detection(detection_row(epoch, looks))
     for offset_s in (0, 0.025)[: 1 + epoch % 2]:
         sampled = layout.SAMPLES + (layout.DETECTOR if tracking else ())
         row = {d.name.removeprefix("samples/"): _filled(d, ids, epoch) for d in sampled}
@@ -121,7 +128,7 @@ def write(path, epochs, ids=IDS, stop_at=None, commit_every=2, **changes):
         while writer.epochs < epochs:
             if writer.epochs == stop_at:
                 return path
-            add_epoch(writer, ids, tracking="track_slots" in changes)
+            add_epoch(writer, ids, tracking="track_slots" in changes, looks="with_looks" in changes)
             if writer.epochs % commit_every == 0:
                 writer.commit(checkpoint(writer.epochs))
         writer.finish()

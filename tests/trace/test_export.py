@@ -47,7 +47,7 @@ def test_the_absent_have_no_row_and_the_unserved_minus_infinity(path):
     with h5py.File(path, "r+") as file:
         for name in ("user_sinr_db", "planned_user_sinr_db", "user_position_m"):
             file[name][:2, 0] = np.nan
-        file["live_user_position_m"][:2, 0] = np.nan
+        file["live_user_position_m"][:2, 0] = file["user_velocity_mps"][:2, 0] = np.nan
         file["samples/user_sinr_db"][:3, 0] = np.nan
         file["user_sinr_db"][0, 1] = -np.inf
     table = export(reseal(path), "--entity", "user")

@@ -163,11 +163,10 @@ def test_a_kept_trace_of_format_2_opens_whole():
     path = FIXTURES / "trace_v2.h5"
     with twin.open_trace(path) as trace:
         assert (trace.complete, trace.epochs, trace.ids("user")) == (True, 8, ("Zoë", "early"))
+        lacking = layout.SINCE_FORMAT_3 + layout.DETECTOR + layout.DETECTED_VELOCITY
+        lacking += layout.LOOKS + layout.CHANNELS
         for dataset in layout.DATASETS.values():
-            assert (
-                dataset in layout.SINCE_FORMAT_3 + layout.DETECTOR + layout.CHANNELS
-                or trace[dataset.name].size > 0
-            )
+            assert dataset in lacking or trace[dataset.name].size > 0
         assert [polygon.area for polygon in trace.buildings.polygons] == [18**2 - 6**2, 150]
         assert trace.buildings.height_m.tolist() == [12, 20]
         np.testing.assert_array_equal(trace["in_service"], ~failed(trace))

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from twin.tracking.kalman import GATE, TENTATIVE_MISSES
+from twin.tracking.kalman import GATES, TENTATIVE_MISSES
 
 START = datetime(2000, 1, 1)
 POSITION = [0, 2, 4]  # in Stone Soup's state, x, vx, y, vy, z, vz
@@ -38,7 +38,7 @@ def stone_soup_tracks(looks, settings):
     predictor = KalmanPredictor(linear.CombinedLinearGaussianTransitionModel([axis] * 3))
     updater = KalmanUpdater(None)
     associator = GNNWith2DAssignment(
-        DistanceHypothesiser(predictor, updater, Mahalanobis(), missed_distance=np.sqrt(GATE))
+        DistanceHypothesiser(predictor, updater, Mahalanobis(), missed_distance=np.sqrt(GATES[3]))
     )
     initiator = MultiMeasurementInitiator(
         prior_state=GaussianState(np.zeros(6), np.diag([0, (settings.max_speed_mps / 2) ** 2] * 3)),

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from twin.tracking.scoring import score
+from twin.tracking.scoring import identity_switches, score
 from twin.tracking.volume import WatchedVolume
 
 NONE = [np.nan] * 3
@@ -46,3 +46,12 @@ def test_any_stretch_of_the_sweep_stays_in_the_volume_and_leaves_no_large_gap(fi
     assert 20 <= swept_m[:, 2].min() < swept_m[:, 2].max() <= 60
     anywhere_m = volume.points(np.random.default_rng(0).random((2000, 3)))
     assert np.linalg.norm(anywhere_m[:, None] - swept_m, axis=2).min(axis=1).max() < 45
+
+
+def test_a_target_switches_only_when_its_track_is_gone_or_too_far():
+    """Track 7 is nearer at the second instant, and track 4 strays at the fourth."""
+    east_m = np.array([[1, np.nan], [3, 1], [np.nan, np.nan], [30, 2], [1, 2], [1, np.nan]])
+    track_m, target_m = east_m[:, :, None] * [1, 0, 0], np.zeros((6, 1, 3))
+    ids, slot = np.where(np.isnan(east_m), -1, [4, 7]), score(target_m, track_m).slot[:, 0]
+    assert identity_switches(target_m[:3, 0], track_m[:3], ids[:3], slot[:3], -1) == (0, 4)
+    assert identity_switches(target_m[3:, 0], track_m[3:], ids[3:], slot[3:], 4) == (2, 4)

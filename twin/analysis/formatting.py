@@ -107,7 +107,10 @@ def describe_category(summary: Summary) -> str:
     met = tracking["categories_met"]
     names = f"categor{'ies' if met[1:] else 'y'} {', '.join(map(str, met))}"
     judged = ", ".join(dict.fromkeys(_CRITERIA.values()))
-    parts = [f"meets {names if met else 'no category'} of 3GPP TS 22.137 (judged on {judged})"]
+    parts = [
+        f"meets {names if met else 'no category'} of 3GPP TS 22.137 (judged on {judged};"
+        " velocity is not judged)"
+    ]
     for failed in tracking["failed"]:
         if failed["category"] <= max(met, default=0) + 1:
             short = " and ".join(dict.fromkeys(_CRITERIA[name] for name in failed["short_of"]))
@@ -115,6 +118,24 @@ def describe_category(summary: Summary) -> str:
     if summary["sensing"]["known_height_m"] is not None:
         parts.append("the height was given, so the vertical error says nothing")
     return "; ".join(parts)
+
+
+def describe_motion(tracking: Summary) -> str:
+    switches = counted(tracking["identity_switches"], "identity switch", "identity switches")
+    if tracking["velocity_median_mps"] is None:
+        return switches
+    return f"{switches}; median velocity error {number(tracking['velocity_median_mps'], 2, 'm/s')}"
+
+
+def describe_gain(summary: Summary) -> str:
+    detector, waveform = (summary["sensing"][key] for key in ("detector", "waveform"))
+    if waveform is None:
+        return f"{detector['integration_gain_db']:g} dB of integration gain"
+    return (
+        f"{detector['integration_gain_db']:.1f} dB of integration gain, from"
+        f" {waveform['subcarriers']:,} subcarriers and {waveform['symbols']:,} symbols in"
+        f" {seconds(waveform['interval_s'])}"
+    )
 
 
 def describe_first_track(tracking: Summary) -> str:

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
+from twin.radar.notch import with_targets
 from twin.radio import Snapshot
-from twin.radio.snapshot import changed
 from twin.units import NS_PER_S, Bools, Complexes, Floats, Ints
 
 NEVER = -1  # in place of a time
@@ -104,12 +104,8 @@ class Goal:
         if self.steering is None:
             return snapshot
         steering = self.steering[stations]
-        rcs = np.full((len(steering), *steering.shape[:2]), self.echo_amplitude)
-        return changed(
-            snapshot,
-            steering=np.concatenate([snapshot.steering, steering], axis=1),
-            rcs=np.concatenate([snapshot.rcs, rcs], axis=2),
-        )
+        rcs = np.full((len(steering), *steering.shape[:2]), self.echo_amplitude, dtype=complex)
+        return with_targets(snapshot, steering, rcs)
 
 
 class Estimator(Protocol):

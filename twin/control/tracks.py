@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from twin.control.belief import Belief, Estimator, Goal, Motion, Report
+from twin.radar.notch import Notch
 from twin.radio import Snapshot
 from twin.radio.snapshot import changed
 from twin.scenario.sensing import Sensing
@@ -27,7 +28,7 @@ _FAINT = 1e-3
 
 @dataclass(eq=False)
 class TrackState:
-    """The tracker's ``memory``, and its ``tracks`` as of ``look_s``.
+    """The tracker's ``memory``, and those of its ``tracks`` that may be targets, at ``look_s``.
 
     ``rounds`` counts the times that new looks have come in. Each moves the search on.
     """
@@ -45,6 +46,7 @@ class TrackEstimator:
     Attributes:
         steering: The CPU's map: steering vectors [J, n, M], with path loss, for places [n, 3].
         echo_amplitude: That of a target with the assumed cross section.
+        has_clutter: Whether to set aside the tracks that are above or below the volume.
     """
 
     settings: Sensing
@@ -53,13 +55,16 @@ class TrackEstimator:
     volume: WatchedVolume
     steering: Callable[[Floats], Complexes]
     echo_amplitude: float
+    notch: Notch
+    has_clutter: bool
     told: Estimator
     state: TrackState
 
     def receive(self, looks: Iterable[Look]) -> None:
         state, before_s = self.state, self.state.look_s
         for look in looks:
-            state.tracks, state.look_s = tuple(self.tracker(look, state.memory)), look.time_s
+            state.tracks = tuple(filter(self._may_be_target, self.tracker(look, state.memory)))
+            state.look_s = look.time_s
         state.rounds += state.look_s > before_s
 
     def tracks_at(self, time_s: float, confirmed: bool = True) -> list[Track]:
@@ -83,6 +88,7 @@ class TrackEstimator:
             steering=self.steering(targets.position_m),
             rcs=np.full((stations, stations, len(tracks)), self.echo_amplitude, dtype=complex),
         )
+        snapshot = self.notch(snapshot, targets.position_m, targets.velocity_mps)
         return Belief(report.time_ns, snapshot, belief.users, targets, np.ones(len(tracks)))
 
     def aged(self, belief: Belief, age_s: float) -> Snapshot:
@@ -122,6 +128,12 @@ class TrackEstimator:
 
     def forecast(self, belief: Belief, after_s: float, rng: np.random.Generator) -> Snapshot:
         return self.told.forecast(belief, after_s, rng)
+
+    def _may_be_target(self, track: Track) -> bool:
+        """The tracker follows clutter too, or its detections would keep starting new tracks."""
+        if self.has_clutter and not self.volume.spans(track.position_m[2]):
+            return False
+        return bool(np.linalg.norm(track.velocity_mps) >= self.settings.min_speed_mps)
 
 
 def _positions_m(tracks: list[Track]) -> Floats:

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, chndtr
 
+from twin.radar.waveform import Waveform
 from twin.radio.mode import Mode
-from twin.units import Floats, Ints, from_db
+from twin.scenario import Scenario
+from twin.units import Floats, Ints, from_db, to_db
 
 # The SINRs after integration at which Pd is tabulated. Outside them it is flat, at Pfa or at 1.
 _GRID_DB = np.linspace(-80, 40, 24_001)
@@ -24,13 +26,34 @@ class Detector:
     sensitivity. This is the form for a target that does not fluctuate: the SINR already holds the
     drawn RCS, so a Swerling formula would count the fading twice.
 
-    ``combining`` says which paths it adds: ``all``, or the ``best`` for the place under test.
+    ``combining`` says which paths it adds: ``all``, or the ``best`` for the place under test. One
+    that also searches over velocity makes ``tests_per_cell`` tests in each cell, and shares the
+    cell's false-alarm rate among them.
     """
 
     false_alarm_rate: float
     integration_gain_db: float
     detection_threshold: float
     combining: str = "all"
+    tests_per_cell: float = 1.0
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Detector":
+        sensing, gain_db, tests = scenario.sensing, scenario.sensing.integration_gain_db, 1.0
+        if waveform := Waveform.of(scenario):
+            gain_db = float(to_db(waveform.gain(scenario.propagation.echo_coherence_s)))
+            tests = waveform.velocity_cells(sensing.max_speed_mps)
+        rate, needed = sensing.false_alarm_rate, sensing.detection_threshold
+        return cls(rate, gain_db, needed, sensing.combining, tests)
+
+    @property
+    def gain(self) -> float:
+        return float(from_db(self.integration_gain_db))
+
+    @property
+    def test_rate(self) -> float:
+        """The probability that one test gives a false alarm."""
+        return self.false_alarm_rate / self.tests_per_cell
 
     def combine(self, sinr: Floats, expected: Floats, all_paths: int) -> tuple[Floats, Ints]:
         """[n] the SINR of the paths that are added, and [n] how many those are.
@@ -44,13 +67,13 @@ class Detector:
         sinr, expected = sinr.reshape(len(sinr), -1), expected.reshape(len(sinr), -1)
         lit = max(np.count_nonzero(expected, axis=1).max(), 1)
         rows, order = np.arange(len(sinr)), np.argsort(-expected, axis=1, kind="stable")[:, :lit]
-        snr = from_db(self.integration_gain_db) * expected[rows[:, None], order]
-        paths = best_count(snr, self.false_alarm_rate)
+        snr = self.gain * expected[rows[:, None], order]
+        paths = best_count(snr, self.test_rate)
         return np.cumsum(sinr[rows[:, None], order], axis=1)[rows, paths - 1], paths
 
     def exact_probability(self, sinr: Floats, paths: Ints) -> Floats:
         """Pd for a few linear SINRs, without the table that ``probability`` makes for each n."""
-        return _marcum(from_db(self.integration_gain_db) * sinr, paths, self.false_alarm_rate)
+        return _marcum(self.gain * sinr, paths, self.test_rate)
 
     def probability(self, sinr_db: ArrayLike, paths: ArrayLike = 1) -> Floats:
         """Pd, to within 1e-5. NaN stays NaN, and no echo at all gives the false-alarm rate.
@@ -83,7 +106,7 @@ class Detector:
         return float(np.interp(self.detection_threshold, table[around], _GRID_DB[around]))
 
     def _table(self, paths: ArrayLike) -> Floats:
-        return _marcum_table(self.false_alarm_rate, max(int(np.asarray(paths)), 1))
+        return _marcum_table(self.test_rate, max(int(np.asarray(paths)), 1))
 
 
 def combined_paths(mode: ArrayLike, coherent: bool) -> Ints:

@@ -20,6 +20,8 @@ _USUAL_SINR_DB = 8.0
 
 # Mean radar cross sections of 3GPP Release 19.
 RCS_DBSM = {"small_uav": -12.81, "large_uav": -5.85, "human": -1.37, "agv": -4.25, "vehicle": 11.25}
+# And the deviations of their log-normal fluctuation. Those of the others depend on their heading.
+SPREAD_DB = {"small_uav": 3.74, "human": 3.94}
 TargetKind = Literal["small_uav", "large_uav", "human", "agv", "vehicle"]
 
 
@@ -172,6 +174,7 @@ class Movers(TrajectoryOptions, Section):
     """What users and targets have in common."""
 
     noun: ClassVar[str]
+    section: ClassVar[str]
     most_present: ClassVar[int]
 
     # `count` comes after these two because its default depends on them.
@@ -205,7 +208,7 @@ class Movers(TrajectoryOptions, Section):
         if self.mobility == "waypoints" and self._anyone_follows_the_model():
             raise SettingError(
                 "mobility",
-                f"'waypoints' needs a table [[{self.noun}s.listed]] with 'waypoints_m' for every"
+                f"'waypoints' needs a table [[{self.section}.listed]] with 'waypoints_m' for every"
                 f" {self.noun}. List them all, or choose another model for the rest.",
             )
         return self
@@ -214,6 +217,10 @@ class Movers(TrajectoryOptions, Section):
     def unlisted_count(self) -> int:
         """How many are there at the start, beside those listed or read from the file."""
         return 0 if self.file else max((self.count or 0) - len(self.listed), 0)
+
+    @property
+    def has_any(self) -> bool:
+        return bool(self.file or self.listed or self.count or self.arrival_rate_hz)
 
     @property
     def roam(self) -> bool:
@@ -251,7 +258,7 @@ class Movers(TrajectoryOptions, Section):
 class Users(Movers):
     """Single-antenna users, each to be served at their SINR target."""
 
-    noun = "user"
+    noun, section = "user", "users"
     most_present = MAX_USERS
 
     count: int | None = Field(default_factory=_default_count(8), ge=0, le=MAX_USERS)
@@ -268,14 +275,54 @@ class Users(Movers):
         return [_pick(self.sinr_target_db, *user, _USUAL_SINR_DB) for user in users]
 
 
-class Targets(Movers):
+class Echoing(Movers):
+    """What targets and clutter have in common."""
+
+    kind: TargetKind | tuple[TargetKind, ...] | dict[str, TargetKind] | None = None
+    """Its class, which sets its mean radar cross section."""
+    rcs_dbsm: Rcs | tuple[Rcs, ...] | dict[str, Rcs] = 0.0
+    """The mean radar cross section of those without a `kind`. The paper's is 0 dBsm."""
+    fluctuation: Literal["gaussian", "3gpp"] = "gaussian"
+    """How each path's echo varies: as the paper's complex Gaussian, or as the log-normal of 3GPP
+    TR 38.901, which also weakens with the bistatic angle."""
+
+    @model_validator(mode="after")
+    def _check_fluctuation(self) -> Self:
+        kinds = self.kind.values() if isinstance(self.kind, dict) else self.kind or ()
+        for kind in [kinds] if isinstance(kinds, str) else kinds:
+            if self.fluctuation == "3gpp" and kind not in SPREAD_DB:
+                raise SettingError(
+                    "fluctuation",
+                    f"'3gpp' is for {' and '.join(SPREAD_DB)}. In the standard the echo of '{kind}'"
+                    " depends on its heading, which is not modelled. Use 'gaussian'.",
+                )
+        return self
+
+    def idle_keys(self) -> dict[str, str]:
+        idle = super().idle_keys()
+        if isinstance(self.kind, str | tuple):
+            idle["rcs_dbsm"] = "beside 'kind'"
+        return idle
+
+    def rcs_dbsm_of(self, index: int, target_id: str) -> float:
+        kind = _pick(self.kind, index, target_id, None)
+        return RCS_DBSM[kind] if kind else _pick(self.rcs_dbsm, index, target_id, 0.0)
+
+    def spread_db_of(self, index: int, target_id: str) -> float:
+        """Of a log-normal fluctuation, a small UAV's without a `kind`; 0 for a Gaussian one."""
+        if self.fluctuation == "gaussian":
+            return 0.0
+        return SPREAD_DB[_pick(self.kind, index, target_id, None) or "small_uav"]
+
+
+class Targets(Echoing):
     """Point targets to be sensed.
 
     `weights`, `kind` and `rcs_dbsm` each take one value for all, a list with one for each target,
     or a table by id, such as `{ drone = 2 }`, which leaves the others at the default.
     """
 
-    noun = "target"
+    noun, section = "target", "targets"
     most_present = MAX_TARGETS
 
     count: int | None = Field(default_factory=_default_count(3), ge=0, le=MAX_TARGETS)
@@ -284,15 +331,9 @@ class Targets(Movers):
     """The speed of those without a track or speed of their own. At 0 they stand still."""
     weights: Weight | tuple[Weight, ...] | dict[str, Weight] = 1.0
     """Each target's weight in the objective."""
-    kind: TargetKind | tuple[TargetKind, ...] | dict[str, TargetKind] | None = None
-    """The class of target, which sets its mean radar cross section."""
-    rcs_dbsm: Rcs | tuple[Rcs, ...] | dict[str, Rcs] = 0.0
-    """The mean radar cross section of targets without a `kind`. The paper's is 0 dBsm."""
 
     def idle_keys(self) -> dict[str, str]:
         idle = super().idle_keys()
-        if isinstance(self.kind, str | tuple):
-            idle["rcs_dbsm"] = "beside 'kind'"
         if isinstance(self.weights, float):
             idle["weights"] = "as one number for all; give a list, or a table by id"
         return idle
@@ -300,9 +341,20 @@ class Targets(Movers):
     def weight_of(self, index: int, target_id: str) -> float:
         return _pick(self.weights, index, target_id, 1.0)
 
-    def rcs_dbsm_of(self, index: int, target_id: str) -> float:
-        kind = _pick(self.kind, index, target_id, None)
-        return RCS_DBSM[kind] if kind else _pick(self.rcs_dbsm, index, target_id, 0.0)
+
+class Clutter(Echoing):
+    """Further things that move and echo, under `sensing.waveform = "ofdm"`.
+
+    They interfere and are detected, and the CPU is not told which detections they are.
+    """
+
+    noun, section = "mover", "clutter"
+    most_present = MAX_USERS
+
+    count: int | None = Field(default_factory=_default_count(0), ge=0, le=MAX_USERS)
+    """How many, the listed ones included; with `listed` the default is just those."""
+    speed_mps: Speed = 10.0
+    """The speed of those without a track or speed of their own. At 0 they stand still."""
 
 
 class Buildings(BuildingOptions, Section):

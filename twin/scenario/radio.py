@@ -32,7 +32,8 @@ class Radio(Section):
     sensing_noise_figure_db: float = Field(5.0, ge=0, le=50)
     """With `bandwidth_hz`: the receiving stations' noise figure."""
     direct_path_cancellation_db: float = Field(0.0, ge=0, le=200)
-    """How much of the station-to-station path the receivers cancel. The paper cancels none."""
+    """How much of the station-to-station path the receivers cancel. The paper cancels none. With
+    `sensing.waveform = "ofdm"` the default is 30."""
     calibration_error_db: float | None = Field(None, ge=-200, le=30)
     """Error power of the CPU's copy of each station-to-station channel, relative to its own."""
 
@@ -61,8 +62,9 @@ class PropagationSettings(Section):
     """`paper`: the path-loss exponent from station to target, one way."""
     station_exponent: float = Field(3.8, ge=0, le=8)
     """`paper`: the path-loss exponent from station to station."""
-    target_path: Literal["street", "free_space"] = "street"
-    """`umi`: targets have the path loss of users, or that of free space, which suits drones."""
+    target_path: Literal["street", "free_space", "umi_aerial"] = "street"
+    """`umi`: targets have the path loss of users; that of free space; or, above 22.5 m, that of
+    drones in 3GPP TR 36.777."""
     line_of_sight: Literal["auto", "always"] = "auto"
     """`umi`: `auto` leaves it to the buildings, or without any to the standard's probability."""
     shadowing: bool = True
@@ -96,7 +98,8 @@ class PropagationSettings(Section):
         if self.model != "umi":
             idle |= dict.fromkeys(_UMI_KEYS, "unless model = 'umi'")
         if self.model == "ray_tracing":
-            del idle["target_path"]  # its one other value says what ray tracing does anyway
+            if self.target_path == "free_space":  # which is what ray tracing does anyway
+                del idle["target_path"]
         else:
             idle |= dict.fromkeys(_RAY_KEYS, "unless model = 'ray_tracing'")
             has_legs = (self.model, self.target_path) == ("umi", "free_space")

@@ -10,15 +10,23 @@ from reprlib import repr as brief
 from textwrap import fill
 from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, ValidationError
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from twin.errors import InputError, abridged, require_type, warn
 from twin.formats.storage import companions
 from twin.plugins import is_plugin, load_plugin
-from twin.scenario.base import Plugin, Section, plugin_mark
+from twin.scenario.base import Plugin, Section, SettingError, plugin_mark
 from twin.scenario.contents import file_digest, plugin_digest
 from twin.scenario.control import Control, TraceSettings
-from twin.scenario.entities import MAX_TIME_S, Area, BaseStations, Buildings, Targets, Users
+from twin.scenario.entities import (
+    MAX_TIME_S,
+    Area,
+    BaseStations,
+    Buildings,
+    Clutter,
+    Targets,
+    Users,
+)
 from twin.scenario.fingerprint import significant, what_changed
 from twin.scenario.keys import flatten, override, plain, sections
 from twin.scenario.messages import explain, missing_file
@@ -28,6 +36,8 @@ from twin.scenario.sensing import Sensing
 from twin.scenario.shipped import shipped_folder
 from twin.scenario.source import Source
 
+OFDM_CANCELLATION_DB = 30.0  # a transmitter's own distortion, which no canceller knows
+_FEWEST_SUBCARRIERS = 4
 _MOST_KEYS_SHOWN = 10
 
 
@@ -43,6 +53,7 @@ class Scenario(Section):
     base_stations: BaseStations = BaseStations()
     users: Users = Users()
     targets: Targets = Targets()
+    clutter: Clutter = Clutter()
     buildings: Buildings = Buildings()
     propagation: PropagationSettings = PropagationSettings()
     control: Control = Control()
@@ -52,6 +63,28 @@ class Scenario(Section):
     trace: TraceSettings = TraceSettings()
 
     _source: Source = PrivateAttr(default_factory=Source)
+
+    @model_validator(mode="after")
+    def _fit_the_waveform(self) -> Self:
+        if self.sensing.waveform == "none":
+            return self
+        radio, spacing_hz = self.radio, self.sensing.subcarrier_spacing_hz
+        if radio.bandwidth_hz is None:
+            raise SettingError(
+                "sensing.waveform",
+                "'ofdm' needs radio.bandwidth_hz, which sets its subcarriers and the noise. Add it,"
+                " as in bandwidth_hz = 20e6 under [radio].",
+            )
+        if radio.bandwidth_hz < _FEWEST_SUBCARRIERS * spacing_hz:
+            raise SettingError(
+                "sensing.subcarrier_spacing_hz",
+                f"fewer than {_FEWEST_SUBCARRIERS} subcarriers of {spacing_hz:g} Hz fit into"
+                f" radio.bandwidth_hz ({radio.bandwidth_hz:g} Hz). Lower it, or widen the band.",
+            )
+        if "direct_path_cancellation_db" not in radio.model_fields_set:  # and it stays unset
+            values = dict(radio, direct_path_cancellation_db=OFDM_CANCELLATION_DB)
+            vars(self)["radio"] = Radio.model_construct(radio.model_fields_set, **values)
+        return self
 
     @classmethod
     def from_settings(
@@ -72,7 +105,12 @@ class Scenario(Section):
     @classmethod
     def from_resolved(cls, resolved: Mapping[str, Any], folder: Path | None = None) -> Self:
         """The scenario behind ``resolved()``. It touches no file and imports no plug-in."""
-        return cls.from_settings(resolved, Source() if folder is None else Source(folder=folder))
+        source = Source() if folder is None else Source(folder=folder)
+        sensing = resolved.get("sensing")
+        if isinstance(sensing, Mapping) and sensing.get("waveform") == "ofdm":
+            sensing = {key: value for key, value in sensing.items() if key != "integration_gain_db"}
+            resolved = {**resolved, "sensing": sensing}
+        return cls.from_settings(resolved, source)
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some dotted keys changed. None takes a key back to its default."""
@@ -109,8 +147,17 @@ class Scenario(Section):
         warn(f"{self.place(key)}: {complaint}", stacklevel + 1)
 
     def resolved(self) -> dict[str, Any]:
-        """Every key with its value, fit for JSON."""
-        return self.model_dump(mode="json")
+        """Every key with its value, fit for JSON. A gain that a waveform derives is None."""
+        settings = self.model_dump(mode="json")
+        if self.sensing.waveform == "ofdm":
+            settings["sensing"]["integration_gain_db"] = None
+        return settings
+
+    @property
+    def has_clutter(self) -> bool:
+        """Whether things other than targets echo."""
+        users = self.sensing.user_echoes and self.users.has_any
+        return self.sensing.waveform == "ofdm" and (users or self.clutter.has_any)
 
     def input_files(self) -> dict[str, Path]:
         """The files that the scenario reads, by dotted key."""
@@ -176,7 +223,7 @@ class Scenario(Section):
             raise InputError(f"{self.place(key)}: {cause}")
 
     def _uses_area(self) -> bool:
-        if self.sensing.knowledge == "tracks":  # it is what the CPU watches
+        if self.sensing.knowledge == "tracks" or self.sensing.waveform == "ofdm":  # it is watched
             return True
         return bool(self.base_stations.unlisted_count or self.users.roam or self.targets.roam)
 
@@ -193,6 +240,10 @@ class Scenario(Section):
                 reasons.pop("objective", None)  # it decides which looks search
             if section is self.targets and self.sensing.knowledge == "tracks":
                 reasons["weights"] = "with knowledge = 'tracks', as tracks have no true identity"
+            if section is self.trace and self.sensing.waveform == "ofdm":
+                reasons["record"] = "with sensing.waveform = 'ofdm', whose traces keep the beams"
+            if section is self.clutter and self.sensing.waveform == "none":
+                reasons = dict.fromkeys(Clutter.model_fields, "unless sensing.waveform = 'ofdm'")
             for name, reason in reasons.items():
                 field, value = type(section).model_fields[name], getattr(section, name)
                 default = field.get_default(call_default_factory=True, validated_data=dict(section))

@@ -1,15 +1,23 @@
 """The section ``[sensing]``."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
+from twin.constants import CYCLIC_PREFIX
+from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 from twin.scenario.entities import Coordinate, Heights, Rcs
+
+DEFAULT_INTERVAL_S = 0.05
 
 _ALWAYS_USED = (
     *("knowledge", "false_alarm_rate", "integration_gain_db", "detection_threshold"),
-    "combining",
+    *("combining", "waveform"),
+)
+_OFDM_KEYS = ("subcarrier_spacing_hz", "coherent_interval_s", "symbols", "user_echoes")
+_SEARCH_KEYS = (
+    *("look_period_s", "max_speed_mps", "error_floor_m", "assumed_rcs_dbsm"),
+    *("watched_radius_m", "watched_centre_m", "watched_height_m"),
 )
 _KALMAN_KEYS = ("process_noise_m2_s3", "max_speed_mps", "confirm_hits", "coast_s")
 
@@ -27,12 +35,24 @@ class Sensing(Section):
     integration_gain_db: float = Field(20.0, ge=0, le=100)
     """Gain of coherent integration over one look; 20 dB is 100 symbols. You are warned if it
     passes the bandwidth times the shorter of the look and `propagation.echo_coherence_s`. Without
-    tracks, a look is an epoch."""
+    tracks, a look is an epoch. A waveform derives it."""
     detection_threshold: float = Field(0.9, gt=0, lt=1)
     """A target counts as undetected while its probability of detection is below this."""
     combining: Literal["best", "all"] = "best"
     """Which transmitter-receiver paths a non-coherent detector adds: those that make a detection
     likeliest at the place under test, or all of them, so that a useless station does harm."""
+    waveform: Literal["none", "ofdm"] = "none"
+    """`ofdm` derives the gain, cancels what stands still and measures velocity; see
+    [ofdm.md](ofdm.md). It needs `radio.bandwidth_hz`."""
+    subcarrier_spacing_hz: float = Field(30e3, ge=1e3, le=1e7)
+    """`ofdm`: the look uses all subcarriers that fit into `radio.bandwidth_hz`."""
+    coherent_interval_s: float | None = Field(None, ge=1e-5, le=1e3)
+    """`ofdm`: the time at the end of each look that is integrated. Unset: 50 ms, or
+    `look_period_s` if that is shorter."""
+    symbols: int = Field(128, ge=4, le=65_536)
+    """`ofdm`: how many OFDM symbols are integrated, spread evenly over that time."""
+    user_echoes: bool = True
+    """`ofdm`: whether the users' bodies echo, as moving clutter."""
     bandwidth_hz: float | None = Field(None, ge=1e3, le=1e11)
     """Sets the accuracy and the resolution in range. Unset: `radio.bandwidth_hz`, else 20 MHz.
     It does not set the noise, so you are warned if it is wider than the band that does."""
@@ -57,19 +77,63 @@ class Sensing(Section):
     process_noise_m2_s3: float = Field(20.0, ge=1e-6, le=1e6)
     """`kalman`: the variance that a target's velocity gains in a second, on each axis."""
     max_speed_mps: float = Field(20.0, ge=0.1, le=1e4)
-    """`kalman`: about the top speed of a target. It sets the gates of new and turning tracks."""
+    """About the top speed of a target. It sets the gates of new and turning `kalman` tracks, and
+    the velocities that `ofdm` searches."""
+    min_speed_mps: float = Field(0.0, ge=0, le=1e4)
+    """Slower tracks are set aside as clutter: they get no beam, and are not recorded."""
     confirm_hits: int = Field(3, ge=1, le=100)
     """`kalman`: how many detections confirm a track."""
     coast_s: float = Field(1.5, ge=0, le=1e6)
     """`kalman`: how long a track lives on without a detection."""
 
+    @property
+    def interval_s(self) -> float:
+        """How much of each look period is integrated."""
+        if self.waveform == "none":
+            return self.look_period_s
+        return self.coherent_interval_s or min(DEFAULT_INTERVAL_S, self.look_period_s)
+
+    @model_validator(mode="after")
+    def _check_waveform(self) -> Self:
+        if self.waveform == "none":
+            return self
+        if self.knowledge == "echoes":
+            raise SettingError(
+                "waveform",
+                "'ofdm' cannot go with knowledge = 'echoes', as no such receiver is told the"
+                " echoes' phases. Set sensing.knowledge to 'positions' or 'tracks'.",
+            )
+        if "integration_gain_db" in self.model_fields_set:
+            raise SettingError(
+                "integration_gain_db",
+                "cannot be set with waveform = 'ofdm', which derives the gain. Remove it, or"
+                " override it with an empty value or None.",
+            )
+        if self.interval_s > self.look_period_s:
+            raise SettingError(
+                "coherent_interval_s",
+                f"{self.interval_s:g} s is longer than look_period_s ({self.look_period_s:g} s), so"
+                " looks would overlap. Shorten it, or lengthen the period.",
+            )
+        most = int(self.interval_s * self.subcarrier_spacing_hz / (1 + CYCLIC_PREFIX) + 1e-9)
+        if self.symbols > most:
+            raise SettingError(
+                "symbols",
+                f"an interval of {self.interval_s:g} s holds only {most:,} symbols at this"
+                f" spacing, not {self.symbols:,}. Use fewer, or lengthen coherent_interval_s.",
+            )
+        return self
+
     def idle_keys(self) -> dict[str, str]:
+        idle = {}
         if self.knowledge != "tracks":
-            keys = (key for key in type(self).model_fields if key not in _ALWAYS_USED)
+            keys = (key for key in type(self).model_fields if key not in _ALWAYS_USED + _OFDM_KEYS)
             idle = dict.fromkeys(keys, "unless knowledge = 'tracks'")
-            if self.knowledge == "echoes":
-                idle["combining"] = "with knowledge = 'echoes', whose paths add in one filter"
-            return idle
-        if self.tracker != "kalman":
-            return dict.fromkeys(_KALMAN_KEYS, "unless tracker = 'kalman'")
-        return {}
+        elif self.tracker != "kalman":
+            idle = dict.fromkeys(_KALMAN_KEYS, "unless tracker = 'kalman'")
+        if self.knowledge == "echoes":
+            idle["combining"] = "with knowledge = 'echoes', whose paths add in one filter"
+        if self.waveform == "none":
+            return idle | dict.fromkeys(_OFDM_KEYS, "unless waveform = 'ofdm'")
+        idle["bandwidth_hz"] = "with waveform = 'ofdm', whose bandwidth is radio.bandwidth_hz"
+        return {key: reason for key, reason in idle.items() if key not in _SEARCH_KEYS}

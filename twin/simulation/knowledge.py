@@ -6,11 +6,13 @@ import numpy as np
 from scipy.special import j0
 
 from twin.control.belief import Belief, Goal, Motion, Report
+from twin.radar.notch import Notch
+from twin.radar.waveform import Waveform
 from twin.radio import Snapshot
 from twin.radio.snapshot import changed
 from twin.scenario import Scenario
 from twin.units import NS_PER_S, Floats, from_db
-from twin.world import Entities, Propagation, Scene
+from twin.world import Entities, Scene, World
 
 
 @dataclass(eq=False)
@@ -22,19 +24,22 @@ class LastReported:
 
 
 class PerfectKnowledge:
-    """Believes each report as it stands. ``weights`` has one for each of the run's targets."""
+    """Believes each report as it stands, and takes velocities from one report to the next."""
 
-    def __init__(
-        self, scenario: Scenario, radio: Propagation, weights: Floats, state: LastReported
-    ) -> None:
-        self._scenario, self._radio, self._weights, self._state = scenario, radio, weights, state
+    def __init__(self, scenario: Scenario, world: World, state: LastReported) -> None:
+        self._scenario, self._state = scenario, state
+        self._radio, self._weights = world.radio, world.target_weights
+        self._notch = Notch(Waveform.of(scenario), world.stations.position_m)
 
     def update(self, report: Report) -> Belief:
         state, time_ns = self._state, report.time_ns
         state.users = state.users.updated(report.users, time_ns)
         state.targets = state.targets.updated(report.targets, time_ns)
         weights = self._weights[report.targets.index]
-        return Belief(time_ns, report.snapshot, state.users, state.targets, weights)
+        snapshot = self._notch(
+            report.snapshot, state.targets.position_m, state.targets.velocity_mps
+        )
+        return Belief(time_ns, snapshot, state.users, state.targets, weights)
 
     def aged(self, belief: Belief, age_s: float) -> Snapshot:
         return belief.snapshot

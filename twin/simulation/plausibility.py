@@ -103,7 +103,7 @@ def _if_ms(time_s: float) -> str:
 
 
 def _degrees(scenario: Scenario) -> Doubts:
-    for name in ("base_stations", "users", "targets"):
+    for name in ("base_stations", "users", "targets", "clutter"):
         places = {e.position_m[:2] for e in getattr(scenario, name).listed if e.position_m}
         if len(places) > 1:
             xy = np.array(list(places))
@@ -138,6 +138,8 @@ def _without_effect(scenario: Scenario) -> Doubts:
 def _gain(scenario: Scenario) -> Doubts:
     """Integration gains at most its number of samples: the noise's bandwidth times its length."""
     sensing, hz = scenario.sensing, scenario.radio.bandwidth_hz
+    if sensing.waveform != "none":
+        return
     is_tracking = sensing.knowledge == "tracks"
     hz = hz or (ranging_bandwidth_hz(scenario) if is_tracking else DEFAULT_BANDWIDTH_HZ)
     look = "sensing.look_period_s" if is_tracking else "control.epoch_s"
@@ -155,7 +157,7 @@ def _gain(scenario: Scenario) -> Doubts:
 def _bandwidth(scenario: Scenario) -> Doubts:
     """A wider band sharpens the ranges, and must pay for that in noise."""
     radio, hz = scenario.radio, scenario.sensing.bandwidth_hz
-    if hz is None or scenario.sensing.knowledge != "tracks":
+    if hz is None or scenario.sensing.knowledge != "tracks" or scenario.sensing.waveform != "none":
         return
     if radio.bandwidth_hz is not None:
         is_free = hz > radio.bandwidth_hz

@@ -8,7 +8,9 @@ from numbers import Integral, Real
 from twin.constants import MAX_EXHAUSTIVE_STATIONS
 from twin.errors import InputError, require_type
 from twin.fronthaul import Network, build_network
-from twin.radar.watched import check_tracking
+from twin.radar.checks import check_radar
+from twin.radar.notch import Notch
+from twin.radar.waveform import Waveform
 from twin.radio import Snapshot
 from twin.scenario import Scenario, ScenarioLike, load_scenario
 from twin.simulation.plausibility import warn_of_slips
@@ -25,7 +27,7 @@ def prepare(scenario: Scenario) -> tuple[World, Network]:
     for key in scenario.plugins():
         scenario.load_plugin(key)
     world = World(scenario)
-    check_tracking(scenario, world)
+    check_radar(scenario, world)
     warn_of_slips(scenario, world)
     free = len(world.stations.ids) - len(scenario.control.pinned(world.stations.ids))
     if scenario.control.selection == "exhaustive" and free > MAX_EXHAUSTIVE_STATIONS:
@@ -42,7 +44,8 @@ def snapshot(
 ) -> Snapshot:
     """The true channels of one instant, without a run and without a file.
 
-    The fronthaul plays no part: every station is in service, and nothing is quantised.
+    The fronthaul plays no part: every station is in service, and nothing is quantised. Under a
+    waveform, ``rcs`` is what the static canceller leaves of the echoes, and clutter is left out.
 
     Args:
         scenario: A name, a path or a loaded scenario.
@@ -71,7 +74,13 @@ def snapshot(
             " Choose a time in it, or raise its duration_s."
         )
     world = World(scenario)
-    return deepcopy(world.radio.snapshot(world.scene(float(time_s))))  # a copy can be written to
+    scene, notch = (
+        world.scene(float(time_s)),
+        Notch(Waveform.of(scenario), world.stations.position_m),
+    )
+    velocity_mps = world.velocities_mps(scene.time_s)[1]
+    true = notch(world.radio.snapshot(scene), scene.targets.position_m, velocity_mps)
+    return deepcopy(true)  # a copy can be written to
 
 
 def count_epochs(scenario: Scenario) -> int:

@@ -19,6 +19,7 @@ from twin.errors import InputError
 from twin.fronthaul import Network
 from twin.fronthaul.messages import design_bits, report_bits
 from twin.optimize.ascent.compiled import compile_time_s
+from twin.radar.waveform import Waveform
 from twin.radio import Design
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
@@ -54,26 +55,19 @@ class Processes:
         self.answer: bool | Bools | None = None
         self.reselections = self.switches = 0
         self._scenario, self._control, self._network = scenario, scenario.control, network
-        self._weights, self._truth = world.target_weights, truth_of(world)
+        self._weights, self._truth = world.target_weights, truth_of(scenario, world)
         self._epoch_ns = to_ns(scenario.control.epoch_s)
         halts = ((job.due_ns, job.epoch) for job in state.jobs if job.stage == "deciding")
         self._clock = Clock(*next(halts, (state.next_epoch * self._epoch_ns,)))
         self._cpu = simpy.Resource(self._clock)
         self._reporter, self._policy = Reporter(scenario, world), load_policy(scenario)
-        self._access = RadioAccess(network, self._truth, self._reporter, state.access)
-        estimator: Estimator = PerfectKnowledge(
-            scenario, world.radio, self._weights, state.estimator
-        )
+        waveform = Waveform.of(scenario)
+        self._access = RadioAccess(network, self._truth, self._reporter, waveform, state.access)
+        estimator: Estimator = PerfectKnowledge(scenario, world, state.estimator)
         self._surveillance = None
         if not self._reporter.tells_of_targets:
             self._surveillance = Surveillance(
-                scenario,
-                world,
-                self._truth,
-                self._clock,
-                self._access,
-                estimator,
-                state.surveillance,
+                scenario, world, self._clock, self._access, estimator, state.surveillance
             )
             estimator = self._surveillance.estimator
             self._clock.start(self._surveillance.looks())

@@ -11,6 +11,7 @@ from twin.control.state import Feedback
 from twin.fronthaul import Allocation, FaultState, Network, allocate, find_routes
 from twin.optimize.objective import Objective
 from twin.radar.exposure import PathSinr
+from twin.radar.waveform import Waveform
 from twin.radio import Design, best_filters, sensing_sinr, user_sinr
 from twin.radio.mode import Mode, Modes, modes_of, switched_off
 from twin.radio.sinr import echo_power, path_gain
@@ -24,7 +25,7 @@ from twin.units import Bools, Floats, to_db
 class Measurement:
     """What is on air, on the channel of one instant. SINRs are linear, for those present.
 
-    ``paths`` is None where sensing is coherent.
+    ``paths`` is of the targets and then of any clutter. It is None where sensing is coherent.
     """
 
     truth: GroundTruth
@@ -45,9 +46,14 @@ class RadioAccess:
     """The stations, under the faults that there really are. All they remember is in ``state``."""
 
     def __init__(
-        self, network: Network, truth: Truth, reporter: Reporter, state: AccessState
+        self,
+        network: Network,
+        truth: Truth,
+        reporter: Reporter,
+        waveform: Waveform | None,
+        state: AccessState,
     ) -> None:
-        self.state = state
+        self.state, self._waveform = state, waveform
         self.routes = find_routes(network, FaultState())
         self._truth, self._reporter = truth, reporter
         self._latest: Measurement | None = None
@@ -131,23 +137,34 @@ class RadioAccess:
             targets = scene.targets.index if is_told else plan.targets
             design = for_those_present(plan, scene.users.index, targets)
             design = design.without(silent) if silent.any() else design
-        if not is_told:
-            design = self._with_filters_for(truth, design, allocation, silent)
         if snapshot.coherent:
             paths, sensing = None, sensing_sinr(snapshot, design)
         else:
-            gain, expected = path_gain(snapshot, design), self._reporter.expected_echo_power(truth)
-            paths = PathSinr(gain * echo_power(snapshot), gain * expected)
-            sensing = paths.drawn.sum(axis=(1, 2))
+            if self._waveform or not is_told:
+                design = self._with_filters_for(truth, design, allocation, silent)
+            paths = self._paths(truth, design, allocation)
+            design = replace(design, filters=design.filters[: snapshot.targets])
+            sensing = paths.drawn[: snapshot.targets].sum(axis=(1, 2))
         mode = modes_of(design.is_transmitter, ~silent)
         users = user_sinr(snapshot, design)
         return Measurement(truth, allocation, design, mode, users, sensing, paths)
 
+    def _paths(self, truth: GroundTruth, design: Design, allocation: Allocation) -> PathSinr:
+        echoing = quantised(truth.echoing, allocation.distortion)
+        gain, expected = path_gain(echoing, design), self._reporter.expected_echo_power(truth)
+        if self._waveform:
+            gain *= self._waveform.beside_streams(int(design.beams.any(axis=(0, 1)).sum()))
+        return PathSinr(gain * echo_power(echoing), gain * expected)
+
     def _with_filters_for(
         self, truth: GroundTruth, design: Design, allocation: Allocation, silent: Bools
     ) -> Design:
-        """The CPU holds all samples, and filters them for every place, each target's included."""
-        modelled = quantised(self._reporter.as_modelled(truth), allocation.distortion)
+        """The CPU holds all samples, and filters them for every place, each target's included.
+
+        With a waveform it learns the interference from those samples, and so needs no model of it.
+        """
+        known = truth.echoing if self._waveform else self._reporter.as_modelled(truth)
+        modelled = quantised(known, allocation.distortion)
         filters = best_filters(modelled, design.is_transmitter, design.beams)
         filters[:, silent] = 0
         return replace(design, filters=filters)

@@ -1,13 +1,14 @@
 """Turn measurements into the trace's rows, and flush them in whole epochs, in order."""
 
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
 from twin.control.plan import quantised, reindexed, spread
 from twin.fronthaul import Network
-from twin.radar.detector import combined_paths
-from twin.radar.looks import detector_for
+from twin.radar.detector import Detector, combined_paths
+from twin.radar.watched import watched_volume
 from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import Measurement, RadioAccess
@@ -29,21 +30,20 @@ _EMPTY_SLOT: dict[str, Any] = {
 def header_of(scenario: Scenario, world: World, network: Network) -> Header:
     node_position_m = np.pad(network.node_position_m, [(0, 0), (0, 1)])
     node_position_m[: network.stations] = world.stations.position_m
-    start = world.scene(0.0)
-    counts = {"user": (start.users, world.user_ids), "target": (start.targets, world.target_ids)}
+    start, echoers, with_looks = (
+        world.scene(0.0),
+        world.echoers,
+        scenario.sensing.waveform == "ofdm",
+    )
+    ids = {"user": world.user_ids, "target": world.target_ids, "scatterer": echoers.ids}
+    first = {"user": start.users.ids, "target": start.targets.ids, "scatterer": echoers.at(0.0).ids}
     return Header(
         scenario=scenario.resolved(),
         fingerprint=scenario.fingerprint(),
         epochs=count_epochs(scenario),
         antennas=network.antennas,
         inputs=world.inputs | network.inputs,
-        ids={
-            "bs": network.station_ids,
-            "user": world.user_ids,
-            "target": world.target_ids,
-            "node": network.node_ids,
-            "link": network.link_ids,
-        },
+        ids=ids | {"bs": network.station_ids, "node": network.node_ids, "link": network.link_ids},
         static={
             "bs_position_m": world.stations.position_m,
             "bs_power_limit_w": world.stations.power_limit_w,
@@ -55,13 +55,17 @@ def header_of(scenario: Scenario, world: World, network: Network) -> Header:
             "link_ends": network.link_ends,
             "link_capacity_bps": network.link_capacity_bps,
             "link_length_m": network.link_length_m,
+            "looks/watched_m": astuple(watched_volume(scenario, world)),
+            "looks/rcs_dbsm": echoers.rcs_dbsm,
+            "looks/spread_db": echoers.spread_db,
         },
         with_detector=scenario.sensing.knowledge != "echoes",
-        with_designs=scenario.trace.record == "full",
+        with_designs=scenario.trace.record == "full" or with_looks,
+        with_looks=with_looks,
         with_channels=not world.radio.is_replayable,
         buildings=world.buildings,
         track_slots=_track_slots(scenario),
-        passing=[axis for axis, (first, ids) in counts.items() if len(ids) > 2 * len(first.ids)],
+        passing=[axis for axis in ids if len(ids[axis]) > 2 * len(first[axis])],
     )
 
 
@@ -75,12 +79,16 @@ class Recorder:
     def __init__(
         self, scenario: Scenario, world: World, truth: Truth, pending: dict[int, PendingEpoch]
     ) -> None:
-        self._truth, self._pending = truth, pending
+        self._world, self._truth, self._pending = world, truth, pending
+        self._end_ns, self._with_looks = (
+            to_ns(scenario.duration_s),
+            scenario.sensing.waveform == "ofdm",
+        )
         self._users, self._targets = len(world.user_ids), len(world.target_ids)
         self._epoch_ns = to_ns(scenario.control.epoch_s)
         self.recent_samples: list[dict[str, Any]] | None = None  # a list collects them
         self._track_slots = _track_slots(scenario)
-        self._detector = detector_for(scenario)
+        self._detector = Detector.of(scenario)
         self._last_epoch = count_epochs(scenario) - 1
 
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
@@ -88,10 +96,12 @@ class Recorder:
 
     def add_sample(self, now_ns: int, measured: Measurement, waiting: bool) -> None:
         """At most one for an instant: the first, as samples are taken when all else is done."""
-        samples, time_s = self._pending_at(now_ns).samples, now_ns / NS_PER_S
+        record, time_s = self._pending_at(now_ns), now_ns / NS_PER_S
+        samples = record.samples
         if not samples or samples[-1]["time_s"] != time_s:
             when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns, "waiting": waiting}
             samples.append(when | self._delivered(measured) | self._detected(measured))
+            record.last_beams = measured.design.beams if self._with_looks else None
             if self.recent_samples is not None:
                 self.recent_samples.append(samples[-1])
 
@@ -102,7 +112,8 @@ class Recorder:
         record = self._pending_at(epoch * self._epoch_ns)
         record.tracks = tracks
         record.detections = [
-            {"time_s": look.time_s, "received_s": now_ns / NS_PER_S, "epoch": epoch} | vars(found)
+            {"time_s": look.time_s, "received_s": now_ns / NS_PER_S, "epoch": epoch}
+            | {name: value for name, value in vars(found).items() if value is not None}
             for look in looks
             for found in look.detections
         ]
@@ -134,6 +145,7 @@ class Recorder:
             **self._planned(access, live),
             **self._positions(start),
             **self._positions(live, "live_"),
+            **self._velocities(start),
         }
 
     def flush(self, writer: TraceWriter, before_epoch: int) -> None:
@@ -143,7 +155,8 @@ class Recorder:
             if record.row is None or record.design is None:
                 return
             snapshot = quantised(self._truth(record.live_ns).snapshot, record.row["distortion"])
-            writer.add_epoch(record.row | self._tracks(record.tracks), snapshot, record.design)
+            row = record.row | self._tracks(record.tracks) | self._look(epoch, record)
+            writer.add_epoch(row, snapshot, record.design, record.last_beams)
             for detection in record.detections:
                 writer.add_detection(detection)
             for sample in record.samples:
@@ -171,9 +184,10 @@ class Recorder:
         if measured.paths is None:
             return {}
         all_paths = int(combined_paths(measured.mode, coherent=False))
-        sinr, paths = self._detector.combine(*measured.paths, all_paths)
-        probability = self._detector.exact_probability(sinr, paths)
         present = measured.truth.scene.targets.index
+        drawn, expected = (sinr[: len(present)] for sinr in measured.paths)
+        sinr, paths = self._detector.combine(drawn, expected, all_paths)
+        probability = self._detector.exact_probability(sinr, paths)
         return {
             "detection_probability": spread(probability, present, self._targets, np.nan),
             "combined_paths": spread(paths, present, self._targets, 0),
@@ -201,6 +215,24 @@ class Recorder:
             for slot, track in tracks.items():
                 values[slot] = getattr(track, name)
         return row
+
+    def _look(self, epoch: int, record: PendingEpoch) -> dict[str, Any]:
+        if not self._with_looks:
+            return {}
+        end_ns, echoers = min((epoch + 1) * self._epoch_ns, self._end_ns), self._world.echoers
+        points, live = echoers.at(end_ns / NS_PER_S), self._truth(record.live_ns).scene
+        return {
+            "looks/position_m": spread(points.position_m, points.index, len(echoers.ids), np.nan),
+            "looks/velocity_mps": spread(
+                points.velocity_mps, points.index, len(echoers.ids), np.nan
+            ),
+            "looks/live_target_velocity_mps": self._velocities(live)["target_velocity_mps"],
+            "looks/mode": record.samples[-1]["mode"],
+        }
+
+    def _velocities(self, scene: Scene) -> dict[str, Floats]:
+        users, targets = self._for_all(scene, *self._world.velocities_mps(scene.time_s))
+        return {"user_velocity_mps": users, "target_velocity_mps": targets}
 
     def _sinrs(self, scene: Scene, users: Floats, targets: Floats) -> dict[str, Floats]:
         users, targets = self._for_all(scene, to_db(users), to_db(targets))

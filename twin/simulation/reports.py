@@ -7,6 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from twin.control.belief import Located, Report
+from twin.radar.notch import Notch, notched, with_targets
+from twin.radar.waveform import Waveform
 from twin.radio import Snapshot
 from twin.radio.impairments import calibration_variance
 from twin.radio.snapshot import changed
@@ -20,23 +22,42 @@ _NOBODY = Located(np.zeros(0, dtype=np.int64), (), np.zeros((0, 3)))
 
 @dataclass(frozen=True, eq=False)
 class GroundTruth:
-    """The true positions and channels at one time."""
+    """The true positions and channels at one time.
+
+    Attributes:
+        echoing: ``snapshot`` with any clutter as further targets, and ``echoing_ids`` of them all.
+        kept: [n, J, J] the share of each of their echoes that a waveform has left in it.
+    """
 
     time_ns: int
     scene: Scene
     snapshot: Snapshot
+    echoing: Snapshot
+    echoing_ids: tuple[str, ...]
+    kept: Floats
 
 
 Truth = Callable[[int], GroundTruth]
 
 
-def truth_of(world: World) -> Truth:
+def truth_of(scenario: Scenario, world: World) -> Truth:
     """The world by the clock's time. Recent instants are kept, as each is needed several times."""
+    notch = Notch(Waveform.of(scenario), world.stations.position_m)
 
     @lru_cache(maxsize=8)
     def truth(time_ns: int) -> GroundTruth:
         scene = world.scene(time_ns / NS_PER_S)
-        return GroundTruth(time_ns, scene, world.radio.snapshot(scene))
+        snapshot, ids = world.radio.snapshot(scene), scene.targets.ids
+        if notch.waveform is None:
+            return GroundTruth(time_ns, scene, snapshot, snapshot, ids, np.ones((len(ids), 1, 1)))
+        points = world.echoers.at(scene.time_s)
+        kept = notch.kept(points.position_m, points.velocity_mps)
+        snapshot = echoing = notched(snapshot, kept[: len(ids)])
+        if (clutter := points.after(len(ids))).ids:
+            rcs = world.radio.echoes.scattered(clutter, scene.time_s)
+            rcs *= np.sqrt(kept[len(ids) :]).transpose(1, 2, 0)
+            echoing = with_targets(snapshot, world.radio.target_steering(clutter.position_m), rcs)
+        return GroundTruth(time_ns, scene, snapshot, echoing, points.ids, kept)
 
     return truth
 
@@ -69,11 +90,12 @@ class Reporter:
         return snapshot
 
     def expected_echo_power(self, truth: GroundTruth) -> Floats:
-        """[L, 1, 1] the mean that the detector allows for, when it tests each target's place."""
-        amplitude = self._radio.echo_amplitude(self._scenario.sensing.assumed_rcs_dbsm)
+        """[n, J or 1, J or 1] the mean that the detector allows for at each thing that echoes."""
+        assumed = self._radio.echo_amplitude(self._scenario.sensing.assumed_rcs_dbsm)
+        amplitude = np.full(len(truth.echoing_ids), assumed)
         if self.tells_of_targets:
-            amplitude = self._mean_amplitude(truth)
-        return np.reshape(amplitude**2, (-1, 1, 1))
+            amplitude[: truth.snapshot.targets] = self._mean_amplitude(truth)
+        return amplitude[:, None, None] ** 2 * truth.kept
 
     def _user_csi(self, truth: GroundTruth, error_db: float) -> Complexes:
         channel = truth.snapshot.user_channel.copy()

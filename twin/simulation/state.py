@@ -21,7 +21,7 @@ from twin.radio import Design
 from twin.radio.mode import Mode, Modes
 from twin.simulation.knowledge import LastReported
 from twin.tracking import Detection, Look, Track
-from twin.units import Bools, Ints
+from twin.units import Bools, Complexes, Ints
 
 Stage = Literal["reporting", "deciding", "selecting", "refreshing", "beamforming", "delivering"]
 
@@ -100,6 +100,7 @@ class PendingEpoch:
     row: dict[str, Any] | None = None
     design: Design | None = None
     live_ns: int = NEVER
+    last_beams: Complexes | None = None  # of the latest sample, under a waveform
 
 
 @dataclass(eq=False)

@@ -10,13 +10,13 @@ from twin.control.tracks import TrackEstimator
 from twin.errors import InputWarning
 from twin.radar.exposure import Exposure
 from twin.radar.looks import Radar
+from twin.radar.notch import Notch
 from twin.radar.watched import watched_volume
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import RadioAccess
 from twin.simulation.recorder import Recorder
-from twin.simulation.reports import Truth
 from twin.simulation.state import Job, SurveillanceState
 from twin.tracking import Track
 from twin.units import NS_PER_S, to_ns
@@ -30,24 +30,28 @@ class Surveillance:
         self,
         scenario: Scenario,
         world: World,
-        truth: Truth,
         clock: Clock,
         access: RadioAccess,
         told: Estimator,
         state: SurveillanceState,
     ) -> None:
-        self._scenario, self._state, self._radar = scenario, state, Radar(scenario, world)
-        self._truth, self._clock, self._access = truth, clock, access
+        volume = watched_volume(scenario, world)
+        self._radar = Radar(scenario, world.stations, world.radio, volume)
+        self._scenario, self._state, self._echoers = scenario, state, world.echoers
+        self._clock, self._access = clock, access
         self._period_ns = to_ns(scenario.sensing.look_period_s)
+        self._interval_ns = to_ns(scenario.sensing.interval_s)
         self._last_report_ns = (count_epochs(scenario) - 1) * to_ns(scenario.control.epoch_s)
         self._has_warned = False
         self.estimator = TrackEstimator(
             scenario.sensing,
             scenario.control.objective,
             load_tracker(scenario),
-            watched_volume(scenario, world),
+            volume,
             world.radio.target_steering,
             float(world.radio.echo_amplitude(scenario.sensing.assumed_rcs_dbsm)),
+            Notch(self._radar.waveform, world.stations.position_m),
+            scenario.has_clutter,
             told,
             state.tracks,
         )
@@ -57,9 +61,9 @@ class Surveillance:
         for time_ns in range(now_ns + -now_ns % period_ns, self._last_report_ns + 1, period_ns):
             if not self._clock.was_before_start(time_ns, Priority.LOOK):
                 yield self._clock.at(time_ns, Priority.LOOK)
-                exposure = self._state.integration.end(time_ns, period_ns)
-                look = self._radar.look(time_ns, self._truth(time_ns).scene, exposure)
-                self._state.unreported.append(look)
+                exposure = self._state.integration.end(time_ns, period_ns, self._interval_ns)
+                scatterers = self._echoers.at(time_ns / NS_PER_S)
+                self._state.unreported.append(self._radar.look(time_ns, scatterers, exposure))
             yield from self.expose()
 
     def expose(self) -> Process:
@@ -73,9 +77,9 @@ class Surveillance:
         is_stale = began_ns - measured_ns >= self._period_ns
         measured = self._access.measure(began_ns if is_stale else measured_ns)
         assert measured.paths is not None
-        targets, power_w = measured.truth.scene.targets.index, measured.design.power_w
-        exposure = Exposure.of(targets, measured.paths, measured.mode, power_w)
-        self._state.integration.expose(now_ns, exposure, self._period_ns)
+        ids, power_w = measured.truth.echoing_ids, measured.design.power_w
+        exposure = Exposure.of(ids, measured.paths, measured.mode, power_w)
+        self._state.integration.expose(now_ns, exposure, self._period_ns, self._interval_ns)
 
     def deliver(self, job: Job, recorder: Recorder) -> None:
         """The job's reports arrive, with the looks that had ended when they were sent.

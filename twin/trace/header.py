@@ -35,16 +35,17 @@ class Header:
         fingerprint: Of the settings and input files. A run resumes only with the same one.
         epochs: How many the whole run has.
         antennas: Per station.
-        ids: For each of ``layout.ENTITY_AXES``. An axis that is left out is empty.
+        ids: For each of ``layout.ENTITY_AXES`` and ``scatterer``. One that is left out is empty.
         static: For each of ``layout.STATIC``. One with no entries may be left out, and so may
             ``bs_power_limit_w`` if no station has a limit.
         with_detector: Whether to keep what a non-coherent detector makes of each sample.
         with_designs: Whether to keep beams and filters.
         with_channels: Whether to keep the channels, where they could not be rebuilt.
+        with_looks: Whether to keep what a waveform's samples are made from. It needs the designs.
         buildings: Those of the world, if it has any.
         track_slots: The most tracks that the CPU holds at once; 0 if it tracks nothing.
         inputs: For each input file, by its key, what was taken from it.
-        passing: ``user`` or ``target`` or both, if most of them are absent at any one time.
+        passing: The axes of entities of whom most are absent at any one time.
     """
 
     scenario: Mapping[str, Any]
@@ -60,6 +61,7 @@ class Header:
     track_slots: int = 0
     inputs: Mapping[str, str] = field(default_factory=dict)
     passing: Sequence[str] = ()
+    with_looks: bool = False
 
     @cached_property
     def datasets(self) -> tuple[layout.Dataset, ...]:
@@ -70,6 +72,8 @@ class Header:
             + (layout.DESIGNS if self.with_designs else ())
             + (layout.CHANNELS if self.with_channels else ())
             + (layout.TRACKS + layout.DETECTIONS if self.track_slots else ())
+            + (layout.DETECTED_VELOCITY if self.track_slots and self.with_looks else ())
+            + (layout.LOOKS if self.with_looks else ())
             + (layout.BUILDINGS if self.buildings is not None else ())
         )
 

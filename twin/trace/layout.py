@@ -18,6 +18,7 @@ LABELS = {
     "xy": ("x", "y"),
     "end": ("a", "b"),
     "direction": ("a_to_b", "b_to_a"),
+    "bound": ("east", "north", "radius", "lowest", "highest"),
     "channel": ("user_channel", "steering", "rcs", "bs_channel"),
 }
 AXES = {
@@ -32,6 +33,7 @@ AXES = {
     "from_antenna": "transmitting antenna",
     "user": "user",
     "target": "target",
+    "scatterer": "target, user's body or mover",
     "track": "slot for a track",
     "node": "fronthaul node",
     "link": "fronthaul link",
@@ -43,6 +45,7 @@ AXES = {
     "xy": "east, north",
     "end": "end of a link",
     "direction": "direction along a link",
+    "bound": "measure of a cylinder",
     "channel": "array of a snapshot",
 }
 
@@ -175,8 +178,13 @@ DETECTOR = _group(
     ("detection_probability", "sample target", "f8", "1", "probability of detection in one look"),
     ("combined_paths", "sample target", "i4", "1", "paths that the detector adds, 0 if absent"),
 )
+VELOCITIES = _group(
+    "",
+    ("user_velocity_mps", "epoch user xyz", "f8", "m/s", "user velocity at time_s"),
+    ("target_velocity_mps", "epoch target xyz", "f8", "m/s", "target velocity at time_s"),
+)
 # Every run writes these, but formats 1 and 2 lack them.
-SINCE_FORMAT_3 = _group(
+SINCE_FORMAT_3 = VELOCITIES + _group(
     "samples", ("waiting", "sample", "i1", "1", "1 until the first design goes live")
 )
 EVENTS = _group(
@@ -220,6 +228,24 @@ DETECTIONS = _group(
     ("covariance_m2", "detection xyz from_xyz", "f8", "m2", "reported covariance"),
     ("sinr_db", "detection", "f8", "dB", "SINR of the detection"),
 )
+DETECTED_VELOCITY = _group(
+    "detections",
+    ("velocity_mps", "detection xyz", "f8", "m/s", "measured velocity"),
+    ("velocity_covariance_m2_s2", "detection xyz from_xyz", "f8", "m2/s2", "its covariance"),
+)
+# What a waveform's samples are made from: the network and all that echoes, as each epoch ends.
+LOOKS = _group(
+    "looks",
+    ("watched_m", "bound", "f8", "m", "the upright cylinder that is watched"),
+    ("rcs_dbsm", "scatterer", "f8", "dBsm", "mean radar cross section"),
+    ("spread_db", "scatterer", "f8", "dB", "deviation of a log-normal fluctuation, 0 if Gaussian"),
+    ("position_m", "epoch scatterer xyz", "f8", "m", "true position at the epoch's end"),
+    ("velocity_mps", "epoch scatterer xyz", "f8", "m/s", "true velocity at the epoch's end"),
+    ("live_target_velocity_mps", "epoch target xyz", "f8", "m/s", "velocity at live_time_s"),
+    ("mode", "epoch bs", "i1", "1", "mode at the epoch's end", MODES),
+    ("first_stream", "epoch", "i8", "1", "the first row of designs/beams that is on air then"),
+    ("streams", "epoch", "i4", "1", "the number of those rows"),
+)
 BUILDINGS = _group(
     "buildings",
     ("height_m", "building", "f8", "m", "height of the flat roof"),
@@ -229,7 +255,10 @@ BUILDINGS = _group(
 )
 
 ALWAYS = MEANS + PER_EPOCH + STATIC + SAMPLES + EVENTS
-OPTIONAL = SINCE_FORMAT_3 + DETECTOR + DESIGNS + CHANNELS + TRACKS + DETECTIONS + BUILDINGS
+OPTIONAL = (
+    *(SINCE_FORMAT_3 + DETECTOR + DESIGNS + CHANNELS + BUILDINGS),
+    *(TRACKS + DETECTIONS + DETECTED_VELOCITY + LOOKS),
+)
 DATASETS = {dataset.name: dataset for dataset in ALWAYS + OPTIONAL}
 
 
@@ -243,7 +272,7 @@ def with_scales(datasets: tuple[Dataset, ...]) -> tuple[Dataset, ...]:
 
 
 def _scale(group: str, axis: str) -> Dataset:
-    is_text = axis.removeprefix("from_") in (*ENTITY_AXES, *LABELS)
+    is_text = axis.removeprefix("from_") in (*ENTITY_AXES, *LABELS, "scatterer")
     return _group(group, (axis, axis, TEXT if is_text else "i8", "1", AXES[axis]))[0]
 
 

@@ -28,11 +28,12 @@ from twin.trace.opening import DamageError, open_checked, reporting_damage, requ
 from twin.trace.settings import end_of
 from twin.trace.store import Store, rows_between
 from twin.trace.tidy import TidyTable
-from twin.units import Floats
+from twin.units import Complexes, Floats
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from twin.radar.capture import Capture
     from twin.trace.rebuild import Probe, Rebuilder
 
 _Result = TypeVar("_Result")
@@ -194,14 +195,8 @@ class Trace:
         ``in_service``. Raises an ``InputError`` if the channels cannot be rebuilt as the run had
         them.
         """
-        row = self._row(epoch, "", "channels")
-        snapshot = self._rebuilder.snapshot(row)
-        if not replay.matches(snapshot, row["channel_check"]):
-            raise InputError(
-                f"{self.path}: the channels rebuilt for epoch {epoch} are not those of the run."
-                f" Use the isac-twin ({self.versions['isac-twin']}) and the numpy"
-                f" ({self.versions.get('numpy')}) that wrote it."
-            )
+        row = self._row(epoch, "", "channels", "looks")
+        snapshot = self._checked(epoch, row)
         in_service, has_stream = row["in_service"] == 1, row["fronthaul_bits"] > 0
         if has_stream.any():
             in_service &= has_stream
@@ -217,9 +212,29 @@ class Trace:
         if "designs/beams" not in self:
             raise InputError(f"{self.path} holds no beams or filters. {_RUN_WITH['designs']}")
         row = self._row(epoch, "", "designs")
-        first = row["designs/first_stream"]
-        beams = self.read("designs/beams", first, first + row["designs/streams"])
-        return replay.design_from(row, beams)
+        return replay.design_from(row, self._beams(row, "designs"))
+
+    def capture(self, epoch: int, receivers: ArrayLike | None = None) -> Capture:
+        """The IQ samples of the look that ends an epoch, the same each time; see docs/ofdm.md.
+
+        Args:
+            epoch: Counted from 0; -1 is the last.
+            receivers: The indices of some of the stations that listen then. By default all of them.
+
+        Raises:
+            InputError: The run had no waveform, nothing was on air, or the samples would not fit
+                in memory.
+        """
+        from twin.trace.looks import captured  # most readers need no radar
+
+        if "looks/mode" not in self:
+            raise InputError(f"{self.path} has no samples to make. {_RUN_WITH['looks']}")
+        row = self._row(epoch, "", "channels", "looks")
+        row |= {each.name: self[each.name] for each in layout.LOOKS if not each.grows}
+        row |= {"scatterer": self["looks/scatterer"], "beams": self._beams(row, "looks")}
+        end_s = end_of(self.scenario, int(epoch) % self.epochs + 1)
+        place = f"{self.path}, epoch {epoch}"
+        return captured(self._rebuilder, row, self._checked(epoch, row), end_s, receivers, place)
 
     def probe(self, position_m: ArrayLike) -> Probe:
         """The run's links, without fading, to users and targets at any positions [n, xyz].
@@ -264,6 +279,20 @@ class Trace:
         static = {name: self[name] for name in Rebuilder.NEEDS}
         return Rebuilder(self.scenario, static, self.buildings)
 
+    def _checked(self, epoch: int, row: replay.Row) -> Snapshot:
+        snapshot = self._rebuilder.snapshot(row)
+        if not replay.matches(snapshot, row["channel_check"]):
+            raise InputError(
+                f"{self.path}: the channels rebuilt for epoch {epoch} are not those of the run."
+                f" Use the isac-twin ({self.versions['isac-twin']}) and the numpy"
+                f" ({self.versions.get('numpy')}) that wrote it."
+            )
+        return snapshot
+
+    def _beams(self, row: replay.Row, group: str) -> Complexes:
+        first = row[f"{group}/first_stream"]
+        return self.read("designs/beams", first, first + row[f"{group}/streams"])
+
     def _row(self, epoch: int, *groups: str) -> dict[str, Any]:
         """What the per-epoch datasets of ``groups`` hold for one instant; -1 is the last epoch."""
         if not isinstance(epoch, int | np.integer) or not -self.epochs <= epoch < self.epochs:
@@ -273,7 +302,7 @@ class Trace:
         at = int(epoch) % self.epochs
         return {
             dataset.name: self.read(dataset.name, at, at + 1)[0]
-            for dataset in layout.PER_EPOCH + layout.DESIGNS + layout.CHANNELS
+            for dataset in layout.PER_EPOCH + layout.DESIGNS + layout.CHANNELS + layout.LOOKS
             if dataset.group in groups and dataset.axes[0] == "epoch" and dataset.name in self
         }
 
@@ -298,6 +327,7 @@ class Trace:
 
 
 _RUN_WITH = {
+    "looks": "Run the scenario with sensing.waveform=ofdm.",
     "designs": "Run the scenario with trace.record=full.",
     "tracks": "Run the scenario with sensing.knowledge=tracks.",
 }
@@ -308,4 +338,6 @@ def _hint(name: object, trace: Trace) -> str:
     dataset = layout.DATASETS.get(str(name))
     if dataset in layout.TRACKS + layout.DETECTIONS:
         return _RUN_WITH["tracks"]
+    if dataset in layout.LOOKS + layout.DETECTED_VELOCITY:
+        return _RUN_WITH["looks"]
     return _RUN_WITH["designs"] if dataset in layout.DESIGNS else suggest(str(name), trace)

@@ -10,6 +10,8 @@ import numpy as np
 from twin.errors import InputWarning
 from twin.formats.footprints import Footprints
 from twin.plugins import is_plugin
+from twin.radar.notch import Notch
+from twin.radar.waveform import Waveform
 from twin.radio import Snapshot
 from twin.scenario import Scenario
 from twin.trace import replay
@@ -43,23 +45,32 @@ class Rebuilder:
         buildings: Footprints | None = None,
     ) -> None:
         propagation = _replayable(resolved["propagation"])
-        scenario = Scenario.from_resolved({**resolved, "propagation": propagation})
+        self.scenario = scenario = Scenario.from_resolved({**resolved, "propagation": propagation})
         columns = (static[f"bs_{name}"] for name in ("position_m", "bearing_rad", "power_limit_w"))
-        stations = Stations(tuple(static["bs"]), *columns)
+        self.stations = stations = Stations(tuple(static["bs"]), *columns)
         obstacles = Obstacles(buildings) if buildings else None
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the run told them
-            self._model = StochasticModel(scenario, stations, obstacles)
-        self._static = static
+            self.model = StochasticModel(scenario, stations, obstacles)
+        self._static, self._notch = static, Notch(Waveform.of(scenario), stations.position_m)
         self._is_traced = resolved["propagation"]["model"] == "ray_tracing"
-        self.echo_amplitude = self._model.echoes.amplitude
+        self.echo_amplitude = self.model.echoes.amplitude
 
     def snapshot(self, row: replay.Row) -> Snapshot:
-        scene = self._scene(row)
         if "channels/rcs" in row:
             channels = Channels(**replay.channels_from(row))
+            snapshot = self.model.snapshot_of(channels, self._scene(row).users)
         else:
-            channels = self._model.channels(scene)
-        return replace(self._model.snapshot_of(channels, scene.users), distortion=row["distortion"])
+            snapshot = self.modelled(row)
+        return replace(snapshot, distortion=row["distortion"])
+
+    def modelled(self, row: replay.Row) -> Snapshot:
+        """By the nearest model that needs nothing from outside, whatever channels are stored."""
+        scene = self._scene(row)
+        snapshot = self.model.snapshot(scene)
+        if "looks/live_target_velocity_mps" not in row:
+            return snapshot
+        velocity_mps = row["looks/live_target_velocity_mps"][scene.targets.index]
+        return self._notch(snapshot, scene.targets.position_m, velocity_mps)
 
     def probe(self, position_m: Floats) -> Probe:
         """At any positions [n, 3].
@@ -67,10 +78,10 @@ class Rebuilder:
         Under ray tracing a user's gain is that of the straight line, as a target's is, without
         reflections. For a plug-in, the paper's model gives both.
         """
-        steering = self._model.echoes.steering(position_m, seen_at_m=position_m)
+        steering = self.model.echoes.steering(position_m, seen_at_m=position_m)
         if self._is_traced:
             return Probe(np.abs(steering[:, :, 0]) ** 2, steering)
-        return Probe(self._model.expected_gain(position_m), steering)
+        return Probe(self.model.expected_gain(position_m), steering)
 
     def _scene(self, row: replay.Row) -> Scene:
         users, targets = replay.present(row)

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations_with_replacement
@@ -22,11 +23,11 @@ if TYPE_CHECKING:
 
 _NETWORK = "network"  # the entity of the values that a step has only one of
 _TABLES = {
-    "epochs": layout.MEANS + layout.PER_EPOCH,
+    "epochs": layout.MEANS + layout.PER_EPOCH + layout.VELOCITIES,
     "samples": layout.SAMPLES + layout.DETECTOR,
     "events": layout.EVENTS,
     "tracks": layout.TRACKS,
-    "detections": layout.DETECTIONS,
+    "detections": layout.DETECTIONS + layout.DETECTED_VELOCITY,
 }
 _KINDS = (_NETWORK, "user", "target", "bs", "link", "track")
 _WITH_ENTITIES = ("epochs", "samples")
@@ -157,7 +158,9 @@ def _columns(dataset: layout.Dataset) -> list[_TidyColumn]:
     entity = axes.pop(0) if axes and axes[0] in _KINDS else _NETWORK
     if not axes:
         return [_TidyColumn(name, entity, dataset.name)]
-    quantity, _, unit = name.rpartition("_")
+    quantity, unit = re.split("_(?=m2_s2$|mps$|bps$|m2$|m$)", name)
+    if quantity.endswith("velocity"):  # and velocity_x_mps
+        quantity = "velocity"
     if quantity.endswith("position"):  # all entities share x_m, live_x_m and so on
         quantity = "live" if name.startswith("live_") else ""
     labels, columns = layout.LABELS[axes[0]], []

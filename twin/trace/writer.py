@@ -25,6 +25,7 @@ from twin.trace.opening import open_checked, open_hdf5, reporting_damage, requir
 from twin.trace.reader import Trace
 from twin.trace.settings import end_of
 from twin.trace.signals import signals_held
+from twin.units import Complexes
 from twin.version import __version__
 
 COMMIT_PERIOD_S = 0.8
@@ -110,13 +111,20 @@ class TraceWriter:
         waited_s = monotonic() - self._committed_at
         return waited_s >= COMMIT_PERIOD_S or self._buffered_bytes >= _BUFFER_BYTES
 
-    def add_epoch(self, row: Mapping[str, ArrayLike], snapshot: Snapshot, design: Design) -> None:
+    def add_epoch(
+        self,
+        row: Mapping[str, ArrayLike],
+        snapshot: Snapshot,
+        design: Design,
+        last_beams: Complexes | None = None,
+    ) -> None:
         """One epoch, with the snapshot and the design that its delivered values were measured on.
 
         ``row`` has a value for each of ``layout.PER_EPOCH``, and of ``layout.TRACKS`` if the header
         has slots. ``channel_check`` and ``distortion`` come from the snapshot, as does
         ``in_service`` if it is left out. The snapshot and the design cover all stations, and the
-        users and targets that have live positions.
+        users and targets that have live positions. A trace with looks also takes the beams that
+        are on air as the epoch ends.
         """
         values = {"in_service": snapshot.in_service, **row}
         values["channel_check"] = replay.channel_check(snapshot)
@@ -125,9 +133,11 @@ class TraceWriter:
             values |= replay.channel_rows(snapshot, *replay.present(row))
         if self._header.with_designs:
             values |= replay.design_rows(design, *replay.present(row))
-            values["designs/first_stream"] = self._rows["stream"]
-            for beam in design.beams.transpose(2, 0, 1):
-                self._add("stream", {"designs/beams": beam})
+            values["designs/first_stream"] = first = self._add_beams(design.beams)
+            if last_beams is not None:
+                is_same = np.array_equal(last_beams, design.beams)
+                values["looks/first_stream"] = first if is_same else self._add_beams(last_beams)
+                values["looks/streams"] = last_beams.shape[2]
         self._add("epoch", values)
 
     def add_sample(self, row: Mapping[str, ArrayLike]) -> None:
@@ -170,6 +180,13 @@ class TraceWriter:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _add_beams(self, beams: Complexes) -> int:
+        """Returns the first of their rows."""
+        first = self._rows["stream"]
+        for beam in beams.transpose(2, 0, 1):
+            self._add("stream", {"designs/beams": beam})
+        return first
 
     def _add(self, axis: str, values: Mapping[str, Any]) -> None:
         for name, value in values.items():

@@ -54,6 +54,26 @@ def score(target_m: Floats, track_m: Floats, cutoff_m: float = HELD_WITHIN_M) ->
     return Score(slot, error_m, missed, false_tracks, gospa_m)
 
 
+def identity_switches(
+    target_m: Floats, track_m: Floats, track_id: Ints, slot: Ints, last_id: int
+) -> tuple[int, int]:
+    """How often one target passes to another track, and the id that it ends with (CLEAR MOT).
+
+    It stays with its track while that is near enough to hold it, even if another is nearer.
+
+    Args:
+        target_m: [n, xyz], and ``slot`` [n] its column of the ``Score``.
+        track_m: [n, slot, xyz], and ``track_id`` [n, slot].
+        last_id: Of the track that held it last; -1 if none has.
+    """
+    is_near, switches = np.linalg.norm(track_m - target_m[:, None], axis=2) < HELD_WITHIN_M, 0
+    while (taken := (slot >= 0) & ~(is_near & (track_id == last_id)).any(axis=1)).any():
+        n = taken.argmax()
+        switches, last_id = switches + (last_id >= 0), int(track_id[n, slot[n]])
+        is_near, track_id, slot = is_near[n:], track_id[n:], slot[n:]
+    return switches, last_id
+
+
 def _pairs(squared_m2: Floats, cutoff_m2: float) -> Bools:
     """[n, target, track]. Only the instants with rivals for a place need an assignment."""
     paired = squared_m2 < cutoff_m2

@@ -17,6 +17,8 @@ class Detection:
         position_m: [3] east, north and up, as measured.
         covariance_m2: [3, 3] of that position's error.
         sinr_db: As measured, before the integration gain.
+        velocity_mps: [3] as measured; None without a waveform.
+        velocity_covariance_m2_s2: [3, 3] of that velocity's error; None without a waveform.
 
     Example:
         A tracker is given them as ``look.detections``. To try yours, make up a few:
@@ -30,6 +32,8 @@ class Detection:
     position_m: Floats
     covariance_m2: Floats
     sinr_db: float
+    velocity_mps: Floats | None = None
+    velocity_covariance_m2_s2: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.units import Floats
 
+MARGIN_M = 5.0
 # Steps of these sizes fill the unit cube evenly, each new point in one of the largest gaps.
 _STEPS: Floats = 1.2207440846057595 ** -np.arange(1.0, 4.0)  # the base solves x^4 = x + 1
 
@@ -32,6 +33,10 @@ class WatchedVolume:
     def sweep(self, first: int, count: int) -> Floats:
         """[count, 3] part of an endless sequence of places, any stretch of which is well spread."""
         return self.points(np.mod(0.5 + np.outer(np.arange(first, first + count), _STEPS), 1))
+
+    def spans(self, height_m: float) -> bool:
+        """Whether that is one of its heights, give or take a track's error."""
+        return bool(self.lowest_m - MARGIN_M <= height_m <= self.highest_m + MARGIN_M)
 
     def cells(self, size_m: float) -> int:
         """How many cubes of this size it takes to fill it."""

@@ -25,7 +25,7 @@ _MOST_LOOKS_INDOORS, _ALL_LOOKS_INDOORS = 500, 20_000  # at one entity, and at a
 
 @dataclass(frozen=True)
 class MoverChecks:
-    """The checks of one section, ``[users]`` or ``[targets]``."""
+    """The checks of one section: ``[users]``, ``[targets]`` or ``[clutter]``."""
 
     scenario: Scenario
     settings: Movers
@@ -37,12 +37,12 @@ class MoverChecks:
 
     def warn_of_tracks(self, tracked: Sequence[Entity]) -> None:
         """Tracks outside the run's time, or far from every station."""
-        duration_s, noun = self.scenario.duration_s, self.settings.noun
+        duration_s, section = self.scenario.duration_s, self.settings.section
         inside = [entity for entity in tracked if self.takes_part(entity)]
         first_s = min(entity.arrive_s for entity in tracked)
         last_s = max(entity.leave_s for entity in tracked)
         times = f"The file covers {first_s:.10g} to {round(last_s, 6):.10g} s."
-        fix = f"Change duration_s or {noun}s.shift_s"
+        fix = f"Change duration_s or {section}.shift_s"
         if len(inside) < len(tracked):
             self._warn(
                 "file",
@@ -51,7 +51,9 @@ class MoverChecks:
             )
         elif min(last_s, duration_s) - max(first_s, 0) < _COVERED_SHARE * duration_s:
             self._warn("file", f"no track is present for part of the run. {times} {fix}.")
-        fix = f"Move them with {noun}s.recentre, {noun}s.shift_m or {noun}s.ground_elevation_m."
+        fix = (
+            f"Move them with {section}.recentre, {section}.shift_m or {section}.ground_elevation_m."
+        )
         self._warn_if_far("file", inside, fix)
 
     def warn_of_scripts(self, listed: Sequence[Entity], unlisted: Sequence[Entity]) -> None:
@@ -95,9 +97,9 @@ class MoverChecks:
 
     def refuse_excess(self, population: Population) -> None:
         """Repeated ids, and more entities than the limits allow."""
-        noun, settings = self.settings.noun, self.settings
-        place = self.scenario.place(f"{noun}s.file" if settings.file else f"{noun}s")
-        fix = f"Keep fewer with {noun}s.select or {noun}s.crop, or shorten duration_s."
+        noun, section, settings = self.settings.noun, self.settings.section, self.settings
+        place = self.scenario.place(f"{section}.file" if settings.file else section)
+        fix = f"Keep fewer with {section}.select or {section}.crop, or shorten duration_s."
         if not settings.file:
             fix = "Lower count, arrival_rate_hz or mean_stay_s."
         if len(population.ids) > MAX_IDS:
@@ -112,7 +114,7 @@ class MoverChecks:
             )
         if twice := [name for name, times in Counter(population.ids).items() if times > 1]:
             raise InputError(
-                f"{self.scenario.place(f'{noun}s.listed')}: the id '{twice[0]}' is taken twice."
+                f"{self.scenario.place(f'{section}.listed')}: the id '{twice[0]}' is taken twice."
                 " Give the listed one another."
             )
 
@@ -147,7 +149,7 @@ class MoverChecks:
         return time_s, np.array([trajectory(age_s) for age_s in ages_s])
 
     def _warn(self, key: str, message: str) -> None:
-        self.scenario.warn(f"{self.settings.noun}s.{key}", message)
+        self.scenario.warn(f"{self.settings.section}.{key}", message)
 
 
 def refuse_unmatched(
@@ -155,8 +157,8 @@ def refuse_unmatched(
 ) -> None:
     """Settings per user or target must fit them: ``ids`` take part, ``known_ids`` could."""
     noun = settings.noun
-    for key in ("sinr_target_db",) if noun == "user" else ("weights", "kind", "rcs_dbsm"):
-        setting, place = getattr(settings, key), scenario.place(f"{noun}s.{key}")
+    for key in ("sinr_target_db", "weights", "kind", "rcs_dbsm"):
+        setting, place = getattr(settings, key, None), scenario.place(f"{settings.section}.{key}")
         if isinstance(setting, tuple) and len(setting) != len(ids):
             raise InputError(
                 f"{place}: has {len(setting)} entries, but {len(ids)} {noun}s appear in the run."

@@ -54,11 +54,11 @@ def heights_of(scenario: Scenario, settings: Movers) -> tuple[float, float]:
 
 
 class EntityFactory:
-    """Turns the section ``[users]`` or ``[targets]`` into entities."""
+    """Turns the section ``[users]``, ``[targets]`` or ``[clutter]`` into entities."""
 
     def __init__(self, scenario: Scenario, settings: Movers, ground: OpenSpace) -> None:
         self._scenario, self._settings, self._ground = scenario, settings, ground
-        self._section = f"{settings.noun}s"
+        self._section = settings.section
         self._heights_m = heights_of(scenario, settings)
         self._plugin = None
         if is_plugin(settings.mobility):
@@ -83,8 +83,8 @@ class EntityFactory:
         if rate_hz * duration_s > MAX_IDS:
             raise InputError(
                 f"{self._scenario.place(f'{self._section}.arrival_rate_hz')}: brings about"
-                f" {rate_hz * duration_s:,.0f} {self._section} in {duration_s:g} s, past the limit"
-                f" of {MAX_IDS:,} in a run. Lower it, or shorten duration_s."
+                f" {rate_hz * duration_s:,.0f} {self._settings.noun}s in {duration_s:g} s, past the"
+                f" limit of {MAX_IDS:,} in a run. Lower it, or shorten duration_s."
             )
         rng, arrive_s = self._stream("arrivals"), 0.0
         for number in count() if rate_hz else ():

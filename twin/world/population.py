@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twin.units import NS_PER_S, to_ns
+from twin.units import NS_PER_S, Floats, to_ns
 from twin.world.entities import Entity
 from twin.world.mobility import Trajectory
 from twin.world.scene import Entities
+
+_STEP_S = 1e-5  # over which a velocity is taken
 
 
 class Population:
@@ -26,12 +28,12 @@ class Population:
         now_ns = to_ns(time_s)
         if not self._since_ns <= now_ns < self._until_ns:
             self._find_present(now_ns)
-        # The clock's rounding can make an entity present a moment before it arrives.
-        position_m = [
-            trajectory(max(time_s - self.entities[number].arrive_s, 0.0))
-            for number, trajectory in self._trajectories.items()
-        ]
-        return Entities(self._index.copy(), self._present_ids, np.array(position_m).reshape(-1, 3))
+        return Entities(self._index.copy(), self._present_ids, self._positions_m(time_s))
+
+    def moving(self, time_s: float) -> tuple[Entities, Floats]:
+        """The same, with the velocities [n, 3] at which they go on from there."""
+        now = self.at(time_s)
+        return now, (self._positions_m(time_s, _STEP_S) - now.position_m) / _STEP_S
 
     def most_present(self, duration_s: float) -> int:
         """The largest number that are present at once."""
@@ -39,6 +41,14 @@ class Population:
         instants_ns = np.clip(arrive_ns, 0, to_ns(duration_s))
         arrived = arrive_ns.searchsorted(instants_ns, side="right")
         return int(np.max(arrived - leave_ns.searchsorted(instants_ns, side="right"), initial=0))
+
+    def _positions_m(self, time_s: float, later_s: float = 0.0) -> Floats:
+        # The clock's rounding can make an entity present a moment before it arrives.
+        position_m = [
+            trajectory(max(time_s - self.entities[number].arrive_s, 0.0) + later_s)
+            for number, trajectory in self._trajectories.items()
+        ]
+        return np.array(position_m).reshape(-1, 3)
 
     def _find_present(self, now_ns: int) -> None:
         """Who is there, and between which two comings or goings that holds."""

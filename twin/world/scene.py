@@ -45,6 +45,28 @@ class Entities:
 
 
 @dataclass(frozen=True, eq=False)
+class Scatterers(Entities):
+    """The n things present that echo: the targets, and after them any clutter.
+
+    Attributes:
+        velocity_mps: [n, 3].
+        rcs_dbsm: [n] the mean radar cross section.
+        spread_db: [n] the deviation of a log-normal fluctuation; 0 for the Gaussian one.
+    """
+
+    velocity_mps: Floats
+    rcs_dbsm: Floats
+    spread_db: Floats
+
+    def first(self, count: int) -> "Scatterers":
+        return Scatterers(*(column[:count] for column in vars(self).values()))
+
+    def after(self, count: int) -> "Scatterers":
+        """All but the first ``count``."""
+        return Scatterers(*(column[count:] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
 class Scene:
     time_s: float
     users: Entities

@@ -6,7 +6,8 @@ from twin.errors import InputError
 from twin.formats.trajectories import read_trajectories
 from twin.plugins import is_plugin
 from twin.scenario import Scenario
-from twin.scenario.entities import Movers
+from twin.scenario.entities import Clutter, Echoing, Movers
+from twin.units import Floats
 from twin.world.buildings import load_buildings, load_scene, warn_of_misfits
 from twin.world.channels.plugin import PluginModel
 from twin.world.channels.propagation import Propagation
@@ -18,6 +19,7 @@ from twin.world.ground import OpenSpace
 from twin.world.obstacles import Obstacles
 from twin.world.population import Population
 from twin.world.rays.installation import what_is_missing
+from twin.world.scatterers import Echoers
 from twin.world.scene import Scene
 from twin.world.stations import area_of, given_sites, place_stations, shared_frame
 
@@ -35,6 +37,7 @@ class World:
         user_sinr_target_db: One for each of ``user_ids``.
         target_weights: One for each of ``target_ids``.
         inputs: For each file, by its key, two lines on what was taken from it.
+        echoers: All that echoes: the targets, then any users' bodies, then any ``[clutter]``.
         radio: Turns a scene into channels.
     """
 
@@ -42,7 +45,7 @@ class World:
         if scenario.propagation.model == "ray_tracing" and (missing := what_is_missing()):
             raise InputError(f"{scenario.place('propagation.model')}: {missing}")
         self._scenario = scenario
-        self._time_zero: str | None = None
+        self._time_zero = "", ""  # the key of the latest file with timestamps, and its first one
         self.inputs: dict[str, str] = {}
         sites = given_sites(scenario)
         if scenario.base_stations.file:
@@ -64,11 +67,31 @@ class World:
         self.target_weights = np.array(
             [scenario.targets.weight_of(*target) for target in enumerate(self.target_ids)]
         )
+        self.echoers = self._echoers()
         self.radio = self._propagation()
+
+    @property
+    def most_users(self) -> int:
+        """The largest number that are present at once."""
+        return self._users.most_present(self._scenario.duration_s)
 
     def scene(self, time_s: float) -> Scene:
         """Those present at ``time_s``."""
         return Scene(time_s, self._users.at(time_s), self._targets.at(time_s))
+
+    def velocities_mps(self, time_s: float) -> tuple[Floats, Floats]:
+        """[K, 3] and [L, 3] of the users and the targets in that scene."""
+        return self._users.moving(time_s)[1], self._targets.moving(time_s)[1]
+
+    def _echoers(self) -> Echoers:
+        scenario = self._scenario
+        groups: list[tuple[str, Population, Echoing]] = [("", self._targets, scenario.targets)]
+        if scenario.sensing.waveform == "ofdm":
+            if scenario.sensing.user_echoes:
+                bodies = Clutter(kind="human", fluctuation=scenario.targets.fluctuation)
+                groups.append(("users/", self._users, bodies))
+            groups.append(("clutter/", self._populate(scenario.clutter), scenario.clutter))
+        return Echoers(groups)
 
     def _propagation(self) -> Propagation:
         scenario, stations = self._scenario, self.stations
@@ -101,22 +124,26 @@ class World:
         """The first geographic file sets the frame of those that follow."""
         if not settings.file:
             return []
-        key = f"{settings.noun}s.file"
+        key = f"{settings.section}.file"
         read = read_trajectories(self._scenario.input_files()[key], settings, self.frame)
-        section = f"{settings.noun}s"
-        self.frame = shared_frame(self._scenario, section, "tracks", read.frame, self.frame)
+        self.frame = shared_frame(
+            self._scenario, settings.section, "tracks", read.frame, self.frame
+        )
         self.inputs[key] = read.summary()
         self._warn_of_two_clocks(key, read.time_zero)
         return [factory.tracked(track) for track in read.items]
 
     def _warn_of_two_clocks(self, key: str, time_zero: str | None) -> None:
-        scenario, earlier = self._scenario, self._time_zero
-        is_aligned = scenario.users.shift_s or scenario.targets.shift_s or time_zero == earlier
-        if earlier and time_zero and not is_aligned:
+        scenario, (earlier_key, earlier) = self._scenario, self._time_zero
+        is_shifted = any(
+            one.shift_s for one in (scenario.users, scenario.targets, scenario.clutter)
+        )
+        if earlier and time_zero and time_zero != earlier and not is_shifted:
             scenario.warn(
                 key,
                 f"each file counts from its own first timestamp, so {time_zero} here and {earlier}"
-                " in users.file both become 0 s. If they were recorded together, give the later one"
-                " a shift_s of the difference.",
+                f" in {earlier_key} both become 0 s. If they were recorded together, give the later"
+                " one a shift_s of the difference.",
             )
-        self._time_zero = time_zero
+        if time_zero:
+            self._time_zero = key, time_zero

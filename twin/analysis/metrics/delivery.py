@@ -18,6 +18,7 @@ from twin.analysis.metrics.window import Block, FirstDesign, Window
 from twin.constants import FLOOR_DB
 from twin.radar.detector import Detector, combined_paths
 from twin.radio.mode import Mode
+from twin.scenario import Scenario
 from twin.trace import Trace
 from twin.trace.means import guaranteed_rate_bps_hz, in_outage, rate_bps_hz, served_db, summed
 from twin.units import Floats, from_db, to_db
@@ -26,7 +27,7 @@ TARGET_RESOLUTION_DB = 0.1
 
 
 def detector_of(trace: Trace) -> Detector:
-    return Detector(*(trace.scenario["sensing"][key] for key in Detector.__match_args__))
+    return Detector.of(Scenario.from_resolved(trace.scenario))
 
 
 class UserService:

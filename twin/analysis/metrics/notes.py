@@ -28,6 +28,7 @@ def notes(summary: Summary) -> list[Note]:
         _unfinished,
         _corrected,
         _unserved,
+        _hovering,
         _quantisation,
         _late_start,
         _floor,
@@ -90,6 +91,19 @@ def _corrected(summary: Summary) -> Iterator[Note]:
         f" {subjects}. Run it again before you publish.",
         " ".join(faults),
     )
+
+
+def _hovering(summary: Summary) -> Iterator[Note]:
+    waveform = summary["sensing"]["waveform"]
+    if slow := [one for one in waveform["each"] if one["too_slow_share"]] if waveform else []:
+        worst = max(slow, key=lambda target: target["too_slow_share"])
+        others = f" So did {counted(len(slow) - 1, 'other target')} at times." * (len(slow) > 1)
+        yield Note(
+            f"{worst['id']} hovered or stood still (under {waveform['slowest_mps']:.2g} m/s) for"
+            f" {percent(worst['too_slow_share'])} of its time. The static canceller then removes"
+            f" its echo with the direct path, so it is lost.{others}",
+            "A longer sensing.coherent_interval_s hears slower targets.",
+        )
 
 
 def _quantisation(summary: Summary) -> Iterator[Note]:
@@ -184,6 +198,9 @@ def definitions(summary: Summary) -> dict[str, str]:
         found["tracking"] = (
             f"Held: a confirmed track is within {tracking['held_within_m']:g} m. Errors are those"
             " of held targets; GOSPA also counts missed targets and false tracks."
+        )
+        found["identity_switches"] = (
+            "Identity switch: a target's track is no longer that near, and another holds it."
         )
         found["as_received"] = (
             "Tracks count from when the CPU had them. A look misses a target if no detection is"

@@ -15,6 +15,7 @@ from twin.analysis.metrics.delivery import TARGET_RESOLUTION_DB
 from twin.analysis.metrics.gap import plan_gap
 from twin.analysis.metrics.notes import definitions, notes
 from twin.analysis.metrics.run_metrics import RunMetrics, open_runs
+from twin.analysis.metrics.waveform import describe_waveform
 from twin.constants import FLOOR_DB, OUTAGE_TOLERANCE_DB
 from twin.scenario import Scenario
 from twin.trace import Trace
@@ -83,6 +84,7 @@ def summary_of(run: RunMetrics) -> Summary:
                 "calibration_error_db": trace.scenario["radio"]["calibration_error_db"],
                 **delivery.targets.describe(),
                 "known_height_m": _known_height_m(trace),
+                "waveform": describe_waveform(window),
             },
             "tracking": run.tracking and run.tracking.describe(),
             "gap": plan_gap(window),
@@ -128,6 +130,7 @@ def headline(summary: Summary) -> dict[str, float]:
         figures |= {
             f"received_{key}": tracking["as_received"][key] for key in ("held_share", "rmse_m")
         }
+        figures |= {key: tracking[key] for key in ("identity_switches", "velocity_median_mps")}
     return {name: math.nan if value is None else float(value) for name, value in figures.items()}
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from twin.analysis.metrics.accumulators import Distribution, Mean, entries
 from twin.analysis.metrics.curves import Curve, Steps
 from twin.analysis.metrics.detections import missed_share, report_delays_s, targets_at
-from twin.analysis.metrics.window import Window
-from twin.tracking.scoring import HELD_WITHIN_M, Score, score
+from twin.analysis.metrics.window import Block, Window
+from twin.tracking.scoring import HELD_WITHIN_M, Score, identity_switches, score
 from twin.units import Bools, Floats, from_db, to_db
 
 
@@ -51,11 +51,12 @@ class Tracking:
         self.ids, self._window = window.trace.ids("target"), window
         steps = Steps(window.epochs, window.end_s)
         self.error_m, self.overall = Curve(steps, len(self.ids)), Curve(steps, 3)
-        self._at_start = _Scores(window)
+        self._at_start, self._motion = _Scores(window), _Following(len(self.ids))
         for block in window.epoch_blocks():
             step, weight = steps.enter(block), block.duration_s
             positions_m = block["target_position_m"], block["track_position_m"]
             scored = self._at_start.add(*positions_m, block.start_s, weight)
+            self._motion.add(block, *positions_m, scored)
             overall = scored.gospa_m, scored.missed, scored.false_tracks
             self.error_m.add(step, np.linalg.norm(scored.error_m, axis=2), weight)
             self.overall.add(step, np.column_stack(overall), weight)
@@ -75,6 +76,7 @@ class Tracking:
             **self._at_start.describe(),
             "missed_detection_share": missed.pooled,
             "as_received": received,
+            **self._motion.describe(),
         }
 
     def _as_received(self, delay_s: Floats) -> "_Scores":
@@ -156,6 +158,33 @@ class _Scores:
                 first_track_s=wait_s,
                 **{"missed_detection_share": looks_missed.each} if looks_missed else {},
             ),
+        }
+
+
+class _Following:
+    """Whether the tracks kept to their targets, and knew how those moved."""
+
+    def __init__(self, targets: int) -> None:
+        self._last_id, self._switches = np.full(targets, -1), 0
+        self._velocity_error = Distribution()
+
+    def add(self, block: Block, target_m: Floats, track_m: Floats, scored: Score) -> None:
+        track_id, held = block["track_id"], scored.slot >= 0
+        for n in np.flatnonzero(held.any(axis=0)):
+            switches, self._last_id[n] = identity_switches(
+                target_m[:, n], track_m, track_id, scored.slot[:, n], self._last_id[n]
+            )
+            self._switches += switches
+        if "target_velocity_mps" in block.trace:
+            believed = np.take_along_axis(block["track_velocity_mps"], scored.slot[:, :, None], 1)
+            error_mps = np.linalg.norm(believed - block["target_velocity_mps"], axis=2)
+            self._velocity_error.add(to_db(np.where(held, error_mps, np.nan)), block.duration_s)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "identity_switches": self._switches,
+            "velocity_median_mps": from_db(self._velocity_error.percentile(50)),
+            "velocity_p95_mps": from_db(self._velocity_error.percentile(95)),
         }
 
 

@@ -5,6 +5,7 @@ from twin.analysis.formatting import (
     decibels,
     describe_category,
     describe_first_track,
+    describe_gain,
     describe_knowledge,
     instant,
     metres,
@@ -142,7 +143,7 @@ def _detection(summary: Summary) -> str:
     text = (
         f"The mean probability of detection was {number(sensing['detection_probability'])}, at a"
         f" false-alarm rate of {sensing['detector']['false_alarm_rate']:g} and"
-        f" {sensing['detector']['integration_gain_db']:g} dB of integration gain."
+        f" {describe_gain(summary)}."
     )
     worst = max(sensing["each"], key=lambda target: target["longest_undetected_s"])
     if not worst["longest_undetected_s"]:

@@ -9,6 +9,7 @@ from twin.analysis.formatting import (
     decibels,
     describe_category,
     describe_first_track,
+    describe_gain,
     describe_knowledge,
     gigabits,
     metres,
@@ -78,8 +79,7 @@ def _sensing_rows(summary: Summary) -> list[tuple[str, str]]:
         (
             "Probability of detection",
             f"{number(sensing['detection_probability'], 3)} at a false-alarm rate of"
-            f" {detector['false_alarm_rate']:g} and {detector['integration_gain_db']:g} dB of"
-            " integration",
+            f" {detector['false_alarm_rate']:g} and {describe_gain(summary)}",
         ),
         (
             "Undetected",
@@ -108,6 +108,12 @@ def _tracking_rows(summary: Summary) -> list[tuple[str, str]]:
             f"{number(tracking['false_tracks'], 3)} on average; at least one for"
             f" {percent(criteria['false_alarm_share'])} of the time",
         ),
+        (
+            "Velocity error",
+            f"{number(summary['tracking']['velocity_median_mps'], 2, 'm/s')} median,"
+            f" {number(summary['tracking']['velocity_p95_mps'], 2, 'm/s')} p95",
+        ),
+        ("Identity switches", f"{summary['tracking']['identity_switches']:,}"),
         ("GOSPA", metres(tracking["gospa_m"])),
         ("Time to first track", describe_first_track(tracking)),
         ("Refresh time", seconds(criteria["refresh_s"])),

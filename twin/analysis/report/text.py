@@ -9,6 +9,7 @@ from twin.analysis.formatting import (
     describe_category,
     describe_first_track,
     describe_knowledge,
+    describe_motion,
     describe_run,
     instant,
     metres,
@@ -69,6 +70,7 @@ def _tracking(summary: Summary) -> _Rows:
         yield "Tracking", f"RMSE {error}, GOSPA {gospa}, {false} false tracks on average"
         if tracking["each"]:
             yield "", f"time to first track: {describe_first_track(tracking)}"
+            yield "", describe_motion(summary["tracking"])
             yield "", describe_category(summary)
 
 

@@ -11,10 +11,11 @@ from twin.scenario import Scenario
 from twin.units import Complexes, Floats, from_db
 from twin.world.channels.antennas import Antennas
 from twin.world.channels.links import TargetLinks
-from twin.world.scene import Entities, Scene
+from twin.world.scene import Entities, Scatterers, Scene
 from twin.world.streams import complex_normal, keyed_normal, pair_keys
 
 _REACH = 4  # draws on each side of an instant; the next would weigh less than 0.0004
+_NEAREST_M = 1e-3  # a target on the array itself has no direction
 
 
 class Echoes:
@@ -22,8 +23,9 @@ class Echoes:
 
     def __init__(self, scenario: Scenario, antennas: Antennas, links: TargetLinks) -> None:
         self._targets, self._antennas, self._links = scenario.targets, antennas, links
-        coherence_s = scenario.propagation.echo_coherence_s
-        self._fluctuation = Fluctuation(scenario.seed, antennas.stations.ids, coherence_s)
+        keys = scenario.seed, antennas.stations.ids, scenario.propagation.echo_coherence_s
+        # One process, twice: each keeps the draws of those whom it was last asked about.
+        self._fluctuation, self._of_scatterers = Fluctuation(*keys), Fluctuation(*keys)
 
     def steering(self, position_m: Floats, seen_at_m: Floats | None = None) -> Complexes:
         """[J, n, M] with the path loss of one leg. ``seen_at_m`` is as in ``TargetLinks``."""
@@ -38,7 +40,18 @@ class Echoes:
         """[J receiver, J transmitter, L]."""
         targets = scene.targets
         fluctuation = self._fluctuation.at(scene.time_s, targets.ids)
+        if self._targets.fluctuation == "3gpp":
+            spread_db = list(map(self._targets.spread_db_of, targets.index.tolist(), targets.ids))
+            fluctuation = self._log_normal(fluctuation, targets.position_m, np.array(spread_db))
         return fluctuation * self._amplitude_of(targets) * self._phase(targets.position_m)
+
+    def scattered(self, points: Scatterers, time_s: float) -> Complexes:
+        """[J receiver, J transmitter, n] the same for anything that echoes."""
+        fluctuation = self._of_scatterers.at(time_s, points.ids)
+        if points.spread_db.any():
+            log_normal = self._log_normal(fluctuation, points.position_m, points.spread_db)
+            fluctuation = np.where(points.spread_db > 0, log_normal, fluctuation)
+        return fluctuation * self.amplitude(points.rcs_dbsm) * self._phase(points.position_m)
 
     def forecast(
         self,
@@ -60,6 +73,22 @@ class Echoes:
         echo = kept * report.rcs / self._phase(scene.targets.position_m)
         echo += np.sqrt(1 - kept**2) * amplitude * complex_normal(rng, report.rcs.shape)
         return echo * self._phase(future.targets.position_m)
+
+    def _log_normal(self, gaussian: Complexes, position_m: Floats, spread_db: Floats) -> Complexes:
+        """3GPP TR 38.901, section 7.9, model 1: ``X - 3 sin(bistatic angle / 2)`` in dB.
+
+        X is normal with a linear mean of 1. It takes the quantile of the Gaussian draw's power,
+        and keeps its phase, so it changes as slowly.
+        """
+        from scipy.special import ndtri  # slow to import, and most runs have no need of it
+
+        stations = self._antennas.stations
+        distance_m = np.maximum(stations.distance_m(position_m), _NEAREST_M)
+        outward = stations.offset_m(position_m) / distance_m[:, :, None]
+        sine = np.linalg.norm(outward[:, None] - outward, axis=3) / 2
+        deviations = -ndtri(np.exp(-(np.abs(gaussian) ** 2)))
+        level_db = spread_db * deviations - spread_db**2 * log(10) / 20 - 3 * sine
+        return np.sqrt(from_db(level_db)) * np.exp(1j * np.angle(gaussian))
 
     def _phase(self, position_m: Floats) -> Complexes:
         one_way = self._antennas.carrier_phase(position_m)
