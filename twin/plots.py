@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,12 +37,17 @@ from twin.trace import Trace
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+if TYPE_CHECKING:
+    from twin.radar.capture import Capture
+    from twin.tracking import Detection
+
 __all__ = [
     "beam_pattern",
     "link_load",
     "modes",
     "network_map",
     "power",
+    "range_doppler",
     "save",
     "sensing_coverage",
     "sensing_sinr",
@@ -500,6 +506,55 @@ def link_load(
         'Time (s)'
     """
     return _show(timelines.draw_link_load, trace, ax, start_s, end_s)
+
+
+def range_doppler(
+    source: Capture | Trace | str | Path,
+    ax: Axes | None = None,
+    *,
+    epoch: int | None = None,
+    receiver: int | None = None,
+    transmitter: int | None = None,
+    detections: Sequence[Detection] | None = None,
+) -> Axes:
+    """The range-Doppler map of one pair of stations, with the true targets and clutter marked.
+
+    Args:
+        source: A capture, or a trace of a run with ``sensing.waveform = "ofdm"``.
+        ax: The axes to draw on. By default those of a new figure.
+        epoch: For a trace, the one whose look to show. By default the middle one.
+        receiver, transmitter: Indices of stations. By default those that see the targets best.
+        detections: To mark, such as ``capture.detect()``. For a trace, by default the run's own.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the run had no waveform, or the stations are no such pair.
+
+    Example:
+        >>> path = twin.run(twin.load_scenario("airspace", {"duration_s": 0.3}), "run.h5")
+        >>> twin.plots.range_doppler(path).get_ylabel()
+        'Rate at which it shortens (m/s)'
+    """
+    from twin.analysis.plots import doppler  # the other plots need no receiver
+
+    require_type("ax", ax, Axes | None, "matplotlib axes")
+    require_type("epoch", epoch, Integral | None, "an epoch's number")
+    if isinstance(source, doppler.Capture):
+        if epoch is not None:
+            raise InputError("A capture is of one epoch already. Leave epoch out.")
+        capture = source
+    else:
+        with open_runs(source) as (run,):
+            middle = (run.trace.epochs - 1) // 2
+            capture = doppler.look_of(run.trace, middle if epoch is None else epoch, receiver)
+            if detections is None:
+                detections = doppler.detections_at(run.trace, capture.end_s)
+    pair = capture.clearest_pair(receiver, transmitter)
+    ax = style.new_figure()[1] if ax is None else ax
+    doppler.draw_range_doppler(ax, capture, pair, detections or ())
+    return ax
 
 
 def save(

@@ -20,6 +20,7 @@ from twin.radio.mode import Mode
 
 pytestmark = pytest.mark.filterwarnings("error")
 TESTED_ELSEWHERE = ("save", "sensing_coverage", "user_coverage", "beam_pattern", "sweep_cdf")
+TESTED_ELSEWHERE += ("range_doppler",)
 PLOTS = [getattr(plots, name) for name in plots.__all__ if name not in TESTED_ELSEWHERE]
 
 

@@ -15,7 +15,7 @@ from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import sinr, style, timelines
 from twin.analysis.plots.map import draw_coverage, draw_map
 from twin.analysis.plots.service import draw_tracking_error, draw_user_rate
-from twin.errors import InputError, option, suggest
+from twin.errors import InputError, option, suggest, warn
 
 FORMATS = ("pdf", "svg", "png")
 WIDE_IN, COLUMN_IN = style.PAGE_WIDTH_IN, 3.5
@@ -84,6 +84,7 @@ def network_charts(run: RunMetrics) -> list[Chart]:
     def add(name: str, title: str, caption: str, draw: Callable, *size: float) -> None:
         charts.append(Chart(name, title, caption, partial(draw, run=run), True, *size))
 
+    charts += _doppler_charts(run)
     stations, links = (run.trace.shape(axis)[0] for axis in ("bs", "link"))
     add("modes", "Modes", "Each row is a station.", timelines.draw_modes, _rows_in(stations))
     if links:
@@ -115,6 +116,27 @@ def _coverage_charts(run: RunMetrics) -> list[Chart]:
         title = "Where a user could be served"
         charts.append(Chart("user_coverage", title, held + users, draw, *size))
     return charts
+
+
+def _doppler_charts(run: RunMetrics) -> list[Chart]:
+    """Of the look in the middle of the window, if its samples can be made."""
+    trace, epochs = run.trace, run.window.epochs
+    if "looks/mode" not in trace:
+        return []
+    from twin.analysis.plots import doppler  # other reports need no receiver
+
+    try:
+        capture = doppler.look_of(trace, epochs[(len(epochs) - 1) // 2], None)
+    except InputError as error:
+        warn(f"There is no range-Doppler map. {error}")
+        return []
+    found = doppler.detections_at(trace, capture.end_s)
+    what = "From the IQ samples of one pair of stations, after the static canceller."
+    what += " The detections are the run's, which all pairs make together." * bool(found)
+    draw = partial(
+        doppler.draw_range_doppler, capture=capture, pair=capture.clearest_pair(), detections=found
+    )
+    return [Chart("range_doppler", "Range-Doppler map", what, draw, True, 3.4)]
 
 
 def chart_files(
