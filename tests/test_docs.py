@@ -29,6 +29,7 @@ def arguments_of(line):
         ("docs/tutorial.md", "results/how-often/reselection.png"),
         ("docs/solvers.md", "results/default.h5"),
         ("docs/python.md", "drop.mat"),
+        ("docs/ofdm.md", "look.mat"),
     ],
 )
 def test_examples_run(page, leaves, tmp_path, monkeypatch, capsys):
