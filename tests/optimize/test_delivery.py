@@ -37,7 +37,7 @@ def best_random(snapshot, routes, seed):
     return max(delivered(snapshot, routes, m) for m in splits if 0 < m.sum() < len(m))
 
 
-@pytest.mark.parametrize("capacity_bps", [0.6e9, 2e9])
+@pytest.mark.parametrize("capacity_bps", [pytest.param(0.6e9, marks=pytest.mark.slow), 2e9])
 def test_search_delivers_more_than_the_best_of_twenty_random_splits(capacity_bps):
     gains = []
     for seed in range(2):

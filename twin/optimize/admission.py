@@ -11,7 +11,7 @@ from twin.optimize.mode_constraints import ModeConstraints, flipped
 from twin.optimize.problem import Problem
 from twin.radio import Snapshot
 from twin.radio.mode import RECEIVE, TRANSMIT, Modes, modes_of
-from twin.units import Bools
+from twin.units import Bools, Floats
 
 MAX_SUBSETS = 1000  # enough to prove the fewest drops for up to 12 users
 MAX_RECEIVERS_TRIED = 16  # all of them in the paper's network; set by judgement
@@ -69,6 +69,12 @@ def admitted_problem(problem: Problem) -> tuple[Problem, Bools]:
     return Problem(snapshot.subset(users=served), is_transmitter), served
 
 
+def importance_to_users(snapshot: Snapshot) -> Floats:
+    """[J] the sum over the users of each station's share of their channel gain."""
+    strength = np.sum(np.abs(snapshot.user_channel) ** 2, axis=2)
+    return np.sum(strength / (strength.sum(axis=0) + np.finfo(float).tiny), axis=1)
+
+
 def admit_for_any_split(snapshot: Snapshot, splits: ModeConstraints) -> tuple[Bools, Modes]:
     """[K] the users to serve when the modes are free, and [J] a split that can serve them.
 
@@ -77,8 +83,7 @@ def admit_for_any_split(snapshot: Snapshot, splits: ModeConstraints) -> tuple[Bo
     widest = splits.widest == TRANSMIT
     if RECEIVE in splits.widest:
         return admit(snapshot, widest), splits.widest
-    strength = np.sum(np.abs(snapshot.user_channel) ** 2, axis=2)
-    importance = np.sum(strength / (strength.sum(axis=0) + np.finfo(float).tiny), axis=1)
+    importance = importance_to_users(snapshot)
     candidates = flipped(splits.widest, splits.free)[np.argsort(importance[splits.free])]
     served, split = admit(snapshot, candidates[0] == TRANSMIT), candidates[0]
     if served.all():

@@ -10,9 +10,10 @@ import numpy as np
 from twin.errors import InputError, TwinError
 from twin.optimize.delivery import Fronthaul
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError
+from twin.optimize.requirement import UNMET
 from twin.plugins import CheckedPlugin, load_plugin, plugin_name
-from twin.radio import Design, Snapshot, user_sinr
-from twin.radio.mode import OFF, TRANSMIT, Modes, modes_of
+from twin.radio import Design, Snapshot, sensing_sinr, user_sinr
+from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, is_split
 from twin.units import Bools, Floats
 
 TOLERANCE = 1e-4  # relative, on power and on SINR: what a general cone solver achieves
@@ -25,46 +26,48 @@ def as_plugin(name: str | Callable[..., Any]) -> CheckedPlugin:
 
 def plugin_modes(
     selector: CheckedPlugin, snapshot: Snapshot, splits: ModeConstraints, offered: dict[str, Any]
-) -> Bools:
+) -> Modes:
     """[J] the selector's modes, if they are an allowed split."""
+    given, may_sleep = _call(selector, snapshot, **offered), offered["objective"] == "energy"
     try:
-        modes = checked_split(_call(selector, snapshot, **offered), splits, selector.label)
+        modes = checked_modes(given, snapshot.stations, selector.label, may_sleep)
+        require_split(modes, splits, selector.label)
     except NoSplitError as error:  # a split exists, so this is the plug-in's fault, not an outage
         raise InputError(str(error)) from None
     most = min(int(np.sum(splits.widest == TRANSMIT)), snapshot.stations - 1)
     needed = min(splits.fewest_transmitters, most)
     selector.require(
-        modes.sum() >= needed,
+        (chosen := np.sum(modes == TRANSMIT)) >= needed,
         f"{snapshot.users} users need {needed} transmitters of {snapshot.antennas} antennas,"
-        f" but it chose {modes.sum()}",
+        f" but it chose {chosen}",
     )
     return modes
 
 
-def checked_modes(modes: Any, stations: int, source: str) -> Bools:
-    """``modes`` as a fresh bool array [J]."""
+def checked_modes(modes: Any, stations: int, source: str, may_sleep: bool) -> Modes:
+    """``modes`` as a fresh array [J]."""
     try:
         array = np.asarray(modes)
     except ValueError:  # a ragged list
         array = np.empty(0)
-    binary = array.dtype == bool or (array.dtype.kind in "iuf" and np.isin(array, (0, 1)).all())
-    if array.shape != (stations,) or not binary:
+    codes = (RECEIVE, TRANSMIT, *[OFF] * may_sleep)
+    is_valid = array.dtype == bool or (array.dtype.kind in "iuf" and np.isin(array, codes).all())
+    if array.shape != (stations,) or not is_valid:
         raise InputError(
-            f"{source}: modes must be {stations} booleans, True for each transmitter;"
+            f"{source}: modes must be {stations} booleans, True for each transmitter"
+            f"{', or codes: 1 to transmit, 0 to receive, -1 to sleep' if may_sleep else ''};"
             f" got {modes!r:.80}."
         )
-    return array.astype(bool)
+    return array.astype(np.int8)
 
 
-def checked_split(modes: Any, splits: ModeConstraints, source: str) -> Bools:
-    """``modes`` as a split that has both kinds of station and honours the pins."""
-    split = checked_modes(modes, len(splits.free), source)
-    if split.all() or not split.any():
+def require_split(modes: Modes, splits: ModeConstraints, source: str) -> None:
+    """``modes`` must have both kinds of station and honour the pins."""
+    if not is_split(modes):
         raise NoSplitError(f"{source}: at least one station must transmit and one must receive.")
-    broken = np.flatnonzero(~splits.free & (modes_of(split) != splits.widest))
+    broken = np.flatnonzero(~splits.free & (modes != splits.widest))
     if len(broken):
         raise InputError(f"{source}: station {broken[0]} is pinned to the other mode.")
-    return split
 
 
 def checked_fronthaul(fronthaul: Callable[..., Any], up: Bools) -> Fronthaul:
@@ -109,9 +112,16 @@ def plugin_design(
     require(not beams[~modes].any(), "beams must be zero on receivers")
     require(not filters[:, modes].any(), "filters must be zero on transmitters")
     design = replace(design, is_transmitter=modes, beams=beams, filters=filters, served=served)
+    require(np.all(design.is_awake), "keep every station awake that was passed in")
     excess = _excess_power(design, snapshot)
     require(not excess, excess)
     return judged(design, snapshot)
+
+
+def against_requirement(design: Design, snapshot: Snapshot, required: Floats) -> Design:
+    """``design``, with a status that says so if a target is below its ``required`` SINR [L]."""
+    is_met = (sensing_sinr(snapshot, design) >= required * (1 - TOLERANCE)).all()
+    return design if is_met else replace(design, status=UNMET)
 
 
 def own_design(design: Design, snapshot: Snapshot) -> Design:

@@ -1,16 +1,18 @@
 """What a split puts on air: the stations that the links carry, and the targets that they see."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from twin.optimize.models import model_for
-from twin.optimize.objective import Objective
-from twin.optimize.problem import Problem
+from twin.optimize.objective import FLOOR, Objective
+from twin.optimize.problem import Problem, limit_shares
+from twin.optimize.sensing_model import SensingModel
 from twin.radio import Snapshot
 from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, switched_off
 from twin.radio.snapshot import changed
-from twin.units import Bools, Floats
+from twin.units import Bools, Complexes, Floats
 
 Fronthaul = Callable[[Modes], tuple[Bools, Floats]]
 """From splits [n, J] to the stations that the links carry under each, and their ``distortion``."""
@@ -22,8 +24,11 @@ class SplitScorer:
     def __init__(
         self, snapshot: Snapshot, objective: Objective, fronthaul: Fronthaul | None = None
     ) -> None:
-        self.model = model_for(snapshot, objective)
-        self._snapshot, self._fronthaul = snapshot, fronthaul
+        self._snapshot, self._objective, self._fronthaul = snapshot, objective, fronthaul
+
+    @cached_property
+    def model(self) -> SensingModel:
+        return model_for(self._snapshot, self._objective)
 
     def score(self, focus: int, splits: Modes, refined: bool = False) -> Floats:
         """[n] as ``SensingModel.score``. Splits that are granted the same bits share a model."""
@@ -36,9 +41,30 @@ class SplitScorer:
         scores = np.empty(len(splits))
         for members in alike.values():
             snapshot = changed(self._snapshot, distortion=distortion[members[0]])
-            model = type(self.model)(snapshot, self.model.objective)
+            model = type(self.model)(snapshot, self._objective)
             scores[members] = model.score(focus, splits[members], refined)
         return scores
+
+    def users_share(self, splits: Modes) -> Floats:
+        """[n] about the share of its transmitters' power that each split needs for the users alone.
+
+        That is the power of zero forcing, with no noise but thermal.
+        """
+        snapshot = self._snapshot
+        if self._fronthaul is not None:
+            splits = _granted(snapshot, splits, self._fronthaul)[0]
+        sends = splits == TRANSMIT
+        grams = np.tensordot(sends, self._grams, axes=1) + np.eye(snapshot.users)
+        error = np.linalg.inv(grams).diagonal(axis1=1, axis2=2).real
+        power = (error / np.maximum(1 - error, FLOOR)) @ snapshot.sinr_target
+        return power / np.minimum(sends @ np.minimum(limit_shares(snapshot), 1), 1)
+
+    @cached_property
+    def _grams(self) -> Complexes:
+        """[J, K, K] of the users' channels to each station, with the budget and the noise as 1."""
+        snapshot, channel = self._snapshot, self._snapshot.user_channel
+        gain = snapshot.power_budget_w / snapshot.user_noise_w
+        return gain * channel.conj() @ channel.swapaxes(1, 2)
 
 
 def on_air(snapshot: Snapshot, modes: Modes, fronthaul: Fronthaul | None) -> tuple[Problem, Bools]:
@@ -61,13 +87,21 @@ def seen_targets(snapshot: Snapshot, modes: Modes, free: Bools | bool = False) -
 
 
 def within_sight(
-    snapshot: Snapshot, objective: Objective, modes: Modes, free: Bools | bool = False
+    snapshot: Snapshot,
+    objective: Objective,
+    modes: Modes,
+    free: Bools | bool = False,
+    *,
+    or_none: bool = False,
 ) -> tuple[Snapshot, Objective]:
     """Without the targets whose SINR is zero whatever the beams, which would flatten a minimum.
 
-    They have no echo, so the others' SINRs are the same without them. If none is seen, all stay.
+    They have no echo, so the others' SINRs are the same without them. If none is seen, all stay,
+    unless the caller can do with some ``or_none``.
     """
-    if objective.is_sum or (seen := seen_targets(snapshot, modes, free)).all() or not seen.any():
+    if objective.is_sum or (seen := seen_targets(snapshot, modes, free)).all():
+        return snapshot, objective
+    if not (or_none or seen.any()):
         return snapshot, objective
     return snapshot.subset(targets=seen), objective.among(seen)
 

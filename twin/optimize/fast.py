@@ -64,8 +64,19 @@ class FastSolver:
         if (strength := _direct_path_strength(problem)) > STRONG_DIRECT_PATH:
             best = _better(best, _climb_from_mild(model, problem, strength))
             best = _settle(model, problem, best)
-        sinr, filters = model.outcome(problem, best.point)
-        return Solution(best.point, objective.value(sinr), best.status, best.steps, filters)
+        return _solution(model, problem, best)
+
+    def resume(
+        self, problem: Problem, objective: Objective, beams: Complexes | None
+    ) -> Solution | None:
+        if duality.interior(problem).margin < 1:
+            return None
+        model = model_for(problem.snapshot, objective)
+        start = model.starts(problem)[0][0] if beams is None else beams
+        best = _climb(model, problem, start, MAX_STEPS)
+        if _direct_path_strength(problem) > STRONG_DIRECT_PATH:
+            best = _settle(model, problem, best)
+        return _solution(model, problem, best)
 
     def step(self, problem: Problem, objective: Objective, beams: Complexes) -> Complexes | None:
         interior, margin, _ = duality.interior(problem)
@@ -102,6 +113,11 @@ def _climb(
     stop = StopRule(model.tolerance * (CREEPING if is_near else 1), max_steps)
     interior = duality.interior(problem).beams
     return climb(problem, stages, np.ascontiguousarray(start), interior, stop)
+
+
+def _solution(model: SensingModel, problem: Problem, best: Result) -> Solution:
+    sinr, filters = model.outcome(problem, best.point)
+    return Solution(best.point, model.objective.value(sinr), best.status, best.steps, filters)
 
 
 def _better(one: Result, other: Result) -> Result:

@@ -171,3 +171,8 @@ class Solver(Protocol):
 
     def solve(self, problem: Problem, objective: Objective) -> Solution | None:
         """The best beams that the solver can find."""
+
+    def resume(
+        self, problem: Problem, objective: Objective, beams: Complexes | None
+    ) -> Solution | None:
+        """As ``solve`` from one start: the ``beams`` that solved a like problem, or its own."""

@@ -43,6 +43,12 @@ class ReferenceSolver:
             best = Solution(beams, value, "stalled", steps)
         return best
 
+    def resume(
+        self, problem: Problem, objective: Objective, beams: Complexes | None
+    ) -> Solution | None:
+        """Algorithm 1 needs a feasible start, so it begins afresh."""
+        return self.solve(problem, objective)
+
     def iterates(self, problem: Problem, objective: Objective) -> Iterator[Complexes]:
         """The max-min start, then the beams after each FP-MM step, for as long as steps succeed."""
         model = model_for(problem.snapshot, objective)

@@ -17,15 +17,18 @@ from twin.optimize.delivery import on_air, within_sight
 from twin.optimize.duality import is_feasible, max_min_sinr
 from twin.optimize.fast import FastSolver
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError, pins_among
-from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
+from twin.optimize.requirement import Energy, objective_and_requirement
 from twin.optimize.selection import SELECTIONS, Task
 from twin.optimize.selection.patterns import PATTERNS
+from twin.optimize.selection.requiring import highest_rate, least_energy
+from twin.optimize.selection.task import beamform
 from twin.optimize.textbook import PRECODERS, textbook_precoder
 from twin.plugins import is_plugin
 from twin.radio import Design, Snapshot, best_filters
 from twin.radio.design import widened
-from twin.radio.mode import TRANSMIT, Modes, modes_of
+from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, modes_of
+from twin.radio.power import PowerModel
 from twin.units import Bools
 
 
@@ -35,6 +38,7 @@ def _reference_solver() -> Solver:
     return ReferenceSolver()
 
 
+MAX_SLEEPING = 8  # for ``exhaustive`` over three modes: about as many splits as 12 with two
 SOLVERS: dict[str, Callable[[], Solver]] = {"fast": FastSolver, "reference": _reference_solver}
 
 
@@ -46,6 +50,8 @@ def solve(
     objective: str = "sum",
     is_transmitter: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    required_sinr: ArrayLike | None = None,
+    power_model: PowerModel | None = None,
     pinned: Mapping[int, str] | None = None,
     start: ArrayLike | None = None,
     seed: int | np.random.Generator = 0,
@@ -59,12 +65,16 @@ def solve(
     Where not all targets can be met within the budget, as few users as needed are dropped:
     see ``Design.served``. With no target present, the users are served with the least power.
 
+    The objectives ``energy`` and ``rate`` instead give every target its ``required_sinr``. Where
+    that cannot be done, the design is the best for the weakest target, and its ``status`` is
+    ``requirement_unmet``.
+
     The textbook solvers ``mrt``, ``zf`` and ``rzf`` are baselines, which heed no SINR target. A
     user whom they or a plug-in leave below it keeps their beam, but is not ``served``.
 
     A plug-in is a callable or ``"module:callable"``. It sees only the stations in service, is also
-    given those of ``objective``, ``weights``, ``pinned`` and ``start`` that it names as
-    parameters, and has its result checked.
+    given those of ``objective``, ``weights``, ``required_sinr``, ``pinned`` and ``start`` that it
+    names as parameters, and has its result checked.
 
     Args:
         snapshot: The channels. Stations that are not ``in_service`` stay silent and deaf, whatever
@@ -74,11 +84,17 @@ def solve(
             ``(snapshot) -> is_transmitter``.
         solver: ``fast``, ``reference``, ``mrt``, ``zf``, ``rzf``, or your own
             ``(snapshot, is_transmitter) -> Design``.
-        objective: ``sum``, ``proportional_fair`` or ``max_min`` of the sensing SINRs.
-        is_transmitter: [J] fixed modes, in place of ``selection``.
-        weights: [L] positive weights of the targets in the objective.
+        objective: ``sum``, ``proportional_fair`` or ``max_min`` of the sensing SINRs. ``energy``
+            puts stations to sleep, for the least power drawn. ``rate`` raises all users' SINRs
+            by the largest common factor over their targets.
+        is_transmitter: [J] fixed modes, in place of ``selection``. A station given as -1 sleeps.
+        weights: [L] positive weights of the targets in the first three objectives.
+        required_sinr: For ``energy`` and ``rate``: the least sensing SINR, linear and before
+            integration. One number, or [L].
+        power_model: The terms of the power that ``energy`` saves. By default the published ones.
         pinned: Station indices, each with the mode it must keep: ``transmit`` or ``receive``.
-        start: [J] the modes in force. ``search`` also starts from them, and keeps them on a tie.
+        start: [J] the modes in force, with -1 for a station that sleeps. ``search`` also starts
+            from them, and keeps them on a tie.
         seed: Of ``random`` selection.
         printed_null_space: Algorithms 2 and 3 project ``a`` as the paper prints it, instead of
             the ``conj(a)`` that points at the target.
@@ -104,6 +120,9 @@ def solve(
         >>> design = twin.solve(snapshot, pinned={0: "receive"})
         >>> bool(design.is_transmitter[0]), bool(design.served.all())
         (False, True)
+        >>> saving = twin.solve(snapshot, objective="energy", required_sinr=1e-4)
+        >>> saving.status, bool(saving.is_awake.sum() < 8)
+        ('converged', True)
     """
     require_type("snapshot", snapshot, Snapshot, "a twin.Snapshot, as from twin.snapshot(scenario)")
     require_type("objective", objective, str, "a name")
@@ -112,40 +131,60 @@ def solve(
     _check_name("selection", selection, [*SELECTIONS, *PATTERNS])
     _check_name("solver", solver, [*SOLVERS, *PRECODERS])
     textbook = textbook_precoder(solver, sensing_share, serving_stations)
-    goal = Objective.of(objective, snapshot.targets, weights)
+    goal, requirement = objective_and_requirement(
+        objective, snapshot.targets, weights, required_sinr, power_model
+    )
     if objective != "sum" and ignores_objective(solver, selection, is_transmitter is not None):
         warn(f"objective has no effect: '{solver}' optimises nothing, and no modes are searched.")
     splits = ModeConstraints.of(snapshot, pinned)
-    stations, up = snapshot.stations, snapshot.in_service
-    in_force = None if start is None else checks.checked_modes(start, stations, "start")[up]
-    modes = None if is_transmitter is None else _fixed_modes(is_transmitter, splits, up)
+    up = snapshot.in_service
+    requires, may_sleep = requirement is not None, isinstance(requirement, Energy)
+    held = None if start is None else checks.checked_modes(start, len(up), "start", True)[up]
+    if held is not None and not may_sleep:
+        held = np.maximum(held, RECEIVE)
+    split = None if is_transmitter is None else _fixed_modes(is_transmitter, splits, up)
     if not up.all():
         snapshot = snapshot.subset(stations=up)
         pinned = None if pinned is None else pins_among(pinned, up)
-        splits = _splits_in_service(snapshot, pinned, modes)
-    offered = {"objective": objective, "weights": goal.weights, "pinned": pinned, "start": in_force}
+        splits = _splits_in_service(snapshot, pinned, split)
+    in_force = None if held is None else held == TRANSMIT
+    offered = {
+        "objective": objective,
+        "weights": np.ones(snapshot.targets) if requires else goal.weights,
+        "required_sinr": goal.weights if requires else None,
+        "pinned": pinned,
+        "start": held if may_sleep else in_force,
+    }
     engine = SOLVERS.get(str(solver), FastSolver)()  # other solvers' modes are selected with `fast`
     links = fronthaul and checks.checked_fronthaul(fronthaul, up)
 
-    task = None
-    if modes is None and is_plugin(selection):
-        modes = checks.plugin_modes(checks.as_plugin(selection), snapshot, splits, offered)
-    elif modes is None and selection in PATTERNS:
-        modes = PATTERNS[str(selection)](snapshot, splits, goal.weights, in_force)
-    if modes is None:
-        _check_size(selection, splits)
-        held = None if in_force is None else modes_of(in_force)
+    task, served = None, np.ones(snapshot.users, bool)
+    if split is None and is_plugin(selection):
+        split = checks.plugin_modes(checks.as_plugin(selection), snapshot, splits, offered)
+    elif split is None and selection in PATTERNS:
+        split = modes_of(PATTERNS[str(selection)](snapshot, splits, goal.weights, in_force))
+    elif split is None:
+        _check_size(selection, splits, may_sleep)
         if links is None:
             served, fallback = admit_for_any_split(snapshot, splits)
         else:
             served, fallback = admit_for_carried_split(snapshot, splits, links, held)
         admitted = snapshot if served.all() else snapshot.subset(users=served)
         splits, rng = ModeConstraints.of(admitted, pinned), _generator(seed)
-        admitted, aim = within_sight(admitted, goal, splits.widest, splits.free)
-        task = Task(admitted, aim, engine, splits, fallback, held, rng, printed_null_space, links)
+        admitted, aim = within_sight(admitted, goal, splits.widest, splits.free, or_none=requires)
+        task = Task(
+            admitted,
+            aim,
+            engine,
+            splits,
+            fallback,
+            held,
+            rng,
+            printed_null_space,
+            links,
+            requirement,
+        )
         split = _select(task, str(selection))
-    else:
-        split = modes_of(modes)
 
     problem, is_on = on_air(snapshot, split, links)
     snapshot, modes = problem.snapshot, problem.is_transmitter
@@ -154,18 +193,20 @@ def solve(
     elif textbook:
         design = checks.judged(textbook.design(snapshot, modes, goal.weights), snapshot)
     else:
-        seen, aim = within_sight(snapshot, goal, split[is_on])
-        is_known = task is not None and 0 < seen.targets == task.snapshot.targets
+        seen, aim = within_sight(snapshot, goal, split[is_on], or_none=requires)
+        is_known = task is not None and seen.targets == task.snapshot.targets
         if task and is_known and (solution := task.solve(split)):
             problem = task.problem(split)
         else:
             problem, served = admitted_problem(Problem(seen, modes))
-            solution = _beamform(problem, aim, engine)
+            solution = beamform(problem, aim, requirement, engine)
         design = _design(problem, solution, served)
         if seen.targets < snapshot.targets:
             design = replace(design, filters=best_filters(snapshot, modes, design.beams))
+    if requires:
+        design = checks.against_requirement(design, snapshot, goal.weights)
     design = widened(checks.own_design(design, snapshot), is_on)
-    return widened(replace(design, is_transmitter=split == TRANSMIT), up)
+    return widened(replace(design, is_transmitter=split == TRANSMIT, is_awake=split != OFF), up)
 
 
 def ignores_objective(solver: object, selection: object, has_modes: bool) -> bool:
@@ -174,27 +215,24 @@ def ignores_objective(solver: object, selection: object, has_modes: bool) -> boo
 
 
 def _select(task: Task, method: str) -> Modes:
-    """With no target there is nothing to gain, so the modes in force stay if they can."""
-    if task.snapshot.targets:
+    """Under a requirement, all but ``search`` and ``exhaustive`` choose for the weakest target."""
+    if task.requirement and method == "search":
+        return least_energy(task) if isinstance(task.requirement, Energy) else highest_rate(task)
+    if task.requirement and method != "exhaustive":
+        task = task.for_the_weakest
+    if task.snapshot.targets or task.requirement:
         return SELECTIONS[method](task)
+    # With no target there is nothing to gain, so the modes in force stay if they can.
     start = task.start
     if start is not None and task.splits.allows(start) and is_feasible(task.problem(start)):
         return start
     return task.fallback
 
 
-def _beamform(problem: Problem, objective: Objective, engine: Solver) -> Solution:
-    if problem.snapshot.targets:
-        solution = engine.solve(problem, objective)
-    else:
-        beams = engine.least_power(problem)
-        solution = None if beams is None else Solution(beams, 0.0, "converged", 0)
-    # Admission has shown the targets feasible, but a cone solver can fail on the very edge.
-    return solution or Solution(max_min_sinr(problem, enough=1).beams, 0.0, "stalled", 0)
-
-
-def _design(problem: Problem, solution: Solution, served: Bools) -> Design:
+def _design(problem: Problem, solution: Solution | None, served: Bools) -> Design:
     """The solution in watts, with an empty column for each dropped user."""
+    # Admission has shown the targets feasible, but a cone solver can fail on the very edge.
+    solution = solution or Solution(max_min_sinr(problem, enough=1).beams, 0.0, "stalled", 0)
     design = problem.design(solution.beams, solution.filters)
     beams = design.beams
     if not served.all():
@@ -204,20 +242,20 @@ def _design(problem: Problem, solution: Solution, served: Bools) -> Design:
     return replace(design, beams=beams, served=served, status=solution.status, steps=solution.steps)
 
 
-def _fixed_modes(is_transmitter: ArrayLike, splits: ModeConstraints, up: Bools) -> Bools:
+def _fixed_modes(is_transmitter: ArrayLike, splits: ModeConstraints, up: Bools) -> Modes:
     """The modes of the stations marked in ``up``. The others may disagree with their pins."""
-    given = checks.checked_modes(is_transmitter, len(up), "is_transmitter")
-    modes = np.where(up, given, splits.pin(modes_of(given)) == TRANSMIT)
-    return checks.checked_split(modes, splits, "is_transmitter")[up]
+    given = checks.checked_modes(is_transmitter, len(up), "is_transmitter", may_sleep=True)
+    checks.require_split(np.where(up, given, splits.pin(given)), splits, "is_transmitter")
+    return given[up]
 
 
 def _splits_in_service(
-    snapshot: Snapshot, pinned: Mapping[int, str] | None, modes: Bools | None
+    snapshot: Snapshot, pinned: Mapping[int, str] | None, modes: Modes | None
 ) -> ModeConstraints:
     try:
         splits = ModeConstraints.of(snapshot, pinned)
         if modes is not None:
-            checks.checked_split(modes, splits, "is_transmitter")
+            checks.require_split(modes, splits, "is_transmitter")
     except NoSplitError:
         raise NoSplitError(
             f"in_service leaves {counted(snapshot.stations, 'station')}, and a design needs a"
@@ -240,10 +278,10 @@ def _check_name(argument: str, name: object, valid: Any) -> None:
         raise InputError(f"{argument}: there is no {name!r:.80}. {suggest(str(name), valid)}")
 
 
-def _check_size(selection: object, splits: ModeConstraints) -> None:
-    free = int(splits.free.sum())
-    if selection == "exhaustive" and free > MAX_EXHAUSTIVE_STATIONS:
+def _check_size(selection: object, splits: ModeConstraints, may_sleep: bool) -> None:
+    free, most = int(splits.free.sum()), MAX_SLEEPING if may_sleep else MAX_EXHAUSTIVE_STATIONS
+    if selection == "exhaustive" and free > most:
         raise InputError(
-            f"selection: 'exhaustive' would solve 2^{free} splits. It is limited to"
-            f" {MAX_EXHAUSTIVE_STATIONS} stations that are not pinned; use 'search'."
+            f"selection: 'exhaustive' would solve {2 + may_sleep}^{free} splits. It is limited to"
+            f" {most} stations that are not pinned; use 'search'."
         )

@@ -17,7 +17,7 @@ class Design:
     """Modes, beams and filters for one snapshot.
 
     Args:
-        is_transmitter: [J]. The other stations listen for echoes, if they are in service.
+        is_transmitter: [J]. The other stations listen for echoes, if they are awake.
         beams: [J, M, S], the precoder, in sqrt(W). The first K columns carry the users' symbols
             and the rest radar waveforms. Zero on receivers.
         filters: [L, J, M], the combiners. Station j looks for target l in
@@ -25,8 +25,11 @@ class Design:
             sensing adds their SINRs. Zero on transmitters.
         served: [K]. False for users dropped because not every SINR target could be met.
         status: ``converged``; ``step_limit`` where the solver was still gaining at its last step;
-            ``stalled`` where it failed to take a step. The constraints hold in every case.
+            ``stalled`` where it failed to take a step; ``requirement_unmet`` where a target is
+            below its ``required_sinr``. The other constraints hold in every case.
         steps: How many steps the solver took.
+        is_awake: [J]. False for a station that sleeps or is out of service, which has no beams
+            and no filters. By default all are awake.
 
     Example:
         >>> design = twin.solve(twin.snapshot("paper"), is_transmitter=[True, False] * 8)
@@ -42,12 +45,18 @@ class Design:
     served: Bools
     status: str = field(default="converged", kw_only=True)
     steps: int = field(default=0, kw_only=True)
+    is_awake: Bools = field(default_factory=lambda: np.ones((), bool), kw_only=True)
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.is_awake) == 0:
+            vars(self)["is_awake"] = np.full(np.shape(self.is_transmitter), self.is_awake, bool)
 
     def __repr__(self) -> str:
+        asleep = np.size(self.is_awake) - np.count_nonzero(self.is_awake)
         return (
             f"Design({np.sum(self.is_transmitter)} of"
             f" {counted(np.size(self.is_transmitter), 'station')} transmit"
-            f" {np.sum(np.abs(self.beams) ** 2):.3g} W,"
+            f" {np.sum(np.abs(self.beams) ** 2):.3g} W,{f' {asleep} off,' if asleep else ''}"
             f" {np.sum(self.served)} of {counted(np.size(self.served), 'user')} served,\n"
             f"       beams {np.shape(self.beams)}, filters {np.shape(self.filters)},"
             f" {self.status} after {counted(self.steps, 'step')})"
@@ -80,9 +89,9 @@ def widened(design: Design, stations: Bools) -> Design:
     """A design for the marked ``stations`` [J] as one for all, with the others silent and deaf."""
     if stations.all():
         return design
-    modes = np.zeros(len(stations), bool)
+    modes, is_awake = np.zeros((2, len(stations)), bool)
     beams = np.zeros((len(stations), *design.beams.shape[1:]), complex)
     filters = np.zeros((len(design.filters), *beams.shape[:2]), complex)
     modes[stations], beams[stations] = design.is_transmitter, design.beams
-    filters[:, stations] = design.filters
-    return replace(design, is_transmitter=modes, beams=beams, filters=filters)
+    filters[:, stations], is_awake[stations] = design.filters, design.is_awake
+    return replace(design, is_transmitter=modes, beams=beams, filters=filters, is_awake=is_awake)

@@ -5,8 +5,9 @@ from itertools import product
 import numpy as np
 
 from twin.optimize.duality import is_feasible
+from twin.optimize.requirement import Energy
 from twin.optimize.selection.task import Task
-from twin.radio.mode import RECEIVE, TRANSMIT, Modes, modes_of
+from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, modes_of
 
 MAX_DRAWS = 200
 
@@ -22,7 +23,9 @@ def random(task: Task) -> Modes:
 
 def exhaustive(task: Task) -> Modes:
     """The best of all allowed splits, each solved in full unless a bound rules it out."""
-    free = task.splits.free
-    every = np.tile(task.splits.widest, (2 ** int(free.sum()), 1))
-    every[:, free] = list(product((RECEIVE, TRANSMIT), repeat=int(free.sum())))
+    free, may_sleep = task.splits.free, isinstance(task.requirement, Energy)
+    choices = list(product([RECEIVE, TRANSMIT, *[OFF] * may_sleep], repeat=int(free.sum())))
+    every = np.tile(task.splits.widest, (len(choices), 1))
+    every[:, free] = choices
+    every = every[np.argsort(np.sum(every != OFF, axis=1), kind="stable")]
     return task.best([task.fallback, *every[task.splits.allows(every)]])

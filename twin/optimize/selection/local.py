@@ -1,13 +1,15 @@
 """Hill climbing over splits, on any score that takes many splits at once."""
 
 from collections.abc import Callable
+from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.sensing_model import ALL_TARGETS
 from twin.radio import Snapshot
-from twin.radio.mode import RECEIVE, TRANSMIT, Modes, modes_of
+from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, modes_of
 from twin.units import Floats, Ints
 
 # Set by judgement; tests/benchmarks/selection.py and noncoherent.py show what a change does.
@@ -17,22 +19,41 @@ MOVABLE_PER_TARGET = 4
 LEAST_GAIN = 1e-3  # in the log of the objective
 
 
+class _ModeChange(NamedTuple):
+    mask: int  # of the bits of a split that change
+    station: int
+    before: int
+    after: int
+
+
 class LocalSearch:
     """A score over the allowed splits, with a memory of all that were scored.
 
-    ``rank`` [J] is each station's ``nearness_rank``.
+    ``rank`` [J] is each station's ``nearness_rank``. Where stations ``may_sleep``, the far ones are
+    changed too, since each costs the same and any may be needed for the users.
     """
 
     def __init__(
-        self, score: Callable[[Modes], Floats], splits: ModeConstraints, rank: Ints
+        self,
+        score: Callable[[Modes], Floats],
+        splits: ModeConstraints,
+        rank: Ints,
+        may_sleep: bool = False,
     ) -> None:
         self._score, self._splits, self._stations = score, splits, len(rank)
         # Far stations add little to an echo, and leaving them alone keeps large networks quick.
         nearest = np.argsort(rank, kind="stable")
-        movable = splits.free & (rank < MOVABLE_PER_TARGET)
+        movable = splits.free & ((rank < MOVABLE_PER_TARGET) | may_sleep)
         movable[nearest[splits.free[nearest]][:MOVABLE]] = True
         # A split is kept as the integer with its bytes, since a climb is mostly bookkeeping.
-        self._flips = [1 << 8 * station for station in np.flatnonzero(movable).tolist()]
+        roles = [TRANSMIT, RECEIVE, *[OFF % 256] * may_sleep]
+        self._changes = {
+            8 * j: {
+                a: [_ModeChange((a ^ b) << 8 * j, j, a, b) for b in roles if b != a] for a in roles
+            }
+            for j in np.flatnonzero(movable).tolist()
+        }
+        self._swaps = list(combinations(roles, 2))
         self._seen: dict[int, float] = {}
 
     def scores(self, candidates: Modes) -> Floats:
@@ -44,15 +65,15 @@ class LocalSearch:
         return self._modes(sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count])
 
     def climb(self, modes: Modes, max_scored: float = np.inf) -> float:
-        """Flip stations while that gains, then swap two, until neither does. Returns the score.
+        """Change stations while that gains, then swap two, until neither does. Returns the score.
 
         ``modes`` is [J], or [n, J] for climbs that advance together, which makes larger batches.
         """
         starts = np.atleast_2d(modes)
         climbers = dict(zip(map(_key, starts), self.scores(starts).tolist(), strict=True))
         best = max(climbers.values())
-        while climbers and self._flips and len(self._seen) < max_scored:
-            self._look_up([key ^ flip for key in climbers for flip in self._flips])
+        while climbers and self._changes and len(self._seen) < max_scored:
+            self._look_up([key ^ change.mask for key in climbers for change in self._from(key)])
             moves = {key: self._moves(key, score) for key, score in climbers.items()}
             self._look_up([move for each in moves.values() for move in each])
             before, climbers = climbers, {}
@@ -62,17 +83,25 @@ class LocalSearch:
                     climbers[each[scores.index(score)]], best = score, max(best, score)
         return best
 
+    def _from(self, key: int) -> list[_ModeChange]:
+        return [c for shift, each in self._changes.items() for c in each[key >> shift & 255]]
+
     def _moves(self, key: int, score: float) -> list[int]:
-        """The splits to try next from ``key``, whose flips have all been scored."""
-        scores = [self._seen.get(key ^ flip, -np.inf) for flip in self._flips]
-        order = sorted(range(len(scores)), key=scores.__getitem__, reverse=True)
-        flips = [self._flips[i] for i in order]
-        if gaining := sum(flipped > score + LEAST_GAIN for flipped in scores):
-            # The best flip, the best two together, the best four, ...
-            return [key ^ sum(flips[: 2**n]) for n in range(gaining.bit_length())]
-        off = [flip for flip in flips if flip & key][:SWAP_CANDIDATES]
-        on = [flip for flip in flips if not flip & key][:SWAP_CANDIDATES]
-        return [key ^ one ^ other for one in off for other in on]
+        """The splits to try next from ``key``, whose single changes have all been scored."""
+        scores = {change: self._seen.get(key ^ change.mask, -np.inf) for change in self._from(key)}
+        changes = sorted(scores, key=scores.__getitem__, reverse=True)
+        gaining: dict[int, int] = {}
+        for change in changes:
+            if scores[change] > score + LEAST_GAIN:
+                gaining.setdefault(change.station, change.mask)
+        if masks := list(gaining.values()):
+            # The best change, the best two together, the best four, ...
+            return [key ^ sum(masks[: 2**n]) for n in range(len(masks).bit_length())]
+
+        def best(before: int, after: int) -> list[int]:
+            return [c.mask for c in changes if c[2:] == (before, after)][:SWAP_CANDIDATES]
+
+        return [key ^ x ^ y for a, b in self._swaps for x, y in product(best(a, b), best(b, a))]
 
     def _look_up(self, keys: list[int]) -> list[float]:
         seen = self._seen
@@ -97,6 +126,8 @@ def _key(modes: Modes) -> int:
 def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:
     """[J] 0 for the station with the strongest path to a target in focus, 1 for the next, ..."""
     steering = snapshot.steering if focus == ALL_TARGETS else snapshot.steering[:, [focus]]
+    if not snapshot.targets:
+        return np.arange(snapshot.stations)
     gain = np.sum(np.abs(steering) ** 2, axis=2)
     return np.argsort(np.argsort(-gain, axis=0), axis=0).min(axis=1)
 

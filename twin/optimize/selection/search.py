@@ -43,8 +43,7 @@ THOROUGH = Effort(4, 3 * FOCUS_GAP, 0.0, 8, 0.35)
 
 def search(task: Task) -> Modes:
     """The best split found; the modes in force where nothing beats them."""
-    pinned = [] if task.start is None else [task.splits.pin(task.start)]
-    in_force = [modes for modes in pinned if task.splits.allows(modes)]
+    in_force = task.in_force
     effort = THOROUGH if _is_rough(task) else QUICK
     scores, shortlist = _shortlist(task, in_force, effort)
     winner = shortlist[0]

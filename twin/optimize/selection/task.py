@@ -10,8 +10,9 @@ from twin.optimize.delivery import Fronthaul, SplitScorer, on_air
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem, Solution, Solver
+from twin.optimize.requirement import Requirement, margin_bound
 from twin.radio import Snapshot
-from twin.radio.mode import Modes
+from twin.radio.mode import RECEIVE, Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Task:
     rng: np.random.Generator
     printed_null_space: bool
     fronthaul: Fronthaul | None = None
+    requirement: Requirement | None = None
     _problems: dict[bytes, Problem] = field(default_factory=dict, init=False)  # those solved
     _solutions: dict[bytes, Solution | None] = field(default_factory=dict, init=False)
 
@@ -39,6 +41,18 @@ class Task:
         """For the paper's algorithms, which count on every station and on fixed noise."""
         return self if self.fronthaul is None else replace(self, fronthaul=None)
 
+    @property
+    def for_the_weakest(self) -> "Task":
+        """``max_min`` of the SINRs over their requirement, with every station awake."""
+        start = None if self.start is None else np.maximum(self.start, RECEIVE)
+        return replace(self, requirement=None, start=start)
+
+    @property
+    def in_force(self) -> list[Modes]:
+        """The modes in force with the pins, if there are any and they are allowed."""
+        pinned = [] if self.start is None else [self.splits.pin(self.start)]
+        return [modes for modes in pinned if self.splits.allows(modes)]
+
     def problem(self, modes: Modes) -> Problem:
         """Of the stations that are on air under ``modes``."""
         known = self._problems.get(modes.tobytes())
@@ -48,13 +62,16 @@ class Task:
         """The solver's best beams for these modes; each split is solved once."""
         key = modes.tobytes()
         if key not in self._solutions:
-            self._problems[key] = self.problem(modes)
-            self._solutions[key] = self.solver.solve(self._problems[key], self.objective)
+            problem = self._problems[key] = self.problem(modes)
+            self._solutions[key] = beamform(problem, self.objective, self.requirement, self.solver)
         return self._solutions[key]
 
     def value(self, modes: Modes) -> float:
-        solution = self.solve(modes)
-        return -np.inf if solution is None else solution.value
+        if (solution := self.solve(modes)) is None:
+            return -np.inf
+        if self.requirement is None:
+            return solution.value
+        return self.requirement.value(self.snapshot, modes, solution)
 
     def best(self, candidates: Iterable[Modes]) -> Modes:
         """The first of ``candidates`` with the largest value. Put the likeliest first, since those
@@ -69,5 +86,22 @@ class Task:
 
     def may_reach(self, modes: Modes, value: float) -> bool:
         """False only if solving these modes would give less than ``value``."""
-        is_solved = modes.tobytes() in self._solutions
-        return is_solved or self.scorer.model.may_exceed(self.problem(modes), value)
+        if modes.tobytes() in self._solutions:
+            return True
+        if self.requirement is None:
+            return self.scorer.model.may_exceed(self.problem(modes), value)
+        if margin_bound(self.snapshot, modes, self.objective) < min(value, 1):
+            return False
+        return value < 1 or self.requirement.may_reach(self.snapshot, modes, value)
+
+
+def beamform(
+    problem: Problem, objective: Objective, requirement: Requirement | None, solver: Solver
+) -> Solution | None:
+    """With neither a target nor a requirement, the users are served with the least power."""
+    if requirement is not None:
+        return requirement.solve(solver, problem, objective)
+    if problem.snapshot.targets:
+        return solver.solve(problem, objective)
+    beams = solver.least_power(problem)
+    return None if beams is None else Solution(beams, 0.0, "converged", 0)
