@@ -9,6 +9,7 @@ from gymnasium.utils.env_checker import check_env
 import twin
 from tests.simulation.runs import simulate, small
 from twin.gym import ReselectionEnv
+from twin.world import World
 
 COMINGS_AND_GOINGS = {
     "users.arrival_rate_hz": 8,
@@ -16,6 +17,7 @@ COMINGS_AND_GOINGS = {
     "targets.listed": [{"arrive_s": 0.15, "leave_s": 0.35}],
     "faults.scripted": [{"station": 1, "time_s": 0.15, "duration_s": 0.2}],
 }
+OFDM = {"sensing.waveform": "ofdm", "sensing.knowledge": "positions", "radio.bandwidth_hz": 5e6}
 
 
 def make(*keys, **options):
@@ -119,6 +121,27 @@ def test_a_reward_that_is_a_method_belongs_to_the_copy(clone):
     env.reset(seed=1)
     branch = clone(env)
     assert [branch.step(1)[1] for _ in range(3)] == pytest.approx([0, 0.1, 0.2])
+
+
+@pytest.mark.parametrize(
+    ("section", "key", "more"),
+    [
+        ("users", "sinr_target_db", {}),
+        ("targets", "rcs_dbsm", {}),
+        ("clutter", "rcs_dbsm", OFDM),
+    ],
+)
+def test_a_list_for_those_of_the_episode_allows_for_one_who_comes_after_it(section, key, more):
+    keys = more | {"duration_s": 0.2, f"{section}.count": 2}
+    keys |= {f"{section}.arrival_rate_hz": 20, f"{section}.mean_stay_s": 0.3}
+    world = World(small(keys, seed=3))
+    echoing = len(world.echoers.ids) - len(world.user_ids) - len(world.target_ids)
+    count = {"users": len(world.user_ids), "targets": len(world.target_ids), "clutter": echoing}
+    keys[f"{section}.{key}"] = np.linspace(-3, 3, count[section]).tolist()
+    _, _, infos = episode(ReselectionEnv(small(keys, seed=3)), 1)
+    with twin.Simulation(small(keys, seed=3)) as simulation:
+        expected = [simulation.step(True).sensing_db for _ in infos[1:]]
+    assert [info["sensing_db"] for info in infos[1:]] == expected
 
 
 @pytest.mark.filterwarnings("ignore:.*no user reached")

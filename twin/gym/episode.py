@@ -31,8 +31,24 @@ class Episode(Simulation):
 
 
 def _by_id(scenario: Scenario) -> dict[str, Any]:
-    """The lists with an entry for each target, as tables, since a longer run may have more."""
-    settings = {key: getattr(scenario.targets, key) for key in ("weights", "kind", "rcs_dbsm")}
-    lists = {key: values for key, values in settings.items() if isinstance(values, tuple)}
-    ids = World(scenario).target_ids if lists else ()
-    return {f"targets.{key}": dict(zip(ids, values, strict=True)) for key, values in lists.items()}
+    """The lists with an entry for each who appears, as tables, since a longer run may have more."""
+    lists = {
+        (section, key): values
+        for section in ("users", "targets", "clutter")
+        for key in ("sinr_target_db", "weights", "kind", "rcs_dbsm")
+        if isinstance(values := getattr(getattr(scenario, section), key, None), tuple)
+    }
+    if not lists:
+        return {}
+    world = World(scenario)
+    clutter = [name for name in world.echoers.ids if name.startswith("clutter/")]
+    ids = {
+        "users": world.user_ids,
+        "targets": world.target_ids,
+        "clutter": [name.removeprefix("clutter/") for name in clutter],
+    }
+    return {
+        f"{section}.{key}": dict(zip(ids[section], values, strict=True))
+        for (section, key), values in lists.items()
+        if ids[section]  # without a waveform there is no clutter
+    }
