@@ -20,6 +20,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 NON_COHERENT = {"settings": {"sensing.knowledge": "positions"}}
 MAX_MIN = {"settings": {"control.objective": "max_min"}}
 IN_A_SCENE = {"propagation.model": "ray_tracing", "propagation.file": __file__}  # never opened
+THIN = {"star": True, "events": [(0, "left_out", "bs1")]}
 SLOW = {"settings": {"control.selection_delay_s": 0.1}}
 
 
@@ -46,7 +47,9 @@ def made_by(release, path, distortion=0, **options):
         ("0.1.0", {"distortion": 0.009497}, ["mode search"]),
         ("0.1.0", {"distortion": 0.1175, "settings": {"control.selection": "joint"}}, []),
         ("0.2.0", {"settings": IN_A_SCENE}, ["the legs to targets"]),
-        ("0.2.0", {"star": True, "events": [(0, "left_out", "bs1")]}, ["mode search"]),
+        ("0.2.0", THIN, ["mode search"]),
+        ("0.2.0", THIN | {"settings": {"control.selection": "exhaustive"}}, ["mode search"]),
+        ("0.2.0", THIN | {"settings": {"control.selection": "joint"}}, []),
         ("0.2.0", {"live_time_s": [1.5, 1.5], "sensing_sinr_db": NOTHING}, ["the sensing means"]),
         ("0.2.0", MAX_MIN | {"sensing_sinr_db": [0, NOTHING]}, ["max_min"]),
         ("0.2.0", {"tracks": np.zeros((2, 1, 3))}, []),

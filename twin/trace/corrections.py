@@ -75,7 +75,8 @@ def _added_all_paths(trace: Trace) -> bool:
 
 
 def _searched_on_thin_links(trace: Trace) -> bool:
-    if not (_searches(trace) and trace.shape("link")[0]):
+    tries_all = trace.scenario["control"]["selection"] == "exhaustive"
+    if not ((_searches(trace) or tries_all) and trace.shape("link")[0]):
         return False
     blocks = _blocks(trace, "events/kind")
     return _is_coarse(trace) or any("left_out" in kinds for kinds in blocks)
