@@ -76,6 +76,7 @@ def test_it_says_which_columns_and_units_were_taken_and_what_was_skipped(inspect
         (["--set", "columns.tme=1"], "Did you mean 'time'?"),
         (["--set", "crop.lat=1"], "lat and lon"),
         (["--set", "users.frame_rate_hz=25"], "as in --set frame_rate_hz="),
+        (["--set", "clutter.frame_rate_hz=25"], "as in --set frame_rate_hz="),
         (["--set", "frame_rate_hz=25", "--set", "count=1"], "among sites"),
         (["--kind", "sites", "--set", "count=4"], "from 1 to the file's 3"),
         (["--plot", "map.bmp"], ".png"),

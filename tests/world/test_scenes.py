@@ -110,6 +110,15 @@ def test_in_a_hall_all_are_placed_and_stay_inside_and_out_of_the_rack(scene):
     [
         ({"base_stations": UNDER_THE_CEILING | {"count": 3}}, "base_stations.height_m"),
         ({"base_stations": UNDER_THE_CEILING, "targets": {"height_m": [1, 9]}}, "targets.height_m"),
+        (
+            {
+                "base_stations": UNDER_THE_CEILING,
+                "clutter": {"count": 1, "height_m": 9},
+                "radio": {"bandwidth_hz": 1e7},
+                "sensing": {"waveform": "ofdm", "knowledge": "positions"},
+            },
+            "clutter.height_m",
+        ),
     ],
 )
 def test_a_height_above_the_ceiling_is_refused(scene, settings, key):

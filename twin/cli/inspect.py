@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from twin.formats.options import FileOptions
     from twin.formats.recognise import Kind
 
-_SECTIONS = ("base_stations", "users", "targets", "fronthaul", "buildings")
+_SECTIONS = ("base_stations", "users", "targets", "clutter", "fronthaul", "buildings")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 

@@ -52,10 +52,10 @@ def check_ceiling(scenario: Scenario, scene: SceneFile, stations: Stations) -> N
             f"{scenario.place('base_stations.height_m')}: {finding}, and the stations that are"
             f" placed at random ({some(above)}) would be above it. Give a lower height."
         )
-    for movers in (scenario.users, scenario.targets):
+    for movers in _sections(scenario):
         if movers.roam and (height_m := heights_of(scenario, movers)[1]) >= highest_m:
             raise InputError(
-                f"{scenario.place(f'{movers.noun}s.height_m')}: {finding}, and {height_m:g} m is"
+                f"{scenario.place(f'{movers.section}.height_m')}: {finding}, and {height_m:g} m is"
                 " not under it. Give a lower height."
             )
 
@@ -72,6 +72,11 @@ def _stands_on_flat_ground(scenario: Scenario, sites: Sites) -> bool:
     return bool(
         stations.unlisted_count
         or (stations.height_m is None and np.isnan(sites.position_m[:, 2]).any())
-        or takes_default(scenario.users)
-        or takes_default(scenario.targets)
+        or any(map(takes_default, _sections(scenario)))
     )
+
+
+def _sections(scenario: Scenario) -> list[Movers]:
+    """Clutter takes part only under a waveform."""
+    clutter = [scenario.clutter] if scenario.sensing.waveform == "ofdm" else []
+    return [scenario.users, scenario.targets, *clutter]
