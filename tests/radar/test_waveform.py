@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.radar.scenes import DRONE, run, square
+from twin.cli import main
 from twin.errors import InputError, InputWarning
 from twin.radar.detector import Detector
 from twin.radar.waveform import Waveform
@@ -84,6 +85,10 @@ def test_the_direct_path_is_cancelled_by_30_db_unless_that_is_set():
         ({"sensing.symbols": 8, "users.count": 5}, "sensing.symbols.*at least 10"),
         ({"targets.kind": "vehicle", "targets.fluctuation": "3gpp"}, "depends on its heading"),
         ({"clutter.count": 2, "clutter.kind": ["human"]}, "clutter.kind.*2 movers appear"),
+        (
+            {"base_stations.count": 200, "clutter.count": 300},
+            "301 targets, bodies and movers echo at once.*limit is 250",
+        ),
     ],
 )
 def test_settings_that_do_not_fit_together_are_refused(keys, words):
@@ -96,6 +101,15 @@ def test_settings_that_do_not_fit_together_are_refused(keys, words):
     [
         ({"sensing.symbols": 16}, "symbols: Doppler aliases from 6.85 m/s.*at least 23 symbols"),
         ({"sensing.max_speed_mps": 5}, "max_speed_mps: the receiver searches up to 5 m/s"),
+        (
+            {"targets.listed": [DRONE | {"arrive_s": 0.25, "velocity_mps": [22, 0, 0]}]},
+            "up to 20 m/s, but a target moves at 22 m/s",
+        ),
+        ({"sensing.subcarrier_spacing_hz": 1500}, "Doppler reaches 0.15 of it"),
+        (
+            {"sensing.knowledge": "tracks", "sensing.min_speed_mps": 12},
+            "min_speed_mps: the target 'drone' moves at 9.43 m/s",
+        ),
         ({"radio.bandwidth_hz": 400e6}, "crosses 1.3 range cells"),
         ({"propagation.echo_coherence_s": 0.01}, "outlasts propagation.echo_coherence_s"),
         (
@@ -114,6 +128,26 @@ def test_settings_that_do_not_fit_together_are_refused(keys, words):
 def test_what_lies_outside_the_model_is_warned_of(keys, words):
     with pytest.warns(InputWarning, match=words):
         prepare(square(keys))
+
+
+@pytest.mark.filterwarnings("always")
+def test_twin_check_tells_what_the_waveform_gives(capsys):
+    assert main(["check", "airspace"]) == 0
+    said, warned = capsys.readouterr()
+    assert not warned
+    assert f"{to_db(666 * 128):.1f} dB of gain from 666 subcarriers and 128 symbols" in said
+    assert "7.5 m and 0.749 m/s; Doppler aliases from 48 m/s" in said
+    assert "12 in all, 12 at the start, the users' bodies included" in said
+
+
+def test_false_alarms_in_a_flat_volume_neither_climb_nor_sink(tmp_path):
+    flat = {"knowledge": "tracks", "watched_height_m": 40, "false_alarm_rate": 0.5}
+    with twin.open_trace(
+        run(tmp_path, sensing=flat, targets__listed=[], targets__count=0)
+    ) as trace:
+        velocity_mps = trace["detections/velocity_mps"]
+    assert len(velocity_mps) > 20 and not velocity_mps[:, 2].any()
+    assert np.mean(np.sum(velocity_mps**2, axis=1)) == pytest.approx(20**2 / 2, rel=0.3)
 
 
 def test_clutter_without_a_waveform_is_said_to_do_nothing():

@@ -66,6 +66,7 @@ def test_clutter_interferes_and_is_detected_but_set_aside(tmp_path):
     assert np.sum(among["track_id"][3:] >= 0, axis=1).tolist() == [1] * 12
 
 
+@pytest.mark.filterwarnings("ignore:.*will be set aside")
 def test_slow_tracks_can_be_set_aside(tmp_path):
     slow = {"position_m": [-20, -10, 35], "velocity_mps": [2, 1, 0]}
     held = [

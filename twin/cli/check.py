@@ -5,6 +5,9 @@ from argparse import ArgumentParser, Namespace
 from twin.cli.inputs import print_inputs
 from twin.cli.options import add_scenario_arguments, scenario_from
 from twin.fronthaul import Network
+from twin.radar.detector import Detector
+from twin.radar.watched import resolution_m
+from twin.radar.waveform import Waveform
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
 from twin.simulation.cost import describe_cost
@@ -56,5 +59,23 @@ def _overview(scenario: Scenario, world: World, network: Network) -> dict[str, s
         "control": f"{callable_name(control.selection)} selection,"
         f" {callable_name(control.solver)} solver, {control.objective} objective",
         "knowledge": scenario.sensing.knowledge,
+        **_waveform(scenario, world),
         "cost": describe_cost(scenario, world, network),
+    }
+
+
+def _waveform(scenario: Scenario, world: World) -> dict[str, str]:
+    """What follows from it, and what else it hears."""
+    if (waveform := Waveform.of(scenario)) is None:
+        return {}
+    in_all = len(world.echoers.ids) - len(world.target_ids)
+    at_start = len(world.echoers.at(0.0).ids) - len(world.scene(0.0).targets.ids)
+    bodies = ", the users' bodies included" * bool(scenario.sensing.user_echoes and world.user_ids)
+    return {
+        "waveform": f"{Detector.of(scenario).integration_gain_db:.1f} dB of gain from"
+        f" {waveform.subcarriers:,} subcarriers and {waveform.symbols:,} symbols in"
+        f" {waveform.interval_s:g} s",
+        "resolves": f"{resolution_m(scenario):.3g} m and {waveform.resolution_mps:.3g} m/s;"
+        f" Doppler aliases from {waveform.unambiguous_mps:.3g} m/s",
+        "clutter": f"{in_all} in all, {at_start} at the start{bodies}",
     }

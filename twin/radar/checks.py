@@ -15,7 +15,9 @@ from twin.world.world import World
 
 MAX_FALSE_ALARMS_PER_LOOK = 100
 MAX_LOOKS_PER_EPOCH = 1000
-_INSTANTS_CHECKED = 5
+MAX_ECHO_PATHS = 10_000_000  # stations squared, times all that echoes
+_INSTANTS_CHECKED, _MOST_VISITORS_CHECKED = 5, 50
+_WIDEST_SHIFT = 0.1  # of the spacing; its leak into the other subcarriers is then -15 dB
 _SYMBOLS_PER_USER = 2  # with fewer, the canceller takes about half of every echo or more
 
 
@@ -23,8 +25,12 @@ def check_radar(scenario: Scenario, world: World) -> None:
     waveform, is_tracking = Waveform.of(scenario), scenario.sensing.knowledge == "tracks"
     if not (waveform or is_tracking):
         return
-    times_s = np.linspace(0, scenario.duration_s, _INSTANTS_CHECKED, endpoint=False).tolist()
-    seen = [(world.echoers.at(time_s), len(world.scene(time_s).targets.ids)) for time_s in times_s]
+    if waveform:
+        _check_size(scenario, world)
+    seen = [
+        (points, int(np.sum(points.index < len(world.target_ids))))
+        for points in map(world.echoers.at, _instants_s(scenario, world))
+    ]
     targets = [points.first(count) for points, count in seen]
     if waveform:
         _check_waveform(scenario, waveform, world.most_users, targets)
@@ -32,6 +38,24 @@ def check_radar(scenario: Scenario, world: World) -> None:
         volume = watched_volume(scenario, world)
         _check_search(scenario, volume)
         _warn_of_heights(scenario, volume, targets, [points.after(count) for points, count in seen])
+        _warn_of_slow_targets(scenario, targets)
+
+
+def _instants_s(scenario: Scenario, world: World) -> list[float]:
+    """A few throughout the run, and one for each who comes and goes between those."""
+    times_s = np.linspace(0, scenario.duration_s, _INSTANTS_CHECKED, endpoint=False)
+    further_s = world.echoers.missed_s(times_s, scenario.duration_s)[:_MOST_VISITORS_CHECKED]
+    return np.union1d(times_s, further_s).tolist()
+
+
+def _check_size(scenario: Scenario, world: World) -> None:
+    stations, echoing = len(world.stations.ids), world.echoers.most_present(scenario.duration_s)
+    if stations**2 * echoing > MAX_ECHO_PATHS:
+        raise InputError(
+            f"{scenario.place('sensing.waveform')}: {echoing:,} targets, bodies and movers echo at"
+            f" once, and among {stations} stations the limit is {MAX_ECHO_PATHS // stations**2:,}."
+            " Set sensing.user_echoes = false, or use less clutter or fewer stations."
+        )
 
 
 def _check_waveform(
@@ -52,6 +76,12 @@ def _check_waveform(
             f" not. Use at least {needed} symbols, or shorten coherent_interval_s."
         )
         _warn(scenario, "symbols", complaint)
+    if (shift := 2 * speed_mps / waveform.wavelength_m / waveform.spacing_hz) > _WIDEST_SHIFT:
+        complaint = (
+            f"a target's Doppler reaches {shift:.2g} of it, so its echo would leak into other"
+            " subcarriers. The twin leaves that out, and its detections will be too good. Raise it."
+        )
+        _warn(scenario, "subcarrier_spacing_hz", complaint)
     if speed_mps > 1.001 * (searched_mps := scenario.sensing.max_speed_mps):
         complaint = (
             f"the receiver searches up to {searched_mps:g} m/s, but a target moves at"
@@ -113,6 +143,17 @@ def _warn_of_heights(
                 f"'{name}' echoes from the heights that the CPU watches ({heights}), so it will be"
                 " tracked, and count as a false track. Set it aside by this speed or by"
                 " sensing.watched_height_m, or leave it out as with sensing.user_echoes = false."
+            )
+            _warn(scenario, "min_speed_mps", complaint)
+            return
+
+
+def _warn_of_slow_targets(scenario: Scenario, targets: list[Scatterers]) -> None:
+    for name, _, speed_mps in _each(targets):
+        if speed_mps < 0.999 * scenario.sensing.min_speed_mps:
+            complaint = (
+                f"the target '{name}' moves at {speed_mps:.3g} m/s, so its track will be set aside"
+                " as clutter. Lower it."
             )
             _warn(scenario, "min_speed_mps", complaint)
             return

@@ -116,7 +116,9 @@ class Radar:
         snr = measured_snr(threshold(paths, detector.test_rate * (1 - random.random(count))), paths)
         if self.waveform is not None:  # evenly over the velocities that are searched
             heading = random.standard_normal((count, 3))
-            speed_mps = self.accuracy.max_speed_mps * np.cbrt(random.random((count, 1)))
+            axes = 2 if self.volume.lowest_m == self.volume.highest_m else 3
+            heading[:, axes:] = 0
+            speed_mps = self.accuracy.max_speed_mps * random.random((count, 1)) ** (1 / axes)
             state = np.hstack(
                 [state, speed_mps * heading / np.linalg.norm(heading, axis=1)[:, None]]
             )

@@ -42,6 +42,13 @@ class Population:
         arrived = arrive_ns.searchsorted(instants_ns, side="right")
         return int(np.max(arrived - leave_ns.searchsorted(instants_ns, side="right"), initial=0))
 
+    def missed_s(self, times_s: Floats, duration_s: float) -> Floats:
+        """The middle of the stay of each who takes part, but at none of these ascending times."""
+        arrive_s = np.maximum(self._arrive_ns / NS_PER_S, 0)
+        leave_s = np.minimum(self._leave_ns / NS_PER_S, duration_s)
+        is_missed = times_s.searchsorted(arrive_s) == times_s.searchsorted(leave_s)
+        return ((arrive_s + leave_s) / 2)[is_missed & (arrive_s < leave_s)]
+
     def _positions_m(self, time_s: float, later_s: float = 0.0) -> Floats:
         # The clock's rounding can make an entity present a moment before it arrives.
         position_m = [

@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from twin.scenario.entities import Echoing
+from twin.units import Floats
 from twin.world.population import Population
 from twin.world.scene import Scatterers
 
@@ -28,6 +29,14 @@ class Echoers:
         self.ids = tuple(prefix + name for prefix, _, _, name in each)
         self.rcs_dbsm = np.array([settings.rcs_dbsm_of(n, name) for _, settings, n, name in each])
         self.spread_db = np.array([settings.spread_db_of(n, name) for _, settings, n, name in each])
+
+    def most_present(self, duration_s: float) -> int:
+        """The sum of each population's largest number."""
+        return sum(one.most_present(duration_s) for one in self._populations)
+
+    def missed_s(self, times_s: Floats, duration_s: float) -> Floats:
+        """As a ``Population`` gives it, the targets' first."""
+        return np.concatenate([one.missed_s(times_s, duration_s) for one in self._populations])
 
     def at(self, time_s: float) -> Scatterers:
         """Those present at ``time_s``."""

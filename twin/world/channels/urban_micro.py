@@ -175,6 +175,8 @@ class UrbanMicro:
         heights_m, advice = VALID_HEIGHT_M, ""
         if noun == "target" and self._target_path == "umi_aerial":
             heights_m = VALID_HEIGHT_M[0], AERIAL_HEIGHT_M[1]
+            flying = position_m[:, 2] > AERIAL_HEIGHT_M[0]  # and may pass right over a station
+            ground_m = np.maximum(ground_m, flying * VALID_DISTANCE_M[0])
         elif noun == "target":
             advice = " For drones, set propagation.target_path to 'umi_aerial' or 'free_space'."
         self._warn_outside(ground_m, VALID_DISTANCE_M, f"station-to-{noun} distances", "m")
