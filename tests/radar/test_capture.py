@@ -164,6 +164,30 @@ def test_a_hovering_drone_is_lost_and_two_in_one_cell_are_told_apart_by_doppler(
         np.testing.assert_allclose(sorted(map(list, tier)), expected, atol=1.5)
 
 
+def test_a_drone_that_barely_moves_is_as_faint_in_the_samples_as_one_that_hovers(tmp_path):
+    creeping = DRONE | {"velocity_mps": [1e-6, 0, 0]}
+    capture = capture_of(run(tmp_path, targets__listed=[creeping]))
+    assert capture.range_doppler(2, 0).power_db.max() < 13
+
+
+@pytest.mark.filterwarnings("ignore:.*Doppler aliases")
+def test_an_echo_that_aliases_is_marked_where_it_shows(tmp_path):
+    sinking = DRONE | {"velocity_mps": [0, 0, -19]}
+    capture = capture_of(run(tmp_path, LONE, sensing__symbols=16, targets__listed=[sinking]))
+    power_db, _, velocity_mps = capture.range_doppler(2, 0)
+    peak_mps = velocity_mps[power_db.max(axis=1).argmax()]
+    _, (marked_mps,) = capture.on_map(2, 0, capture.truth.position_m, capture.truth.velocity_mps)
+    assert peak_mps < 0 and marked_mps == pytest.approx(peak_mps, abs=np.diff(velocity_mps)[0])
+
+
+@pytest.mark.filterwarnings("ignore::twin.errors.InputWarning")
+def test_a_search_beyond_memory_is_refused(tmp_path):
+    wide = {"radio.bandwidth_hz": 1e9, "sensing.symbols": 8, "sensing.watched_radius_m": 1}
+    capture = capture_of(run(tmp_path, wide, sensing__watched_height_m=400), receivers=1)
+    with pytest.raises(InputError, match=r"detect\(\) would need .* GiB.*less bandwidth"):
+        capture.detect()
+
+
 def test_a_capture_has_the_beams_that_were_on_air_after_a_switch(tmp_path):
     def turn_over(view):
         return np.arange(5) % 2 == round(10 * view.time_s) % 2
@@ -180,14 +204,14 @@ def test_a_capture_has_the_beams_that_were_on_air_after_a_switch(tmp_path):
 def test_a_capture_is_saved_and_never_over_another_file(capture, tmp_path, suffix):
     capture.save(file := tmp_path / f"look{suffix}")
     saved = (loadmat if suffix == ".mat" else np.load)(file)
-    for name in ("iq", "sent", "receivers", "frequency_hz", "time_s"):
+    for name in ("iq", "sent", "receivers", "frequency_hz", "time_s", "end_s", "targets"):
         np.testing.assert_array_equal(np.squeeze(saved[name]), getattr(capture, name))
     with pytest.raises(InputError, match="force=True"):
         capture.save(file)
 
 
 def test_a_capture_beyond_memory_is_refused_with_the_way_to_ask_for_less(path, monkeypatch):
-    monkeypatch.setattr(looks, "MAX_CAPTURE_BYTES", 8 * 64 * 333 * (4 * 17 + 8 * 2 + 4) + 1)
+    monkeypatch.setattr(looks, "MAX_CAPTURE_BYTES", 8 * 64 * 333 * (4 * 17 + 8 * 2 + 4) + 1000)
     with pytest.raises(InputError, match=r"3 receivers needs.*at most \d.*receivers=\["):
         capture_of(path)
     assert capture_of(path, receivers=[2]).receivers.tolist() == [2]

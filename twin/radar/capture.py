@@ -96,14 +96,21 @@ class Capture:
     def on_map(
         self, receiver: int, transmitter: int, position_m: Floats, velocity_mps: Floats
     ) -> tuple[Floats, Floats]:
-        """[n] the range and [n] the velocity on that map, of points at [n, 3] as the look ends."""
+        """[n] the range and [n] the velocity on that map, of points at [n, 3] as the look ends.
+
+        What lies beyond an edge of the map aliases, and is given where it shows.
+        """
         self._require_pair(receiver, transmitter)
         waveform, pair_m = self._sent.waveform, self._sent.station_m[[receiver, transmitter]]
         midway_m = position_m - velocity_mps * waveform.interval_s / 2
         delay_s, doppler_hz = (
             each[:, 0, 1] for each in waveform.paths(pair_m, midway_m, velocity_mps)
         )
-        return delay_s * SPEED_OF_LIGHT_MPS, doppler_hz * waveform.wavelength_m
+        edge_mps = 2 * waveform.unambiguous_mps
+        return (
+            delay_s % (1 / waveform.spacing_hz) * SPEED_OF_LIGHT_MPS,
+            (doppler_hz * waveform.wavelength_m + edge_mps) % (2 * edge_mps) - edge_mps,
+        )
 
     def detect(self) -> list[Detection]:
         """What a CFAR search of the watched volume finds, as of ``end_s``, from west to east.
@@ -123,11 +130,11 @@ class Capture:
     def save(self, path: str | Path, force: bool = False) -> None:
         """Write a ``.mat`` or ``.npz`` file, or replace one with ``force``. Indices count from 0.
 
-        It holds the arrays above, ``station_position_m``, ``wavelength_m``, and the truth as
+        It holds the attributes above, ``station_position_m``, ``wavelength_m``, and the truth as
         ``true_ids``, ``true_position_m`` and ``true_velocity_mps``.
         """
         names = ("iq", "sent", "receivers", "transmitters", "frequency_hz", "time_s", "station_ids")
-        arrays = {name: getattr(self, name) for name in names}
+        arrays = {name: getattr(self, name) for name in (*names, "end_s", "targets")}
         arrays |= {
             f"true_{n}": getattr(self.truth, n) for n in ("ids", "position_m", "velocity_mps")
         }

@@ -74,6 +74,17 @@ class Correlations:
         self.values, self.whitening = np.array(values), np.array(whitening)
 
 
+def correlation_bytes(
+    sent: Transmission, receivers: int, longest_s: float, fastest_hz: float
+) -> float:
+    """Roughly the most that ``Correlations`` takes: its larger table while that is worked out,
+    and a few copies of its values."""
+    waveform, (_, antennas, streams) = sent.waveform, sent.beams.shape
+    delays, dopplers = longest_s * waveform.bandwidth_hz, 2 * fastest_hz * waveform.interval_s
+    table = _POINTS_PER_CELL * max(delays * waveform.subcarriers, dopplers * waveform.symbols)
+    return 40 * table + 32 * receivers * streams * antennas * delays * dopplers
+
+
 def unit(vectors: np.ndarray) -> np.ndarray:
     """Along the last axis; zero stays zero."""
     length = np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -20,7 +20,7 @@ MAX_CELLS = 1_000_000
 _GRID_PATHS, _VOTING_PATHS, _PROPOSING_PATHS = 8, 12, 6
 _CANDIDATES = 40
 _SURE = 12.0  # a path's energy counts in full up to this, so that no one path decides a place
-_CELLS_AT_ONCE = 20_000
+_PATHS_AT_ONCE = 5_000_000
 
 
 def lay_grid(volume: WatchedVolume, step_m: float) -> tuple[Floats, Bools]:
@@ -37,6 +37,11 @@ def lay_grid(volume: WatchedVolume, step_m: float) -> tuple[Floats, Bools]:
     offset_m = np.stack(np.meshgrid(level_m, level_m, up_m, indexing="ij"), axis=3)
     inside = np.hypot(offset_m[..., 0], offset_m[..., 1]) <= volume.radius_m + step_m
     return offset_m + np.array([volume.east_m, volume.north_m, 0]), inside
+
+
+def grid_bytes(sent: Transmission, inside: Bools) -> int:
+    """Roughly the most that the filters of the grid's cells take."""
+    return 16 * _GRID_PATHS * int(inside.sum()) * (sum(sent.beams.shape[1:]) + 4)
 
 
 class _Chosen(NamedTuple):
@@ -69,7 +74,8 @@ class Proposals:
         self._doppler_hz, self._delays_s = heard.dopplers.grid(2), heard.delays.grid(4)
         self._doppler_filters = heard.dopplers(self._doppler_hz).conj().T
         self._delay_filters = heard.delays(self._delays_s).conj()
-        parts = np.array_split(grid_m[inside], -(-inside.sum() // _CELLS_AT_ONCE))
+        at_once = _PATHS_AT_ONCE // (len(sent.beams) * sum(sent.beams.shape))
+        parts = np.array_split(grid_m[inside], -(-inside.sum() // at_once))
         each = zip(*(self._likeliest(part, _GRID_PATHS) for part in parts), strict=True)
         self._cells = _Chosen._make(map(np.concatenate, each))
 

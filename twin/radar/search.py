@@ -15,17 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.radar.correlation import Correlations
+from twin.errors import InputError
+from twin.radar.correlation import Correlations, correlation_bytes
 from twin.radar.detector import threshold
 from twin.radar.likelihood import Found, Geometry, Likelihood, explained
 from twin.radar.looks import Radar, measured_snr
-from twin.radar.proposals import Proposals, lay_grid, softened, weight
+from twin.radar.proposals import Proposals, grid_bytes, lay_grid, softened, weight
 from twin.radar.receiver import Cleaned
 from twin.radar.samples import Transmission
 from twin.radar.waveform import directions
 from twin.tracking import Detection
 from twin.units import SPEED_OF_LIGHT_MPS, Floats, Ints
 
+MAX_SEARCH_BYTES = 4 << 30
 # The effort of the search, chosen by judgement. tests/benchmarks/two_tiers.py shows its effect.
 _MOST_ROUNDS = 12
 _WORTH_CLIMBING = 0.55  # of the threshold
@@ -72,12 +74,18 @@ class Search:
         corners_m = grid_m[[0, -1]][:, [0, -1]][:, :, [0, -1]].reshape(-1, 3)
         longest_s = 2 * directions(sent.station_m, corners_m)[0].max() / SPEED_OF_LIGHT_MPS
         fastest_mps = min(self._accuracy.max_speed_mps, sent.waveform.unambiguous_mps)
-        correlations = Correlations(
-            sent,
-            heard,
+        spans = (
             min(longest_s, 1 / sent.waveform.spacing_hz),
             2 * fastest_mps / sent.waveform.wavelength_m,
         )
+        size = correlation_bytes(sent, len(receivers), *spans) + grid_bytes(sent, inside)
+        if size > MAX_SEARCH_BYTES:
+            raise InputError(
+                f"detect() would need {size / 2**30:,.1f} GiB, and the limit is"
+                f" {MAX_SEARCH_BYTES >> 30} GiB. Run with less bandwidth, a shorter"
+                " sensing.coherent_interval_s or a smaller network, or capture fewer receivers."
+            )
+        correlations = Correlations(sent, heard, *spans)
         self._paths = Geometry(radar, sent, receivers, correlations)
         self._proposals = Proposals(self._paths, sent, grid_m, inside, fastest_mps)
         self._in_vain: set[tuple[float, ...]] = set()  # the cells whose climbs led to nothing

@@ -17,7 +17,7 @@ from twin.radio.mode import Mode
 from twin.trace import replay
 from twin.trace.rebuild import Rebuilder
 from twin.tracking.volume import WatchedVolume
-from twin.units import Complexes, Ints, from_db, to_ns
+from twin.units import Complexes, Floats, Ints, from_db, to_ns
 from twin.world.scene import Scatterers
 from twin.world.streams import stream
 
@@ -41,10 +41,13 @@ def captured(
     beams = beams[:, :, beams.any(axis=(0, 1))]
     listening = _listening(row["looks/mode"], receivers, place)
     _require_samples(rebuilder, row, snapshot, waveform, beams, place)
-    _require_room(waveform, len(listening), beams, place)
-
     truth, random = _scatterers(row), partial(stream, scenario.seed, "samples", to_ns(end_s))
-    scattering = _scattering(rebuilder, waveform, truth, float(row["live_time_s"]), random)
+    # The echoes have the strengths that the run measured, and keep them if they stay coherent.
+    is_steady = waveform.interval_s <= scenario.propagation.echo_coherence_s
+    times_s = row["live_time_s"] + (np.zeros(1) if is_steady else waveform.time_s)
+    _require_room(waveform, len(listening), beams, len(times_s) * len(truth.ids), place)
+
+    scattering = _scattering(rebuilder, waveform, truth, times_s, random)
     sent = Transmission(waveform, stations.position_m, beams, random)
     left = float(from_db(-scenario.radio.direct_path_cancellation_db))
     direct = snapshot.bs_channel / np.sqrt(left)
@@ -74,22 +77,24 @@ def _scattering(
     rebuilder: Rebuilder,
     waveform: Waveform,
     truth: Scatterers,
-    live_s: float,
+    times_s: Floats,
     random: Callable[..., np.random.Generator],
 ) -> Scattering:
-    """In the middle of the interval, and as strong as the run measured them at ``live_s``.
+    """In the middle of the interval, and as strong as they are at ``times_s``.
 
-    A body is no point, so its echo comes from ``error_floor_m`` beside its centre (glint). If
-    it moves, that place drifts by as much a second.
+    A body is no point, so its echo comes from ``error_floor_m`` beside its centre (glint). That
+    place drifts by as much a second, but less if the body barely moves, or the drift would carry
+    its echo past the canceller.
     """
     scenario, radio = rebuilder.scenario, rebuilder.model
     glint = [random("glint", name).standard_normal((2, 3)) for name in truth.ids]
     off_m, off_mps = scenario.sensing.error_floor_m * np.reshape(glint, (-1, 2, 3)).swapaxes(0, 1)
-    velocity_mps = truth.velocity_mps + off_mps * truth.velocity_mps.any(axis=1, keepdims=True)
+    speed_mps = np.linalg.norm(truth.velocity_mps, axis=1, keepdims=True)
+    velocity_mps = truth.velocity_mps + off_mps * np.minimum(speed_mps / waveform.resolution_mps, 1)
     position_m = truth.position_m + off_m - velocity_mps * waveform.interval_s / 2
-    is_steady = waveform.interval_s <= scenario.propagation.echo_coherence_s
-    times_s = [live_s] if is_steady else (live_s + waveform.time_s).tolist()
-    coefficients = np.array([radio.echoes.scattered(truth, time_s) for time_s in times_s])
+    coefficients = np.empty((len(times_s), *[len(rebuilder.stations.ids)] * 2, len(glint)), complex)
+    for each, time_s in zip(coefficients, times_s.tolist(), strict=True):
+        each[:] = radio.echoes.scattered(truth, time_s)
     return Scattering(position_m, velocity_mps, radio.target_steering(position_m), coefficients)
 
 
@@ -131,12 +136,15 @@ def _require_samples(
                 )
 
 
-def _require_room(waveform: Waveform, receivers: int, beams: Complexes, place: str) -> None:
-    """Beside the samples there are those sent, and the canceller's work on each stream."""
+def _require_room(
+    waveform: Waveform, receivers: int, beams: Complexes, draws: int, place: str
+) -> None:
+    """Beside the samples there are those sent, the canceller's work on each stream, and so many
+    ``draws`` of an echo's coefficient for each pair of stations."""
     stations, antennas, streams = beams.shape
     grid_bytes, most_bytes = 8 * waveform.symbols * waveform.subcarriers, _most_bytes()
     each = antennas * grid_bytes
-    shared = (stations + 12) * each + 8 * streams * grid_bytes
+    shared = (stations + 12) * each + 8 * streams * grid_bytes + 16 * stations**2 * draws
     if shared + receivers * each > most_bytes:
         mend = "Even receivers=[one] is too much: run with fewer sensing.symbols or less bandwidth."
         if (fitting := (most_bytes - shared) // each) > 0:

@@ -72,11 +72,13 @@ def draw_range_doppler(
     for label, points, marker, colour, size in (
         ("target", true[:, :targets], "o", style.VERMILION, 11),
         ("clutter", true[:, targets:], "s", style.GREEN, 8),
-        ("by another transmitter", np.hstack([np.empty((2, 0)), *by_others]), ".", style.GREY, 2),
+        ("by another transmitter", np.hstack([np.empty((2, 0)), *by_others]), ".", style.GREY, 6),
         ("detection", found, "+", style.ORANGE, 6),
     ):
         if points.size:
-            axes.plot(*points, marker, color=colour, ms=size, mfc="none", mew=1.1, label=label)
+            # The dots are filled, to show on a dark peak, and lie under the other marks.
+            look = {"mfc": "white", "mew": 0.6, "zorder": 1.5} if marker == "." else {"mew": 1.1}
+            axes.plot(*points, marker, color=colour, ms=size, label=label, **{"mfc": "none"} | look)
     for name, point in zip(truth.ids[:targets], true.T, strict=False):
         axes.annotate(
             style.plain(name), point, (-6, 7), textcoords="offset points", ha="right", size=8
