@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from twin.errors import InputError
     from twin.optimize.solve import solve
     from twin.radio import Design, Snapshot, best_filters, sensing_sinr, user_sinr
+    from twin.radio.power import PowerModel
     from twin.scenario import load_scenario
     from twin.simulation.preparation import snapshot
     from twin.simulation.runner import run
@@ -27,6 +28,7 @@ __all__ = [
     "Design",
     "Detection",
     "InputError",
+    "PowerModel",
     "Simulation",
     "Snapshot",
     "Trace",
@@ -49,6 +51,7 @@ _HOMES = {
     "Design": "twin.radio",
     "Detection": "twin.tracking",
     "InputError": "twin.errors",
+    "PowerModel": "twin.radio.power",
     "Simulation": "twin.simulation.simulation",
     "Snapshot": "twin.radio",
     "Trace": "twin.trace",

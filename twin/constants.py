@@ -14,3 +14,6 @@ SENSING_SHARE = 0.5
 
 CYCLIC_PREFIX = 144 / 2048
 """As a share of the useful OFDM symbol, as in 5G NR."""
+
+DEFAULT_BANDWIDTH_HZ = 20e6
+"""For ranging and for bits per joule, where a scenario states none."""

@@ -68,6 +68,7 @@ def write_trace(
             row = {name: column[epoch] for name, column in rows.items()}
             writer.add_epoch(row, *instant)
             sample = {name: row[name] for name in SAMPLED}
+            sample |= {"waiting": 0, "sleep": row["asleep"], "power_parts_w": [100.0] * 6}
             writer.add_sample(sample | {"epoch": epoch})
             for time_s, changes in samples or ():
                 if row["time_s"] < time_s < row["time_s"] + epoch_s:
@@ -167,6 +168,8 @@ def _columns(ids, time_s, given):
         "tx_power_w": (mode / mode.sum(), (stations,)),
         "fronthaul_bits": (0, (stations,)),
         "in_service": (1, (stations,)),
+        "asleep": (0, (stations,)),
+        "power_drawn_w": (600.0, ()),
         "link_up": (1, (links,)),
         "link_load_bps": (0.0, (links, 2)),
     }

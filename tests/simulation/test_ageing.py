@@ -15,8 +15,8 @@ def test_the_expected_error_is_the_mean_of_the_true_one(age_s, error_db):
     truth, report, ratios = truth_of(scenario, world), Reporter(scenario, world), []
     estimator = PerfectKnowledge(scenario, world, LastReported())
     for time_ns in range(10**8, 10**10, 2 * 10**8):
-        estimator.update(report(truth(time_ns - 10**7)))
-        belief = estimator.update(report(truth(time_ns)))
+        estimator.update(report(truth(time_ns - 10**7), np.zeros(5, bool)))
+        belief = estimator.update(report(truth(time_ns), np.zeros(5, bool)))
         later = truth(time_ns + round(age_s * 1e9)).snapshot
         error = later.user_channel - belief.snapshot.user_channel
         expected = estimator.channel_error(belief, age_s)

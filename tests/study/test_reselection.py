@@ -245,3 +245,22 @@ def test_a_policy_that_fails_leaves_the_others_compared(twin, monkeypatch):
 def test_a_study_that_cannot_answer_is_refused(twin, flags, message):
     refused = twin(*STUDY, *flags)
     assert (refused.status, message in refused.err, Path("out").exists()) == (2, True, False)
+
+
+def test_energy_is_recommended_among_the_periods_that_keep_the_service():
+    """The two longest draw least, but one loses targets and the other users."""
+    figures = synthetic(
+        [0] * 6,
+        power_drawn_w=[400, 380, 385, 395, 370, 360],
+        detection_probability=[0.97, 0.96, 0.96, 0.96, 0.96, 0.8],
+        user_outage=[0.01, 0.01, 0.02, 0.02, 0.2, 0.01],
+    ).figures
+    comparison = Comparison(figures, METRICS["energy"])
+    assert (comparison.best.period_s, comparison.recommended.period_s) == (0.5, 1.0)
+    said = words(comparison)
+    assert "These do not keep the service: every 10 s and never." in said
+    assert "Add --set control.objective=energy" in said
+    assert said.endswith("within 10 W of the best period by power drawn that keeps the service.")
+    assert "energy" not in [
+        c.metric.name for c in Comparison(figures, METRICS["sensing"]).by_other_metrics
+    ]

@@ -57,8 +57,8 @@ def header(epochs, ids=IDS, **changes):
 def epoch_row(epoch, ids=IDS):
     return {
         d.name: _filled(d, ids, epoch)
-        for d in layout.PER_EPOCH + layout.SINCE_FORMAT_3
-        if d.name not in ("channel_check", "distortion", "samples/waiting")
+        for d in layout.PER_EPOCH + layout.VELOCITIES + layout.ENERGY
+        if d.name not in ("channel_check", "distortion")
     }
 
 
@@ -111,9 +111,9 @@ def add_epoch(writer, ids=IDS, tracking=False, looks=False):
     for _ in range(epoch % 3 if tracking else 0):
         writer.add_detection(detection_row(epoch, looks))
     for offset_s in (0, 0.025)[: 1 + epoch % 2]:
-        sampled = layout.SAMPLES + (layout.DETECTOR if tracking else ())
+        sampled = layout.SAMPLES + layout.STATES + (layout.DETECTOR if tracking else ())
         row = {d.name.removeprefix("samples/"): _filled(d, ids, epoch) for d in sampled}
-        writer.add_sample(row | {"epoch": epoch, "time_s": epoch / 10 + offset_s})
+        writer.add_sample(row | {"epoch": epoch, "waiting": 0, "time_s": epoch / 10 + offset_s})
     if epoch % 3 == 0:
         writer.add_event(epoch / 10, "link_down", "cpu-bs0", f"cut № {epoch}")
 

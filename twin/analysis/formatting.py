@@ -127,6 +127,18 @@ def describe_motion(tracking: Summary) -> str:
     return f"{switches}; median velocity error {number(tracking['velocity_median_mps'], 2, 'm/s')}"
 
 
+def describe_power(summary: Summary) -> str:
+    energy, stations = summary["energy"], summary["stations"]
+    text = f"{number(energy['power_drawn_w'], 0, 'W')} drawn"
+    if energy["bits_per_joule"]:
+        text += (
+            f", {energy['bits_per_joule'] / 1e6:.3g} Mbit/J in {energy['bandwidth_hz'] / 1e6:g} MHz"
+        )
+    if stations["mean_asleep"]:
+        text += f"; {stations['mean_asleep']:.1f} of {len(stations['each'])} stations asleep"
+    return text
+
+
 def describe_gain(summary: Summary) -> str:
     detector, waveform = (summary["sensing"][key] for key in ("detector", "waveform"))
     if waveform is None:

@@ -35,10 +35,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     study.add_argument(
         "--metric",
-        choices=("sensing", "weakest", "detection", "tracking"),
+        choices=("sensing", "weakest", "detection", "tracking", "energy"),
         default="sensing",
         help="recommend by the sum of the targets' SINRs (the default), the weakest target's,"
-        " detection probability, or the tracks' GOSPA error",
+        " detection probability, the tracks' GOSPA error, or the power drawn at the same service",
     )
     study.add_argument(
         "--max-outage",

@@ -30,13 +30,15 @@ class Located:
 class Report:
     """What the stations measured at one time, with all that the CPU is told beside it.
 
-    ``snapshot`` holds the CSI of ``users`` and ``targets``, errors included.
+    ``snapshot`` holds the CSI of ``users`` and ``targets``, errors included. The stations that were
+    ``asleep`` [J] measured none, and have a draw from their large-scale gains in its place.
     """
 
     time_ns: int
     users: Located
     targets: Located
     snapshot: Snapshot
+    asleep: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +94,14 @@ class Goal:
         weights: [L + n] of the targets, then of the places.
         steering: [J, n, M] of the places; None if there are none.
         echo_amplitude: What their echoes are taken to have.
+        required: [L + n] the SINRs, where the objective has a requirement in place of weights.
     """
 
     objective: str
     weights: Floats
     steering: Complexes | None = None
     echo_amplitude: float = 0.0
+    required: Floats | None = None
 
     def added_to(self, snapshot: Snapshot, stations: Bools) -> Snapshot:
         """A snapshot of the ``stations`` marked [J], with the places as further targets."""

@@ -1,12 +1,12 @@
 """What the CPU computes. It sees reports and the faults it has learnt of, never the world."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from twin.control.belief import NEVER, Belief, Estimator, Report
-from twin.control.plan import Plan, quantised, silence
+from twin.control.designer import Designer
+from twin.control.plan import Plan, silence
 from twin.control.prediction import ChannelPrediction, RandomStreams
 from twin.control.state import CpuState, Feedback, Selection
 from twin.control.view import View
@@ -20,17 +20,12 @@ from twin.fronthaul import (
     find_routes,
 )
 from twin.fronthaul.messages import design_bits, transit_ns
-from twin.optimize.delivery import seen_targets
 from twin.optimize.mode_constraints import pins_among
-from twin.optimize.objective import Objective
-from twin.optimize.solve import ignores_objective, solve
-from twin.plugins import is_plugin
 from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
-from twin.radio.mode import Mode, is_split, modes_of, switched_off
+from twin.radio.mode import Mode, Modes, is_split, modes_of, switched_off
 from twin.scenario import Scenario
-from twin.scenario.control import TEXTBOOK_SOLVERS
-from twin.units import NS_PER_S, Bools, Ints, from_db, to_ns
+from twin.units import NS_PER_S, Bools, Ints, to_ns
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +58,7 @@ class Controller:
         self._pinned = control.pinned(network.station_ids)
         for station, mode in self._pinned.items():  # even for one that is down at every selection
             state.held.modes[station] = Mode[mode.upper()]
-        self._methods: dict[str, Any] = {
-            key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method
-            for key, method in (("selection", control.selection), ("solver", control.solver))
-        }
-        if control.solver in TEXTBOOK_SOLVERS:
-            self._methods |= control.model_dump(include={"sensing_share", "serving_stations"})
+        self._designer, self._power_model = Designer(scenario), scenario.energy.model
         self._routes = find_routes(network, FaultState())
         self._latest: tuple[Report, Belief] | None = None
 
@@ -89,7 +79,7 @@ class Controller:
             self._reviewed = replace(self._reviewed, links=links)
         return self._view(self._reviewed, feedback)
 
-    def select(self, answer: bool | Bools, now_ns: int) -> Decision | None:
+    def select(self, answer: bool | Modes, now_ns: int) -> Decision | None:
         """Choose new modes if the policy's ``answer`` asks for them or the old ones will not do."""
         held, prediction = self._state.held, self._reviewed
         belief, estimate = prediction.belief, prediction.allocation
@@ -100,7 +90,9 @@ class Controller:
 
         design = None if isinstance(answer, np.ndarray) else self._run_selector(prediction)
         modes = held.modes.copy()
-        modes[estimate.carried] = answer if design is None else design.is_transmitter
+        modes[estimate.carried] = (
+            answer if design is None else modes_of(design.is_transmitter, design.is_awake)
+        )
         changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.modes))
         bits = _bits(allocate(self._routes, modes))
         self._state.pending = Selection(
@@ -111,16 +103,17 @@ class Controller:
             bits=bits,
             ready_ns=now_ns + to_ns(self._control.selection_delay_s),
         )
+        is_guessed = Mode.OFF in held.modes
         searches = design is not None and prediction.beams_goal.steering is not None
-        if searches or (bits != _bits(estimate)).any():
-            design = None  # its beams were made for other quantisation noise, or other places
+        if searches or is_guessed or (bits != _bits(estimate)).any():
+            design = None  # its beams were made for other places, channels or quantisation noise
         return Decision(reason or "policy", changes, design)
 
-    def adopt(self, now_ns: int) -> None:
-        """Hold the pending modes from now on, if their selection has ended."""
-        state = self._state
-        if state.pending is not None and state.pending.ready_ns <= now_ns:
-            state.held, state.pending = state.pending, None
+    def adopt(self, report: Report, now_ns: int) -> None:
+        """Hold the pending modes from now on, if they are ready and all their stations report."""
+        state, pending = self._state, self._state.pending
+        if pending and pending.ready_ns <= now_ns and not pending.needs(report.asleep).any():
+            state.held, state.pending = pending, None
 
     def beamform(self, report: Report, now_ns: int, design: Design | None = None) -> Plan:
         """Beams for the modes held. ``design`` is given where selection has made them already."""
@@ -133,19 +126,19 @@ class Controller:
             modes, design = switched_off(modes, carried), silence(expected)
         else:
             if design is None:
-                problem = prediction.problem(prediction.beams_goal)
-                design = self._solve(problem, is_transmitter=self._in_force(carried))
+                design = self._designer.with_modes(prediction, held.modes[carried])
                 design = replace(design, filters=design.filters[: expected.targets])
             design = replace(widened(design, carried), steps=int(design.steps))
         return Plan(
             design=design,
             modes=modes,
-            left_out=self._routes.reachable & ~allocation.carried,
+            left_out=held.needs(self._routes.reachable & ~allocation.carried),
             users=belief.users.index,
             targets=belief.targets.index,
             user_sinr=user_sinr(expected, design),
             sensing_sinr=sensing_sinr(expected, design),
             selected_ns=held.report_ns,
+            asleep=held.modes == Mode.OFF,
             awaits_first_modes=held.report_ns == NEVER and self._state.pending is not None,
         )
 
@@ -171,42 +164,18 @@ class Controller:
     def _run_selector(self, prediction: ChannelPrediction) -> Design:
         belief, usable = prediction.belief, prediction.allocation.carried
         in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
-        problem = prediction.problem(prediction.modes_goal)
-        if self._methods["selection"] not in ("search", "exhaustive"):
-            problem.pop("fronthaul", None)  # the others choose by rules that do not ask the links
-        design = self._solve(
-            problem, pinned=pins_among(self._pinned, usable), start=in_force, seed=seed
-        )
+        pinned = pins_among(self._pinned, usable)
+        design = self._designer.with_new_modes(prediction, pinned, in_force, seed)
         hysteresis_db = self._control.reselection.hysteresis_db
-        is_free = not hysteresis_db or self._why_required(belief)
-        if is_free or (design.is_transmitter == in_force).all():
+        if in_force is None or not hysteresis_db or self._why_required(belief):
             return design
-        held = self._solve(problem, is_transmitter=in_force)
-        objective = Objective(problem["objective"], problem["weights"])
-
-        def merit(candidate: Design, margin_db: float) -> tuple[int, float]:
-            snapshot, modes = problem["snapshot"], modes_of(candidate.is_transmitter)
-            if "fronthaul" in problem:
-                snapshot = quantised(snapshot, problem["fronthaul"](modes[None])[1][0])
-            sinr = sensing_sinr(snapshot, candidate) * from_db(margin_db)
-            seen = seen_targets(snapshot, modes, free=True)
-            value = objective.among(seen).value(sinr[seen]) if seen.any() else 0.0
-            return candidate.served.sum(), value
-
-        return design if merit(design, 0) > merit(held, hysteresis_db) else held
-
-    def _solve(self, problem: dict[str, Any], **modes: Any) -> Design:
-        arguments = problem | self._methods | modes
-        if ignores_objective(
-            arguments["solver"], arguments["selection"], "is_transmitter" in modes
-        ):
-            del arguments["objective"]  # or ``solve`` would warn of it
-        return solve(**arguments)
+        return self._designer.unless_little_better(prediction, design, in_force, hysteresis_db)
 
     def _view(self, prediction: ChannelPrediction, feedback: Feedback | None) -> View:
         held, belief, usable = self._state.held, prediction.belief, prediction.allocation.carried
         if feedback is None or feedback.selected_ns != held.report_ns:
             feedback = Feedback(held.report_ns, None, None)
+        in_force = self._in_force(usable)
         return View(
             control=self._control,
             time_s=belief.time_ns / NS_PER_S,
@@ -217,7 +186,7 @@ class Controller:
             target_position_m=belief.targets.position_m.copy(),
             user_velocity_mps=belief.users.known_velocity_mps,
             target_velocity_mps=belief.targets.known_velocity_mps,
-            is_transmitter=self._in_force(usable),
+            is_transmitter=None if in_force is None else in_force == Mode.TRANSMIT,
             selected_s=None if held.report_ns == NEVER else held.report_ns / NS_PER_S,
             required=self._why_required(belief) is not None,
             sensing_db=feedback.sensing_db,
@@ -225,6 +194,7 @@ class Controller:
             weights=belief.weights.copy(),
             pinned=pins_among(self._pinned, usable),
             memory=self._state.memory,
+            is_awake=held.modes[usable] != Mode.OFF,
             _prediction=prediction,
         )
 
@@ -235,12 +205,18 @@ class Controller:
         live_ns += transit_ns(self._routes, bits, upward=False)
         age_s = (live_ns - belief.time_ns) / NS_PER_S
         return ChannelPrediction(
-            belief, self._estimator, allocation, age_s, control.outage_target, self._random
+            belief,
+            self._estimator,
+            allocation,
+            age_s,
+            control.outage_target,
+            self._random,
+            self._power_model,
         )
 
-    def _in_force(self, usable: Bools) -> Bools | None:
+    def _in_force(self, usable: Bools) -> Modes | None:
         held = self._state.held
-        return None if held.report_ns == NEVER else held.modes[usable] == Mode.TRANSMIT
+        return None if held.report_ns == NEVER else held.modes[usable]
 
     def _can_split(self, usable: Bools) -> bool:
         pins = [self._pinned.get(station) for station in np.flatnonzero(usable).tolist()]

@@ -20,6 +20,7 @@ class Plan:
         users, targets: Whom the design's columns and filters are for, by the CPU's ``index``.
         user_sinr, sensing_sinr: As the CPU expects them, linear.
         selected_ns: When the report was measured on which its modes were chosen.
+        asleep: [J] the stations that it lets sleep.
         awaits_first_modes: Nothing is on air only because the first selection is still running.
     """
 
@@ -31,6 +32,7 @@ class Plan:
     user_sinr: Floats
     sensing_sinr: Floats
     selected_ns: int
+    asleep: Bools
     awaits_first_modes: bool = False
 
     @property

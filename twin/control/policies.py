@@ -1,18 +1,21 @@
 """When to reselect the modes: the built-in policies, and the checks on a user's own."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from twin.control.memory import require_plain
-from twin.control.view import Policy, View
+from twin.control.view import View
 from twin.errors import InputError
 from twin.optimize.admission import admit_on_air
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.selection.holding import held_modes
 from twin.optimize.solve import solve
 from twin.plugins import CheckedPlugin, is_plugin
-from twin.radio.mode import modes_of
+from twin.radio import Design
+from twin.radio.mode import Mode, Modes, is_split, modes_of
 from twin.scenario import Scenario
 from twin.scenario.base import callable_name
 from twin.units import Bools, to_ns
@@ -69,10 +72,12 @@ def triggered(view: View) -> bool:
     )
 
 
-def lookahead(view: View) -> bool | Bools:
+def lookahead(view: View) -> bool | Bools | Modes:
     """Choose the modes for the whole time that they will be held, net of the cost of switching."""
     control, settings = view.control, view.control.reselection
     period_s = settings.period_s or max(DEFAULT_LOOKAHEAD_S, control.epoch_s)
+    if control.has_requirement:
+        return (view.required or _is_due(view, period_s)) and _best_for(view, period_s / 2)
     review_s = max(period_s / settings.reviews, control.epoch_s)
     if not (view.required or _is_due(view, review_s)):
         return False
@@ -102,12 +107,12 @@ def lookahead(view: View) -> bool | Bools:
     return _users_first(view, modes, start)
 
 
-BUILT_IN: dict[str, Policy] = {
+BUILT_IN: dict[str, Callable[[View], Any]] = {
     policy.__name__: policy for policy in (every_epoch, never, periodic, triggered, lookahead)
 }
 
 
-def load_policy(scenario: Scenario) -> Policy:
+def load_policy(scenario: Scenario) -> Callable[[View], bool | Modes]:
     """A built-in policy, or a user's own with its answers and its memory checked."""
     name = scenario.control.reselection.policy
     if not is_plugin(name):
@@ -116,22 +121,27 @@ def load_policy(scenario: Scenario) -> Policy:
     return lambda view: checked_answer(policy(view), view, policy.label)
 
 
-def checked_answer(given: object, view: View, label: str) -> bool | Bools:
+def checked_answer(given: object, view: View, label: str) -> bool | Modes:
     """A policy's answer, if it is one and what the policy keeps in ``view.memory`` can be saved."""
     require_plain(view.memory, label, "view.memory")
+    if isinstance(given, Design):
+        given = modes_of(given.is_transmitter, given.is_awake)
     try:
         answer = np.array(given)
     except ValueError:  # a ragged list
         answer = np.array(None)
-    if answer.dtype != bool or answer.shape not in ((), (len(view.station_ids),)):
+    if answer.dtype == bool and answer.ndim == 0:
+        return bool(answer)
+    are_modes = answer.dtype.kind in "biu" and np.isin(answer, list(Mode)).all()
+    if not are_modes or answer.shape != (len(view.station_ids),):
         raise InputError(
             f"{label} must return True, False or one bool for each of the"
             f" {len(view.station_ids)} stations in view.station_ids, not {given!r:.200}."
+            " To let some sleep, return a Design, or 1 to transmit, 0 to receive and -1 to sleep."
         )
-    if answer.ndim == 0:
-        return bool(answer)
-    against_pins = any(answer[j] != (mode == "transmit") for j, mode in view.pinned.items())
-    if answer.all() or not answer.any() or against_pins:
+    answer = answer.astype(np.int8)
+    against_pins = any(answer[j] != Mode[mode.upper()] for j, mode in view.pinned.items())
+    if not is_split(answer) or against_pins:
         raise InputError(
             f"{label} returned modes without a transmitter, without a receiver, or against"
             f" view.pinned, at {view.time_s:g} s: {answer.astype(int).tolist()}."
@@ -149,6 +159,12 @@ def _is_due(view: View, period_s: float) -> bool:
 
 def _best_for_now(view: View) -> Bools:
     return solve(**view.problem()).is_transmitter
+
+
+def _best_for(view: View, after_s: float) -> Modes:
+    start = None if view.is_transmitter is None else modes_of(view.is_transmitter, view.is_awake)
+    design = solve(**view.problem(view.forecast(after_s)), start=start)
+    return modes_of(design.is_transmitter, design.is_awake)
 
 
 def _users_first(view: View, modes: Bools, start: Bools) -> Bools:

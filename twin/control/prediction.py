@@ -12,6 +12,7 @@ from twin.control.plan import quantised
 from twin.fronthaul import Allocation, SharedLinks
 from twin.optimize.ageing import robust_margin
 from twin.radio import Snapshot
+from twin.radio.power import PowerModel
 from twin.radio.snapshot import changed
 
 RandomStreams = Callable[..., np.random.Generator]
@@ -32,6 +33,7 @@ class ChannelPrediction:
     age_s: float
     outage_target: float | None
     random: RandomStreams
+    power_model: PowerModel
     links: SharedLinks | None = None
 
     @cached_property
@@ -60,7 +62,12 @@ class ChannelPrediction:
     def problem(self, goal: Goal, snapshot: Snapshot | None = None) -> dict[str, Any]:
         """The arguments of ``solve`` for ``goal``, on ``to_design_on`` or a forecast of it."""
         snapshot = goal.added_to(snapshot or self.to_design_on, self.allocation.carried)
-        problem = {"snapshot": snapshot, "objective": goal.objective, "weights": goal.weights}
+        problem: dict[str, Any] = {"snapshot": snapshot, "objective": goal.objective}
+        problem |= (
+            {"weights": goal.weights} if goal.required is None else {"required_sinr": goal.required}
+        )
+        if goal.objective == "energy":
+            problem["power_model"] = self.power_model
         return problem if self.links is None else problem | {"fronthaul": self.links}
 
     def forecast(self, after_s: float, draw: int) -> Snapshot:

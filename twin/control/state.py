@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.control.belief import NEVER
-from twin.radio.mode import Modes
-from twin.units import Ints
+from twin.radio.mode import Mode, Modes
+from twin.units import Bools, Ints
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Selection:
     """Modes, and what they were chosen for.
 
     Attributes:
-        modes: [J].
+        modes: [J], with ``OFF`` for a station that sleeps.
         report_ns: When the report was measured on which they were chosen.
         users, targets: How many the CPU then knew of.
         bits: [J] what the links then granted; -1 for no stream. None if the modes are of no use.
@@ -35,6 +35,10 @@ class Selection:
     targets: int = 0
     bits: Ints | None = None
     ready_ns: int = NEVER
+
+    def needs(self, stations: Bools) -> Bools:
+        """Those of the ``stations`` [J] that it does not let sleep."""
+        return stations & (self.modes != Mode.OFF)
 
 
 @dataclass(eq=False)

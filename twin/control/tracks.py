@@ -46,11 +46,13 @@ class TrackEstimator:
     Attributes:
         steering: The CPU's map: steering vectors [J, n, M], with path loss, for places [n, 3].
         echo_amplitude: That of a target with the assumed cross section.
+        required_sinr: Of each target, if the objective has a requirement.
         has_clutter: Whether to set aside the tracks that are above or below the volume.
     """
 
     settings: Sensing
     objective: str
+    required_sinr: float | None
     tracker: Tracker
     volume: WatchedVolume
     steering: Callable[[Floats], Complexes]
@@ -104,24 +106,29 @@ class TrackEstimator:
         Only that objective gives each its share: ``sum`` lights the easiest place alone, and
         ``max_min`` spends all on the hardest. They get their way in most looks, and the search is
         put into the others. Modes are held for long, so they are chosen for the whole volume.
+
+        A requirement holds for the places too, so that the volume stays covered as stations sleep.
         """
         weight, rounds = self.settings.search_weight, self.state.rounds
         live_s = belief.time_ns / NS_PER_S + age_s
         tentative = [] if for_modes else self.tracks_at(live_s, confirmed=False)
-        if self.objective != "proportional_fair":
+        if self.objective in ("sum", "max_min"):
             searches = not for_modes and (tentative or rounds % LOOKS_PER_SEARCH == 0)
             if belief.snapshot.targets and not searches:
                 return Goal(self.objective, belief.weights)
             weight *= LOOKS_PER_SEARCH
-        places = ceil(belief.snapshot.stations / STATIONS_PER_PLACE)
+        places = at_once = ceil(belief.snapshot.stations / STATIONS_PER_PLACE)
         if for_modes:
             rounds, places = 0, places * LOOKS_FOR_MODES * (1 if belief.snapshot.targets else 2)
         places_m = np.vstack([_positions_m(tentative), self.volume.sweep(rounds * places, places)])
         shares = [1 / len(tentative) for _ in tentative] + [weight / places] * places
         weights = np.append(belief.weights, shares)
-        return Goal(
-            "proportional_fair", weights, self.steering(places_m), _FAINT * self.echo_amplitude
-        )
+        steering, amplitude = self.steering(places_m), _FAINT * self.echo_amplitude
+        if self.required_sinr is None:
+            return Goal("proportional_fair", weights, steering, amplitude)
+        required = np.full(len(weights), self.required_sinr)
+        required[belief.snapshot.targets :] *= _FAINT**2 * at_once / places
+        return Goal(self.objective, weights, steering, amplitude, required)
 
     def channel_error(self, belief: Belief, age_s: float) -> Floats:
         return self.told.channel_error(replace(belief, targets=Motion()), age_s)

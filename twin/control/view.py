@@ -13,7 +13,8 @@ import numpy as np
 
 from twin.control.prediction import ChannelPrediction
 from twin.errors import InputError, counted, require_type
-from twin.radio import Snapshot
+from twin.radio import Design, Snapshot
+from twin.radio.mode import Modes
 from twin.scenario.control import Control
 from twin.units import Bools, Floats
 
@@ -43,6 +44,8 @@ class View:
             design with the modes in force has been measured, and without targets or users.
         weights: [L] of the targets in the objective.
         pinned: ``"transmit"`` or ``"receive"`` by station index.
+        is_awake: [J] False for a station that the modes in force let sleep. It reports nothing, so
+            its channels in ``report`` are a draw from its large-scale gains.
         memory: The policy's to keep its state in, as numbers, strings, arrays, lists, tuples and
             dicts. It is saved with the trace, which no other state of a policy is.
 
@@ -74,6 +77,7 @@ class View:
     weights: Floats
     pinned: dict[int, str]
     memory: dict[Any, Any]
+    is_awake: Bools
     _prediction: ChannelPrediction
     _draws: Iterator[int] = field(default_factory=count, init=False)
 
@@ -98,12 +102,15 @@ class View:
         It has the keys ``snapshot``, ``objective``, ``weights`` and ``pinned``. ``snapshot`` is
         ``report``, or the forecast that you give. Under ``tracks`` the places that the CPU
         searches follow the tracks in it, as further targets. Where the modes decide how many
-        bits the links grant, the key ``fronthaul`` tells the search so.
+        bits the links grant, the key ``fronthaul`` tells the search so. The objectives
+        ``energy`` and ``rate`` have ``required_sinr`` in place of ``weights``, and the first also
+        has ``power_model``.
         """
         require_type("snapshot", snapshot, Snapshot | None, "a snapshot from view.forecast")
         prediction = self._prediction
         problem = prediction.problem(prediction.modes_goal, snapshot or self.report)
-        return problem | {"weights": problem["weights"].copy(), "pinned": dict(self.pinned)}
+        own = {key: problem[key].copy() for key in ("weights", "required_sinr") if key in problem}
+        return problem | own | {"pinned": dict(self.pinned)}
 
     def __repr__(self) -> str:
         counts = map(counted, map(len, (self.station_ids, self.user_ids, self.target_ids)), _NOUNS)
@@ -112,5 +119,5 @@ class View:
 
 
 class Policy(Protocol):
-    def __call__(self, view: View, /) -> bool | Bools:
+    def __call__(self, view: View, /) -> bool | Bools | Modes | Design:
         """False to hold the modes, True to run ``control.selection``, or the new modes [J]."""

@@ -19,13 +19,16 @@ from twin.errors import InputError, require_type, suggest
 from twin.gym.episode import Episode
 from twin.gym.observation import NETWORK_FEATURES, STATION_FEATURES, observation
 from twin.optimize.objective import Objective
+from twin.radar.detector import required_sinr
+from twin.radio.mode import Mode, Modes, is_split, modes_of
 from twin.scenario import ScenarioLike, load_scenario
 from twin.simulation.branching import Portable
 from twin.simulation.preparation import prepare
 from twin.simulation.step import StepResult
-from twin.units import Bools, from_db, to_db
+from twin.units import from_db, to_db
 
-ACTIONS = ("reselect", "modes")
+ACTIONS = ("reselect", "modes", "sleep")
+_MODES = np.array([Mode.RECEIVE, Mode.TRANSMIT, Mode.OFF], dtype=np.int8)  # by the action's number
 
 
 class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
@@ -41,12 +44,14 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         scenario: A name, a path or a loaded scenario.
         action: With ``reselect``, 1 runs ``control.selection`` and 0 holds the modes. With
             ``modes``, there is a bit for each station, 1 to transmit; bits of pinned or lost
-            stations are ignored. A split without a transmitter or a receiver holds the modes, and
-            sets ``info["impossible_split"]``. Where the CPU must reselect, holding runs the
-            selector.
+            stations are ignored. ``sleep`` is the same, with 2 to sleep. A split without a
+            transmitter or a receiver holds the modes, and sets ``info["impossible_split"]``. Where
+            the CPU must reselect, holding runs the selector.
         outage_penalty_db: What the reward loses while every user is in outage.
         reward: Your own, as a function of a step's result. By default it is the delivered sensing
             objective in dB, less the penalty, over 10, for each epoch that the step lasted.
+            ``energy`` has minus the power drawn in dB in its place, and ``rate`` the weakest
+            user's SINR, each less the dB by which the weakest target misses the requirement.
         render_mode: None, as Gymnasium's tools pass it. Nothing is drawn.
 
     Attributes:
@@ -82,12 +87,14 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         if not (reward is None or callable(reward)):
             raise InputError(f"reward must be a function of a step's result, not {reward!r}.")
         self._scenario = load_scenario(scenario)
-        self._sets_modes, self._outage_penalty_db = action == "modes", outage_penalty_db
+        self._sets_modes, self._outage_penalty_db = action != "reselect", outage_penalty_db
         self._reward = reward
         stations = prepare(self._scenario)[1].stations
         features = NETWORK_FEATURES + stations * STATION_FEATURES
         self.observation_space = spaces.Box(-1.0, 1.0, (features,), np.float32)
         self.action_space = spaces.MultiBinary(stations) if self._sets_modes else spaces.Discrete(2)
+        if action == "sleep":
+            self.action_space = spaces.MultiDiscrete([len(_MODES)] * stations)
         self._simulation: Episode | None = None
 
     def reset(
@@ -112,12 +119,23 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
         simulation = self._simulation
         if simulation is None or simulation.is_truncated:
             raise InputError("No episode is running. Call reset first.")
-        given = np.asarray(action)
-        if given.shape != self.action_space.shape or not np.isin(given, (0, 1)).all():
+        given, choices = (
+            np.asarray(action),
+            range(2 + isinstance(self.action_space, spaces.MultiDiscrete)),
+        )
+        if given.shape != self.action_space.shape or not np.isin(given, choices).all():
             raise InputError(f"The action must lie in {self.action_space}, but is {action!r}.")
-        answer = self._split(given.astype(bool)) if self._sets_modes else bool(given)
+        answer = self._split(_MODES[given.astype(int)]) if self._sets_modes else bool(given)
         result = simulation.step(False if answer is None else answer)
-        told = ("start_s", "end_s", "sensing_db", "outage_share", "reselected", "switches")
+        told = (
+            "start_s",
+            "end_s",
+            "sensing_db",
+            "outage_share",
+            "reselected",
+            "switches",
+            "power_drawn_w",
+        )
         info = {name: value for name in told if not math.isnan(value := getattr(result, name))}
         if self._sets_modes:
             info["impossible_split"] = answer is None
@@ -149,27 +167,35 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
                 self._peaks_db = {view.selected_s: max(peak_db, view.sensing_db)}
         return observation(self.view, self._usable, self._peaks_db.get(self.view.selected_s))
 
-    def _split(self, bits: Bools) -> Bools | bool | None:
-        """The answer that these bits stand for; None if they are no split."""
-        view, modes = self.view, bits[self._usable]
+    def _split(self, chosen: Modes) -> Modes | bool | None:
+        """The answer that these modes of all stations stand for; None if they are no split."""
+        view, modes = self.view, chosen[self._usable]
         for station, mode in view.pinned.items():
-            modes[station] = mode == "transmit"
-        if modes.all() or not modes.any():
+            modes[station] = Mode[mode.upper()]
+        if not is_split(modes):
             return None
-        is_in_force = view.is_transmitter is not None and (modes == view.is_transmitter).all()
+        sends = view.is_transmitter
+        is_in_force = sends is not None and (modes == modes_of(sends, view.is_awake)).all()
         return False if is_in_force and not view.required else modes
 
     def _default_reward(self, result: StepResult) -> float:
         assert self._simulation is not None
         scenario, sinr_db = self._simulation.scenario, result.mean_sensing_sinr_db
-        sensing_db, present = 0.0, ~np.isnan(sinr_db)
-        if present.any():
+        merit_db, present = 0.0, ~np.isnan(sinr_db)
+        if (required := required_sinr(scenario)) is not None:
+            weakest_db = np.fmin.reduce(result.mean_user_sinr_db, initial=np.nan)
+            is_energy = scenario.control.objective == "energy"
+            merit_db = float(
+                -to_db(result.power_drawn_w) if is_energy else np.nan_to_num(weakest_db)
+            )
+            merit_db += np.min(sinr_db[present] - to_db(required), initial=0)
+        elif present.any():
             targets = enumerate(self._simulation.target_ids)
             weights = np.array([scenario.targets.weight_of(*target) for target in targets])
             if scenario.sensing.knowledge == "tracks":  # the CPU cannot tell targets apart
                 weights[:] = 1
             objective = Objective(scenario.control.objective, weights[present])
-            sensing_db = float(to_db(objective.value(from_db(sinr_db[present].clip(FLOOR_DB)))))
+            merit_db = float(to_db(objective.value(from_db(sinr_db[present].clip(FLOOR_DB)))))
         penalty_db = self._outage_penalty_db * np.nan_to_num(result.outage_share)
         epochs = (result.end_s - result.start_s) / scenario.control.epoch_s
-        return epochs * (sensing_db - penalty_db) / 10
+        return epochs * (merit_db - penalty_db) / 10

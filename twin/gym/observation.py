@@ -34,7 +34,7 @@ def observation(view: View, usable: Bools, peak_db: float | None) -> NDArray[np.
     stations = np.zeros((len(usable), STATION_FEATURES))
     stations[usable, 0] = 1
     if view.is_transmitter is not None:
-        stations[usable, 1] = np.where(view.is_transmitter, 1, -1)
+        stations[usable, 1] = np.where(view.is_transmitter, 1, -1) * view.is_awake
     if report.users:
         stations[usable, 2] = _scaled(users_db.max(axis=1))
     if report.targets:

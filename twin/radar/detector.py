@@ -12,6 +12,9 @@ from twin.radio.mode import Mode
 from twin.scenario import Scenario
 from twin.units import Floats, Ints, from_db, to_db
 
+# A fading echo needs 8 dB more than a steady one to be detected 9 times in 10 (Swerling 1). The
+# rest is for its moving on. Chosen by judgement; tests/benchmarks/sleep.py shows the effect.
+REQUIRED_MARGIN_DB = 10.0
 # The SINRs after integration at which Pd is tabulated. Outside them it is flat, at Pfa or at 1.
 _GRID_DB = np.linspace(-80, 40, 24_001)
 
@@ -107,6 +110,15 @@ class Detector:
 
     def _table(self, paths: ArrayLike) -> Floats:
         return _marcum_table(self.test_rate, max(int(np.asarray(paths)), 1))
+
+
+def required_sinr(scenario: Scenario) -> float | None:
+    """Linear, and before integration. None if the objective requires nothing."""
+    if not scenario.control.has_requirement:
+        return None
+    if (required_db := scenario.sensing.required_sinr_db) is None:
+        required_db = Detector.of(scenario).required_sinr_db + REQUIRED_MARGIN_DB
+    return float(from_db(required_db))
 
 
 def combined_paths(mode: ArrayLike, coherent: bool) -> Ints:

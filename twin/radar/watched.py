@@ -1,13 +1,12 @@
 """The watched volume of a scenario, and what the looks resolve within it."""
 
+from twin.constants import DEFAULT_BANDWIDTH_HZ
 from twin.radar.waveform import Waveform
 from twin.scenario import Scenario
 from twin.tracking.volume import WatchedVolume
 from twin.units import SPEED_OF_LIGHT_MPS
 from twin.world.entities import STREET_HEIGHT_M
 from twin.world.world import World
-
-DEFAULT_BANDWIDTH_HZ = 20e6
 
 
 def watched_volume(scenario: Scenario, world: World) -> WatchedVolume:

@@ -64,10 +64,9 @@ class PowerModel:
         InputError: A term is not a number in its range.
 
     Example:
-        >>> from twin.radio.power import PowerModel
         >>> snapshot = twin.snapshot("paper")
         >>> design = twin.solve(snapshot, is_transmitter=[True, False] * 8)
-        >>> drawn = PowerModel().drawn(snapshot, design)
+        >>> drawn = twin.PowerModel().drawn(snapshot, design)
         >>> round(drawn.total_w), round(drawn.amplifiers_w)
         (1094, 4)
     """

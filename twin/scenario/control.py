@@ -1,13 +1,13 @@
 """The settings of the CPU and of the trace."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictInt, StrictStr
+from pydantic import Field, StrictInt, StrictStr, model_validator
 
 from twin.constants import SENSING_SHARE
 from twin.errors import InputError, suggest
-from twin.scenario.base import ChoiceOrPlugin, Plugin, Section
+from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 
 # The clock counts nanoseconds in 64 bits, which these bounds keep well clear of.
 Delay = Annotated[float, Field(ge=0, le=1e6)]
@@ -88,8 +88,9 @@ class Control(Section):
     """The part of the power that `mrt`, `zf` and `rzf` aim at the targets."""
     serving_stations: int | None = Field(None, ge=1)
     """They serve each user from so many transmitters, the strongest. Unset: from all."""
-    objective: Literal["sum", "proportional_fair", "max_min"] = "sum"
-    """What is maximised over the targets' sensing SINRs."""
+    objective: Literal["sum", "proportional_fair", "max_min", "energy", "rate"] = "sum"
+    """The first three maximise the targets' sensing SINRs. The others give each target
+    `sensing.required_sinr_db`, for the least power drawn or for the weakest user's highest SINR."""
     pinned_transmitters: tuple[StationName, ...] = ()
     """Stations that always transmit, by id or by number from 0."""
     pinned_receivers: tuple[StationName, ...] = ()
@@ -102,12 +103,33 @@ class Control(Section):
     """Selection has a processor of its own, so its time costs only the age of the modes."""
     switch_time_s: Delay = 0.0
     """How long a station that changes mode is out of service."""
+    wake_time_s: Delay = 0.0
+    """How long a sleeping station takes to wake. New modes wait for it."""
     estimation_error_db: float | None = Field(None, ge=-200, le=30)
     """Error power of the reported user channels, relative to their fading power. Unset: exact."""
     outage_target: float | None = Field(None, ge=1e-4, le=0.5)
     """Design for ageing and error, so that at most about this share of users is in outage as a
     design goes live."""
     reselection: Reselection = Reselection()
+
+    @property
+    def has_requirement(self) -> bool:
+        return self.objective in ("energy", "rate")
+
+    @property
+    def sensing_objective(self) -> str:
+        """What makes one figure of the targets' SINRs. Under a requirement, the weakest counts."""
+        return "max_min" if self.has_requirement else self.objective
+
+    @model_validator(mode="after")
+    def _check_solver(self) -> Self:
+        if self.has_requirement and self.solver in TEXTBOOK_SOLVERS:
+            raise SettingError(
+                "objective",
+                f"'{self.objective}' needs beams that meet a requirement, and '{self.solver}' heeds"
+                " none. Use solver = 'fast'.",
+            )
+        return self
 
     def idle_keys(self) -> dict[str, str]:
         idle = {}

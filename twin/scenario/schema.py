@@ -18,6 +18,7 @@ from twin.plugins import is_plugin, load_plugin
 from twin.scenario.base import Plugin, Section, SettingError, plugin_mark
 from twin.scenario.contents import file_digest, plugin_digest
 from twin.scenario.control import Control, TraceSettings
+from twin.scenario.energy import EnergySettings
 from twin.scenario.entities import (
     MAX_TIME_S,
     Area,
@@ -60,6 +61,7 @@ class Scenario(Section):
     fronthaul: Fronthaul = Fronthaul()
     faults: Faults = Faults()
     sensing: Sensing = Sensing()
+    energy: EnergySettings = EnergySettings()
     trace: TraceSettings = TraceSettings()
 
     _source: Source = PrivateAttr(default_factory=Source)
@@ -240,6 +242,13 @@ class Scenario(Section):
                 reasons.pop("objective", None)  # it decides which looks search
             if section is self.targets and self.sensing.knowledge == "tracks":
                 reasons["weights"] = "with knowledge = 'tracks', as tracks have no true identity"
+            if section is self.sensing and not self.control.has_requirement:
+                reasons["required_sinr_db"] = "unless control.objective is 'energy' or 'rate'"
+            if self.control.has_requirement:
+                reason = f"with control.objective = '{self.control.objective}'"
+                unused = {"targets.": ["weights"], "sensing.": ["search_weight"]}
+                unused["control.reselection."] = ["reviews", "draws"]
+                reasons |= dict.fromkeys(unused.get(prefix, ()), reason)
             if section is self.trace and self.sensing.waveform == "ofdm":
                 reasons["record"] = "with sensing.waveform = 'ofdm', whose traces keep the beams"
             if section is self.clutter and self.sensing.waveform == "none":

@@ -12,7 +12,7 @@ DEFAULT_INTERVAL_S = 0.05
 
 _ALWAYS_USED = (
     *("knowledge", "false_alarm_rate", "integration_gain_db", "detection_threshold"),
-    *("combining", "waveform"),
+    *("combining", "waveform", "required_sinr_db"),
 )
 _OFDM_KEYS = ("subcarrier_spacing_hz", "coherent_interval_s", "symbols", "user_echoes")
 _SEARCH_KEYS = (
@@ -41,6 +41,9 @@ class Sensing(Section):
     combining: Literal["best", "all"] = "best"
     """Which transmitter-receiver paths a non-coherent detector adds: those that make a detection
     likeliest at the place under test, or all of them, so that a useless station does harm."""
+    required_sinr_db: float | None = Field(None, ge=-150, le=100)
+    """What the objectives `energy` and `rate` give each target, before integration. Unset: 10 dB
+    more than the detector needs of a steady echo."""
     waveform: Literal["none", "ofdm"] = "none"
     """`ofdm` derives the gain, cancels what stands still and measures velocity; see
     [ofdm.md](ofdm.md). It needs `radio.bandwidth_hz`."""

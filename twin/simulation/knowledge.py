@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import j0
 
 from twin.control.belief import Belief, Goal, Motion, Report
+from twin.radar.detector import required_sinr
 from twin.radar.notch import Notch
 from twin.radar.waveform import Waveform
 from twin.radio import Snapshot
@@ -29,6 +30,7 @@ class PerfectKnowledge:
     def __init__(self, scenario: Scenario, world: World, state: LastReported) -> None:
         self._scenario, self._state = scenario, state
         self._radio, self._weights = world.radio, world.target_weights
+        self._required = required_sinr(scenario)
         self._notch = Notch(Waveform.of(scenario), world.stations.position_m)
 
     def update(self, report: Report) -> Belief:
@@ -45,7 +47,8 @@ class PerfectKnowledge:
         return belief.snapshot
 
     def goal(self, belief: Belief, age_s: float, for_modes: bool) -> Goal:
-        return Goal(self._scenario.control.objective, belief.weights)
+        required = None if self._required is None else np.full(len(belief.weights), self._required)
+        return Goal(self._scenario.control.objective, belief.weights, required=required)
 
     def channel_error(self, belief: Belief, age_s: float) -> Floats:
         """Moving ``d`` metres adds ``2 (1 - J0(2 pi d / wavelength))`` times the fading power to

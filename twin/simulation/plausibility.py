@@ -7,8 +7,9 @@ from operator import attrgetter, itemgetter
 
 import numpy as np
 
+from twin.constants import DEFAULT_BANDWIDTH_HZ
 from twin.errors import InputWarning
-from twin.radar.watched import DEFAULT_BANDWIDTH_HZ, ranging_bandwidth_hz
+from twin.radar.watched import ranging_bandwidth_hz
 from twin.scenario import Scenario
 from twin.scenario.radio import Radio
 from twin.units import dbm_to_watts
@@ -22,7 +23,7 @@ _POWER_KEYS = ("radio.power_budget_dbm", "radio.station_power_dbm")
 _ERROR_KEYS = ("control.estimation_error_db", "radio.calibration_error_db")
 _DELAY_KEYS = (
     *("control.compute_delay_s", "control.selection_delay_s", "control.switch_time_s"),
-    "fronthaul.hop_delay_s",
+    *("control.wake_time_s", "fronthaul.hop_delay_s"),
 )
 _LOUDEST_NOISE_DBM = -30.0
 _LONGEST_DELAY_S = 1.0

@@ -14,6 +14,7 @@ import simpy
 from twin.control.belief import NEVER, Estimator, Report
 from twin.control.controller import Controller
 from twin.control.policies import load_policy
+from twin.control.state import Selection
 from twin.control.view import View
 from twin.errors import InputError
 from twin.fronthaul import Network
@@ -21,6 +22,7 @@ from twin.fronthaul.messages import design_bits, report_bits
 from twin.optimize.ascent.compiled import compile_time_s
 from twin.radar.waveform import Waveform
 from twin.radio import Design
+from twin.radio.mode import Modes
 from twin.scenario import Scenario
 from twin.simulation.clock import Clock, Priority, Process
 from twin.simulation.events import EventLog
@@ -33,7 +35,7 @@ from twin.simulation.reports import Reporter, truth_of
 from twin.simulation.sampling import Sampler
 from twin.simulation.state import Job, Stage, State
 from twin.simulation.surveillance import Surveillance
-from twin.units import Bools, to_ns
+from twin.units import to_ns
 from twin.world import World
 from twin.world.streams import stream
 
@@ -52,11 +54,12 @@ class Processes:
     def __init__(self, scenario: Scenario, world: World, network: Network, state: State) -> None:
         self.state, self.epochs = state, count_epochs(scenario)
         self.view: View | None = None
-        self.answer: bool | Bools | None = None
+        self.answer: bool | Modes | None = None
         self.reselections = self.switches = 0
         self._scenario, self._control, self._network = scenario, scenario.control, network
         self._weights, self._truth = world.target_weights, truth_of(scenario, world)
         self._epoch_ns = to_ns(scenario.control.epoch_s)
+        self._wake_ns = to_ns(scenario.control.wake_time_s)
         halts = ((job.due_ns, job.epoch) for job in state.jobs if job.stage == "deciding")
         self._clock = Clock(*next(halts, (state.next_epoch * self._epoch_ns,)))
         self._cpu = simpy.Resource(self._clock)
@@ -79,6 +82,8 @@ class Processes:
         faults = FaultProcesses(scenario, network, self._clock, self._log)
 
         switch_ends_ns = set(state.access.switch_ends_ns.tolist()) - {NEVER}
+        wakes_ns = {at for at in state.access.wakes_ns.tolist() if at != NEVER}
+        wakes_ns -= {at for at in wakes_ns if self._clock.was_before_start(at, Priority.SWITCH_END)}
         for process in (
             faults.strike(self._access, state.jobs, self._measure),
             faults.notify(self._controller),
@@ -86,6 +91,7 @@ class Processes:
             self._sampler.regular_samples(),
             *map(self._epoch, state.jobs),
             *map(self._switch, switch_ends_ns),
+            *map(self._begin_waking, wakes_ns),
         ):
             self._clock.start(process)
         if state.access.changed_ns == self.now_ns:  # its sample comes after the decision
@@ -116,7 +122,8 @@ class Processes:
             if self._clock.was_before_start(epoch * self._epoch_ns, Priority.EPOCH, epoch):
                 continue
             yield self._clock.at(epoch * self._epoch_ns, Priority.EPOCH, epoch)
-            job = Job(epoch, self._access.state.feedback, lost=~self._access.routes.reachable)
+            access = self._access
+            job = Job(epoch, access.state.feedback, ~access.routes.reachable, access.resting)
             self._admit(job)
             self._send_reports(job, "reporting")
             self._clock.start(self._epoch(job))
@@ -139,6 +146,10 @@ class Processes:
                 if job.stage == "selecting":
                     self._sampler.follow_selection(job)
                     yield self._due(job)
+                    if not self._awaits_waking(job):
+                        self._send_reports(job, "refreshing")
+                if job.stage == "waking":
+                    yield self._due(job)
                     self._send_reports(job, "refreshing")
                 if job.stage == "refreshing":
                     yield self._due(job)
@@ -152,6 +163,7 @@ class Processes:
         now_ns, routes, network = self._clock.now_ns, self._access.routes, self._network
         snapshot = self._truth(now_ns).snapshot
         targets = snapshot.targets if self._reporter.tells_of_targets else 0
+        job.asleep = self._access.asleep(now_ns - self._wake_ns)
         bits = report_bits(network.stations, network.antennas, snapshot.users, targets)
         job.report_ns, job.lost = now_ns, ~routes.reachable
         job.stage, job.due_ns = stage, self.state.uplink.send(routes, bits, now_ns)
@@ -159,7 +171,7 @@ class Processes:
     def _decide(self, job: Job) -> Process:
         """Ask the policy, and then wait for its selection or go straight on to the beams."""
         now_ns, report, selection = self._clock.now_ns, self._report(job), None
-        self._controller.adopt(now_ns)
+        self._controller.adopt(report, now_ns)
         self.view = view = self._controller.review(report, job.feedback, now_ns)
         if view is not None:
             self.answer = None
@@ -172,22 +184,44 @@ class Processes:
             self.reselections += 1
             self._log.add("reselection", detail=f"{selection.reason}; changes: {selection.changes}")
         pending = self.state.cpu.pending
-        if pending is None or pending.ready_ns == now_ns:
-            self._beamform(job, report, None if selection is None else selection.design)
-        elif self._can_wait(job, pending.ready_ns):
+        if pending is not None:
+            self._wake(pending)
+        if pending is None or pending.ready_ns <= now_ns:
+            if not self._awaits_waking(job):
+                self._beamform(job, report, None if selection is None else selection.design)
+        elif not self._control.selection_in_background or self._can_wait(job, pending.ready_ns):
             job.stage, job.due_ns = "selecting", pending.ready_ns
         else:
             self._beamform(job, report)
 
+    def _wake(self, pending: Selection) -> None:
+        """The stations that it needs begin to wake as the selection ends."""
+        wakes_ns, begin_ns = self.state.access.wakes_ns, max(pending.ready_ns, self.now_ns)
+        if (called := pending.needs(self._access.resting & (wakes_ns == NEVER))).any():
+            wakes_ns[called] = begin_ns
+            self._clock.start(self._begin_waking(begin_ns))
+
+    def _begin_waking(self, begin_ns: int) -> Process:
+        yield self._clock.at(begin_ns, Priority.SWITCH_END)
+        self._log.stations("wake", self.state.access.wakes_ns == begin_ns)
+        self._measure()
+
+    def _awaits_waking(self, job: Job) -> bool:
+        """Whether the job now waits for the stations of the pending modes, to hear from them."""
+        if (pending := self.state.cpu.pending) is None or not pending.needs(job.asleep).any():
+            return False
+        awake_ns = max(int(self.state.access.wakes_ns.max()) + self._wake_ns, self.now_ns)
+        if self._can_wait(job, awake_ns):
+            job.stage, job.due_ns = "waking", awake_ns
+        return job.stage == "waking"
+
     def _can_wait(self, job: Job, ready_ns: int) -> bool:
-        """A selection in the background is awaited only if the next epoch finds the CPU free."""
-        if not self._control.selection_in_background:
-            return True
+        """What takes no CPU time is awaited only if the next epoch still finds the CPU free."""
         return ready_ns + to_ns(self._control.compute_delay_s) <= job.report_ns + self._epoch_ns
 
     def _beamform(self, job: Job, report: Report, design: Design | None = None) -> None:
         now_ns = self._clock.now_ns
-        self._controller.adopt(now_ns)
+        self._controller.adopt(report, now_ns)
         with _timed(job):
             job.plan = self._controller.beamform(report, now_ns, design)
         job.stage, job.due_ns = "beamforming", now_ns + to_ns(self._control.compute_delay_s)
@@ -208,14 +242,17 @@ class Processes:
         elif not was_out and job.plan.is_outage:
             self._log.add("outage", detail="no split with a transmitter and a receiver")
         switch_ns = to_ns(self._control.switch_time_s)
+        rested, is_first = access.resting, access.state.is_waiting
         with self._log.left_out():
             changing = access.apply(job.plan, job.lost, now_ns + switch_ns if switch_ns else None)
         if switch_ns and changing.any():
             self._log.stations("switch_start", changing)
             self._clock.start(self._switch(now_ns + switch_ns))
+        self._log.stations("sleep", access.resting & ~rested)
+        changing |= (access.resting != rested) & (not is_first)
         access.state.live_ns = now_ns
         self.switches += int(changing.sum())
-        access.take_feedback(now_ns, self._control.objective, self._weights)
+        access.take_feedback(now_ns, self._control.sensing_objective, self._weights)
         self._conclude(job, switches=int(changing.sum()))
 
     def _overrun(self, job: Job) -> None:
@@ -257,7 +294,7 @@ class Processes:
         return self._clock.at(job.due_ns, Priority.EPOCH, job.epoch)
 
     def _report(self, job: Job) -> Report:
-        return self._reporter(self._truth(job.report_ns))
+        return self._reporter(self._truth(job.report_ns), job.asleep)
 
 
 @contextmanager

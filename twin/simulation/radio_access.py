@@ -67,14 +67,16 @@ class RadioAccess:
     def apply(self, plan: Plan, lost: Bools, switch_ends_ns: int | None) -> Bools:
         """Put a plan on air at the stations that got it. Returns those [J] that change mode.
 
-        A station's first mode is no change. One that changes again in mid-switch starts over.
+        A station's first mode is no change, and nor is that with which it wakes. One that changes
+        again in mid-switch starts over.
         """
         state = self.state
         state.plan, state.lost = plan, lost
         state.is_waiting &= plan.awaits_first_modes
         tuned = np.where(self._told == Mode.OFF, state.tuned, self._told)
         changing = (state.tuned != Mode.OFF) & (state.tuned != tuned)
-        state.tuned = tuned
+        changing &= ~plan.asleep
+        state.tuned, state.wakes_ns[~plan.asleep] = switched_off(tuned, plan.asleep), NEVER
         if switch_ends_ns is not None:
             state.switch_ends_ns[changing] = switch_ends_ns
         self._latest = None
@@ -86,6 +88,16 @@ class RadioAccess:
         self.state.switch_ends_ns[done] = NEVER
         self._latest = None
         return done
+
+    @property
+    def resting(self) -> Bools:
+        """[J] the stations that the plan on air lets sleep."""
+        return np.zeros_like(self.state.lost) if self.state.plan is None else self.state.plan.asleep
+
+    def asleep(self, time_ns: int) -> Bools:
+        """[J] those of them that had not begun to wake by then."""
+        wakes_ns = self.state.wakes_ns
+        return self.resting & ((wakes_ns == NEVER) | (wakes_ns > time_ns))
 
     @property
     def left_out(self) -> Bools:

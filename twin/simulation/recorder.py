@@ -9,12 +9,14 @@ from twin.control.plan import quantised, reindexed, spread
 from twin.fronthaul import Network
 from twin.radar.detector import Detector, combined_paths
 from twin.radar.watched import watched_volume
+from twin.radio.mode import Mode, modes_of
 from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import Measurement, RadioAccess
 from twin.simulation.reports import Truth
 from twin.simulation.state import Job, PendingEpoch
 from twin.trace import Header, TraceWriter, layout
+from twin.trace.means import mean_power_drawn_w
 from twin.tracking import Look, Track
 from twin.units import NS_PER_S, Floats, to_db, to_ns
 from twin.world import Scene, World
@@ -88,19 +90,20 @@ class Recorder:
         self._epoch_ns = to_ns(scenario.control.epoch_s)
         self.recent_samples: list[dict[str, Any]] | None = None  # a list collects them
         self._track_slots = _track_slots(scenario)
-        self._detector = Detector.of(scenario)
+        self._detector, self._power_model = Detector.of(scenario), scenario.energy.model
         self._last_epoch = count_epochs(scenario) - 1
 
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
         self._pending_at(now_ns).events.append((now_ns / NS_PER_S, kind, subject, detail))
 
-    def add_sample(self, now_ns: int, measured: Measurement, waiting: bool) -> None:
+    def add_sample(self, now_ns: int, access: RadioAccess, measured: Measurement) -> None:
         """At most one for an instant: the first, as samples are taken when all else is done."""
         record, time_s = self._pending_at(now_ns), now_ns / NS_PER_S
         samples = record.samples
         if not samples or samples[-1]["time_s"] != time_s:
-            when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns, "waiting": waiting}
-            samples.append(when | self._delivered(measured) | self._detected(measured))
+            when = {"time_s": time_s, "epoch": now_ns // self._epoch_ns}
+            state = {"waiting": access.state.is_waiting, **self._drawn(now_ns, access, measured)}
+            samples.append(when | state | self._delivered(measured) | self._detected(measured))
             record.last_beams = measured.design.beams if self._with_looks else None
             if self.recent_samples is not None:
                 self.recent_samples.append(samples[-1])
@@ -140,6 +143,7 @@ class Recorder:
             "distortion": measured.allocation.distortion,
             "link_up": link_up,
             "in_service": access.routes.reachable,
+            "asleep": access.asleep(measured.truth.time_ns) & access.routes.reachable,
             "link_load_bps": measured.allocation.load_bps,
             **self._delivered(measured),
             **self._planned(access, live),
@@ -156,6 +160,9 @@ class Recorder:
                 return
             snapshot = quantised(self._truth(record.live_ns).snapshot, record.row["distortion"])
             row = record.row | self._tracks(record.tracks) | self._look(epoch, record)
+            row["power_drawn_w"] = mean_power_drawn_w(
+                record.samples, self._end_of(epoch) / NS_PER_S
+            )
             writer.add_epoch(row, snapshot, record.design, record.last_beams)
             for detection in record.detections:
                 writer.add_detection(detection)
@@ -174,6 +181,23 @@ class Recorder:
     def _pending_at(self, time_ns: int) -> PendingEpoch:
         epoch = min(time_ns // self._epoch_ns, self._last_epoch)
         return self._pending.setdefault(epoch, PendingEpoch())
+
+    def _end_of(self, epoch: int) -> int:
+        return min((epoch + 1) * self._epoch_ns, self._end_ns)
+
+    def _drawn(self, now_ns: int, access: RadioAccess, measured: Measurement) -> dict[str, Any]:
+        """A station that switches, wakes or has no stream draws what a receiver does."""
+        up, asleep, plan = access.routes.reachable, access.asleep(now_ns), access.state.plan
+        design, users = measured.design, measured.truth.snapshot.users
+        parts_w = self._power_model.drawn_in(
+            modes_of(measured.mode == Mode.TRANSMIT, ~asleep)[up],
+            antennas=design.beams.shape[1],
+            users=int(design.beams[:, :, :users].any(axis=(0, 1)).sum()),
+            targets=0 if plan is None else len(plan.targets),
+            radiated_w=float(design.power_w.sum()),
+        )
+        sleep = np.where(asleep, layout.ASLEEP, layout.WAKING * access.resting) * up
+        return {"power_parts_w": np.array(parts_w), "sleep": sleep}
 
     def _delivered(self, measured: Measurement) -> dict[str, Any]:
         sinrs = self._sinrs(measured.truth.scene, measured.user_sinr, measured.sensing_sinr)
@@ -219,7 +243,7 @@ class Recorder:
     def _look(self, epoch: int, record: PendingEpoch) -> dict[str, Any]:
         if not self._with_looks:
             return {}
-        end_ns, echoers = min((epoch + 1) * self._epoch_ns, self._end_ns), self._world.echoers
+        end_ns, echoers = self._end_of(epoch), self._world.echoers
         points, live = echoers.at(end_ns / NS_PER_S), self._truth(record.live_ns).scene
         return {
             "looks/position_m": spread(points.position_m, points.index, len(echoers.ids), np.nan),

@@ -13,9 +13,9 @@ from twin.radio import Snapshot
 from twin.radio.impairments import calibration_variance
 from twin.radio.snapshot import changed
 from twin.scenario import Scenario
-from twin.units import NS_PER_S, Complexes, Floats, from_db
+from twin.units import NS_PER_S, Bools, Complexes, Floats, from_db
 from twin.world import Entities, Scene, World
-from twin.world.streams import stream
+from twin.world.streams import complex_normal, stream
 
 _NOBODY = Located(np.zeros(0, dtype=np.int64), (), np.zeros((0, 3)))
 
@@ -70,13 +70,15 @@ class Reporter:
         self.tells_of_targets = scenario.sensing.knowledge != "tracks"
         self._calibrated: tuple[Complexes, Complexes] | None = None
 
-    def __call__(self, truth: GroundTruth) -> Report:
+    def __call__(self, truth: GroundTruth, asleep: Bools) -> Report:
         snapshot, targets = self.as_modelled(truth), _located(truth.scene.targets)
         if (error_db := self._scenario.control.estimation_error_db) is not None:
             snapshot = changed(snapshot, user_channel=self._user_csi(truth, error_db))
+        if asleep.any():
+            snapshot = self._guessed(snapshot, truth, asleep)
         if not self.tells_of_targets:
             snapshot, targets = snapshot.subset(targets=_NOBODY.index), _NOBODY
-        return Report(truth.time_ns, _located(truth.scene.users), targets, snapshot)
+        return Report(truth.time_ns, _located(truth.scene.users), targets, snapshot, asleep)
 
     def as_modelled(self, truth: GroundTruth) -> Snapshot:
         """The true snapshot, with the CPU's version of the echoes and the direct paths."""
@@ -105,6 +107,17 @@ class Reporter:
             error = _unit_pairs(random, channel[:, user].shape)
             channel[:, user] += np.sqrt(variance[:, user, None] / 2) * error
         return channel
+
+    def _guessed(self, snapshot: Snapshot, truth: GroundTruth, asleep: Bools) -> Snapshot:
+        """With Rayleigh draws about the mean gains for all that sleeping stations would measure."""
+        random = stream(self._scenario.seed, "unmeasured", truth.time_ns)
+        amplitude = np.sqrt(self._radio.fading_variance(truth.scene))[:, :, None]
+        guess = amplitude * complex_normal(random, snapshot.user_channel.shape)
+        channel, rcs = np.where(asleep[:, None, None], guess, snapshot.user_channel), snapshot.rcs
+        if snapshot.coherent:
+            guess = self._mean_amplitude(truth) * complex_normal(random, rcs.shape)
+            rcs = np.where((asleep[:, None] | asleep)[:, :, None], guess, rcs)
+        return changed(snapshot, user_channel=channel, rcs=rcs)
 
     def _calibration(self, snapshot: Snapshot) -> Complexes:
         """The CPU's copy of the station-to-station channels. Its error is one draw for the run."""

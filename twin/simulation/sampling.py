@@ -54,7 +54,7 @@ class Sampler:
                 yield self._clock.at(time_ns, Priority.SAMPLE)
                 state = self._access.state
                 measured = self._access.measure(self._channel_ns(time_ns))
-                self._recorder.add_sample(time_ns, measured, state.is_waiting)
+                self._recorder.add_sample(time_ns, self._access, measured)
                 if len(measured.user_sinr) and not state.served_anyone:
                     state.served_anyone = not measured.in_outage.all()
 

@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 from twin.control.policies import checked_answer
 from twin.control.view import View
 from twin.errors import InputError, InputWarning, option, require_type
+from twin.radio import Design
 from twin.scenario import ScenarioLike, load_scenario
 from twin.simulation.branching import Branch, Portable, input_digests
 from twin.simulation.output import Output
@@ -125,12 +126,13 @@ class Simulation:
         assert view is not None
         return replace(view)  # with a report and forecasts of its own
 
-    def step(self, answer: bool | ArrayLike | None = None) -> StepResult:
+    def step(self, answer: bool | ArrayLike | Design | None = None) -> StepResult:
         """Decide, and run until the next decision.
 
         Args:
             answer: None asks the scenario's policy. False holds the modes, True runs
                 ``control.selection``, and one bool for each of ``view.station_ids`` sets them.
+                So does a ``Design``, or 1 to transmit, 0 to receive and -1 to sleep.
 
         Returns:
             What was delivered until the next decision.

@@ -23,7 +23,9 @@ from twin.simulation.knowledge import LastReported
 from twin.tracking import Detection, Look, Track
 from twin.units import Bools, Complexes, Ints
 
-Stage = Literal["reporting", "deciding", "selecting", "refreshing", "beamforming", "delivering"]
+Stage = Literal[
+    "reporting", "deciding", "selecting", "waking", "refreshing", "beamforming", "delivering"
+]
 
 
 @dataclass(eq=False)
@@ -34,11 +36,13 @@ class Job:
         stage, due_ns: What it is waiting for, and until when.
         report_ns: When its latest reports were measured.
         lost: [J] the stations that were unreachable at some time since; they miss its design.
+        asleep: [J] those that took no part in the reports, as they slept or were still waking.
     """
 
     epoch: int
     feedback: Feedback | None
     lost: Bools
+    asleep: Bools
     stage: Stage = "reporting"
     due_ns: int = NEVER
     report_ns: int = NEVER
@@ -55,6 +59,7 @@ class AccessState:
         lost: [J] the stations that missed the plan or have been cut off since.
         tuned: [J] the mode that each was last set to; ``OFF`` before the first.
         switch_ends_ns: [J] when each will be back in service; ``NEVER`` if it is not switching.
+        wakes_ns: [J] when each that the plan lets sleep begins to wake; ``NEVER`` if it is not to.
         live_ns: When the plan went live.
         measured_ns: The instant of the latest epoch's own measurement.
         changed_ns: When that, or what is on air, last changed.
@@ -65,6 +70,7 @@ class AccessState:
     lost: Bools
     tuned: Modes
     switch_ends_ns: Ints
+    wakes_ns: Ints
     plan: Plan | None = None
     live_ns: int = 0
     measured_ns: int = 0
@@ -123,6 +129,7 @@ class State:
             lost=np.zeros(stations, dtype=bool),
             tuned=np.full(stations, Mode.OFF, dtype=np.int8),
             switch_ends_ns=np.full(stations, NEVER, dtype=np.int64),
+            wakes_ns=np.full(stations, NEVER, dtype=np.int64),
         )
         return cls(CpuState(Selection(np.full(stations, Mode.RECEIVE, dtype=np.int8))), access)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.trace.means import epoch_means
+from twin.trace.means import epoch_means, mean_power_drawn_w
 from twin.units import Floats
 
 
@@ -24,6 +24,7 @@ class StepResult:
         mean_sensing_sinr_db: [L].
         sensing_db: The sum of the targets' sensing SINRs; NaN without a target or a design.
         outage_share: Of all users' time; NaN without a user.
+        power_drawn_w: By the whole network.
     """
 
     start_s: float
@@ -36,6 +37,7 @@ class StepResult:
     mean_sensing_sinr_db: Floats
     sensing_db: float
     outage_share: float
+    power_drawn_w: float
 
     @classmethod
     def of(
@@ -53,6 +55,7 @@ class StepResult:
             mean_sensing_sinr_db=means["mean_sensing_sinr_db"],
             sensing_db=float(means["mean_sum_sensing_sinr_db"]),
             outage_share=float(np.nansum(outage * present_s) / total_s) if total_s else np.nan,
+            power_drawn_w=mean_power_drawn_w(samples, end_s),
             **control,
         )
 

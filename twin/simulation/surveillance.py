@@ -8,6 +8,7 @@ from twin.control.belief import Estimator
 from twin.control.trackers import load_tracker
 from twin.control.tracks import TrackEstimator
 from twin.errors import InputWarning
+from twin.radar.detector import required_sinr
 from twin.radar.exposure import Exposure
 from twin.radar.looks import Radar
 from twin.radar.notch import Notch
@@ -46,6 +47,7 @@ class Surveillance:
         self.estimator = TrackEstimator(
             scenario.sensing,
             scenario.control.objective,
+            required_sinr(scenario),
             load_tracker(scenario),
             volume,
             world.radio.target_steering,

@@ -12,6 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from twin.optimize.solve import ignores_objective, solve
+from twin.radar.detector import required_sinr
 from twin.scenario import Scenario
 from twin.study.jobs import BatchJob, Outcome, attempt
 from twin.study.worker import Worker
@@ -92,5 +93,6 @@ def _likeness(job: BatchJob) -> Scenario:
 def _compile_solver(scenario: Scenario) -> Outcome:
     """One worker compiles, and the others find the machine code in the cache."""
     world = World(scenario)
-    solve(world.radio.snapshot(world.scene(0.0)), objective=scenario.control.objective)
+    snapshot, objective = world.radio.snapshot(world.scene(0.0)), scenario.control.objective
+    solve(snapshot, objective=objective, required_sinr=required_sinr(scenario))
     return Outcome()

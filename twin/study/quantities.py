@@ -13,6 +13,7 @@ _SHARES = (
 _NEVER_NEGATIVE = (
     *("longest_undetected_s", "user_rate_bps_hz", "user_guaranteed_rate_bps_hz"),
     *("user_p5_rate_bps_hz", "user_sum_rate_bps_hz", "received_rmse_m"),
+    *("identity_switches", "velocity_median_mps", "power_drawn_w", "bits_per_joule", "mean_asleep"),
     *("reselections_per_s", "switches_per_s", "overruns", "rmse_m", "false_tracks", "gospa_m"),
 )
 _RANGES = dict.fromkeys(_SHARES, (0.0, 1.0)) | dict.fromkeys(_NEVER_NEGATIVE, (0.0, math.inf))
@@ -28,8 +29,8 @@ class Quantity:
     unit: str
 
     @property
-    def scale(self) -> int:
-        return 100 if self.unit == "%" else 1
+    def scale(self) -> float:
+        return {"%": 100, "kbit/J": 1e-3}.get(self.unit, 1)
 
     @property
     def title(self) -> str:
@@ -66,6 +67,9 @@ OUTAGE = Quantity("user_outage", "user outage", "outage", "%")
 RATE = Quantity("user_rate_bps_hz", "mean user rate", "rate", "bit/s/Hz")
 LOW_RATE = Quantity("user_p5_rate_bps_hz", "5th percentile of rate", "5th percentile", "bit/s/Hz")
 SUM_RATE = Quantity("user_sum_rate_bps_hz", "sum rate", "sum rate", "bit/s/Hz")
+POWER = Quantity("power_drawn_w", "power drawn", "power drawn", "W")
+ASLEEP = Quantity("mean_asleep", "stations asleep", "asleep", "")
+EFFICIENCY = Quantity("bits_per_joule", "energy efficiency", "efficiency", "kbit/J")
 SWITCHES = Quantity("switches_per_s", "mode switches per second", "switches/s", "")
 
 

@@ -16,11 +16,14 @@ from twin.study import drawing
 from twin.study.batch import Conclusions, Results, Study
 from twin.study.grid import Point, Variations, check_points, grid, sealed, shown
 from twin.study.quantities import (
+    ASLEEP,
     DETECTION,
+    EFFICIENCY,
     GOSPA,
     HELD,
     LOW_RATE,
     OUTAGE,
+    POWER,
     RATE,
     SENSING,
     SUM_RATE,
@@ -79,6 +82,8 @@ def _findings(results: Results, varied: Variations, seeds: int) -> str:
     lines = [_table(results, varied, SENSING, *sensed, OUTAGE), ""]
     if any(results.mean(point, RATE.name).count for point in results.by_point):
         lines += [_table(results, varied, RATE, LOW_RATE, SUM_RATE), ""]
+    if any(results.mean(point, POWER.name).count for point in results.by_point):
+        lines += [_table(results, varied, POWER, ASLEEP, EFFICIENCY), ""]
     begin = next(iter(results.by_point)).scenario.seed
     method = (
         f"Means with 95% intervals across seeds {begin} to {begin + seeds - 1}. Differences are"

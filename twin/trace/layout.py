@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.radio.mode import Mode
+from twin.radio.power import PowerDrawn
 
 FORMAT = "isac-twin trace"
 FORMAT_VERSION = 3
@@ -18,6 +19,7 @@ LABELS = {
     "xy": ("x", "y"),
     "end": ("a", "b"),
     "direction": ("a_to_b", "b_to_a"),
+    "part": tuple(name.removesuffix("_w") for name in PowerDrawn._fields),
     "bound": ("east", "north", "radius", "lowest", "highest"),
     "channel": ("user_channel", "steering", "rcs", "bs_channel"),
 }
@@ -45,6 +47,7 @@ AXES = {
     "xy": "east, north",
     "end": "end of a link",
     "direction": "direction along a link",
+    "part": "part of the power drawn",
     "bound": "measure of a cylinder",
     "channel": "array of a snapshot",
 }
@@ -52,7 +55,9 @@ AXES = {
 TEXT = "text"
 MODES = {Mode.OFF: "out_of_service", Mode.RECEIVE: "receive", Mode.TRANSMIT: "transmit"}
 SERVED = {-1: "absent", 0: "not_served", 1: "served"}
-STATUSES = ("converged", "step_limit", "stalled", "overrun", "no_split")
+STATUSES = ("converged", "step_limit", "stalled", "overrun", "no_split", "requirement_unmet")
+ASLEEP, WAKING = 1, 2
+SLEEP = {0: "awake", ASLEEP: "asleep", WAKING: "waking"}
 
 # The state that a run resumes from. A finished trace does not have it.
 CHECKPOINT = "resume/checkpoint"
@@ -183,10 +188,19 @@ VELOCITIES = _group(
     ("user_velocity_mps", "epoch user xyz", "f8", "m/s", "user velocity at time_s"),
     ("target_velocity_mps", "epoch target xyz", "f8", "m/s", "target velocity at time_s"),
 )
-# Every run writes these, but formats 1 and 2 lack them.
-SINCE_FORMAT_3 = VELOCITIES + _group(
-    "samples", ("waiting", "sample", "i1", "1", "1 until the first design goes live")
+ENERGY = _group(
+    "",
+    ("power_drawn_w", "epoch", "f8", "W", "by the whole network, mean over the epoch"),
+    ("asleep", "epoch bs", "i1", "1", "1 where the station sleeps at live_time_s"),
 )
+STATES = _group(
+    "samples",
+    ("waiting", "sample", "i1", "1", "1 until the first design goes live"),
+    ("sleep", "sample bs", "i1", "1", "whether the station sleeps", SLEEP),
+    ("power_parts_w", "sample part", "f8", "W", "power drawn"),
+)
+# Every run writes these, but formats 1 and 2 lack them.
+SINCE_FORMAT_3 = VELOCITIES + ENERGY + STATES
 EVENTS = _group(
     "events",
     ("time_s", "event", "f8", "s", "when it happened"),

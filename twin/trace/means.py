@@ -147,3 +147,10 @@ def epoch_means(
     too_early = before_first_design(columns["epoch"], columns["waiting"] | (duration_s == 0))
     block = Samples(np.zeros(len(samples), dtype=int), duration_s, columns.__getitem__, too_early)
     return {name: of_epochs(name, 1, [block], np.asarray(target_db))[0] for name in NAMES}
+
+
+def mean_power_drawn_w(samples: Sequence[Mapping[str, Any]], end_s: float) -> float:
+    """Of samples that each have ``time_s`` and ``power_parts_w``."""
+    duration_s = np.diff([sample["time_s"] for sample in samples], append=end_s)
+    total_w = [sample["power_parts_w"].sum() for sample in samples]
+    return float(duration_s @ total_w / duration_s.sum()) if duration_s.any() else total_w[-1]

@@ -199,7 +199,7 @@ class Trace:
         snapshot = self._checked(epoch, row)
         in_service, has_stream = row["in_service"] == 1, row["fronthaul_bits"] > 0
         if has_stream.any():
-            in_service &= has_stream
+            in_service &= has_stream | (row.get("asleep", 0) == 1)
         elif self.shape("link")[0]:
             warn(
                 f"{self.path}: no station had a stream in epoch {epoch}, so its snapshot has none"
@@ -302,7 +302,7 @@ class Trace:
         at = int(epoch) % self.epochs
         return {
             dataset.name: self.read(dataset.name, at, at + 1)[0]
-            for dataset in layout.PER_EPOCH + layout.DESIGNS + layout.CHANNELS + layout.LOOKS
+            for dataset in layout.DATASETS.values()
             if dataset.group in groups and dataset.axes[0] == "epoch" and dataset.name in self
         }
 

@@ -84,6 +84,7 @@ def design_from(row: Row, beams: Complexes) -> Design:
         served=row["designs/served"][users] == 1,
         status=layout.STATUSES[row["designs/status"]],
         steps=int(row["designs/steps"]),
+        is_awake=row.get("asleep", 0) == 0,
     )
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _NETWORK = "network"  # the entity of the values that a step has only one of
 _TABLES = {
-    "epochs": layout.MEANS + layout.PER_EPOCH + layout.VELOCITIES,
+    "epochs": layout.MEANS + layout.PER_EPOCH + layout.VELOCITIES + layout.ENERGY,
     "samples": layout.SAMPLES + layout.DETECTOR,
     "events": layout.EVENTS,
     "tracks": layout.TRACKS,

@@ -141,12 +141,11 @@ class TraceWriter:
         self._add("epoch", values)
 
     def add_sample(self, row: Mapping[str, ArrayLike]) -> None:
-        """One value for each of ``layout.SAMPLES``, named without the group.
+        """One value for each of ``layout.SAMPLES`` and ``STATES``, named without the group.
 
         The epoch's means come from its samples, so add them all before the next commit, the first
-        at the epoch's start. A sample is not ``waiting`` unless it says so.
+        at the epoch's start.
         """
-        row = {"waiting": False, **row}
         self._add("sample", {f"samples/{name}": value for name, value in row.items()})
 
     def add_detection(self, row: Mapping[str, ArrayLike]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.analysis.metrics.accumulators import Envelope, first_rows, least, ratio
-from twin.analysis.metrics.modes import SWITCHING, station_states
+from twin.analysis.metrics.modes import ASLEEP, SWITCHING, station_states, with_sleep
 from twin.analysis.metrics.operation import busier_direction
 from twin.analysis.metrics.window import Block, Window
 from twin.constants import FLOOR_DB
@@ -48,7 +48,7 @@ class SampleCurves:
         sensing_db: Two columns: the sum over the targets, and the weakest.
         nothing: Two columns, of ones where some user, or some target, got nothing.
         transmitting: A column for each station: one, zero, or NaN while it has no mode.
-        switching, off: A column for each station, of ones and zeros.
+        switching, off, asleep: A column for each station, of ones and zeros.
     """
 
     def __init__(self, window: Window) -> None:
@@ -56,7 +56,8 @@ class SampleCurves:
         targets, stations = (window.trace.shape(axis)[0] for axis in ("target", "bs"))
         self.users_db, self.targets_db = Curve(steps, 3), Curve(steps, targets)
         self.sensing_db, self.nothing = Curve(steps, 2), Curve(steps, 2)
-        self.transmitting, self.switching, self.off = (Curve(steps, stations) for _ in range(3))
+        self.transmitting, self.switching = Curve(steps, stations), Curve(steps, stations)
+        self.off, self.asleep = Curve(steps, stations), Curve(steps, stations)
         for block in window.sample_blocks():
             self._add(block, steps.enter(block), block.duration_s)
 
@@ -70,7 +71,9 @@ class SampleCurves:
         self.targets_db.add(step, targets_db, weight)
         self.sensing_db.add(step, np.hstack([summed_db(targets_db), least(targets_db)]), weight)
         self.nothing.add(step, nothing, weight)
-        state = station_states(block.trace, block["epoch"], block.start_s, block["mode"])
+        mode = with_sleep(block.trace, block.__getitem__)
+        state = station_states(block.trace, block["epoch"], block.start_s, mode)
+        self.asleep.add(step, state == ASLEEP, weight)
         self.transmitting.add(step, np.where(state < 0, np.nan, state == Mode.TRANSMIT), weight)
         self.switching.add(step, state == SWITCHING, weight)
         self.off.add(step, state == Mode.OFF, weight)

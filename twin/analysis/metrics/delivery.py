@@ -14,6 +14,7 @@ from twin.analysis.metrics.accumulators import (
     least,
     ratio,
 )
+from twin.analysis.metrics.modes import ASLEEP, SWITCHING, with_sleep
 from twin.analysis.metrics.window import Block, FirstDesign, Window
 from twin.constants import FLOOR_DB
 from twin.radar.detector import Detector, combined_paths
@@ -230,10 +231,11 @@ class StationActivity:
         self.power_w = Mean(len(self.ids))
         self.power_limit_w = trace["bs_power_limit_w"]
         self.peak_power_w = np.zeros(len(self.ids))
-        self._dwell = {mode: Spells(len(self.ids)) for mode in Mode}
+        self._dwell = {mode: Spells(len(self.ids)) for mode in (*Mode, ASLEEP)}
 
     def add(self, block: Block) -> None:
-        modes, power_w = block["mode"], block["tx_power_w"]
+        modes, power_w = with_sleep(block.trace, block.__getitem__), block["tx_power_w"]
+        modes = np.where(modes == SWITCHING, Mode.OFF, modes)
         self.power_w.add(power_w, block.duration_s)
         self.peak_power_w = np.fmax(self.peak_power_w, power_w.max(axis=0))
         for mode, spells in self._dwell.items():
@@ -249,6 +251,7 @@ class StationActivity:
             "mean_transmitters": ratio(sending.total_s.sum(), duration_s),
             "mean_receivers": ratio(hearing.total_s.sum(), duration_s),
             "mean_out_of_service": ratio(out.total_s.sum(), duration_s),
+            "mean_asleep": ratio(self._dwell[ASLEEP].total_s.sum(), duration_s),
             "mean_power_w": self.power_w.each.sum(),
             "transmit_dwell": sending.describe(),
             "receive_dwell": hearing.describe(),
@@ -264,6 +267,7 @@ class StationActivity:
                 mean_power_w=self.power_w.each,
                 peak_power_w=self.peak_power_w,
                 power_limit_w=self.power_limit_w,
+                asleep_share=ratio(self._dwell[ASLEEP].total_s, duration_s),
             ),
         }
 

@@ -8,7 +8,7 @@ import numpy as np
 from twin.analysis.metrics.accumulators import first_rows, ratio
 from twin.analysis.metrics.curves import Steps
 from twin.analysis.metrics.geography import Estimates, read_estimates
-from twin.analysis.metrics.modes import station_states
+from twin.analysis.metrics.modes import station_states, with_sleep
 from twin.analysis.metrics.operation import busier_direction
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.metrics.window import Window
@@ -42,13 +42,18 @@ def read_frames(run: RunMetrics, epochs: Ints) -> Frames:
     """
     window, trace, targets = run.window, run.trace, run.delivery.targets
     samples = _longest_samples(window, epochs)
-    sample_s, mode, power_w, user_db, sensing_db = (
-        window.pick(f"samples/{name}", samples)
-        for name in ("time_s", "mode", "tx_power_w", "user_sinr_db", "sensing_sinr_db")
+
+    def read(name: str) -> np.ndarray:
+        return window.pick(f"samples/{name}", samples)
+
+    names, mode = (
+        ("time_s", "tx_power_w", "user_sinr_db", "sensing_sinr_db"),
+        with_sleep(trace, read),
     )
+    sample_s, power_w, user_db, sensing_db = map(read, names)
     linked = _epochs_for_links(run, epochs, sample_s)
     load = ratio(busier_direction(window.pick("link_load_bps", linked)), trace["link_capacity_bps"])
-    probability, _ = targets.detection(lambda name: window.pick(f"samples/{name}", samples))
+    probability, _ = targets.detection(read)
     states = [
         station_states(trace, epochs[[n]], sample_s[[n]], mode[[n]]) for n in range(len(epochs))
     ]

@@ -1,13 +1,25 @@
-"""What each station is doing. The trace gives a switch and a failure the same mode."""
+"""What each station is doing. The trace gives a switch, sleep and a failure the same mode."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from twin.analysis.metrics.window import designs_on_air
 from twin.radio.mode import Mode
-from twin.trace import Trace
+from twin.trace import Trace, layout
 from twin.units import Floats, Ints
 
-SWITCHING = -2  # a state beside those of ``Mode``
+SWITCHING, ASLEEP = -2, -3  # states beside those of ``Mode``
+
+
+def with_sleep(trace: Trace, read: Callable[[str], Ints]) -> Ints:
+    """The modes of some samples, with ``ASLEEP``, and ``SWITCHING`` for a station that wakes."""
+    if "samples/sleep" not in trace:
+        return read("mode")
+    sleep = read("sleep")
+    return np.select(
+        [sleep == layout.ASLEEP, sleep == layout.WAKING], [ASLEEP, SWITCHING], read("mode")
+    )
 
 
 def station_states(trace: Trace, epoch: Ints, time_s: Floats, mode: Ints) -> Ints:

@@ -28,6 +28,7 @@ def notes(summary: Summary) -> list[Note]:
         _unfinished,
         _corrected,
         _unserved,
+        _unmet,
         _hovering,
         _quantisation,
         _late_start,
@@ -91,6 +92,17 @@ def _corrected(summary: Summary) -> Iterator[Note]:
         f" {subjects}. Run it again before you publish.",
         " ".join(faults),
     )
+
+
+def _unmet(summary: Summary) -> Iterator[Note]:
+    control = summary["control"]
+    if unmet := control["statuses"]["requirement_unmet"]:
+        yield Note(
+            f"In {percent(unmet / control['epochs'])} of the epochs a target could not get the"
+            f" required {decibels(summary['energy']['required_sinr_db'])}, and the beams did their"
+            " best for the weakest.",
+            "Reselect more often, or lower sensing.required_sinr_db.",
+        )
 
 
 def _hovering(summary: Summary) -> Iterator[Note]:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from twin.analysis.metrics.geography import Ground, read_ground
+from twin.analysis.metrics.modes import ASLEEP
 from twin.constants import OUTAGE_TOLERANCE_DB
 from twin.errors import InputError, InputWarning, counted, require_type, warn
 from twin.plugins import is_plugin
@@ -146,7 +147,8 @@ class Radiation:
                 f"The design {doubt}. If it was solved for other channels, give the {instant} that"
                 " its snapshot came from."
             )
-        mode = modes_of(design.is_transmitter, self.snapshot.in_service)
+        up = self.snapshot.in_service
+        mode = np.where(up & ~design.is_awake, ASLEEP, modes_of(design.is_transmitter, up))
         return replace(self, beams=design.without(mode != TRANSMIT).beams, mode=mode)
 
 

@@ -12,6 +12,7 @@ from twin.analysis.formatting import Summary
 from twin.analysis.metrics import operation
 from twin.analysis.metrics.accumulators import RESOLUTION_DB
 from twin.analysis.metrics.delivery import TARGET_RESOLUTION_DB
+from twin.analysis.metrics.energy import describe_energy
 from twin.analysis.metrics.gap import plan_gap
 from twin.analysis.metrics.notes import definitions, notes
 from twin.analysis.metrics.run_metrics import RunMetrics, open_runs
@@ -51,6 +52,7 @@ def summarize(
 
 def summary_of(run: RunMetrics) -> Summary:
     window, trace, delivery = run.window, run.trace, run.delivery
+    users = delivery.users.describe(window.duration_s)
     summary = _plain(
         {
             "trace": {
@@ -77,7 +79,7 @@ def summary_of(run: RunMetrics) -> Summary:
             "users": {
                 "epoch_outage_share": operation.epoch_outage_share(window),
                 **operation.coherence(window),
-                **delivery.users.describe(window.duration_s),
+                **users,
             },
             "sensing": {
                 "knowledge": trace.scenario["sensing"]["knowledge"],
@@ -90,6 +92,7 @@ def summary_of(run: RunMetrics) -> Summary:
             "gap": plan_gap(window),
             "control": operation.control(window),
             "stations": delivery.stations.describe(window.duration_s),
+            "energy": describe_energy(window, users["sum_rate_bps_hz"]),
             "fronthaul": operation.fronthaul(window),
             "faults": {
                 "counts": run.faults.counts,
@@ -122,6 +125,9 @@ def headline(summary: Summary) -> dict[str, float]:
         "user_p5_rate_bps_hz": users["rate_percentiles_bps_hz"]["p5"],
         "user_sum_rate_bps_hz": users["sum_rate_bps_hz"] if users["present"] else None,
     }
+    energy, stations = summary["energy"] or {}, summary["stations"]
+    figures |= {key: energy.get(key) for key in ("power_drawn_w", "bits_per_joule")}
+    figures["mean_asleep"] = stations["mean_asleep"]
     if tracking := summary["tracking"]:
         figures |= {
             key: tracking[key] for key in ("held_share", "rmse_m", "false_tracks", "gospa_m")

@@ -10,7 +10,7 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from twin.analysis.metrics.geography import Estimates, Extent, Ground
-from twin.analysis.metrics.modes import SWITCHING
+from twin.analysis.metrics.modes import ASLEEP, SWITCHING
 from twin.analysis.plots import style
 from twin.radio.mode import Mode
 from twin.units import Bools, Floats, Ints
@@ -19,6 +19,7 @@ STATE_LOOKS: dict[int, dict[str, Any]] = {
     Mode.TRANSMIT: {"marker": "^", "color": style.TRANSMITTER, "label": "transmitter"},
     Mode.RECEIVE: {"marker": "v", "color": style.RECEIVER, "label": "receiver"},
     SWITCHING: {"marker": "h", "color": "white", "mec": style.GREY, "mew": 1, "label": "switching"},
+    ASLEEP: {"marker": "o", "color": style.SLEEP, "mec": style.GREY, "mew": 0.5, "label": "asleep"},
     Mode.OFF: {"marker": "X", "color": style.FAILURE, "label": "out of service"},
 }
 _INK = "#4A535C"

@@ -8,7 +8,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from twin.analysis.formatting import instant
 from twin.analysis.metrics.coverage import Coverage, Entity, map_coverage
 from twin.analysis.metrics.geography import Estimates, read_estimates
-from twin.analysis.metrics.modes import SWITCHING, station_states
+from twin.analysis.metrics.modes import SWITCHING, station_states, with_sleep
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import layers, style
 from twin.constants import FLOOR_DB
@@ -26,8 +26,12 @@ def draw_map(axes: Axes, run: RunMetrics) -> None:
     extent_m, size = ground.extent_m(user_m, target_m), layers.marker_size(ground)
     states, works = np.full(len(ground.station_m), SWITCHING), np.ones(len(ground.links), bool)
     if window.epochs:
-        sample = (window.last(f"samples/{name}")[None] for name in ("epoch", "time_s", "mode"))
-        states = station_states(run.trace, *sample)[0]
+
+        def last(name: str) -> np.ndarray:
+            return window.last(f"samples/{name}")[None]
+
+        mode = with_sleep(run.trace, last)
+        states = station_states(run.trace, last("epoch"), last("time_s"), mode)[0]
         works = window.last("link_up")[ground.links] == 1
     layers.draw_stations(axes, ground, states)
     layers.draw_bearings(axes, ground)

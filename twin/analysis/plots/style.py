@@ -26,7 +26,7 @@ PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY)
 # What each colour means wherever one run is drawn. Compared runs take the palette instead.
 TRANSMITTER, RECEIVER, USER, FAILURE, OUTAGE = ORANGE, BLUE, GREEN, BLACK, VERMILION
 TARGETS = ("#AA3377", "#5D3A9B", "#8C510A", "#EE88AA", "#8F8F1F")  # with more, all take the first
-ESTIMATE, FRONTHAUL, BUILDING = "#00A9D4", "#9AA3AB", "#E3DED5"
+ESTIMATE, FRONTHAUL, BUILDING, SLEEP = "#00A9D4", "#9AA3AB", "#E3DED5", "#D9DCE8"
 
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")

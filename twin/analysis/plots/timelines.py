@@ -28,6 +28,8 @@ def draw_modes(axes: Axes, run: RunMetrics) -> None:
     darkness = np.where(out > 0, np.maximum(out, _FAINTEST_OUTAGE), 0)[:, :, None]
     whiteness = np.nan_to_num(curves.switching.mean)[:, :, None]
     colours = _MODE_COLOURS(np.nan_to_num(curves.transmitting.mean))[:, :, :3]
+    sleep = np.nan_to_num(curves.asleep.mean)[:, :, None]
+    colours = (1 - sleep) * colours + sleep * to_rgb(style.SLEEP)
     colours = (1 - whiteness) * colours + whiteness
     colours = (1 - darkness) * colours + darkness * to_rgb(style.FAILURE)
     _rows(axes, run, curves.steps, colours, run.trace.ids("bs"))
@@ -37,6 +39,8 @@ def draw_modes(axes: Axes, run: RunMetrics) -> None:
         _key(axes, "each in turn", _IN_TURN)
     if whiteness.any():
         _key(axes, "switching", "white", mec=style.GREY)
+    if sleep.any():
+        _key(axes, "asleep", style.SLEEP)
     if darkness.any():
         _key(axes, "out of service", style.FAILURE)
     style.legend_above(axes)

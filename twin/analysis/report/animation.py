@@ -8,7 +8,7 @@ from twin.analysis.formatting import instant, story
 from twin.analysis.metrics.curves import Steps
 from twin.analysis.metrics.frames import read_frames, worst_epochs
 from twin.analysis.metrics.geography import extent_of
-from twin.analysis.metrics.modes import SWITCHING
+from twin.analysis.metrics.modes import ASLEEP, SWITCHING
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.radio.mode import Mode
 from twin.trace.means import summed_db
@@ -17,7 +17,7 @@ from twin.units import Floats
 _MOST_FRAMES = 1500
 _MOST_EVENTS_A_FRAME = 4
 _PLAYING_TIME_S = (5, 60)
-_STATE_LETTERS = {Mode.TRANSMIT: "T", Mode.RECEIVE: "R", SWITCHING: "S", Mode.OFF: "-"}
+_STATE_LETTERS = {Mode.TRANSMIT: "T", Mode.RECEIVE: "R", SWITCHING: "S", ASLEEP: "Z", Mode.OFF: "-"}
 
 
 def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:

@@ -48,6 +48,7 @@ HEADLINES = {
     "received_rmse_m": _Headline("Position error, RMS", metres),
     "false_tracks": _Headline("False tracks", lambda value: number(value, 3)),
     "gospa_m": _Headline("GOSPA", metres),
+    "power_drawn_w": _Headline("Power drawn (W)", lambda value: number(value, 0)),
     "reselections_per_s": _Headline("Reselections a second", number),
     "switches_per_s": _Headline("Mode switches a second", number),
     "overruns": _Headline("Overruns", lambda value: number(value, 0)),

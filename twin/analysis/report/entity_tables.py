@@ -48,6 +48,7 @@ _COLUMNS: dict[tuple[str, str], list[tuple[str, str, Callable[[Any], str]]]] = {
         ("mean power", "mean_power_w", show.watts),
         ("peak", "peak_power_w", show.watts),
         ("limit", "power_limit_w", show.watts),
+        ("sleeps", "asleep_share", show.percent),
     ],
     ("Each link", "fronthaul"): [
         ("link", "id", str),

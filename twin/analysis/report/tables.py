@@ -11,6 +11,7 @@ from twin.analysis.formatting import (
     describe_first_track,
     describe_gain,
     describe_knowledge,
+    describe_power,
     gigabits,
     metres,
     number,
@@ -19,6 +20,15 @@ from twin.analysis.formatting import (
     seconds,
     watts,
 )
+
+_PARTS = {
+    "fixed": "Central site",
+    "stations": "Stations awake",
+    "sleep": "Stations asleep",
+    "amplifiers": "Amplifiers",
+    "fronthaul": "Line cards",
+    "processing": "Processors",
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,7 @@ def overall_tables(summary: Summary) -> list[TextTable]:
         TextTable("Tracking", _tracking_rows(summary)),
         TextTable("Gap: planned less delivered, in dB", _gap_rows(summary)),
         TextTable("Control", _control_rows(summary)),
+        TextTable("Power drawn", _energy_rows(summary)),
         TextTable("Fronthaul", _fronthaul_rows(summary)),
     ]
 
@@ -161,6 +172,15 @@ def _control_rows(summary: Summary) -> list[tuple[str, str]]:
         ("Epochs", ", ".join(statuses) or "none"),
         ("Wall clock in the solver", f"{seconds(control['mean_solve_time_s'])} an epoch"),
     ]
+
+
+def _energy_rows(summary: Summary) -> list[tuple[str, str]]:
+    if not (energy := summary["energy"]):
+        return []
+    rows = [(_PARTS[name], number(part_w, 1, "W")) for name, part_w in energy["parts_w"].items()]
+    if energy["required_sinr_db"] is not None:
+        rows.append(("Required sensing SINR", decibels(energy["required_sinr_db"])))
+    return [("In all", describe_power(summary)), *rows]
 
 
 def _fronthaul_rows(summary: Summary) -> list[tuple[str, str]]:

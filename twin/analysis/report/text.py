@@ -10,6 +10,7 @@ from twin.analysis.formatting import (
     describe_first_track,
     describe_knowledge,
     describe_motion,
+    describe_power,
     describe_run,
     instant,
     metres,
@@ -112,6 +113,8 @@ def _network(summary: Summary) -> _Rows:
     ]
     split = (number(stations[f"mean_{x}"], 1) for x in ("transmitters", "receivers"))
     yield "Modes", ", ".join(parts) + "; on average {} transmit, {} receive".format(*split)
+    if summary["energy"]:
+        yield "Power", describe_power(summary)
     if fronthaul["links"]:
         bits = f"; at least {counted(int(fronthaul['fewest_bits'] or 0), 'bit')} a sample"
         load = f"at most {percent(fronthaul['peak_utilisation'])} full"

@@ -45,6 +45,8 @@ def verdict(comparison: Comparison) -> str:
     best = "the best period"
     if metric.name != "sensing":
         best += f" by {metric.quantity.words}"
+    if metric.keeps_service:
+        best += " that keeps the service"
     if comparison.max_outage is not None:
         best += f" with outage up to {_limit(comparison)}"
     if chosen == comparison.best and not comparison.rivals:
@@ -63,6 +65,7 @@ def advice(comparison: Comparison, scenario: Scenario) -> list[str]:
     paragraphs = [
         _other_policies(comparison),
         *_caveats(comparison, scenario),
+        _service(comparison),
         _best(comparison),
         _longest(comparison) if comparison.allowed else "",
         _outage(comparison),
@@ -72,10 +75,17 @@ def advice(comparison: Comparison, scenario: Scenario) -> list[str]:
     return [paragraph for paragraph in paragraphs if paragraph]
 
 
+def _service(comparison: Comparison) -> str:
+    lost = [period.name for period in comparison.periods if comparison.loses_service(period)]
+    return f"These do not keep the service: {_listed(lost, 'and')}." if lost else ""
+
+
 def _best(comparison: Comparison) -> str:
     best, quantity, count = comparison.best, comparison.metric.quantity, len(comparison.contenders)
     among = ""
-    if comparison.allowed != comparison.periods:
+    if comparison.allowed and comparison.metric.keeps_service:
+        among = " that keeps the service"
+    elif comparison.allowed != comparison.periods:
         among = " within the limit on outage" if comparison.allowed else ", outage aside"
     text = f"Best period{among}: {best.name}, with a {quantity.words} of"
     text += f" {quantity.level(comparison.mean(best))}"
@@ -129,6 +139,8 @@ def _outage(comparison: Comparison) -> str:
         text += f"; when {_doing(least)} it differs by {OUTAGE.difference(change)}."
     else:
         text += "; no period is shown to do better."
+    if comparison.max_outage is None and comparison.metric.keeps_service:
+        return text
     if comparison.max_outage is None:
         return f"{text} It has no say in the choice unless you give --max-outage."
     limit = f"The limit of {_limit(comparison)}"
@@ -180,6 +192,8 @@ def _other_policies(comparison: Comparison) -> str:
             word = "too few seeds"
         if comparison.is_over_limit(other):
             word += "; over the limit on outage"
+        elif comparison.loses_service(other):
+            word += "; does not keep the service"
         lines.append(f"  {other.name}: {difference(change)}, {word}")
     if lines:
         lines.insert(0, f"Other policies against {best.name}:")
@@ -197,12 +211,17 @@ def _other_policies(comparison: Comparison) -> str:
 
 def _caveats(comparison: Comparison, scenario: Scenario) -> Iterable[str]:
     control, duration_s = scenario.control, scenario.duration_s
-    if not (control.switch_time_s or control.selection_delay_s):
+    if comparison.metric.name == "energy" and control.objective != "energy":
+        yield (
+            f"Note: '{control.objective}' lets no station sleep, so every period draws about the"
+            " same. Add --set control.objective=energy."
+        )
+    if not (control.switch_time_s or control.selection_delay_s or control.wake_time_s):
         yield (
             "Note: reselection costs nothing in this scenario, which favours short periods. Set"
             " control.switch_time_s and control.selection_delay_s."
         )
-    if control.objective == "sum" and comparison.metric.name != "sensing":
+    if control.objective == "sum" and comparison.metric.name not in ("sensing", "energy"):
         yield (
             "Note: modes and beams maximise the sum of the SINRs, which can leave all targets but"
             " one in the dark. For this metric, try --set control.objective=proportional_fair."

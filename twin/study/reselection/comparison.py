@@ -6,9 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from twin.study.quantities import OUTAGE, SWITCHES, Quantity, difference_of, mean_of, range_of
+from twin.study.quantities import (
+    DETECTION,
+    OUTAGE,
+    SWITCHES,
+    Quantity,
+    difference_of,
+    mean_of,
+    range_of,
+)
 from twin.study.reselection.candidates import Candidate
-from twin.study.reselection.metrics import METRICS, Metric
+from twin.study.reselection.metrics import METRICS, SERVICE_LOSS, Metric
 from twin.study.statistics import Estimate, losses_to_best
 from twin.units import Floats
 
@@ -42,8 +50,8 @@ class Comparison:
 
     @cached_property
     def allowed(self) -> list[Candidate]:
-        """The periods within the limit on outage."""
-        return [period for period in self.periods if not self.is_over_limit(period)]
+        """The periods within the limit on outage, and that keep the service if that is asked."""
+        return [p for p in self.periods if not (self.is_over_limit(p) or self.loses_service(p))]
 
     @property
     def contenders(self) -> list[Candidate]:
@@ -101,6 +109,7 @@ class Comparison:
             replace(self, metric=metric)
             for metric in METRICS.values()
             if metric.name != self.metric.name
+            and not (metric.keeps_service or self.metric.keeps_service)
             and np.isfinite([self.figures[p][metric.quantity.name] for p in self.periods]).all()
         ]
 
@@ -120,6 +129,19 @@ class Comparison:
 
     def is_over_limit(self, candidate: Candidate) -> bool:
         return self.max_outage is not None and self.mean(candidate, OUTAGE).mean > self.max_outage
+
+    def loses_service(self, candidate: Candidate) -> bool:
+        """Outage is weighed among the periods that keep detection, so that one always remains."""
+        if not self.metric.keeps_service:
+            return False
+        detection = {c: self.mean(c, DETECTION).mean for c in self.figures}
+        periods = [p for p in self.periods if not self.is_over_limit(p)] or self.periods
+        least = max(detection[period] for period in periods) - SERVICE_LOSS
+        outage = min(self.mean(p, OUTAGE).mean for p in periods if detection[p] >= least)
+        return (
+            detection[candidate] < least
+            or self.mean(candidate, OUTAGE).mean > outage + SERVICE_LOSS
+        )
 
     def switches_per_s(self, candidate: Candidate) -> float:
         return self.mean(candidate, SWITCHES).mean

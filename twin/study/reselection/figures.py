@@ -175,10 +175,11 @@ def _mark_limit(outage: Axes, main: Axes, comparison: Comparison, scenario: Scen
     if comparison.max_outage is not None:
         level = OUTAGE.scale * comparison.max_outage
         outage.axhline(level, color=style.BLACK, ls=":", linewidth=1.2, label="limit on outage")
-    if over := list(filter(comparison.is_over_limit, comparison.periods)):
+    if over := [period for period in comparison.periods if period not in comparison.allowed]:
+        label = "loses service" if comparison.metric.keeps_service else "over the limit"
         places = [_place(period, scenario) for period in over]
         levels = [comparison.metric.quantity.scale * comparison.mean(p).mean for p in over]
-        main.plot(places, levels, "x", ms=9, c=style.BLACK, zorder=3, label="over the limit")
+        main.plot(places, levels, "x", ms=9, c=style.BLACK, zorder=3, label=label)
     outage.set_ylim(bottom=0)
 
 

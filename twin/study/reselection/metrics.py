@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from twin.study.quantities import DETECTION, GOSPA, HELD, SENSING, WEAKEST, Quantity
+from twin.study.quantities import DETECTION, GOSPA, HELD, POWER, SENSING, WEAKEST, Quantity
+
+SERVICE_LOSS = 0.02  # of detection probability, and of outage
 
 
 @dataclass(frozen=True)
@@ -10,9 +12,10 @@ class Metric:
     """One choice of ``--metric``.
 
     Attributes:
-        loss: How much a longer period may lose to the best one, in dB, points or metres.
+        loss: How much a longer period may lose to the best one, in dB, points, metres or watts.
         companion: The figure that the table and the plot set beside it.
         sign: 1 if more is better, and -1 if less is.
+        keeps_service: Whether only the periods count that serve about as well as any does.
     """
 
     name: str
@@ -21,6 +24,7 @@ class Metric:
     companion: Quantity
     definition: str
     sign: int = 1
+    keeps_service: bool = False
 
     @property
     def tolerated(self) -> float:
@@ -64,6 +68,17 @@ METRICS = {
             HELD,
             "GOSPA error counts position errors, missed targets and false tracks; less is better.",
             sign=-1,
+        ),
+        Metric(
+            "energy",
+            POWER,
+            10.0,
+            DETECTION,
+            "Power is drawn by the whole network. A period keeps the service if its detection"
+            f" probability and its outage are within {100 * SERVICE_LOSS:g} points of the best"
+            " period's, and only those are recommended.",
+            sign=-1,
+            keeps_service=True,
         ),
     )
 }

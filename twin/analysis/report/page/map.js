@@ -11,6 +11,7 @@ const SYMBOLS = {
   transmit: { label: "transmitter (halo: power)", shape: "up", colour: COLOURS.transmitter },
   receive: { label: "receiver", shape: "down", colour: COLOURS.receiver },
   switching: { label: "switching", shape: "open hexagon", colour: COLOURS.switching },
+  asleep: { label: "asleep", shape: "dot", colour: COLOURS.switching },
   off: { label: "out of service", shape: "cross", colour: COLOURS.failure },
   facing: { label: "array faces", shape: "arrow", colour: INK },
   user: { label: "user", shape: "dot", colour: COLOURS.user },
@@ -24,7 +25,7 @@ const SYMBOLS = {
   cut: { label: "link down", shape: "dashes", colour: COLOURS.failure },
   building: { label: "building", shape: "block", colour: COLOURS.building },
 };
-const MODES = { T: "transmit", R: "receive", S: "switching", "-": "off" };
+const MODES = { T: "transmit", R: "receive", S: "switching", Z: "asleep", "-": "off" };
 const OUTLINES = {
   up: [[0, -1.1], [1, 0.8], [-1, 0.8]],
   down: [[0, 1.1], [1, -0.8], [-1, -0.8]],

@@ -39,7 +39,7 @@ function describeNetwork(animation, frame) {
   const inOutage = frame.users.filter((user) => user[4]).length;
   const linksDown = frame.links.filter((load) => load === null).length;
   return [
-    `Stations: ${count("T")} transmit, ${count("R")} receive${some("S", "switching")}${some("-", "out")}`,
+    `Stations: ${count("T")} transmit, ${count("R")} receive${some("S", "switching")}${some("Z", "asleep")}${some("-", "out")}`,
     `Users: ${frame.users.length} present, ${inOutage} in outage`,
     animation.links.length ? `Links: ${animation.links.length - linksDown} up, ${linksDown} down` : "",
     animation.tracked ? `Tracks: ${frame.tracks.length} confirmed` : "",
