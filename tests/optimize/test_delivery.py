@@ -127,6 +127,21 @@ def test_a_target_that_cannot_be_seen_costs_the_others_nothing(coherent, objecti
     assert twin.sensing_sinr(snapshot, design) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("coherent", [True, False])
+def test_max_min_leaves_out_a_target_behind_walls_but_not_a_faint_one(coherent):
+    snapshot = drop(0, stations=6, users=3, coherent=coherent)
+
+    def solved(snapshot):
+        return twin.sensing_sinr(snapshot, twin.solve(snapshot, objective="max_min"))
+
+    def with_leg_loss(db):
+        return replace(snapshot, steering=snapshot.steering * [[1], [10 ** (-db / 20)], [1]])
+
+    alone = solved(snapshot.subset(targets=[0, 2]))
+    assert solved(with_leg_loss(45))[[0, 2]] == pytest.approx(alone, rel=1e-3)
+    assert solved(with_leg_loss(10))[[0, 2]].min() < alone.min() / 2
+
+
 def test_modes_are_held_for_the_targets_that_can_be_seen():
     snapshot = drop(0, stations=8, users=3)
     both = hidden(snapshot, []), snapshot.subset(targets=[0, 2])

@@ -52,6 +52,8 @@ def made_by(release, path, distortion=0, **options):
         ("0.2.0", THIN | {"settings": {"control.selection": "joint"}}, []),
         ("0.2.0", {"live_time_s": [1.5, 1.5], "sensing_sinr_db": NOTHING}, ["the sensing means"]),
         ("0.2.0", MAX_MIN | {"sensing_sinr_db": [0, NOTHING]}, ["max_min"]),
+        ("0.2.0", MAX_MIN | {"sensing_sinr_db": [-10, -56]}, ["max_min"]),
+        ("0.2.0", MAX_MIN | {"sensing_sinr_db": [-10, -20]}, []),
         ("0.2.0", {"tracks": np.zeros((2, 1, 3))}, []),
     ],
 )

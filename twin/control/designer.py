@@ -7,7 +7,7 @@ import numpy as np
 from twin.control.belief import Goal
 from twin.control.plan import quantised
 from twin.control.prediction import ChannelPrediction
-from twin.optimize.delivery import seen_targets
+from twin.optimize.delivery import counted_targets
 from twin.optimize.objective import Objective
 from twin.optimize.requirement import UNMET
 from twin.optimize.solve import ignores_objective, solve
@@ -102,6 +102,9 @@ def _merit(problem: dict[str, Any], design: Design, bonus: float) -> tuple[int, 
     else:
         weights = problem["weights" if "weights" in problem else "required_sinr"]
         objective = Objective(name if "weights" in problem else "max_min", weights)
-        seen, sinr = seen_targets(snapshot, modes, free=True), sensing_sinr(snapshot, design)
+        seen, sinr = (
+            counted_targets(snapshot, objective, modes, free=True),
+            sensing_sinr(snapshot, design),
+        )
         value = objective.among(seen).value(sinr[seen]) if seen.any() else 0.0
     return design.served.sum(), is_met, bonus * value

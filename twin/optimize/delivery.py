@@ -14,6 +14,10 @@ from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, switched_off
 from twin.radio.snapshot import changed
 from twin.units import Bools, Complexes, Floats
 
+# Of the strongest target's echo. Set by judgement: by default, a target whose two legs are both
+# blocked is 80 dB down, and one that some station sees only 40 dB.
+HIDDEN = 1e-6
+
 Fronthaul = Callable[[Modes], tuple[Bools, Floats]]
 """From splits [n, J] to the stations that the links carry under each, and their ``distortion``."""
 
@@ -86,6 +90,23 @@ def seen_targets(snapshot: Snapshot, modes: Modes, free: Bools | bool = False) -
     return np.asarray(paths.any(axis=(0, 1)))
 
 
+def counted_targets(
+    snapshot: Snapshot, objective: Objective, modes: Modes, free: Bools | bool = False
+) -> Bools:
+    """[L] the ``seen_targets``, and under a minimum only those that are not hidden.
+
+    A blocked leg still leaks, so the echo of a hidden target is not zero. It is told by the power
+    of all its paths over its weight, whatever the modes.
+    """
+    seen = seen_targets(snapshot, modes, free)
+    if not objective.is_minimum:
+        return seen
+    gain = np.sum(np.abs(snapshot.steering) ** 2, axis=2)
+    paths = np.abs(snapshot.rcs) ** 2 * gain * gain[:, None]
+    strength = paths[~np.eye(snapshot.stations, dtype=bool)].sum(axis=0) / objective.weights
+    return seen & (strength >= HIDDEN * strength.max(initial=0))
+
+
 def within_sight(
     snapshot: Snapshot,
     objective: Objective,
@@ -94,14 +115,18 @@ def within_sight(
     *,
     or_none: bool = False,
 ) -> tuple[Snapshot, Objective]:
-    """Without the targets whose SINR is zero whatever the beams, which would flatten a minimum.
+    """Without the targets that no beams could show, which would flatten a minimum.
 
-    They have no echo, so the others' SINRs are the same without them. If none is seen, all stay,
-    unless the caller can do with some ``or_none``.
+    They have no echo to speak of, so the others' SINRs are the same without them. If none is seen,
+    all stay. A caller with a required SINR keeps the faint ones, and can do with some ``or_none``.
     """
-    if objective.is_sum or (seen := seen_targets(snapshot, modes, free)).all():
+    if objective.is_sum:
         return snapshot, objective
-    if not (or_none or seen.any()):
+    if or_none:
+        seen = seen_targets(snapshot, modes, free)
+    else:
+        seen = counted_targets(snapshot, objective, modes, free)
+    if seen.all() or not (or_none or seen.any()):
         return snapshot, objective
     return snapshot.subset(targets=seen), objective.among(seen)
 

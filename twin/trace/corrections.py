@@ -13,6 +13,7 @@ from twin.trace.reader import Trace
 
 _COARSE_DISTORTION = 0.005  # that of a quantiser with four bits or fewer is above this
 _STRONG_DIRECT_PATH = 50.0  # the median pair over the noise, above which the fast solver changed
+_UNEQUAL_DB = 30.0  # max_min left a hidden target further than this below the best
 _BLOCK_ROWS = 4096
 
 
@@ -90,7 +91,12 @@ def _waited_an_epoch(trace: Trace) -> bool:
 
 
 def _had_an_unseen_target(trace: Trace) -> bool:
-    return trace.scenario["control"]["objective"] == "max_min" and any(
+    if trace.scenario["control"]["objective"] != "max_min" or not trace.shape("target")[0]:
+        return False
+    return any(
+        (sinr_db < np.fmax.reduce(sinr_db, axis=1, keepdims=True) - _UNEQUAL_DB).any()
+        for sinr_db in _blocks(trace, "planned_sensing_sinr_db")
+    ) or any(  # under tracks nothing is planned for a true target
         ((sinr_db <= FLOOR_DB).any(axis=1) & (sinr_db > FLOOR_DB).any(axis=1)).any()
         for sinr_db in _blocks(trace, "sensing_sinr_db")
     )
