@@ -55,6 +55,15 @@ def test_tracks_know_velocity_and_keep_their_identities_through_a_crossing_and_a
     assert "velocity is not judged" in " ".join(format_summary(summary).split())
 
 
+def test_a_look_measures_the_velocity_that_it_heard_and_not_the_one_to_come(tmp_path):
+    turns = {"waypoints_m": [[10, 15, 40], [12, 15, 40], [12, 40, 40]], "speed_mps": 10}
+    listed = [turns, DRONE | {"arrive_s": 0.2}]
+    with twin.open_trace(run(tmp_path, TRACKS, duration_s=0.3, targets__listed=listed)) as trace:
+        (fast,) = trace["detections/velocity_mps"][trace["detections/time_s"] == 0.2]
+        (true,) = trace.capture(1).truth.velocity_mps
+    np.testing.assert_allclose([fast, true], [[10, 0, 0]] * 2, atol=1)
+
+
 def test_clutter_interferes_and_is_detected_but_set_aside(tmp_path):
     alone, among = (contents(run(tmp_path, TRACKS, more)) for more in ({}, CROWD))
     assert among["looks/scatterer"].tolist()[:4] == [

@@ -244,7 +244,7 @@ class Recorder:
         if not self._with_looks:
             return {}
         end_ns, echoers = self._end_of(epoch), self._world.echoers
-        points, live = echoers.at(end_ns / NS_PER_S), self._truth(record.live_ns).scene
+        points, live = echoers.heard(end_ns / NS_PER_S), self._truth(record.live_ns).scene
         return {
             "looks/position_m": spread(points.position_m, points.index, len(echoers.ids), np.nan),
             "looks/velocity_mps": spread(

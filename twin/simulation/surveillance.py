@@ -64,7 +64,8 @@ class Surveillance:
             if not self._clock.was_before_start(time_ns, Priority.LOOK):
                 yield self._clock.at(time_ns, Priority.LOOK)
                 exposure = self._state.integration.end(time_ns, period_ns, self._interval_ns)
-                scatterers = self._echoers.at(time_ns / NS_PER_S)
+                find = self._echoers.heard if self._radar.waveform else self._echoers.at
+                scatterers = find(time_ns / NS_PER_S)
                 self._state.unreported.append(self._radar.look(time_ns, scatterers, exposure))
             yield from self.expose()
 

@@ -9,7 +9,7 @@ from twin.world.entities import Entity
 from twin.world.mobility import Trajectory
 from twin.world.scene import Entities
 
-_STEP_S = 1e-5  # over which a velocity is taken
+STEP_S = 1e-5  # over which a velocity is taken
 
 
 class Population:
@@ -33,7 +33,7 @@ class Population:
     def moving(self, time_s: float) -> tuple[Entities, Floats]:
         """The same, with the velocities [n, 3] at which they go on from there."""
         now = self.at(time_s)
-        return now, (self._positions_m(time_s, _STEP_S) - now.position_m) / _STEP_S
+        return now, (self._positions_m(time_s, STEP_S) - now.position_m) / STEP_S
 
     def most_present(self, duration_s: float) -> int:
         """The largest number that are present at once."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.scenario.entities import Echoing
 from twin.units import Floats
-from twin.world.population import Population
+from twin.world.population import STEP_S, Population
 from twin.world.scene import Scatterers
 
 
@@ -37,6 +37,10 @@ class Echoers:
     def missed_s(self, times_s: Floats, duration_s: float) -> Floats:
         """As a ``Population`` gives it, the targets' first."""
         return np.concatenate([one.missed_s(times_s, duration_s) for one in self._populations])
+
+    def heard(self, end_s: float) -> Scatterers:
+        """Just before a look ends, so with no one who arrives and no turn that begins only then."""
+        return self.at(max(end_s - 2 * STEP_S, 0.0))
 
     def at(self, time_s: float) -> Scatterers:
         """Those present at ``time_s``."""
