@@ -113,7 +113,8 @@ def _hovering(summary: Summary) -> Iterator[Note]:
         yield Note(
             f"{worst['id']} hovered or stood still (under {waveform['slowest_mps']:.2g} m/s) for"
             f" {percent(worst['too_slow_share'])} of its time. The static canceller then removes"
-            f" its echo with the direct path, so it is lost.{others}",
+            " most of its echo with the direct path, and at a standstill all of it, so that it is"
+            f" lost.{others}",
             "A longer sensing.coherent_interval_s hears slower targets.",
         )
 
