@@ -522,7 +522,7 @@ def range_doppler(
     Args:
         source: A capture, or a trace of a run with ``sensing.waveform = "ofdm"``.
         ax: The axes to draw on. By default those of a new figure.
-        epoch: For a trace, the one whose look to show. By default the middle one.
+        epoch: For a trace, the one whose look to show. By default one near the middle.
         receiver, transmitter: Indices of stations. By default those that see the targets best.
         detections: To mark, such as ``capture.detect()``. For a trace, by default the run's own.
 
@@ -547,7 +547,7 @@ def range_doppler(
         capture = source
     else:
         with open_runs(source) as (run,):
-            middle = (run.trace.epochs - 1) // 2
+            middle = doppler.middle_look(run.trace, range(run.trace.epochs))
             capture = doppler.look_of(run.trace, middle if epoch is None else epoch, receiver)
             if detections is None:
                 detections = doppler.detections_at(run.trace, capture.end_s)

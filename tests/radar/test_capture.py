@@ -251,6 +251,13 @@ def test_the_plot_and_the_report_mark_the_targets_and_the_detections(path, tmp_p
     assert "Range-Doppler map" in (tmp_path / "report.html").read_text()
 
 
+def test_the_default_map_is_of_a_look_that_the_run_made(tmp_path):
+    axes = twin.plots.range_doppler(
+        run(tmp_path, sensing__knowledge="tracks", control__epoch_s=0.02)
+    )
+    assert "detection" in [line.get_label() for line in axes.lines]
+
+
 def test_an_unknown_velocity_is_taken_to_escape_the_canceller():
     notch = Notch(Waveform.of(square()), np.array(STATIONS_M, float))
     kept = notch.kept(np.full((2, 3), 30.0), np.array([[np.nan] * 3, [0.0] * 3]))

@@ -126,7 +126,7 @@ def _doppler_charts(run: RunMetrics) -> list[Chart]:
     from twin.analysis.plots import doppler  # other reports need no receiver
 
     try:
-        capture = doppler.look_of(trace, epochs[(len(epochs) - 1) // 2], None)
+        capture = doppler.look_of(trace, doppler.middle_look(trace, epochs), None)
     except InputError as error:
         warn(f"There is no range-Doppler map. {error}")
         return []

@@ -17,6 +17,17 @@ _LEAST_SPAN_DB = 15.0
 _MARGIN_CELLS = 12  # of the map's points, around all that is marked
 
 
+def middle_look(trace: Trace, epochs: range) -> int:
+    """The middle one of the epochs, or the nearest whose end the run has detections of."""
+    middle = epochs[(len(epochs) - 1) // 2]
+    if "detections/time_s" not in trace:
+        return middle
+    ends = trace["detections/time_s"] / trace.scenario["control"]["epoch_s"] - 1
+    ended = np.rint(ends[np.abs(ends - np.rint(ends)) < 1e-6])
+    ended = ended[(ended >= epochs.start) & (ended < epochs.stop)]
+    return int(ended[np.abs(ended - middle).argmin()]) if len(ended) else middle
+
+
 def look_of(trace: Trace, epoch: int, receiver: int | None) -> Capture:
     """One receiver's samples, by default of the one that is nearest to the targets."""
     if receiver is None and "looks/mode" in trace and -trace.epochs <= epoch < trace.epochs:
