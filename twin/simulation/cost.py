@@ -86,7 +86,10 @@ def _trace_bytes(scenario: Scenario, world: World, network: Network) -> float:
     sizes |= {"user": users, "target": targets}
     sizes |= {"epoch": 1, "sample": _samples_per_epoch(scenario), "stream": sum(present)}
     datasets = layout.PER_EPOCH + layout.SAMPLES
-    datasets += layout.DESIGNS if scenario.trace.record == "full" else ()
+    with_looks = scenario.sensing.waveform == "ofdm"
+    sizes["scatterer"] = len(world.echoers.at(0.0).ids)
+    datasets += tuple(each for each in layout.LOOKS if each.grows) if with_looks else ()
+    datasets += layout.DESIGNS if scenario.trace.record == "full" or with_looks else ()
     datasets += () if world.radio.is_replayable else layout.CHANNELS
     return epochs * sum(
         np.dtype(dataset.dtype).itemsize
