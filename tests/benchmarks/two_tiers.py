@@ -28,7 +28,6 @@ CASES = {
     "faint": ("tracking", FAINT),
     "empty": ("tracking", SMALL | {"targets.count": 0, "sensing.false_alarm_rate": 3e-3}),
     "city": ("city", OFDM),
-    "air": ("airspace", OFDM | {"sensing.user_echoes": False, "clutter.count": 0}),
     "airspace": ("airspace", OFDM),
 }
 EPOCHS = (3, 7, 11, 15, 19)
@@ -73,8 +72,8 @@ def show(case, results):
             f(each) for each in errors for f in (np.nanmedian, lambda e: np.nanmean(e**2) ** 0.5)
         ]
         print(
-            f"  {name:8} {np.isfinite(errors[0]).mean():8.3f}  {sizes[0]:13.2f} m {sizes[1]:5.2f}"
-            f"  {sizes[2]:11.2f} m/s {sizes[3]:5.2f}  {np.mean(false):9.3f}"
+            f"  {name:8} {np.isfinite(errors[0]).mean():8.3f}  {sizes[0]:13.3f} m {sizes[1]:5.2f}"
+            f"  {sizes[2]:11.3f} m/s {sizes[3]:5.3f}  {np.mean(false):9.3f}"
             f" (set: {results[0][1]:.3f})"
         )
 

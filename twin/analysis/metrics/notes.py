@@ -8,6 +8,7 @@ from twin.analysis.metrics.operation import COARSE_BITS
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 
+_FEW_PAIRS = 12  # by judgement: six pairs gave ghosts, and the paper's network gives none
 _FAR_LONGER = 3  # coherence times in an epoch
 
 
@@ -30,6 +31,7 @@ def notes(summary: Summary) -> list[Note]:
         _unserved,
         _unmet,
         _hovering,
+        _ghosts,
         _quantisation,
         _late_start,
         _floor,
@@ -117,6 +119,22 @@ def _hovering(summary: Summary) -> Iterator[Note]:
             f" lost.{others}",
             "A longer sensing.coherent_interval_s hears slower targets.",
         )
+
+
+def _ghosts(summary: Summary) -> Iterator[Note]:
+    """Where a waveform's detections are better than those of a receiver that has only samples."""
+    sensing, stations = summary["sensing"], summary["stations"]
+    if not (sensing["waveform"] and summary["tracking"] and sensing["present"]):
+        return
+    pairs = (stations["mean_transmitters"] or 0) * (stations["mean_receivers"] or 0)
+    doubt = "a real receiver would report some ghosts and gross errors, and this run has none."
+    advice = "docs/ofdm.md says how many, and trace.capture(epoch).detect() shows them."
+    if pairs < _FEW_PAIRS:
+        yield Note(f"With about {pairs:.0f} pairs of a transmitter and a receiver, {doubt}", advice)
+    elif sensing["waveform"]["clutter"]:
+        yield Note("", f"Where clutter is heard on few paths, {doubt} {advice}")
+    elif sensing["undetected_share"]:
+        yield Note("", f"Of echoes near the threshold, {doubt} {advice}")
 
 
 def _quantisation(summary: Summary) -> Iterator[Note]:
