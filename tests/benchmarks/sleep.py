@@ -9,27 +9,11 @@ import warnings
 import numpy as np
 
 import twin
+from tests.benchmarks.energy import WIDE
 from tests.benchmarks.paired import arguments, trace_of, with_interval
 from twin.analysis.metrics.summary import headline
 
-DISTRICT = {
-    "area.radius_m": 250,
-    "base_stations.count": 24,
-    "propagation.model": "umi",
-    "propagation.target_path": "free_space",
-    "radio.bandwidth_hz": 20e6,
-    "radio.station_power_dbm": 23,
-    "radio.power_budget_dbm": 37,
-    "radio.direct_path_cancellation_db": 60,
-    "users.count": 4,
-    "targets.count": 2,
-    "targets.kind": "small_uav",
-    "targets.height_m": [30, 60],
-    "targets.speed_mps": 15,
-    "sensing.knowledge": "positions",
-    "sensing.integration_gain_db": 50,
-    "control.reselection.period_s": 1,
-}
+DISTRICT = WIDE | {"sensing.integration_gain_db": 50, "control.reselection.period_s": 1}
 SHOWN = {"power_drawn_w": 0, "mean_asleep": 1, "detection_probability": 3, "user_outage": 3}
 
 

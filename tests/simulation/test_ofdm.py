@@ -52,7 +52,7 @@ def test_tracks_know_velocity_and_keep_their_identities_through_a_crossing_and_a
     tracking = summary["tracking"]
     assert (tracking["held_share"], tracking["identity_switches"]) == (1, 0)
     assert tracking["velocity_median_mps"] < 0.5
-    assert any("With about 6 pairs" in note and "ghosts" in note for note in summary["notes"])
+    assert any("With about 6 paths" in note and "ghosts" in note for note in summary["notes"])
     assert "velocity is not judged" in " ".join(format_summary(summary).split())
 
 

@@ -1,7 +1,7 @@
 """Every release takes up the folders of earlier ones.
 
 They are from ``twin sweep small.toml --seeds 1``: study_v1 by 0.1.0, study_v1_outdated by 0.1.0
-with ``--set control.selection_delay_s=0.02``, and study_v2 by 0.2.0.
+with ``--set control.selection_delay_s=0.02``, study_v2 by 0.2.0, and study_v3 by 0.3.0.
 """
 
 import json
@@ -24,7 +24,9 @@ def format_version():
     return json.loads(Path("out/study.json").read_text())["format_version"]
 
 
-@pytest.mark.parametrize(("fixture", "version"), [("study_v1", "0.1.0"), ("study_v2", "0.2.0")])
+@pytest.mark.parametrize(
+    ("fixture", "version"), [("study_v1", "0.1.0"), ("study_v2", "0.2.0"), ("study_v3", "0.3.0")]
+)
 def test_a_stored_folder_is_taken_up_with_its_runs(twin, fixture, version):
     shutil.copytree(FIXTURES / fixture, "out")
     (before,) = rows("out/summary.csv")

@@ -179,6 +179,19 @@ def test_a_kept_trace_of_format_2_opens_whole():
         assert data.user_rate_bps_hz.sel(user="Zoë").count() == 5
 
 
+@pytest.mark.filterwarnings("ignore::twin.errors.InputWarning")
+def test_a_kept_trace_of_format_3_opens_whole_and_makes_the_same_samples():
+    path = FIXTURES / "trace_v3.h5"
+    with twin.open_trace(path) as trace:
+        for dataset in layout.DATASETS.values():
+            assert dataset in layout.CHANNELS + layout.BUILDINGS or dataset.name in trace
+        present = np.isfinite(trace["user_sinr_db"]).sum(axis=1).tolist()
+        assert [trace.snapshot(epoch).users for epoch in range(6)] == present
+        assert trace.design(4).is_awake.tolist() == [False, True, True, False, True]
+        assert 1e7 * trace.capture(4).iq[0, 0, 0, 0] == pytest.approx(-5.172 + 2.213j, abs=0.002)
+    assert twin.summarize(path)["energy"]["power_drawn_w"] == pytest.approx(244, abs=0.5)
+
+
 def test_a_snapshot_leaves_out_the_stations_that_the_fronthaul_did(tmp_path):
     thin = {"seed": 5, "duration_s": 0.2, "fronthaul.capacity_bps": 0.6e9}
     thin["control.outage_target"] = None  # its margins are the CPU's, and not in a snapshot

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.errors import InputError, warn
+from twin.errors import InputError, counted, warn
 from twin.radar.looks import Radar
 from twin.radar.notch import Notch
 from twin.radar.receiver import Canceller, RangeDoppler, range_doppler
@@ -144,8 +144,8 @@ class Capture:
     def __repr__(self) -> str:
         receivers, antennas, symbols, subcarriers = self.iq.shape
         return (
-            f"<Capture at {self.end_s:g} s: {receivers} receivers of {antennas} antennas,"
-            f" {symbols} symbols, {subcarriers} subcarriers>"
+            f"<Capture at {self.end_s:g} s: {counted(receivers, 'receiver')} of"
+            f" {counted(antennas, 'antenna')}, {symbols} symbols, {subcarriers} subcarriers>"
         )
 
     @cached_property

@@ -130,7 +130,7 @@ def _ghosts(summary: Summary) -> Iterator[Note]:
     doubt = "a real receiver would report some ghosts and gross errors, and this run has none."
     advice = "docs/ofdm.md says how many, and trace.capture(epoch).detect() shows them."
     if pairs < _FEW_PAIRS:
-        yield Note(f"With about {pairs:.0f} pairs of a transmitter and a receiver, {doubt}", advice)
+        yield Note(f"With about {counted(round(pairs), 'path')} between stations, {doubt}", advice)
     elif sensing["waveform"]["clutter"]:
         yield Note("", f"Where clutter is heard on few paths, {doubt} {advice}")
     elif sensing["undetected_share"]:
