@@ -7,7 +7,7 @@ import pytest
 import twin
 from tests.simulation.runs import SMALL, assert_same, contents
 from twin.cli import main
-from twin.control import controller
+from twin.control import designer
 
 RUN = ["run", *(f"--set={key}={value}" for key, value in SMALL.items())]
 
@@ -40,7 +40,7 @@ def test_what_a_file_gave_is_said_once_before_the_first_solve(quick_figure, monk
         print("solving")
         return twin.solve(*arguments, **keywords)
 
-    monkeypatch.setattr(controller, "solve", solve)
+    monkeypatch.setattr(designer, "solve", solve)
     Path("sites.csv").write_text("x,y\n0,0\n30,0\n0,30\n30,30\n15,15\n")
     Path("town.toml").write_text('duration_s = 0.2\n[base_stations]\nfile = "sites.csv"\n')
     for flags in ([], ["--resume"]):  # the second finds the trace complete
@@ -70,7 +70,7 @@ def test_a_stopped_run_is_found_and_finished(number, quick_figure, monkeypatch, 
     assert main(RUN) == 0
     handler = signal.getsignal(number)
     with monkeypatch.context() as patch:
-        patch.setattr(controller, "solve", solve)
+        patch.setattr(designer, "solve", solve)
         assert main(RUN) == 1
     assert len(contents("results/default-2.h5")["time_s"]) == 1
     assert "--resume" in capsys.readouterr().err
@@ -91,7 +91,7 @@ def test_a_long_epoch_is_not_waited_for(monkeypatch, capsys):
             raise SystemError("as from a compiled kernel") from error
 
     monkeypatch.setattr("twin.cli.signals.PATIENCE_S", 0.05)
-    monkeypatch.setattr(controller, "solve", solve)
+    monkeypatch.setattr(designer, "solve", solve)
     assert main(RUN) == 1
     assert "--resume" in capsys.readouterr().err
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.simulation.runs import assert_same, contents, small
-from twin.control import controller, plain_data
+from twin.control import designer, plain_data
 from twin.errors import InputError
 from twin.trace import TraceWriter
 
@@ -102,7 +102,7 @@ def test_simultaneous_events_keep_their_order_across_a_cut(
 
 def test_no_epoch_is_solved_twice(tmp_path, monkeypatch):
     calls = count()
-    monkeypatch.setattr(controller, "solve", lambda *a, **k: (next(calls), twin.solve(*a, **k))[1])
+    monkeypatch.setattr(designer, "solve", lambda *a, **k: (next(calls), twin.solve(*a, **k))[1])
     scenario = small(control__compute_delay_s=0.1)
     run_until(scenario, tmp_path / "run.h5", 3)
     for _ in range(2):  # the second finds it complete
@@ -120,7 +120,7 @@ def test_an_interrupt_in_mid_epoch_loses_only_what_was_not_committed(tmp_path, m
         return twin.solve(*arguments, **keywords)
 
     monkeypatch.setattr(TraceWriter, "commit_due", True)
-    monkeypatch.setattr(controller, "solve", solve)
+    monkeypatch.setattr(designer, "solve", solve)
     with pytest.raises(KeyboardInterrupt):
         twin.run(scenario, tmp_path / "cut.h5")
     assert len(contents(tmp_path / "cut.h5")["time_s"]) == 3

@@ -49,6 +49,7 @@ def test_every_run_records_the_published_power(tmp_path):
 
 
 def test_the_terms_are_settings_and_a_failed_station_draws_nothing():
+    assert dict(small().energy) == vars(twin.PowerModel())
     plain = simulate(reselection__policy="never")["power_drawn_w"]
     assert simulate(reselection__policy="never", energy__fixed_w=20)[
         "power_drawn_w"

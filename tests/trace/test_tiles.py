@@ -24,6 +24,7 @@ def write(path, present, commit_every, **changes):
             writer.add_epoch(row, *synthetic.instant(epoch, few))
             sample = {name: row[name] for name in ("user_sinr_db", "sensing_sinr_db", "mode")}
             when = {"epoch": epoch, "time_s": epoch / 10}
+            sample |= {"waiting": 0, "sleep": row["asleep"], "power_parts_w": np.ones(6)}
             writer.add_sample(sample | when | {"tx_power_w": row["tx_power_w"]})
             if epoch % commit_every == 0:
                 writer.commit(b"state")

@@ -28,7 +28,8 @@ def test_rows_come_back_as_they_were_given(path):
         assert trace["epoch"].tolist() == list(range(7))
         assert trace.events()[1] == (0.3, "link_down", "cpu-bs0", "cut № 3")
         for epoch in range(7):
-            np.testing.assert_equal(vars(trace.design(epoch)), vars(synthetic.instant(epoch)[1]))
+            given = vars(synthetic.instant(epoch)[1]) | {"is_awake": trace["asleep"][epoch] == 0}
+            np.testing.assert_equal(vars(trace.design(epoch)), given)
 
 
 @pytest.mark.parametrize("count", [2, 0])

@@ -24,6 +24,7 @@ from twin.optimize.mode_constraints import pins_among
 from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
 from twin.radio.mode import Mode, Modes, is_split, modes_of, switched_off
+from twin.radio.power import PowerModel
 from twin.scenario import Scenario
 from twin.units import NS_PER_S, Bools, Ints, to_ns
 
@@ -58,7 +59,7 @@ class Controller:
         self._pinned = control.pinned(network.station_ids)
         for station, mode in self._pinned.items():  # even for one that is down at every selection
             state.held.modes[station] = Mode[mode.upper()]
-        self._designer, self._power_model = Designer(scenario), scenario.energy.model
+        self._designer, self._power_model = Designer(scenario), PowerModel(**dict(scenario.energy))
         self._routes = find_routes(network, FaultState())
         self._latest: tuple[Report, Belief] | None = None
 

@@ -1,8 +1,7 @@
-"""The section ``[energy]``."""
+"""The section ``[energy]``: the arguments of ``PowerModel``, which loads too slowly to import."""
 
 from pydantic import Field
 
-from twin.radio.power import PowerModel
 from twin.scenario.base import Section
 
 
@@ -13,39 +12,35 @@ class EnergySettings(Section):
     a second.
     """
 
-    fixed_w: float = Field(PowerModel.fixed_w, ge=0)
+    fixed_w: float = Field(120.0, ge=0)
     """The central site, whatever its load."""
-    antenna_w: float = Field(PowerModel.antenna_w, ge=0)
+    antenna_w: float = Field(6.8, ge=0)
     """Each antenna of a station that is awake."""
-    station_w: float = Field(PowerModel.station_w, ge=0)
+    station_w: float = Field(7.7, ge=0)
     """Such a station's optical unit."""
-    amplifier_slope: float = Field(PowerModel.amplifier_slope, ge=0)
+    amplifier_slope: float = Field(4.0, ge=0)
     """Watts drawn for each watt radiated."""
-    line_card_w: float = Field(PowerModel.line_card_w, ge=0)
+    line_card_w: float = Field(20.0, ge=0)
     """A line card at the CPU."""
-    line_card_bps: float = Field(PowerModel.line_card_bps, ge=1)
+    line_card_bps: float = Field(10e9, ge=1)
     """What a card carries. It takes as many whole stations as fit."""
-    antenna_bps: float = Field(PowerModel.antenna_bps, ge=1)
+    antenna_bps: float = Field(2 * 12 * 30.72e6, ge=1)
     """The stream of one antenna on such a card, whatever `[fronthaul]` says."""
-    processor_w: float = Field(PowerModel.processor_w, ge=0)
+    processor_w: float = Field(20.8, ge=0)
     """A processor when idle."""
-    processor_gops: float = Field(PowerModel.processor_gops, ge=1e-3)
+    processor_gops: float = Field(180.0, ge=1e-3)
     """The most that one does."""
-    processor_load_w: float = Field(PowerModel.processor_load_w, ge=0)
+    processor_load_w: float = Field(74.0, ge=0)
     """What it draws beyond idling, at full load."""
-    cooling_efficiency: float = Field(PowerModel.cooling_efficiency, ge=1e-3, le=1)
+    cooling_efficiency: float = Field(0.9, ge=1e-3, le=1)
     """Line cards and processors draw their power divided by this."""
-    base_gops: float = Field(PowerModel.base_gops, ge=0)
+    base_gops: float = Field(25.2, ge=0)
     """The load of an empty network."""
-    antenna_gops: float = Field(PowerModel.antenna_gops, ge=0)
+    antenna_gops: float = Field(24.13 / 4, ge=0)
     """The load of each antenna that is awake."""
-    user_gops: float = Field(PowerModel.user_gops, ge=0)
+    user_gops: float = Field(0.529 / 4, ge=0)
     """Of each pair of a transmit antenna and a user who is served."""
-    target_gops: float = Field(PowerModel.target_gops, ge=0)
+    target_gops: float = Field(0.529 / 4, ge=0)
     """Of each pair of a receive antenna and a target."""
-    sleep_share: float = Field(PowerModel.sleep_share, ge=0, le=1)
+    sleep_share: float = Field(0.1, ge=0, le=1)
     """What a sleeping station draws, as a share of its `antenna_w` and `station_w`."""
-
-    @property
-    def model(self) -> PowerModel:
-        return PowerModel(**dict(self))

@@ -10,6 +10,7 @@ from twin.fronthaul import Network
 from twin.radar.detector import Detector, combined_paths
 from twin.radar.watched import watched_volume
 from twin.radio.mode import Mode, modes_of
+from twin.radio.power import PowerModel
 from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import Measurement, RadioAccess
@@ -90,7 +91,10 @@ class Recorder:
         self._epoch_ns = to_ns(scenario.control.epoch_s)
         self.recent_samples: list[dict[str, Any]] | None = None  # a list collects them
         self._track_slots = _track_slots(scenario)
-        self._detector, self._power_model = Detector.of(scenario), scenario.energy.model
+        self._detector, self._power_model = (
+            Detector.of(scenario),
+            PowerModel(**dict(scenario.energy)),
+        )
         self._last_epoch = count_epochs(scenario) - 1
 
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
