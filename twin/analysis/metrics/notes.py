@@ -132,7 +132,7 @@ def _ghosts(summary: Summary) -> Iterator[Note]:
     if pairs < _FEW_PAIRS:
         yield Note(f"With about {counted(round(pairs), 'path')} between stations, {doubt}", advice)
     elif sensing["waveform"]["clutter"]:
-        yield Note("", f"Where clutter is heard on few paths, {doubt} {advice}")
+        yield Note(f"Of clutter that few stations hear, {doubt}", advice)
     elif sensing["undetected_share"]:
         yield Note("", f"Of echoes near the threshold, {doubt} {advice}")
 
