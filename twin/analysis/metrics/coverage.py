@@ -13,13 +13,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 import shapely
 
-from twin.analysis.metrics.delivery import detector_of
 from twin.analysis.metrics.geography import Extent, Ground
 from twin.analysis.metrics.lone import lone_target_sinr, lone_user_sinr
 from twin.analysis.metrics.window import Window
 from twin.errors import InputError, InputWarning, require_type
 from twin.plugins import is_plugin
-from twin.radar.detector import combined_paths
+from twin.radar.detector import Detector, combined_paths
 from twin.radio import Snapshot
 from twin.radio.mode import Mode
 from twin.scenario import Scenario
@@ -77,7 +76,7 @@ def map_coverage(
             raise InputError(f"{name} is {value}. Choose from {low:g} to {high:g}.")
     if obstacle := coverage_obstacle(window):
         raise InputError(f"{trace.path} gives no coverage map: {obstacle}.")
-    snapshot, scenario = _last_snapshot(window), Scenario.from_resolved(trace.scenario)
+    snapshot, scenario = _last_snapshot(window), window.scenario
     if scenario.radio.calibration_error_db is not None:
         error = float(from_db(scenario.radio.calibration_error_db))
         snapshot = replace(snapshot, calibration_error=error)
@@ -95,7 +94,7 @@ def map_coverage(
             return lone_user_sinr(snapshot, mode, trace.probe(position_m).user_gain)
     else:
         rcs_dbsm = _least_rcs_dbsm(trace, scenario) if rcs_dbsm is None else rcs_dbsm
-        detector, echo_gain = detector_of(trace), float(trace.echo_amplitude(rcs_dbsm)) ** 2
+        detector, echo_gain = Detector.of(scenario), float(trace.echo_amplitude(rcs_dbsm)) ** 2
         paths = int(combined_paths(mode, snapshot.coherent))
         if (
             "samples/combined_paths" in trace

@@ -19,16 +19,11 @@ from twin.analysis.metrics.window import Block, FirstDesign, Window
 from twin.constants import FLOOR_DB
 from twin.radar.detector import Detector, combined_paths
 from twin.radio.mode import Mode
-from twin.scenario import Scenario
 from twin.trace import Trace
 from twin.trace.means import guaranteed_rate_bps_hz, in_outage, rate_bps_hz, served_db, summed
 from twin.units import Floats, from_db, to_db
 
 TARGET_RESOLUTION_DB = 0.1
-
-
-def detector_of(trace: Trace) -> Detector:
-    return Detector.of(Scenario.from_resolved(trace.scenario))
 
 
 class UserService:
@@ -92,7 +87,7 @@ class TargetSensing:
     def __init__(self, window: Window) -> None:
         trace = window.trace
         self.ids = trace.ids("target")
-        self.detector = detector_of(trace)
+        self.detector = Detector.of(window.scenario)
         self._coherent = trace.scenario["sensing"]["knowledge"] == "echoes"
         self._is_recorded = "samples/detection_probability" in trace
         self._paths = Mean()

@@ -6,7 +6,6 @@ from twin.analysis.metrics.accumulators import Mean, ratio
 from twin.analysis.metrics.window import Window
 from twin.constants import DEFAULT_BANDWIDTH_HZ
 from twin.radar.detector import required_sinr
-from twin.scenario import Scenario
 from twin.trace import layout
 from twin.units import to_db
 
@@ -16,7 +15,7 @@ def describe_energy(window: Window, sum_rate_bps_hz: float) -> dict[str, Any] | 
     trace, names = window.trace, layout.LABELS["part"]
     if "samples/power_parts_w" not in trace:
         return None
-    parts_w, scenario = Mean(len(names)), Scenario.from_resolved(trace.scenario)
+    parts_w, scenario = Mean(len(names)), window.scenario
     for block in window.sample_blocks():
         parts_w.add(block["power_parts_w"], block.duration_s)
     bandwidth_hz = scenario.radio.bandwidth_hz or DEFAULT_BANDWIDTH_HZ

@@ -85,7 +85,7 @@ def summary_of(run: RunMetrics) -> Summary:
                 "knowledge": trace.scenario["sensing"]["knowledge"],
                 "calibration_error_db": trace.scenario["radio"]["calibration_error_db"],
                 **delivery.targets.describe(),
-                "known_height_m": _known_height_m(trace),
+                "known_height_m": _known_height_m(window.scenario),
                 "waveform": describe_waveform(window),
             },
             "tracking": run.tracking and run.tracking.describe(),
@@ -140,13 +140,13 @@ def headline(summary: Summary) -> dict[str, float]:
     return {name: math.nan if value is None else float(value) for name, value in figures.items()}
 
 
-def _known_height_m(trace: Trace) -> float | None:
+def _known_height_m(scenario: Scenario) -> float | None:
     """A CPU that watches a flat volume is thereby told how high the targets are."""
-    if trace.scenario["sensing"]["knowledge"] != "tracks":
+    if scenario.sensing.knowledge != "tracks":
         return None
     from twin.radar.watched import watched_heights_m  # other summaries need not load the world
 
-    lowest_m, highest_m = watched_heights_m(Scenario.from_resolved(trace.scenario))
+    lowest_m, highest_m = watched_heights_m(scenario)
     return lowest_m if lowest_m == highest_m else None
 
 

@@ -7,13 +7,12 @@ import numpy as np
 from twin.analysis.metrics.accumulators import Mean, entries
 from twin.analysis.metrics.window import Window
 from twin.radar.waveform import Waveform
-from twin.scenario import Scenario
 
 
 def describe_waveform(window: Window) -> dict[str, Any] | None:
     """None for a run with a typed gain."""
     trace = window.trace
-    if (waveform := Waveform.of(Scenario.from_resolved(trace.scenario))) is None:
+    if (waveform := Waveform.of(window.scenario)) is None:
         return None
     ids = trace.ids("target")
     too_slow = Mean(len(ids))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.errors import InputError, InputWarning, require_type
+from twin.scenario import Scenario
 from twin.trace import Trace
 from twin.units import NS_PER_S, Floats, Ints, to_ns
 
@@ -77,6 +78,11 @@ class Window:
         self.start_s = 0.0 if start_s is None else max(float(start_s), 0.0)
         self.end_s = float(trace.end_s if end_s is None else min(end_s, trace.end_s))
         self.duration_s = self.end_s - self.start_s
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The trace's settings, validated once for all metrics."""
+        return Scenario.from_resolved(self.trace.scenario)
 
     @cached_property
     def samples(self) -> range:
