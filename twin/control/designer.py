@@ -102,9 +102,7 @@ def _merit(problem: dict[str, Any], design: Design, bonus: float) -> tuple[int, 
     else:
         weights = problem["weights" if "weights" in problem else "required_sinr"]
         objective = Objective(name if "weights" in problem else "max_min", weights)
-        seen, sinr = (
-            counted_targets(snapshot, objective, modes, free=True),
-            sensing_sinr(snapshot, design),
-        )
+        seen = counted_targets(snapshot, objective, modes, free=True)
+        sinr = sensing_sinr(snapshot, design)
         value = objective.among(seen).value(sinr[seen]) if seen.any() else 0.0
     return design.served.sum(), is_met, bonus * value

@@ -7,14 +7,13 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from twin.control.prediction import ChannelPrediction
 from twin.errors import InputError, counted, require_type
-from twin.radio import Design, Snapshot
-from twin.radio.mode import Modes
+from twin.radio import Snapshot
 from twin.scenario.control import Control
 from twin.units import Bools, Floats
 
@@ -116,8 +115,3 @@ class View:
         counts = map(counted, map(len, (self.station_ids, self.user_ids, self.target_ids)), _NOUNS)
         required = "; modes must be chosen" if self.required else ""
         return f"<View at {self.time_s:g} s: {', '.join(counts)}{required}>"
-
-
-class Policy(Protocol):
-    def __call__(self, view: View, /) -> bool | Bools | Modes | Design:
-        """False to hold the modes, True to run ``control.selection``, or the new modes [J]."""

@@ -74,10 +74,8 @@ def snapshot(
             " Choose a time in it, or raise its duration_s."
         )
     world = World(scenario)
-    scene, notch = (
-        world.scene(float(time_s)),
-        Notch(Waveform.of(scenario), world.stations.position_m),
-    )
+    scene = world.scene(float(time_s))
+    notch = Notch(Waveform.of(scenario), world.stations.position_m)
     velocity_mps = world.velocities_mps(scene.time_s)[1]
     true = notch(world.radio.snapshot(scene), scene.targets.position_m, velocity_mps)
     return deepcopy(true)  # a copy can be written to

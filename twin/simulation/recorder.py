@@ -33,11 +33,8 @@ _EMPTY_SLOT: dict[str, Any] = {
 def header_of(scenario: Scenario, world: World, network: Network) -> Header:
     node_position_m = np.pad(network.node_position_m, [(0, 0), (0, 1)])
     node_position_m[: network.stations] = world.stations.position_m
-    start, echoers, with_looks = (
-        world.scene(0.0),
-        world.echoers,
-        scenario.sensing.waveform == "ofdm",
-    )
+    start, echoers = world.scene(0.0), world.echoers
+    with_looks = scenario.sensing.waveform == "ofdm"
     ids = {"user": world.user_ids, "target": world.target_ids, "scatterer": echoers.ids}
     first = {"user": start.users.ids, "target": start.targets.ids, "scatterer": echoers.at(0.0).ids}
     return Header(
@@ -83,18 +80,14 @@ class Recorder:
         self, scenario: Scenario, world: World, truth: Truth, pending: dict[int, PendingEpoch]
     ) -> None:
         self._world, self._truth, self._pending = world, truth, pending
-        self._end_ns, self._with_looks = (
-            to_ns(scenario.duration_s),
-            scenario.sensing.waveform == "ofdm",
-        )
+        self._end_ns = to_ns(scenario.duration_s)
+        self._with_looks = scenario.sensing.waveform == "ofdm"
         self._users, self._targets = len(world.user_ids), len(world.target_ids)
         self._epoch_ns = to_ns(scenario.control.epoch_s)
         self.recent_samples: list[dict[str, Any]] | None = None  # a list collects them
         self._track_slots = _track_slots(scenario)
-        self._detector, self._power_model = (
-            Detector.of(scenario),
-            PowerModel(**dict(scenario.energy)),
-        )
+        self._detector = Detector.of(scenario)
+        self._power_model = PowerModel(**dict(scenario.energy))
         self._last_epoch = count_epochs(scenario) - 1
 
     def add_event(self, now_ns: int, kind: str, subject: str = "", detail: str = "") -> None:
