@@ -60,7 +60,8 @@ __all__ = [
     "user_sinr_cdf",
 ]
 
-_MAP_HEIGHT_IN = 6.0
+_COLUMN_IN = (style.COLUMN_IN, 3.0)
+_MAP_TEXT_IN, _COVERAGE_TEXT_IN = 0.9, 1.5  # of the height, beside that of the map itself
 
 
 def user_sinr(
@@ -71,6 +72,8 @@ def user_sinr(
     end_s: float | None = None,
 ) -> Axes:
     """The users' SINR over time: its range and its mean, with reselections and faults.
+
+    Where the best user is far above the others, the axis ends below them and marks say so.
 
     Args:
         trace: An open trace or its path; or a list of up to 8, to compare their worst users.
@@ -101,7 +104,7 @@ def user_rate(
     """The users' mean rate in each epoch, and the part of it that is guaranteed.
 
     Args:
-        trace: An open trace or its path; or a list of up to 8, to compare their guaranteed rates.
+        trace: An open trace or its path; or a list of up to 8, to compare both rates.
         ax: The axes to draw on. By default those of a new figure.
         start_s, end_s: The window of time, in seconds. By default the whole run.
 
@@ -200,7 +203,7 @@ def user_sinr_cdf(
         >>> twin.plots.user_sinr_cdf(path).get_xlabel()
         'User SINR (dB)'
     """
-    return _compare(sinr_plots.draw_user_cdf, trace, ax, start_s, end_s)
+    return _compare(sinr_plots.draw_user_cdf, trace, _or_column(ax), start_s, end_s)
 
 
 def sensing_sinr_cdf(
@@ -228,7 +231,7 @@ def sensing_sinr_cdf(
         >>> twin.plots.sensing_sinr_cdf(path).get_xlabel()
         'Sensing SINR (dB)'
     """
-    return _compare(sinr_plots.draw_sensing_cdf, trace, ax, start_s, end_s)
+    return _compare(sinr_plots.draw_sensing_cdf, trace, _or_column(ax), start_s, end_s)
 
 
 def sweep_cdf(
@@ -267,7 +270,7 @@ def sweep_cdf(
     require_type("ax", ax, Axes | None, "matplotlib axes")
     measure = measure_of(quantity)
     pools = pooled(sweep, measure, start_s, end_s)
-    axes = style.new_figure(size_in=(charts.COLUMN_IN, 3.0))[1] if ax is None else ax
+    axes = _or_column(ax)
     draw_pooled(axes, pools, measure)
     return axes
 
@@ -297,7 +300,7 @@ def network_map(
         >>> twin.plots.network_map(path).get_xlabel()
         'East (m)'
     """
-    return _show(map_plot.draw_map, trace, ax, start_s, end_s, _MAP_HEIGHT_IN)
+    return _show(map_plot.draw_map, trace, ax, start_s, end_s, _MAP_TEXT_IN)
 
 
 def sensing_coverage(
@@ -334,7 +337,7 @@ def sensing_coverage(
         'East (m)'
     """
     draw = partial(map_plot.draw_coverage, entity="target", height_m=height_m, rcs_dbsm=rcs_dbsm)
-    return _show(draw, trace, ax, start_s, end_s, _MAP_HEIGHT_IN)
+    return _show(draw, trace, ax, start_s, end_s, _COVERAGE_TEXT_IN)
 
 
 def user_coverage(
@@ -368,7 +371,7 @@ def user_coverage(
         'East (m)'
     """
     draw = partial(map_plot.draw_coverage, entity="user", height_m=height_m)
-    return _show(draw, trace, ax, start_s, end_s, _MAP_HEIGHT_IN)
+    return _show(draw, trace, ax, start_s, end_s, _COVERAGE_TEXT_IN)
 
 
 def beam_pattern(
@@ -415,7 +418,7 @@ def beam_pattern(
     if station is not None and height_m is not None:
         raise InputError("height_m is for the map. Leave it out, or leave out station.")
     if ax is None:
-        ax = style.new_figure(size_in=(charts.COLUMN_IN, 3.9 if station is None else 3.0))[1]
+        ax = style.new_figure(size_in=(style.COLUMN_IN, 3.9 if station is None else 3.0))[1]
     with _radiation(source, design, epoch, time_s, seed) as radiation:
         if station is None:
             beams.draw_over_map(ax, radiation, stream, height_m)
@@ -431,7 +434,7 @@ def modes(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Axes:
-    """Each station over time: transmitting, receiving, switching or out of service.
+    """Each station over time: transmitting, receiving, switching, asleep or out of service.
 
     Args:
         trace: An open trace, or its path.
@@ -612,13 +615,19 @@ def _show(
     ax: Axes | None,
     start_s: float | None,
     end_s: float | None,
-    height_in: float | None = None,
+    map_text_in: float | None = None,
 ) -> Axes:
     if isinstance(trace, list | tuple):
         raise InputError("This plot shows one trace. Call it for each, on axes of its own.")
-    if ax is None and height_in:
+    if ax is None and map_text_in:
+        with open_runs(trace, start_s=start_s, end_s=end_s) as (run,):
+            height_in = map_text_in + 0.9 * style.PAGE_WIDTH_IN * map_plot.map_aspect(run)
         ax = style.new_figure(size_in=(style.PAGE_WIDTH_IN, height_in))[1]
     return _compare(lambda axes, runs: draw(axes, runs[0]), trace, ax, start_s, end_s)
+
+
+def _or_column(ax: Axes | None) -> Axes:
+    return style.new_figure(size_in=_COLUMN_IN)[1] if ax is None else ax
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+import twin
 from tests.analysis.conftest import MARKUP
 from tests.analysis.traces import write_trace
 from twin.cli.main import main
@@ -67,6 +68,22 @@ def test_the_map_plays_and_scrubs(browser, eventful_page, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert [url for url in requests if not url.startswith("data:")] == [eventful_page.as_uri()]
     assert complaints == []
+
+
+@pytest.mark.slow
+def test_the_map_shows_who_sleeps_serves_lights_and_hears(browser, tmp_path):
+    settings = {"duration_s": 0.3, "control.objective": "energy", "trace.record": "full"}
+    settings["sensing.integration_gain_db"] = 40
+    path = twin.run(twin.load_scenario("default", settings), tmp_path / "a.h5")
+    assert main(["report", str(path)]) == 0
+    page = browser.new_page(viewport={"width": 1280, "height": 800}, offline=True)
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.goto(path.with_suffix(".html").as_uri())
+    for words in ("asleep", "serves a user", "lights a target", "hears its echo"):
+        playwright.expect(page.locator(".key")).to_contain_text(words)
+    playwright.expect(page.locator(".event")).to_be_empty()  # sleep is no fault
+    assert errors == []
 
 
 @pytest.mark.slow

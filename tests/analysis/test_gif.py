@@ -12,7 +12,7 @@ from twin.cli.main import main
 
 def pixels_of(colour, frame):
     away = np.abs(np.asarray(frame.convert("RGB")) / 255 - to_rgb(colour)).max(axis=2)
-    return np.argwhere(away[: int(0.85 * frame.height)] < 0.06)  # above the key
+    return np.argwhere(away[:, : int(0.78 * frame.width)] < 0.06)  # left of the key
 
 
 @pytest.mark.filterwarnings("error")

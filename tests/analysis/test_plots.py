@@ -1,7 +1,9 @@
+from itertools import combinations
+
 import h5py
 import numpy as np
 import pytest
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from scipy.stats import chi2
@@ -15,8 +17,11 @@ from twin.analysis.metrics.modes import SWITCHING, station_states
 from twin.analysis.metrics.run_metrics import open_runs
 from twin.analysis.plots import style
 from twin.analysis.plots.overview import save_overview
+from twin.analysis.plots.settings import setting_label, setting_text
 from twin.analysis.report.animation import animation_data
 from twin.radio.mode import Mode
+from twin.scenario import Scenario
+from twin.scenario.keys import declared_keys, table_type
 
 pytestmark = pytest.mark.filterwarnings("error")
 TESTED_ELSEWHERE = ("save", "sensing_coverage", "user_coverage", "beam_pattern", "sweep_cdf")
@@ -135,6 +140,68 @@ def test_the_rate_is_a_mean_over_users_and_over_each_epoch(tmp_path):
     assert line(axes, "guaranteed rate")[::2, 1] == pytest.approx([guaranteed, 0.5])
 
 
+def test_compared_traces_show_both_rates(tmp_path):
+    paths = [write_trace(tmp_path / f"{db}.h5", 2, user_sinr_db=db) for db in (0, 20)]
+    drawn = [each.get_ydata()[0] for each in plots.user_rate(paths).lines[:4]]
+    assert drawn == pytest.approx(np.log2(1 + np.array([1, 1, 100, 10**0.8])))
+
+
+def test_one_lifted_user_does_not_stretch_the_axis_and_the_key_says_so(tmp_path):
+    sinr_db = np.full((10, 20), 8.0)
+    sinr_db[3, 0], sinr_db[6, 1] = 45, -30
+    path = write_trace(tmp_path / "a.h5", 10, users=20, user_sinr_db=sinr_db)
+    over_time, spread = plots.user_sinr(path), plots.user_sinr_cdf(path)
+    assert over_time.get_ylim()[0] < -30 and over_time.get_ylim()[1] < 20
+    assert line(over_time, "best, up to 45 dB")[:, 0].tolist() == [3]
+    assert spread.get_xlim() == (1, 15)
+    assert line(spread, "down to -30 dB")[0] == pytest.approx([1, 1 / 200])
+    assert line(spread, "up to 45 dB")[0] == pytest.approx([15, 199 / 200])
+
+
+def test_a_wide_spread_or_a_long_outage_is_not_cut_off(tmp_path):
+    for name, sinr_db in (("wide", np.linspace(-20, 40, 10)), ("outage", [-20] + [8] * 9)):
+        path = write_trace(tmp_path / f"{name}.h5", 2, users=10, user_sinr_db=sinr_db)
+        low, high = plots.user_sinr_cdf(path).get_xlim()
+        assert low < min(sinr_db) and high > max(sinr_db)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_names_do_not_overlap_in_a_papers_column(tmp_path, seed):
+    position_m = np.random.default_rng(seed).normal(0, 40, (40, 3))
+    path = write_trace(tmp_path / "a.h5", 1, stations=40, static={"bs_position_m": position_m})
+    figure, axes = style.new_figure(size_in=(style.COLUMN_IN, 3.6))
+    plots.network_map(path, axes)
+    figure.draw_without_rendering()
+    shown = {text.get_text(): text.get_window_extent() for text in axes.texts if text.get_visible()}
+    assert {"t0", "t1"} < set(shown) and len(shown) > 12
+    assert not any(a.overlaps(b) for a, b in combinations(shown.values(), 2))
+
+
+def test_neighbouring_colours_differ_for_colour_blind_readers():
+    """Normal sight, and Machado, Oliveira and Fernandes's protanopia and deuteranopia."""
+    sights = [
+        np.eye(3),
+        [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+        [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+    ]
+    to_xyz = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])
+    for colours in (style.PALETTE, style.TARGETS):
+        linear = to_rgba_array(colours)[:, :3].T ** 2.2
+        x, y, z = np.cbrt(to_xyz @ np.clip(sights @ linear, 0, 1)).transpose(1, 0, 2)
+        lab = np.array([116 * y, 500 * (x - y), 200 * (y - z)])
+        assert np.linalg.norm(np.diff(lab), axis=0).min() > 18
+
+
+def test_settings_are_named_in_words_with_their_units():
+    assert setting_label("targets.speed_mps") == "Target speed (m/s)"
+    assert setting_label("control.reselection.period_s") == "Reselection period (s)"
+    assert setting_text("radio.power_budget_dbm", "30") == "Power budget: 30 dBm"
+    assert setting_text("radio.power_budget_dbm", "default") == "Power budget: default"
+    keys = [key for key, field in declared_keys(Scenario) if not table_type(field.annotation)]
+    named = list(map(setting_label, keys))
+    assert [each for each in named if "_" in each or "." in each or named.count(each) > 1] == []
+
+
 def test_the_power_plot_shows_the_limits(eventful):
     (limits,) = plots.power(eventful).collections
     assert [ends.mean(axis=0).tolist() for ends in limits.get_segments()] == [[0, 0.5], [1, 2]]
@@ -143,7 +210,7 @@ def test_the_power_plot_shows_the_limits(eventful):
 def test_tracking_error_over_time(eventful, tmp_path):
     axes = plots.tracking_error(eventful)
     np.testing.assert_allclose(axes.lines[0].get_ydata()[::2], [NAN] * 2 + [1] * 18)
-    assert line(axes, "target not held")[:, 0].tolist() == [0, 1, *range(5, 20)]
+    assert line(axes, "target not tracked")[:, 0].tolist() == [0, 1, *range(5, 20)]
     with pytest.raises(InputError, match="holds no tracks"):
         plots.tracking_error(write_trace(tmp_path / "a.h5", 1))
 

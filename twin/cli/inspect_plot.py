@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from twin.analysis.plots import layers, names
 from twin.analysis.plots.style import (
     BLUE,
     GREY,
@@ -19,6 +20,7 @@ from twin.analysis.plots.style import (
     PALE,
     PALETTE,
     VERMILION,
+    colour_bar,
     new_figure,
     plain,
 )
@@ -31,16 +33,20 @@ from twin.formats.trajectories import Trajectories
 from twin.units import Floats
 
 _MOST_LABELS = 40
+_ARROW_PT = 16
 _MOST_POINTS = 500_000
 
 
 def draw(contents: Contents, name: str) -> Figure:
-    figure, axes = new_figure(size_in=(PAGE_WIDTH_IN, 5.5))
-    axes.set(xlabel="East (m)", ylabel="North (m)")
+    figure, axes = new_figure()
     caption = _DRAWERS[type(contents)](axes, contents)
-    axes.set_title(f"{plain(name)}\n{caption}", fontsize=10)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.08)
+    axes.set_title(f"{plain(name)}\n{caption}", fontsize=9)
+    (west, south), (east, north) = axes.dataLim.get_points()
+    extent_m = (west, east, south, north)
+    if (west, south) == (east, north):
+        extent_m = (west - 1, east + 1, south - 1, north + 1)
+    layers.frame(axes, extent_m)
+    figure.set_figheight(0.9 + 0.85 * PAGE_WIDTH_IN * layers.aspect_of(extent_m))
     return figure
 
 
@@ -53,19 +59,20 @@ def _draw_tracks(axes: Axes, contents: Trajectories) -> str:
     axes.add_collection(LineCollection(paths, colors=colours, linewidths=1))
     axes.scatter(starts_m[:, 0], starts_m[:, 1], s=14, c=colours, zorder=3)
     _label(axes, [track.id for track in tracks], starts_m)
-    return f"Tracks: {len(tracks):,}; a dot marks each start"
+    return f"Trajectories: {len(tracks):,}; a dot marks each start"
 
 
 def _draw_sites(axes: Axes, sites: Sites) -> str:
     east_m, north_m, _ = sites.position_m.T
     axes.scatter(east_m, north_m, s=18, c=BLUE, marker="^", zorder=3)
-    _label(axes, sites.ids, sites.position_m[:, :2])
     known = ~np.isnan(sites.bearing_deg)
+    bearing_rad = np.radians(sites.bearing_deg)
+    arrows_pt = _ARROW_PT * np.column_stack([np.sin(bearing_rad), np.cos(bearing_rad)])
+    _label(axes, sites.ids, sites.position_m[:, :2], arrows_pt)
     if not known.any():
         return f"Sites: {len(sites.ids):,}"
-    bearing_rad = np.radians(sites.bearing_deg[known])
-    arrows = (east_m[known], north_m[known], np.sin(bearing_rad), np.cos(bearing_rad))
-    axes.quiver(*arrows, color=VERMILION, width=0.003, scale=25)
+    arrows = (east_m[known], north_m[known], *arrows_pt[known].T)
+    axes.quiver(*arrows, color=VERMILION, units="inches", width=0.02, scale=72)
     return f"Sites: {len(sites.ids):,}; arrows show the arrays' bearings"
 
 
@@ -81,7 +88,7 @@ def _draw_buildings(axes: Axes, buildings: BuildingMap) -> str:
     roofs.set_array(np.ma.masked_array(footprints.height_m, is_default))
     axes.add_collection(roofs)
     if not is_default.all():
-        axes.figure.colorbar(roofs, ax=axes, label="Height (m)")
+        colour_bar(axes, roofs, "Height (m)")
     grey = f"; {counts['default']:,} in grey have the default height" if counts["default"] else ""
     return f"Buildings: {sum(counts.values()):,}{grey}"
 
@@ -105,10 +112,9 @@ def _draw_topology(axes: Axes, topology: Topology) -> str:
     return caption
 
 
-def _label(axes: Axes, names: Sequence[str], points: Floats) -> None:
-    if len(names) <= _MOST_LABELS:
-        for name, point in zip(names, points, strict=True):
-            axes.annotate(plain(name), point, (4, 4), textcoords="offset points", fontsize=8)
+def _label(axes: Axes, ids: Sequence[str], points: Floats, arrows_pt: Floats | None = None) -> None:
+    if len(ids) <= _MOST_LABELS:
+        names.place(axes, list(map(names.Name, ids, points)), points, arrows_pt)
 
 
 _DRAWERS: dict[type, Callable[[Axes, Any], str]] = {

@@ -13,7 +13,7 @@ from twin.analysis.formatting import instant
 from twin.analysis.metrics.coverage import on_a_grid, with_margin
 from twin.analysis.metrics.geography import Extent
 from twin.analysis.metrics.radiation import Radiation
-from twin.analysis.plots import layers, style
+from twin.analysis.plots import layers, names, style
 from twin.errors import InputError, abridged, require_type
 from twin.radio.arrays import LinearArray, length_m
 from twin.scenario.control import station_index
@@ -85,8 +85,8 @@ def draw_over_map(
     layers.draw_buildings(axes, ground, extent_m, fc="none", ec="#7A746A")
     _mark(axes, user_m, target_m)
     colours = style.TARGETS[:1] * len(target_m)
-    names = layers.target_names(radiation.target_ids, target_m, colours)
-    layers.place_names(axes, ground, extent_m, names, np.vstack([user_m, target_m]))
+    named = layers.target_names(radiation.target_ids, target_m, colours)
+    layers.place_names(axes, ground, named, np.vstack([user_m, target_m]), bearings=False)
     axes.set(xlabel="East (m)", ylabel="North (m)", xlim=extent_m[:2], ylim=extent_m[2:])
     style.legend_above(axes)
 
@@ -120,11 +120,9 @@ def _draw_curves(axes: Axes, radiation: Radiation, station: int, streams: slice)
             lowest_dbm = np.minimum(lowest_dbm, part_dbm)
     peak_dbm = total_dbm.max()
     floor_dbm = _floor_dbm(peak_dbm, lowest_dbm.min() - 1)
-    target_at = on_the_curve(radiation.target_m)
-    _mark(axes, on_the_curve(radiation.user_m), target_at, clip_on=False)
+    _mark_and_name(axes, radiation, *map(on_the_curve, (radiation.user_m, radiation.target_m)))
     axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30))
     axes.set_ylim(floor_dbm, peak_dbm + (peak_dbm - floor_dbm) / 5)
-    _name_targets(radiation, axes, target_at, 90)
 
 
 def _draw_sphere(
@@ -144,10 +142,8 @@ def _draw_sphere(
     rows = (_direction(bearing_rad + azimuth_rad, up + 0 * azimuth_rad) for up in elevation_rad)
     eirp_dbm = to_db([1e3 * radiation.eirp_w(station, row, streams) for row in rows])
     _shade(axes, eirp_dbm, (-180, 180, -90, 90), eirp_dbm.max(), label)
-    target_at = seen_at(radiation.target_m)
-    _mark(axes, seen_at(radiation.user_m), target_at, clip_on=False)
+    _mark_and_name(axes, radiation, *map(seen_at, (radiation.user_m, radiation.target_m)))
     axes.set(aspect="auto", xticks=range(-180, 181, 90), yticks=range(-90, 91, 45))
-    _name_targets(radiation, axes, target_at, 180)
 
 
 def _direction(compass_rad: Floats, elevation_rad: Floats) -> Floats:
@@ -181,16 +177,10 @@ def _mark(axes: Axes, users: Floats, targets: Floats, **look: Any) -> None:
     layers.marks(axes, targets, marker="D", ms=5.5, c=colour, label="target", zorder=6, **look)
 
 
-def _name_targets(radiation: Radiation, axes: Axes, at: Floats, edge_deg: float) -> None:
-    """Above their markers, or else below. A name for which neither has room is left out."""
-    names = layers.target_names(radiation.target_ids, at, style.TARGETS[:1] * len(at))
-    last_deg = {1: -np.inf, -1: -np.inf}
-    for name in sorted(names, key=lambda name: name.at_m[0]):
-        angle_deg = name.at_m[0]
-        inward = -int(np.sign(angle_deg)) if abs(angle_deg) > 0.85 * edge_deg else 0
-        if side := next((s for s in last_deg if angle_deg - last_deg[s] > edge_deg / 3), 0):
-            layers.write(axes, name, (inward, side))
-            last_deg[side] = angle_deg
+def _mark_and_name(axes: Axes, radiation: Radiation, users: Floats, targets: Floats) -> None:
+    _mark(axes, users, targets, clip_on=False)
+    colours = style.TARGETS[:1] * len(targets)
+    names.place(axes, layers.target_names(radiation.target_ids, targets, colours), users)
 
 
 def _of(stream: int | None) -> str:

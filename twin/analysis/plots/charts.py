@@ -13,12 +13,12 @@ from matplotlib.figure import Figure
 from twin.analysis.metrics.coverage import coverage_obstacle
 from twin.analysis.metrics.run_metrics import RunMetrics
 from twin.analysis.plots import sinr, style, timelines
-from twin.analysis.plots.map import draw_coverage, draw_map
+from twin.analysis.plots.map import draw_coverage, draw_map, map_aspect
 from twin.analysis.plots.service import draw_tracking_error, draw_user_rate
 from twin.errors import InputError, option, suggest, warn
 
 FORMATS = ("pdf", "svg", "png")
-WIDE_IN, COLUMN_IN = style.PAGE_WIDTH_IN, 3.5
+WIDE_IN, COLUMN_IN = style.PAGE_WIDTH_IN, style.COLUMN_IN
 
 _THINNED = " Where a step holds several samples, its band reaches their extremes."
 
@@ -57,7 +57,7 @@ def service_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
     thinned = _THINNED * any(run.sample_curves.steps.rows_each > 1 for run in runs)
     spread = "Weighted by time. Each curve starts at the share in which nothing was delivered."
     if any(run.tracking for run in runs):
-        error = "Of each target, while a track holds it." + thinned
+        error = "Of each target, while it is tracked." + thinned
         gospa = "GOSPA, which also counts missed targets and false tracks."
         add("tracking_error", "Tracking error", gospa if several else error, draw_tracking_error)
     if any(run.delivery.saw("target") for run in runs):
@@ -69,7 +69,7 @@ def service_charts(runs: Sequence[RunMetrics]) -> list[Chart]:
     if any(run.delivery.saw("user") for run in runs):
         what = (
             "The mean over the users and over each epoch. The guaranteed rate counts no SINR"
-            " above the target."
+            " above the threshold."
         )
         add("user_rate", "User rate", what, draw_user_rate, height_in=2.2)
         what = "The worst user at each moment." if several else "As delivered." + thinned
@@ -171,8 +171,7 @@ def save_charts(files: dict[Path, Chart]) -> list[Path]:
 
 
 def _aspect(run: RunMetrics) -> float:
-    west, east, south, north = run.ground.extent_m(*run.window.paths)
-    return min(max(0.95 * (north - south) / (east - west), 0.5), 0.85)
+    return 0.9 * map_aspect(run)  # the rest of the width is the axis's
 
 
 def _rows_in(rows: int) -> float:

@@ -6,7 +6,7 @@ from dataclasses import fields
 import numpy as np
 from matplotlib.axes import Axes
 
-from twin.analysis.plots import style
+from twin.analysis.plots import names, style
 from twin.radar.capture import Capture
 from twin.radio.mode import Mode
 from twin.trace import Trace
@@ -78,22 +78,20 @@ def draw_range_doppler(
         cmap="Blues",
         rasterized=True,
     )
-    axes.figure.colorbar(mesh, ax=axes, label="Power over noise (dB)")
+    style.colour_bar(axes, mesh, "Power over noise (dB)")
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for label, points, marker, colour, size in (
-        ("target", true[:, :targets], "o", style.VERMILION, 11),
-        ("clutter", true[:, targets:], "s", style.GREEN, 8),
-        ("by another transmitter", np.hstack([np.empty((2, 0)), *by_others]), ".", style.GREY, 6),
+        ("target", true[:, :targets], "o", style.VERMILION, 9),
+        ("clutter", true[:, targets:], "s", style.GREEN, 7),
+        ("other transmitter", np.hstack([np.empty((2, 0)), *by_others]), ".", style.GREY, 6),
         ("detection", found, "+", style.ORANGE, 6),
     ):
         if points.size:
             # The dots are filled, to show on a dark peak, and lie under the other marks.
             look = {"mfc": "white", "mew": 0.6, "zorder": 1.5} if marker == "." else {"mew": 1.1}
             axes.plot(*points, marker, color=colour, ms=size, label=label, **{"mfc": "none"} | look)
-    for name, point in zip(truth.ids[:targets], true.T, strict=False):
-        axes.annotate(
-            style.plain(name), point, (-6, 7), textcoords="offset points", ha="right", size=8
-        )
+    named = zip(truth.ids[:targets], true.T, strict=False)
+    names.place(axes, [names.Name(*each, style.BLACK, needed=True) for each in named], true.T)
     receiver, transmitter = (style.plain(capture.station_ids[station], 16) for station in pair)
     axes.set_xlabel(f"Path from {transmitter} to {receiver} at {capture.end_s:g} s (m)")
     axes.set_ylabel("Rate at which it shortens (m/s)")

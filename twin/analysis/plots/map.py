@@ -20,10 +20,15 @@ _SCALES = {"user": ("Greens", 5.0), "target": ("RdPu", 3.0)}  # with the step in
 _UNCOVERED = "#BFC4C9"
 
 
+def map_aspect(run: RunMetrics) -> float:
+    """The height of ``draw_map``'s axes over their width."""
+    return layers.aspect_of(run.ground.extent_m(*run.window.paths))
+
+
 def draw_map(axes: Axes, run: RunMetrics) -> None:
     window, ground = run.window, run.ground
     user_m, target_m = window.paths
-    extent_m, size = ground.extent_m(user_m, target_m), layers.marker_size(ground)
+    extent_m, size = ground.extent_m(user_m, target_m), layers.marker_size(axes, ground)
     states, works = np.full(len(ground.station_m), SWITCHING), np.ones(len(ground.links), bool)
     if window.epochs:
 
@@ -51,7 +56,7 @@ def draw_map(axes: Axes, run: RunMetrics) -> None:
     layers.draw_buildings(axes, ground, extent_m)
     layers.frame(axes, extent_m)
     last_m = np.concatenate([user_m[-1:], target_m[-1:]], axis=1).reshape(-1, 3)
-    layers.place_names(axes, ground, extent_m, names, last_m)
+    layers.place_names(axes, ground, names, last_m)
     style.legend_above(axes)
 
 
@@ -104,7 +109,7 @@ def draw_coverage(
     layers.draw_stations(axes, ground, coverage.mode)
     layers.draw_bearings(axes, ground)
     layers.draw_buildings(axes, ground, extent_m, fc="none", ec="#7A746A")
-    layers.place_names(axes, ground, extent_m)
+    layers.place_names(axes, ground)
     axes.set(xlabel="East (m)", ylabel="North (m)", xlim=extent_m[:2], ylim=extent_m[2:])
     axes.grid(False)
     style.legend_above(axes)

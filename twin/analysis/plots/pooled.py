@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 
-from twin.analysis.metrics.pooled import Measure, Pool
+from twin.analysis.metrics.pooled import MEASURES, Measure, Pool
 from twin.analysis.plots import sinr, style
+from twin.analysis.plots.settings import setting_label
 from twin.errors import counted
 
 _TITLE_LETTERS = 46  # that fit over a paper's column
@@ -33,12 +34,14 @@ def draw_pooled(axes: Axes, pools: Sequence[Pool], measure: Measure) -> None:
             axes.plot([], [], label=f"{label}: nothing", **look)
         else:
             sinr.staircase(axes, values, shares, label=label, **look)
+    if measure is MEASURES["user_sinr"]:
+        sinr.cut_off_the_tails(axes, [pool.distribution for pool in pools])
     if measure.label.endswith("(dB)"):
         sinr.widen(axes)
     axes.set(xlabel=measure.label, ylabel="Share of time at or below", ylim=(-0.02, 1.02))
     style.legend_above(axes)
     runs = f"{counted(max(counts), 'run')} each" if len(counts) == 1 else ""
-    title = "; ".join(filter(None, [", ".join(map(style.plain, keys)), runs]))
+    title = "; ".join(filter(None, [", ".join(map(setting_label, keys)), runs]))
     if legend := axes.get_legend():
         legend.set_title(fill(title, _TITLE_LETTERS), FontProperties(size=8))
         legend.set_alignment("left")

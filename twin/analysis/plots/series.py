@@ -66,9 +66,10 @@ def finish(axes: Axes, runs: Sequence[RunMetrics], label: str) -> None:
 
 
 def _mark_events(axes: Axes, run: RunMetrics) -> None:
-    """A tick at each reselection, and a rule at each failure and repair."""
+    """A tick at each reselection, unless every epoch has one, and a rule at each fault."""
     curves, faults, window = run.epoch_curves, run.faults, run.window
-    if np.sum(curves.reselected.high > 0) <= _MOST_TICKS:
+    ticks = np.sum(curves.reselected.high > 0)
+    if ticks <= _MOST_TICKS and not np.all(curves.reselected.low > 0):
         look: dict[str, Any] = {"marker": "|", "ms": 4, "mew": 0.7, "color": style.GREY}
         rug(axes, curves.reselected, 0, 0.98, label="reselection", **look)
     bottom = 0 if len(faults.failed_s) <= _MOST_RULES else 0.92

@@ -12,16 +12,18 @@ from twin.errors import InputError
 
 def draw_user_rate(axes: Axes, runs: Sequence[RunMetrics]) -> None:
     rate, guaranteed = range(2)
-    if len(runs) == 1:
-        rates = runs[0].epoch_curves.rate_bps_hz
-        faint: dict[str, Any] = {"lw": 0.8, "alpha": 0.55, "label": "rate"}
-        series.line(axes, rates.steps, rates.mean[:, rate], style.USER, **faint)
-        series.curve(axes, rates, guaranteed, style.USER, lw=1.5, label="guaranteed rate")
-    else:
-        for run, look in series.compared(runs):
-            series.curve(axes, run.epoch_curves.rate_bps_hz, guaranteed, **look)
+    faint: dict[str, Any] = {"lw": 0.8, "alpha": 0.6}
+    for run, look in series.compared(runs):
+        rates, name = run.epoch_curves.rate_bps_hz, None
+        if len(runs) == 1:
+            look, name = {"colour": style.USER, "label": "guaranteed rate"}, "rate"
+        series.line(axes, rates.steps, rates.mean[:, rate], look["colour"], label=name, **faint)
+        series.curve(axes, rates, guaranteed, lw=1.6, **look)
+    if runs[1:]:
+        axes.plot([], [], color=style.GREY, label="thin: rate", **faint)
+        axes.plot([], [], color=style.GREY, label="thick: guaranteed", lw=1.6)
     axes.set_ylim(0, 1.12 * max(axes.get_ylim()[1], 0.1))
-    series.finish(axes, runs, f"{'Guaranteed rate' if runs[1:] else 'Rate'} (bit/s/Hz)")
+    series.finish(axes, runs, "Rate (bit/s/Hz)")
     style.legend_above(axes)
     if not any(run.delivery.saw("user") for run in runs):
         style.say_empty(axes, "No user was present")
@@ -45,7 +47,7 @@ def draw_tracking_error(axes: Axes, runs: Sequence[RunMetrics]) -> None:
         top_m = max(axes.get_ylim()[1], 0.1)
         axes.set_ylim(-0.1 * top_m, 1.05 * top_m)
         for column, height, look in (
-            (missed, 0.02, {"marker": "v", "color": style.OUTAGE, "label": "target not held"}),
+            (missed, 0.02, {"marker": "v", "color": style.OUTAGE, "label": "target not tracked"}),
             (false, 0.06, {"marker": "x", "color": style.ESTIMATE, "label": "false track"}),
         ):
             series.rug(axes, tracking.overall, column, height, ms=3, **look)

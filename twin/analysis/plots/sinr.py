@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from twin.analysis.metrics.accumulators import Distribution, first_rows
 from twin.analysis.metrics.curves import MOST_STEPS
@@ -16,8 +17,10 @@ from twin.units import Floats
 # Broad and behind, since the sum runs along whichever target is strongest.
 _SUM_LOOK: dict[str, Any] = {"colour": "#B8B8B8", "lw": 2.6, "zorder": 1.9, "label": "sum"}
 _NOTHING_LOOK = {"c": style.OUTAGE, "label": "nothing delivered"}
+_BEYOND_LOOK: dict[str, Any] = {"color": style.INK, "ms": 4, "mew": 0, "clip_on": False}
 _MOST_ROWS_FOR_EACH_TARGET = 8  # in a step; beyond that the targets' bands hide one another
 _LEAST_SPAN_DB = 2.0
+_LEAST_REACH_DB = 6.0
 _USER_LABEL = "User SINR (dB)"
 _SENSING_LABEL = "Sensing SINR (dB)"
 _SUM_LABEL = "Sum of sensing SINR (dB)"
@@ -32,11 +35,13 @@ def draw_user_sinr(axes: Axes, runs: Sequence[RunMetrics]) -> None:
         series.line(
             axes, curves.steps, curves.users_db.mean[:, mean], style.USER, label="mean in dB"
         )
+        _mark_user_targets(axes.axhline, runs)
+        _cut_off_the_best(axes, runs[0])
     else:
         for run, look in series.compared(runs):
             curves = run.sample_curves
             series.line(axes, curves.steps, curves.users_db.low[:, 0], **look)
-    _mark_user_targets(axes.axhline, runs)
+        _mark_user_targets(axes.axhline, runs)
     _finish_over_time(axes, runs, "user", _USER_LABEL if len(runs) == 1 else "Worst user SINR (dB)")
 
 
@@ -67,6 +72,8 @@ def draw_user_cdf(axes: Axes, runs: Sequence[RunMetrics]) -> None:
             look |= {"colour": style.USER, "label": "all users"}
         _cdf(axes, run.delivery.users.sinr, **look)
     _mark_user_targets(axes.axvline, runs)
+    thresholds_db = np.concatenate([run.trace["user_sinr_target_db"] for run in runs])
+    cut_off_the_tails(axes, [run.delivery.users.sinr for run in runs], thresholds_db)
     _finish_cdf(axes, runs, "user", _USER_LABEL)
 
 
@@ -90,25 +97,84 @@ def draw_sensing_cdf(axes: Axes, runs: Sequence[RunMetrics]) -> None:
     _finish_cdf(axes, runs, "target", _SENSING_LABEL if len(runs) == 1 else _SUM_LABEL)
 
 
+def cut_off_the_tails(
+    axes: Axes, distributions: Sequence[Distribution], needed_db: ArrayLike = ()
+) -> None:
+    """Show the bulk of the users' distributions, and say in the key how far they go on."""
+    curves = [each.cdf() for each in distributions if each.has_data]
+    ends_db = _bulk_db(distributions, needed_db)
+    drawn_db = axes.dataLim.intervalx
+    shown_db = np.clip(drawn_db, *ends_db)
+    if np.isinf(ends_db).all():
+        return
+    axes.set_xlim(shown_db + np.isinf(ends_db) * np.ptp(shown_db) * np.array([-0.05, 0.05]))
+    for end_db, last_db, marker, way in zip(ends_db, drawn_db, "<>", ("down", "up"), strict=True):
+        if np.isfinite(end_db):
+            cut = [(db, share) for db, share in curves if db[0] < end_db < db[-1]]
+            heights = [share[np.searchsorted(db, end_db) - 1] for db, share in cut]
+            label = f"{way} to {last_db:.0f} dB"
+            axes.plot([end_db] * len(cut), heights, marker, label=label, **_BEYOND_LOOK)
+
+
+def _cut_off_the_best(axes: Axes, run: RunMetrics) -> None:
+    """Marks on the upper edge show when the best user was beyond it. Dips are never cut off."""
+    curves = run.sample_curves
+    mean_db, best_db = curves.users_db.mean[:, 1], curves.users_db.high[:, 2]
+    needed_db = np.r_[mean_db[np.isfinite(mean_db)], run.trace["user_sinr_target_db"]]
+    end_db = _bulk_db([run.delivery.users.sinr], needed_db)[1]
+    if np.isfinite(end_db):
+        top_db = _with_margin(axes.dataLim.y0, end_db)[1]
+        if len(time_s := curves.steps.edges_s[:-1][best_db > top_db]):
+            axes.set_ylim(axes.dataLim.y0, end_db)
+            look = {"label": f"best, up to {np.nanmax(best_db):.0f} dB", **_BEYOND_LOOK, "ms": 3}
+            axes.plot(
+                time_s, np.ones(len(time_s)), "^", transform=axes.get_xaxis_transform(), **look
+            )
+
+
+def _bulk_db(distributions: Sequence[Distribution], needed_db: ArrayLike) -> Floats:
+    """Where an axis may begin and end, by Tukey's outer fences; infinite where little lies beyond.
+
+    A sensing beam that shares one user's stream can lift that user 30 dB above all the others.
+    No more than the lowest 5% are cut off, since outage matters more than surplus.
+    """
+    rows = []
+    for values_db, shares in (each.cdf() for each in distributions if each.has_data):
+        if (heard := values_db > FLOOR_DB + 1e-6).any():
+            places = np.searchsorted(shares[heard], [0, 0.05, 0.25, 0.75, 1])
+            rows.append(values_db[heard].take(places, mode="clip"))
+    if not rows:
+        return np.array([-np.inf, np.inf])
+    least, fifth, low, high, most = np.transpose(rows)
+    reach_db, needed_db = np.maximum(3 * (high - low), _LEAST_REACH_DB), np.asarray(needed_db)
+    start_db = np.r_[np.maximum(np.minimum(low - reach_db, fifth), least), needed_db].min() - 1
+    end_db = np.r_[np.minimum(high + reach_db, most), needed_db].max() + 1
+    worth_it = start_db - least.min() > _LEAST_REACH_DB, most.max() - end_db > _LEAST_REACH_DB
+    return np.where(worth_it, [start_db, end_db], [-np.inf, np.inf])
+
+
+def _with_margin(low: float, high: float) -> tuple[float, float]:
+    margin = max(0.07 * (high - low), (_LEAST_SPAN_DB - (high - low)) / 2)
+    return low - margin, high + margin
+
+
 def _mark_user_targets(draw_rule: Any, runs: Sequence[RunMetrics]) -> None:
     targets_db = np.unique(np.concatenate([run.trace["user_sinr_target_db"] for run in runs]))
     for index, target_db in enumerate(targets_db):
         draw_rule(
-            target_db, color=style.GREY, lw=0.9, ls=":", label=None if index else "SINR target"
+            target_db, color=style.GREY, lw=0.9, ls=":", label=None if index else "SINR threshold"
         )
 
 
 def _mark_detection(draw_rule: Any, run: RunMetrics) -> None:
     targets = run.delivery.targets
     if targets.sum_sinr.has_data:
-        label = f"Pd = {targets.detector.detection_threshold:g}"
+        label = f"{100 * targets.detector.detection_threshold:g}% detection"
         draw_rule(targets.required_sinr_db, color=style.GREY, lw=0.9, ls=":", label=label)
 
 
 def _finish_over_time(axes: Axes, runs: Sequence[RunMetrics], entity: str, label: str) -> None:
-    low, high = axes.get_ylim()
-    margin = max(0.07 * (high - low), (_LEAST_SPAN_DB - (high - low)) / 2)
-    axes.set_ylim(low - margin, high + margin)
+    axes.set_ylim(_with_margin(*axes.get_ylim()))
     for index, (run, look) in enumerate(series.compared(runs)):
         mark = {"c": look["colour"]} if runs[1:] else _NOTHING_LOOK
         column, height = ("user", "target").index(entity), 0.02 + 0.025 * index

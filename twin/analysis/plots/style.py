@@ -7,6 +7,7 @@ from typing import IO, Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from twin.errors import InputWarning
@@ -21,17 +22,19 @@ SKY = "#56B4E9"
 BLACK = "#222222"
 GREY = "#888888"
 PALE = "#E4E4E4"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY)
+INK = "#4A535C"
+# In an order that sets neighbours far apart, for colour-blind readers too.
+PALETTE = (BLUE, ORANGE, BLACK, GREEN, VERMILION, SKY, PURPLE, "#5C5C5C")
 
 # What each colour means wherever one run is drawn. Compared runs take the palette instead.
 TRANSMITTER, RECEIVER, USER, FAILURE, OUTAGE = ORANGE, BLUE, GREEN, BLACK, VERMILION
-TARGETS = ("#AA3377", "#5D3A9B", "#8C510A", "#EE88AA", "#8F8F1F")  # with more, all take the first
+TARGETS = ("#AA3377", "#9C9C1A", "#22155E", "#9D8DF1", "#5C3A00")  # with more, all take the first
 ESTIMATE, FRONTHAUL, BUILDING, SLEEP = "#00A9D4", "#9AA3AB", "#E3DED5", "#D9DCE8"
 
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")
 
-PAGE_WIDTH_IN = 7.0
+PAGE_WIDTH_IN, COLUMN_IN = 7.0, 3.5
 MISSING_LETTERS = "The font of the plots lacks letters of some names, and shows boxes for them."
 _FILE_SETTINGS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "twin"}  # publishers refuse Type 3 fonts
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -54,7 +57,9 @@ def new_figure(
 def dress(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
-    axes.tick_params(labelsize=9, color=GREY)
+    axes.tick_params(labelsize=8, color=GREY)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.label.set_fontsize(9)
     axes.grid(color=PALE, linewidth=0.6)
     axes.set_axisbelow(True)
 
@@ -84,6 +89,12 @@ def legend_above(axes: Axes) -> None:
     )
 
 
+def colour_bar(axes: Axes, scale: ScalarMappable, label: str) -> None:
+    bar = axes.figure.colorbar(scale, ax=axes, pad=0.02, aspect=25)
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+
+
 def target_colours(targets: int) -> tuple[str, ...]:
     return TARGETS[:targets] if targets <= len(TARGETS) else TARGETS[:1] * targets
 
@@ -93,14 +104,20 @@ def say_empty(axes: Axes, words: str) -> None:
     axes.set_yticks([])
 
 
-def save_figure(figure: Figure, out: str | Path | IO[bytes], format: str | None = None) -> None:
-    """Write PDF, SVG or PNG, by the suffix of ``out`` unless ``format`` is given."""
+def save_figure(
+    figure: Figure, out: str | Path | IO[bytes], format: str | None = None, **options: Any
+) -> None:
+    """Write PDF, SVG or PNG, by the suffix of ``out`` unless ``format`` is given.
+
+    ``options`` go to ``savefig``.
+    """
     if isinstance(out, str | Path):
         format = format or Path(out).suffix.lstrip(".").lower()
         Path(out).parent.mkdir(parents=True, exist_ok=True)
     with matplotlib.rc_context(_FILE_SETTINGS), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph ")  # one for each letter, at each drawing
-        figure.savefig(out, format=format, dpi=200, metadata=_UNDATED.get(format or ""))
+        options = {"dpi": 200, "metadata": _UNDATED.get(format or ""), **options}
+        figure.savefig(out, format=format, **options)
     for each in caught:
         is_glyph = str(each.message).startswith("Glyph ")
         warnings.warn(InputWarning(MISSING_LETTERS) if is_glyph else each.message, stacklevel=2)

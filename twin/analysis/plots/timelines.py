@@ -57,8 +57,7 @@ def draw_link_load(axes: Axes, run: RunMetrics) -> None:
     down = curves.link_up.low == 0
     colours[down] = to_rgb(style.FAILURE)
     _rows(axes, run, curves.link_up.steps, colours, ids)
-    bar = axes.figure.colorbar(scale, ax=axes, label="Load (% of capacity)", pad=0.02, aspect=25)
-    bar.ax.tick_params(labelsize=9)
+    style.colour_bar(axes, scale, "Load (% of capacity)")
     if down.any():
         _key(axes, "down", style.FAILURE)
         style.legend_above(axes)
@@ -97,7 +96,7 @@ def _name_ticks(axis: Axis, ids: Sequence[str], rotation: float = 0) -> None:
     places = range(0, len(ids), -(-len(ids) // _MOST_LABELS))
     longest = 36 if axis.figure.bbox.width > 6 * axis.figure.dpi and not rotation else 20
     names = [style.plain(ids[place], longest) for place in places]
-    axis.set_ticks(places, names, fontsize=8, rotation=rotation)
+    axis.set_ticks(places, names, fontsize=8 if len(places) <= 12 else 7, rotation=rotation)
 
 
 def _key(axes: Axes, label: str, colour: str, **look: Any) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from twin.analysis.formatting import instant, story
+from twin.analysis.metrics.contributions import ByRole, read_contributions
 from twin.analysis.metrics.curves import Steps
 from twin.analysis.metrics.frames import read_frames, worst_epochs
 from twin.analysis.metrics.geography import extent_of
@@ -24,7 +25,9 @@ def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
     """A frame for each epoch, or for the worst of each group of epochs if there are too many."""
     window, trace, ground = run.window, run.trace, run.ground
     steps = Steps(window.epochs, window.end_s, _affordable_frames(run, budget_bytes))
-    frames = read_frames(run, worst_epochs(window, steps))
+    epochs = worst_epochs(window, steps)
+    frames = read_frames(run, epochs)
+    contributions = read_contributions(trace, frames, epochs)
     estimates, user_m, target_m = frames.estimates, frames.user_m, frames.target_m
     target_values = frames.undetected, frames.detection_probability, target_m[:, :, 2].round()
     columns = {
@@ -37,6 +40,9 @@ def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
         "tracks": _present(
             estimates.position_m, estimates.id, *np.moveaxis(estimates.ellipse, 2, 0)
         ),
+        "roles": [
+            [_rounded(rows * [1, 1, 100], 0) for rows in each] for each in contributions.frames
+        ],
         "sensing": _rounded(summed_db(frames.sensing_sinr_db)[:, 0], 1),
         "faults": _faults(run, frames.time_s),
     }
@@ -49,6 +55,8 @@ def animation_data(run: RunMetrics, budget_bytes: int) -> dict[str, Any]:
         "frames": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],
+        "roles": list(zip(ByRole._fields, contributions.labels, strict=True)),
+        "roles_note": contributions.note,
         "epochs_each": steps.rows_each,
         "playing_s": float(np.clip(window.duration_s, *_PLAYING_TIME_S)),
         "decimals": frames.decimals,
@@ -72,8 +80,8 @@ def _affordable_frames(run: RunMetrics, budget_bytes: int) -> int:
     stations, users, targets, links = (
         run.trace.shape(axis)[0] for axis in ("bs", "user", "target", "link")
     )
-    a_target = 84 if run.tracking else 42
-    moving = 32 * run.delivery.users.most_at_once + a_target * run.delivery.targets.most_at_once
+    a_target = 124 if run.tracking else 82
+    moving = 52 * run.delivery.users.most_at_once + a_target * run.delivery.targets.most_at_once
     for_the_page = budget_bytes // (120 + moving + 4 * (stations + links))
     for_memory = 3_000_000 // (users + targets + 1)
     return max(min(for_the_page, for_memory, _MOST_FRAMES), 1)
@@ -90,9 +98,10 @@ def _present(position_m: Floats, *values: np.ndarray) -> list[list[list[Any]]]:
 
 
 def _faults(run: RunMetrics, time_s: Floats) -> list[list[str]]:
-    """What happened from each frame to the next, in words."""
+    """What happened from each frame to the next, in words. Sleep shows on the map itself."""
     told: list[list[str]] = [[] for _ in time_s]
-    for at_s, text in story(event._asdict() for event in run.faults.story):
+    events = (each._asdict() for each in run.faults.story if each.kind not in ("sleep", "wake"))
+    for at_s, text in story(events):
         lines = told[max(int(np.searchsorted(time_s, at_s, "right")) - 1, 0)]
         if len(lines) < _MOST_EVENTS_A_FRAME:
             lines.append(f"{instant(at_s)}: {text}")

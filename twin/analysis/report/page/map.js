@@ -11,13 +11,16 @@ const SYMBOLS = {
   transmit: { label: "transmitter (halo: power)", shape: "up", colour: COLOURS.transmitter },
   receive: { label: "receiver", shape: "down", colour: COLOURS.receiver },
   switching: { label: "switching", shape: "open hexagon", colour: COLOURS.switching },
-  asleep: { label: "asleep", shape: "dot", colour: COLOURS.switching },
+  asleep: { label: "asleep", shape: "z", colour: COLOURS.switching },
   off: { label: "out of service", shape: "cross", colour: COLOURS.failure },
   facing: { label: "array faces", shape: "arrow", colour: INK },
   user: { label: "user", shape: "dot", colour: COLOURS.user },
   outage: { label: "user in outage", shape: "open dot", colour: COLOURS.outage },
   target: { label: "target", shape: "diamond", colour: COLOURS.target },
   missed: { label: "target undetected", shape: "open diamond", colour: COLOURS.target },
+  serves: { shape: "line", colour: `${COLOURS.user}99` }, // these three are named by the animation
+  lights: { shape: "line", colour: COLOURS.transmitter },
+  hears: { shape: "dashes", colour: COLOURS.receiver },
   track: { label: "track, with its 95% ellipse", shape: "plus", colour: COLOURS.estimate },
   cpu: { label: "CPU", shape: "square", colour: COLOURS.fronthaul },
   switch: { label: "switch", shape: "open square", colour: COLOURS.fronthaul },
@@ -97,6 +100,10 @@ function drawSymbol(context, name, [x, y], size) {
     drawLine(context, [[x - arm, y - arm], [x + arm, y + arm]], colour, 2.5);
     return drawLine(context, [[x - arm, y + arm], [x + arm, y - arm]], colour, 2.5);
   }
+  if (shape === "z") {
+    const corners = [[-1, -1], [1, -1], [-1, 1], [1, 1]];
+    return drawLine(context, corners.map(([dx, dy]) => [x + dx * size / 2, y + dy * size / 2]), colour, 1.75);
+  }
   if (shape === "plus") {
     drawLine(context, [[x - 0.7 * size, y], [x + 0.7 * size, y]], colour, 1.75);
     return drawLine(context, [[x, y - 0.7 * size], [x, y + 0.7 * size]], colour, 1.75);
@@ -162,7 +169,19 @@ function drawTrails(context, animation, index, kind, colour, place) {
   for (const frame of animation.frames.slice(Math.max(0, index - TRAIL_FRAMES), index + 1)) {
     for (const [id, x, y] of frame[kind]) trails.get(id)?.push(place(x, y));
   }
-  trails.forEach((points) => drawLine(context, points, `${colour}66`, 2));
+  trails.forEach((points) => drawLine(context, points, `${colour}44`, 1.5));
+}
+
+// A line from each station to the users that it serves, and to the targets that it lights or hears.
+function drawRoles(context, animation, frame, place) {
+  animation.roles.forEach(([role], number) => {
+    const ends = new Map(frame[role === "serves" ? "users" : "targets"].map(([id, ...at]) => [id, at]));
+    const { shape, colour } = SYMBOLS[role];
+    for (const [station, entity, percent] of frame.roles[number]) {
+      const points = [place(...animation.stations[station].slice(1)), place(...ends.get(entity))];
+      drawLine(context, points, colour, 0.5 + 3 * Math.min(percent / 100, 1), shape === "dashes" ? [6, 4] : []);
+    }
+  });
 }
 
 function decibels(value) {
@@ -195,6 +214,7 @@ function drawMap(canvas, animation, index, view) {
     drawTrails(context, animation, index, "users", SYMBOLS.user.colour, place);
     drawTrails(context, animation, index, "targets", SYMBOLS.target.colour, place);
   }
+  drawRoles(context, animation, frame, place);
   const taken = animation.nodes.map(([, , x, y]) => ({ at: place(x, y), half: [size, size] }));
   animation.stations.forEach(([name, x, y, bearing], station) => {
     const [at, length] = [place(x, y), 2.6 * size];
@@ -207,7 +227,7 @@ function drawMap(canvas, animation, index, view) {
     context.fillStyle = `${SYMBOLS.transmit.colour}33`;
     context.fill();
     const state = mode === "transmit" ? `sends ${percent}% of the budget` : SYMBOLS[mode].label;
-    drawArrow(context, at, bearing, length);
+    if (mode !== "asleep") drawArrow(context, at, bearing, length);
     put(mode, at, `Station ${name}: ${state}`);
   });
   if (animation.stations.length <= Math.min(NAMED_STATIONS, canvas.clientWidth / 18)) {
@@ -221,11 +241,11 @@ function drawMap(canvas, animation, index, view) {
   for (const [user, x, y, sinr, inOutage] of frame.users) {
     put(inOutage ? "outage" : "user", place(x, y), `User ${animation.users[user]}: ${decibels(sinr)}`);
   }
-  const moving = frame.targets.map(([, x, y]) => ({ at: place(x, y), half: [size, size] }));
+  taken.push(...frame.targets.map(([, x, y]) => ({ at: place(x, y), half: [size, size] })));
   for (const [target, x, y, sinr, missed, , height] of frame.targets) {
     const [name, at] = [animation.targets[target], place(x, y)];
     put(missed ? "missed" : "target", at, `Target ${name}: ${decibels(sinr)}, ${height} m up`);
-    if (frame.targets.length <= NAMED_TARGETS) drawName(context, name, at, COLOURS.target, moving);
+    if (frame.targets.length <= NAMED_TARGETS) drawName(context, name, at, COLOURS.target, taken);
   }
   for (const [, x, y, id, long] of frame.tracks) {
     put("track", place(x, y), `Track ${id}: within ${long} m at 95%`);

@@ -55,7 +55,7 @@ function describeTargets(animation, frame) {
 }
 
 // The symbols that a run's map shows at some time.
-function symbolsOf({ frames, nodes, links, buildings, tracked }) {
+function symbolsOf({ frames, roles, nodes, links, buildings, tracked }) {
   const names = new Set(["facing", ...nodes.map((node) => node[1])]);
   if (links.length) names.add("link");
   if (buildings.length) names.add("building");
@@ -64,6 +64,7 @@ function symbolsOf({ frames, nodes, links, buildings, tracked }) {
     for (const letter of frame.modes) names.add(MODES[letter]);
     for (const user of frame.users) names.add(user[4] ? "outage" : "user");
     for (const target of frame.targets) names.add(target[4] ? "missed" : "target");
+    roles.forEach(([role], number) => frame.roles[number].length && names.add(role));
     if (frame.links.includes(null)) names.add("cut");
   }
   return [...names];
@@ -74,7 +75,8 @@ function fillKey(key, animations) {
   for (const name of Object.keys(SYMBOLS).filter((name) => used.includes(name))) {
     const [entry, swatch] = [document.createElement("span"), document.createElement("canvas")];
     drawSymbol(freshContext(swatch, 18, 18), name, [9, 9], 6.5);
-    entry.append(swatch, SYMBOLS[name].label);
+    const roles = animations.flatMap(({ roles }) => roles.filter(([role]) => role === name));
+    entry.append(swatch, SYMBOLS[name].label ?? [...new Set(roles.map(([, label]) => label))].join(", or "));
     key.append(entry);
   }
 }
