@@ -22,7 +22,7 @@ _STYLES: dict[drops.Method, dict[str, Any]] = {
     drops.PRINTED_COMMUNICATION_CENTRIC: {"color": style.GREEN, "marker": "^"} | _AS_PRINTED,
     drops.RANDOM: {"color": style.GREY, "marker": "X"},
 }
-_SPREAD = 0.008  # of an axis, between neighbouring methods, so that their bars stay apart
+_SPREAD = 0.012  # of an axis, between neighbouring methods, so that their bars stay apart
 
 
 def paper_figure(curves: Curves, count: int, linear: bool) -> Figure:
@@ -33,7 +33,7 @@ def paper_figure(curves: Curves, count: int, linear: bool) -> Figure:
             return linear_mean_db(values_db, over_db)
         return estimate(values_db if over_db is None else values_db - over_db)
 
-    figure, panels = style.new_figure(2, 3, (10, 6.6), sharex="col", sharey="row")
+    figure, panels = style.new_figure(2, 3, (style.PAGE_WIDTH_IN, 5.2), sharex="col", sharey="row")
     for (axis, points), (upper, lower) in zip(curves.points.items(), panels.T, strict=True):
         places = [point.settings[axis.key] for point in points]
         random = [curves.values(point, drops.RANDOM) for point in points]
@@ -50,7 +50,15 @@ def paper_figure(curves: Curves, count: int, linear: bool) -> Figure:
     panels[0, 0].set_ylabel("Sum of sensing SINR (dB)")
     panels[1, 0].set_ylabel("Gain over random, paired (dB)")
     taken = "Linear means" if linear else "Means in dB"
-    figure.suptitle(f"{taken} over {counted(count, 'drop')}, with 95% intervals", fontsize=11)
+    figure.suptitle(f"{taken} over {counted(count, 'drop')}, with 95% intervals", fontsize=9)
     handles, labels = panels[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=4,
+        frameon=False,
+        fontsize=8,
+        columnspacing=1.2,
+    )
     return figure

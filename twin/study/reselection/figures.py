@@ -9,16 +9,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from twin.analysis.plots import style
+from twin.analysis.plots import names, style
+from twin.analysis.plots.settings import setting_text
 from twin.errors import counted
 from twin.scenario import Scenario
-from twin.study.drawing import draw_estimates, series_style
-from twin.study.grid import Point
+from twin.study.drawing import draw_estimates, series_style, shift_of
+from twin.study.grid import Point, shown
 from twin.study.quantities import OUTAGE, SWITCHES, Quantity, range_of
 from twin.study.reselection.advice import dissent, verdict
 from twin.study.reselection.candidates import Candidate
@@ -27,21 +29,17 @@ from twin.study.statistics import Estimate
 
 _TITLE_WIDTH = 80
 _NEVER_AT = 1.25  # times the run's length, on the axis of periods
+_CROSS_PT = 13 * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])  # of the front and of the bars
 _STYLES: dict[str, dict[str, Any]] = {
     "periodic": {"color": style.BLUE, "marker": "o"},
     "lookahead": {"color": style.ORANGE, "marker": "s"},
     "triggered": {"color": style.GREEN, "marker": "^", "linestyle": "--"},
 }
 _OWN_STYLE: dict[str, Any] = {"color": style.PURPLE, "marker": "D", "linestyle": "--"}
-_SIDES: dict[str, dict[str, Any]] = {
-    "above": {"xytext": (0, 5), "ha": "center", "va": "bottom"},
-    "left": {"xytext": (-4, 3), "ha": "right", "va": "bottom"},
-    "right": {"xytext": (4, -3), "ha": "left", "va": "top"},
-}
 
 
 def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
-    figure, panels = style.new_figure(2, 2, (8.4, 6.2))
+    figure, panels = style.new_figure(2, 2, (style.PAGE_WIDTH_IN, 5.4))
     main, trade_off, companion, outage = panels.flat
     metric = comparison.metric
     for panel, quantity in (
@@ -69,15 +67,15 @@ def comparison_figure(comparison: Comparison, condition: Point) -> Figure:
         loc="outside lower center",
         ncols=len(marks) if len(marks) <= 6 else (len(marks) + 1) // 2,
         frameon=False,
-        fontsize=9,
+        fontsize=8,
         columnspacing=1.3,
         title=f"Means over {counted(comparison.seeds, 'seed')}. Bars: 95% intervals of the paired"
         f" difference from {comparison.best.name}.",
-        title_fontsize=8.5,
+        title_fontsize=8,
     )
     lines = [*textwrap.wrap(verdict(comparison), _TITLE_WIDTH), dissent(comparison).rstrip(".")]
     title = "\n".join(filter(None, [*lines, _condition_label(condition)]))
-    figure.suptitle(title, fontsize=12, fontweight="bold")
+    figure.suptitle(title, fontsize=10, fontweight="bold")
     return figure
 
 
@@ -92,12 +90,15 @@ def conditions_figure(comparisons: Mapping[Point, Comparison]) -> Figure:
         places = [_place(period, scenario) for period in comparison.periods]
         changes = [comparison.change(period, comparison.best) for period in comparison.periods]
         label = _condition_label(condition)
-        draw_estimates(axes, places, changes, quantity.scale, label=label, **series_style(number))
+        shift_pt = shift_of(number, len(comparisons))
+        draw_estimates(
+            axes, places, changes, quantity.scale, shift_pt, label=label, **series_style(number)
+        )
         ticks |= _ticks(comparison, scenario)
     _period_axis(axes, ticks)
     axes.set_ylabel(f"{quantity.title} less the best's ({quantity.difference_unit})")
-    axes.set_title("Means with 95% intervals, paired by seed", fontsize=10)
-    figure.legend(loc="outside lower center", frameon=False, fontsize=9)
+    axes.set_title("Means with 95% intervals, paired by seed", fontsize=9)
+    figure.legend(loc="outside lower center", frameon=False, fontsize=8)
     return figure
 
 
@@ -110,7 +111,7 @@ def _against_period(
         estimates = [_paired(comparison, member, quantity) for member in members]
         if family in ("periodic", "lookahead"):
             places = [_place(member, scenario) for member in members]
-            draw_estimates(axes, places, estimates, scale, **look)
+            draw_estimates(axes, places, estimates, scale, 2.5 * (family == "lookahead"), **look)
         else:
             axes.axhline(scale * estimates[0].mean, color=look["color"], ls="--", linewidth=1.2)
     _period_axis(axes, _ticks(comparison, scenario))
@@ -125,15 +126,17 @@ def _against_switches(axes: Axes, comparison: Comparison) -> None:
     front = comparison.pareto_front
     levels = [quantity.scale * comparison.mean(member).mean for member in front]
     axes.plot(rates(front), levels, color=style.GREY, alpha=0.35, linewidth=5, label="Pareto front")
+    named, points = [], []
     for family, members in _families(comparison).items():
-        look = _STYLES.get(family, _OWN_STYLE) | {"linestyle": "none"}
+        look: dict[str, Any] = _STYLES.get(family, _OWN_STYLE) | {"linestyle": "none"}
         estimates = [_paired(comparison, member, quantity) for member in members]
         draw_estimates(axes, rates(members), estimates, quantity.scale, **look)
         for member, rate, level in zip(members, rates(members), estimates, strict=True):
+            points.append(at := np.array([rate, quantity.scale * level.mean]))
             if member.period_s or member.is_periodic:
-                crowded = member.is_periodic and rate >= rates([comparison.best])[0] > 0
-                side = "above" if crowded else "left" if family == "lookahead" else "right"
-                _name_point(axes, member, (rate, quantity.scale * level.mean), look["color"], side)
+                name = f"{member.period_s:g} s" if member.period_s else member.name
+                named.append(names.Name(name, at, look["color"], needed=True))
+    names.place(axes, named, np.repeat(points, 4, axis=0), np.tile(_CROSS_PT, (len(points), 1)))
     moving = [rate for rate in rates(list(comparison.figures)) if rate > 0] or [1.0]
     axes.set_xscale("symlog", linthresh=min(moving), linscale=0.4)
     axes.set_xlim(-0.3 * min(moving), 2 * max(moving))
@@ -143,20 +146,6 @@ def _against_switches(axes: Axes, comparison: Comparison) -> None:
     axes.set_xticks([0, *(m for m in marks if min(moving) / 2 <= m <= 2 * max(moving))])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlabel=SWITCHES.label, ylabel=quantity.label)
-
-
-def _name_point(
-    axes: Axes, candidate: Candidate, place: tuple[float, float], colour: str, side: str
-) -> None:
-    name = f"{candidate.period_s:g} s" if candidate.period_s else candidate.name
-    axes.annotate(
-        name.replace("every ", "every\n"),
-        place,
-        textcoords="offset points",
-        fontsize=7.5,
-        color=colour,
-        **_SIDES[side],
-    )
 
 
 def _mark_choice(axes: Axes, comparison: Comparison, scenario: Scenario) -> None:
@@ -220,4 +209,5 @@ def _period_axis(axes: Axes, ticks: Mapping[float, str]) -> None:
 
 
 def _condition_label(condition: Point) -> str:
-    return ", ".join(map(style.plain, condition.label.split(", ")))
+    settings = condition.settings.items()
+    return ", ".join(setting_text(key, shown(value)) for key, value in settings if value != "")
