@@ -53,22 +53,25 @@ class Area(Section):
     """The disc in which stations, users and targets without a given position are placed."""
 
     radius_m: float | None = Field(None, ge=1, le=1e5)
-    """Unset: 100 m, or, if every station has a given position, just enough to cover them."""
+    """The disc's radius. Unset: 100 m, or just enough to cover the stations if all of them have a
+    given position."""
     centre_m: tuple[Coordinate, Coordinate] | None = None
-    """East and north. Unset: the origin, or the middle of the stations if all are given."""
+    """Its centre, east and north. Unset: the origin, or the middle of the stations if all of them
+    have a given position."""
 
 
 class ListedStation(Section):
     """One station at a known place."""
 
     id: Name | None = None
-    """Its name in traces, pins and faults. Unset: `bs0`, `bs1`, ... by its place in the list."""
+    """Its name in traces and in other keys. Unset: `bs0`, `bs1`, ... by its place in the list."""
     position_m: Point
     """East, north and, optionally, height."""
     bearing_deg: float | None = Field(None, ge=-360, le=360)
-    """The compass bearing of its array's broadside. Unset: as the section says."""
+    """The direction in which its array faces (broadside), clockwise from north. Unset:
+    `base_stations.bearing_deg`."""
     power_dbm: float | None = Field(None, ge=-50, le=100)
-    """The most that it may transmit. Unset: `radio.station_power_dbm`."""
+    """The most power that it may transmit. Unset: `radio.station_power_dbm`."""
 
 
 class BaseStations(SiteOptions, Section):
@@ -79,14 +82,15 @@ class BaseStations(SiteOptions, Section):
     listed: tuple[ListedStation, ...] = Field((), max_length=MAX_STATIONS)
     """Stations at known places, one table each."""
     count: int | None = Field(default_factory=_default_count(16), ge=1, le=MAX_STATIONS)
-    """How many in all; those past the listed ones are placed at random. With `file`: how many
-    well-spread sites to use. With `file` or `listed` the default is all of those."""
+    """How many stations there are. Those beyond the listed ones are placed at random. With `file`,
+    this many well-spread sites are picked. With `file` or `listed`, the default is to use exactly
+    those."""
     antennas: int = Field(4, ge=1, le=MAX_ANTENNAS)
-    """Elements of each station's array, in all."""
+    """How many antenna elements each station has, in all rows together."""
     rows: int = Field(1, ge=1, le=MAX_ANTENNAS)
-    """How many level rows they stand in: 1 is a linear array, and more make a planar one."""
+    """How many horizontal rows they form. One row is a linear array, and more make a planar one."""
     spacing_wavelengths: Spacing | tuple[Spacing, Spacing] = 0.5
-    """From one element to the next, or `[within a row, between rows]`."""
+    """The distance between neighbouring elements, or `[within a row, between rows]`."""
     tilt_deg: float = Field(0.0, ge=-90, le=90)
     """How far the array is tilted down; a negative tilt faces the sky."""
     element: Literal["isotropic", "3gpp"] = "isotropic"
@@ -95,10 +99,11 @@ class BaseStations(SiteOptions, Section):
     """The height of stations that have none of their own. Unset: 0, or 10 m with `umi` and
     `ray_tracing`."""
     bearing_deg: float | None = Field(None, ge=-360, le=360)
-    """The compass bearing of broadside, for stations that have none. Unset: each at random."""
+    """The direction in which arrays face, clockwise from north, for stations that have no bearing
+    of their own. Unset: each faces at random."""
     seed: int | None = Field(None, ge=0, le=10**18)
-    """Draws the random positions and bearings, so that they stay while the scenario's seed
-    changes. Unset: the scenario's seed."""
+    """A separate seed for the stations' random positions and bearings, so that they stay the same
+    while the scenario's seed changes. Unset: the scenario's seed."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -137,7 +142,7 @@ class BaseStations(SiteOptions, Section):
 
 
 class ListedMover(Section):
-    """One user or target with a script of its own. What is left out is as for the others."""
+    """One user or target whose movement you describe. What you leave out is as in its section."""
 
     id: Name | None = None
     """Its name in traces. Unset: `user0` or `target0`, ... by its place in the list."""
@@ -146,8 +151,8 @@ class ListedMover(Section):
     velocity_mps: Point | None = None
     """If set, it keeps this velocity: east, north and, optionally, up."""
     waypoints_m: tuple[Point, ...] = ()
-    """If set, it visits these in turn, from `position_m` or the first, and stays at the last.
-    A point without a height keeps that of the one before."""
+    """If set, it visits these points in turn and stays at the last. It starts at `position_m`, or
+    else at the first. A point without a height keeps the previous height."""
     loop: bool = False
     """With `waypoints_m`: go from the last point back to the start, and round again."""
     speed_mps: Speed | None = None
@@ -179,28 +184,31 @@ class Movers(TrajectoryOptions, Section):
 
     # `count` comes after these two because its default depends on them.
     file: str | None = Field(None, min_length=1)
-    """A file of tracks, which take the place of `count`; see [inputs.md](inputs.md)."""
+    """A file of trajectories, which replace `count`; see [inputs.md](inputs.md#trajectories)."""
     listed: tuple[ListedMover, ...] = Field((), max_length=MAX_USERS)
-    """Those with a script of their own, one table each. They may stand beside `file`."""
+    """Those whose movement you describe, one table each. They may be combined with `file`."""
     count: int | None
     speed_mps: Speed
     mobility: Annotated[
         Plugin, ChoiceOrPlugin("static", "linear", "waypoints", "random_waypoint", "gauss_markov")
     ] = "random_waypoint"
-    """How those move who have no track, velocity or waypoints; see [world.md](world.md)."""
+    """How they move if they have no trajectory, velocity or waypoints of their own; see
+    [world.md](world.md#mobility)."""
     height_m: Heights = None
     """The height of those who have none of their own, or `[lowest, highest]` to move between.
     Unset: 0, or 1.5 m with `umi` and `ray_tracing`."""
     pause_s: Time = 0.0
-    """`random_waypoint`: the wait at each waypoint."""
+    """For `random_waypoint`: how long they wait at each waypoint."""
     memory_s: float = Field(5.0, ge=0.1, le=1e4)
-    """`gauss_markov`: the time in which the velocity's deviation from its mean is forgotten."""
+    """For `gauss_markov`: the time constant with which the velocity returns to its mean."""
     velocity_spread: float = Field(0.3, ge=0, le=10)
-    """`gauss_markov`: the standard deviation of each velocity component, over `speed_mps`."""
+    """For `gauss_markov`: the standard deviation of each component of the velocity, as a share of
+    `speed_mps`."""
     arrival_rate_hz: float = Field(0.0, ge=0, le=1e4)
-    """Newcomers per second, who appear at random times and places."""
+    """How many newcomers appear in a second, on average, at random times and places."""
     mean_stay_s: float | None = Field(None, ge=1e-6, le=MAX_TIME_S)
-    """If set, all who are neither listed nor from a file leave after a random time of this mean."""
+    """If set, those who are neither listed nor from a file leave after a random time with this
+    mean."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -256,18 +264,19 @@ class Movers(TrajectoryOptions, Section):
 
 
 class Users(Movers):
-    """Single-antenna users, each to be served at their SINR target."""
+    """Single-antenna users, each of whom needs a certain SINR."""
 
     noun, section = "user", "users"
     most_present = MAX_USERS
 
     count: int | None = Field(default_factory=_default_count(8), ge=0, le=MAX_USERS)
-    """How many, the listed ones included; with `listed` the default is just those."""
+    """How many there are, including the listed ones. With `listed`, the default is only those."""
     speed_mps: Speed = 1.5
-    """The speed of those without a track or speed of their own. At 0 they stand still."""
+    """The speed of those who have no trajectory or speed of their own. At 0 they stand still."""
     sinr_target_db: SinrDb | tuple[SinrDb, ...] | dict[str, SinrDb] = _USUAL_SINR_DB
-    """The SINR that each user must get: one value for all, a list with one for each user, or a
-    table by id, such as `{ user0 = 25 }`, which leaves the others at the default."""
+    """The SINR threshold that each user must reach. Give one value for all, a list with one for
+    each user, or a table by id, such as `{ user0 = 25 }`, which leaves the others at the
+    default."""
 
     def sinr_targets_db(self, index: Iterable[int], ids: Iterable[str]) -> list[float]:
         """Of the users with these places among all of a run's, and these ids."""
@@ -279,12 +288,12 @@ class Echoing(Movers):
     """What targets and clutter have in common."""
 
     kind: TargetKind | tuple[TargetKind, ...] | dict[str, TargetKind] | None = None
-    """Its class, which sets its mean radar cross section."""
+    """What sort of thing it is, which sets its [mean radar cross section](world.md#channels)."""
     rcs_dbsm: Rcs | tuple[Rcs, ...] | dict[str, Rcs] = 0.0
     """The mean radar cross section of those without a `kind`. The paper's is 0 dBsm."""
     fluctuation: Literal["gaussian", "3gpp"] = "gaussian"
-    """How each path's echo varies: as the paper's complex Gaussian, or as the log-normal of 3GPP
-    TR 38.901, which also weakens with the bistatic angle."""
+    """How the echo on each path varies: as the paper's complex Gaussian, or as the log-normal of
+    3GPP TR 38.901, which also weakens as the angle between the two legs grows."""
 
     @model_validator(mode="after")
     def _check_fluctuation(self) -> Self:
@@ -326,9 +335,9 @@ class Targets(Echoing):
     most_present = MAX_TARGETS
 
     count: int | None = Field(default_factory=_default_count(3), ge=0, le=MAX_TARGETS)
-    """How many, the listed ones included; with `listed` the default is just those."""
+    """How many there are, including the listed ones. With `listed`, the default is only those."""
     speed_mps: Speed = 10.0
-    """The speed of those without a track or speed of their own. At 0 they stand still."""
+    """The speed of those who have no trajectory or speed of their own. At 0 they stand still."""
     weights: Weight | tuple[Weight, ...] | dict[str, Weight] = 1.0
     """Each target's weight in the objective."""
 
@@ -352,15 +361,15 @@ class Clutter(Echoing):
     most_present = MAX_USERS
 
     count: int | None = Field(default_factory=_default_count(0), ge=0, le=MAX_USERS)
-    """How many, the listed ones included; with `listed` the default is just those."""
+    """How many there are, including the listed ones. With `listed`, the default is only those."""
     speed_mps: Speed = 10.0
-    """The speed of those without a track or speed of their own. At 0 they stand still."""
+    """The speed of those who have no trajectory or speed of their own. At 0 they stand still."""
 
 
 class Buildings(BuildingOptions, Section):
     """Outlines with heights, which block signals under `umi` and reflect them under `ray_tracing`.
 
-    Under every model, whoever is placed or moves at random stays outdoors.
+    Under every channel model, whoever is placed or moves at random stays out of them.
     """
 
     file: str | None = Field(None, min_length=1)

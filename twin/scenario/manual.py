@@ -2,12 +2,19 @@
 
 import inspect
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from twin.formats.options import (
+    BuildingOptions,
+    Crop,
+    SiteOptions,
+    TopologyOptions,
+    TrajectoryOptions,
+)
 from twin.scenario import entities
 from twin.scenario.descriptions import allowed_values, number
 from twin.scenario.keys import plain, reader_options, table_type
@@ -19,54 +26,65 @@ _INTRODUCTION = f"""\
 
 <!-- Generated from the schema: python -m twin.scenario.manual > docs/scenario.md -->
 
-A scenario is a TOML file. Every key has a default, and an empty file is the paper's network with
-an ideal fronthaul and no delays. Units are in the names; positions are metres east, north and up.
+A scenario is a TOML file with the settings of a run. Every key has a default, so you write only
+what you want to change, and an empty file is the paper's network with no delays. A key's name ends
+in its unit, and positions are metres east, north and up. The [glossary](glossary.md) explains the
+terms.
 
 | Command | Does |
 |---|---|
-| `twin init` | writes a commented `scenario.toml` |
-| `twin init NAME` | copies a shipped scenario and its data; `twin init --help` lists them |
-| `twin check SCENARIO` | validates a file or shipped name, with its input files and plug-ins |
+| `twin init` | Writes a commented `scenario.toml` to start from |
+| `twin init NAME` | Copies a shipped scenario with its data; `twin init --help` lists them |
+| `twin check SCENARIO` | Validates a scenario, with its input files and plug-ins |
 
-- **Overrides.** `--set users.count=4` changes a key on the command line, and
-  `twin.load_scenario(file, overrides={{"users.count": 4}})` from Python. A number picks an entry of
-  a list: `targets.listed.0.speed_mps`. An empty value, or `None`, restores the default.
-- **File names** are relative to the scenario file. One given as an override is also looked for in
-  the working directory.
-- **Plug-ins** are named `module:callable`; the module may lie beside the scenario. From Python,
-  pass the callable itself as an override. Running or checking a scenario runs its plug-ins' code.
-- **Mistakes** are refused with the line, the cause and the nearest valid name. A key that has no
-  effect under the other settings gets a warning.
-- **Limits**, beside each key's own: {entities.MAX_NETWORK_ANTENNAS:,} antennas in all;
-  {entities.MAX_USERS} users and {entities.MAX_TARGETS} targets present at once, and
-  {entities.MAX_IDS:,} of each in a run; a scenario file of {MAX_FILE_BYTES / 1e6:g} MB.
-  [inputs.md](inputs.md) has the limits of input files.
+- **To change a key for one run**, add `--set users.count=4` to the command, or call
+  `twin.load_scenario(file, overrides={{"users.count": 4}})`. A number picks an entry of a list, as
+  in `targets.listed.0.speed_mps`. An empty value, or `None`, restores the default.
+- **File names** are relative to the scenario file. One that you give with `--set` or as an override
+  is also looked for in the working directory.
+- **A plug-in** is named as `module:callable`, and its module may lie beside the scenario. From
+  Python, pass the function itself as an override. Running or checking a scenario runs that code.
+- **A mistake** is refused with its line and the nearest valid name. A key that has no effect under
+  your other settings gets a warning.
+- **Limits.** A run may have {entities.MAX_NETWORK_ANTENNAS:,} antennas in all. It may have
+  {entities.MAX_USERS} users and {entities.MAX_TARGETS} targets at once, and
+  {entities.MAX_IDS:,} of each in all. A scenario file may have {MAX_FILE_BYTES / 1e6:g} MB, and
+  input files have [their own limits](inputs.md#limits).
 
 ## Top level
 """
+_FILE_KEYS = """\
+## Keys for reading a file
+
+These keys stand in the same section as `file`, and say how it is read. Most files need none of
+them; [inputs.md](inputs.md) says when you do. `[base_stations]` reads sites, `[fronthaul]` reads a
+topology, and `[users]`, `[targets]` and `[clutter]` read trajectories.
+"""
+_FILE_KINDS: dict[str, type[BaseModel]] = {
+    "sites": SiteOptions,
+    "trajectories": TrajectoryOptions,
+    "buildings": BuildingOptions,
+    "topology": TopologyOptions,
+}
+_COLUMNS = ("Key", "Default", "Takes", "Meaning")
 
 
 def manual() -> str:
-    return "\n".join([_INTRODUCTION, *_describe(Scenario, "", {})])
+    return "\n".join([_INTRODUCTION, *_describe(Scenario, "", {}), *_file_keys()])
 
 
 def _describe(section: type[BaseModel], prefix: str, told: dict[type, str]) -> Iterator[str]:
     """A section's purpose and keys, then the sections within it. Each type is told once."""
     yield inspect.cleandoc(section.__doc__ or "") + "\n"
     reader = reader_options(section)
-    of_reader = [name for name in section.model_fields if reader and name in reader.model_fields]
-    own = [name for name in section.model_fields if name not in of_reader]
-    yield from _table(section, own)
-    if reader in told:
-        yield f"Beside `file` it takes the same keys as {told[reader]}.\n"
-    elif reader:
-        told[reader] = f"`[{prefix.rstrip('.')}]`"
-        yield "These keys say how `file` is read:\n"
-        yield from _table(section, of_reader)
+    of_reader = reader.model_fields if reader else {}
+    own = {name: field for name, field in section.model_fields.items() if name not in of_reader}
+    yield _table(_COLUMNS, _rows(section, own))
+    if reader:
+        yield "With `file`, see also the [keys for reading a file](#keys-for-reading-a-file).\n"
 
-    for name, field in section.model_fields.items():
-        inner = table_type(field.annotation)
-        if inner is None or (name in of_reader and inner in told):
+    for name, field in own.items():
+        if (inner := table_type(field.annotation)) is None:
             continue
         is_list = get_origin(field.annotation) in (tuple, list)
         header = f"`[[{prefix}{name}]]`" if is_list else f"`[{prefix}{name}]`"
@@ -78,15 +96,36 @@ def _describe(section: type[BaseModel], prefix: str, told: dict[type, str]) -> I
             yield from _describe(inner, f"{prefix}{name}.", told)
 
 
-def _table(section: type[BaseModel], names: list[str]) -> Iterator[str]:
-    yield "| Key | Default | Takes | Meaning |\n|---|---|---|---|"
-    for name in names:
-        field = section.model_fields[name]
-        if field.description:
-            meaning = " ".join(field.description.split())
-            cells = f"`{name}`", _default(field), allowed_values(section, name), meaning
-            yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
-    yield ""
+def _file_keys() -> Iterator[str]:
+    """One table for all kinds of file, in which a key that several share has one row."""
+    kinds: dict[tuple[str, ...], list[str]] = {}
+    for kind, reader in _FILE_KINDS.items():
+        for row in _rows(reader, reader.model_fields):
+            kinds.setdefault(row, []).append(kind)
+    rows = [
+        (key, "all" if len(names) == len(_FILE_KINDS) else ", ".join(names), *rest)
+        for (key, *rest), names in kinds.items()
+    ]
+    yield _FILE_KEYS
+    yield _table((_COLUMNS[0], "For", *_COLUMNS[1:]), rows)
+    yield "### `crop`\n"
+    yield from _describe(Crop, "crop.", {})
+
+
+def _rows(section: type[BaseModel], fields: dict[str, FieldInfo]) -> list[tuple[str, ...]]:
+    return [
+        (f"`{name}`", _default(field), allowed_values(section, name), " ".join(meaning.split()))
+        for name, field in fields.items()
+        if (meaning := field.description)
+    ]
+
+
+def _table(columns: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> str:
+    head, *body = (
+        "| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |"
+        for row in (columns, *rows)
+    )
+    return "\n".join([head, "|---" * len(columns) + "|", *body, ""])
 
 
 def _default(field: FieldInfo) -> str:

@@ -14,12 +14,12 @@ MeanTime = Annotated[float, Field(ge=1e-4, le=1e12)]
 
 
 class Node(Section):
-    """A switch. The stations, under their ids, and the CPU, as `cpu`, are nodes already."""
+    """A fronthaul switch. The stations (by their ids) and the CPU (as `cpu`) are nodes already."""
 
     id: str = Field(min_length=1)
     """Its name in `links`."""
     position_m: tuple[Coordinate, Coordinate] | None = None
-    """East and north. Unset: its links need a `length_m`, or have none."""
+    """East and north. Unset: its links have no length, unless they state a `length_m`."""
 
 
 class Link(Section):
@@ -28,9 +28,9 @@ class Link(Section):
     ends: tuple[str, str]
     """The two nodes: `cpu`, a station's id or a switch's."""
     capacity_bps: Capacity | None = None
-    """In each direction. Unset: `fronthaul.capacity_bps`."""
+    """Its capacity in each direction. Unset: `fronthaul.capacity_bps`."""
     length_m: float | None = Field(None, ge=0, le=1e8)
-    """Unset: the straight line between its ends."""
+    """Its length. Unset: the straight distance between its ends."""
     delay_s: Delay | None = None
     """One-way propagation time. Unset: 5 us per km."""
 
@@ -39,9 +39,10 @@ class Fronthaul(Section, TopologyOptions):
     """The links between the CPU and the stations: a `topology`, a `file`, or listed `links`."""
 
     topology: Literal["ideal", "star", "ring", "tree", "mesh"] = "ideal"
-    """Built from the sites. `ideal` has no delay and no quantisation."""
+    """The [shape of the network](simulation.md#fronthaul), which is built from the stations'
+    positions. `ideal` has no delay and no quantisation."""
     branches: int = Field(4, ge=1, le=1000)
-    """How many switches a `tree` has; each serves one sector around the CPU."""
+    """How many fronthaul switches a `tree` has. Each serves one sector around the CPU."""
     nodes: tuple[Node, ...] = ()
     """Switches for `links` to join."""
     links: tuple[Link, ...] = ()
@@ -49,27 +50,30 @@ class Fronthaul(Section, TopologyOptions):
     file: str | None = None
     """A GraphML, GML, node-link JSON or edge-list file, instead of a `topology`."""
     attach: Literal["auto", "id", "nearest", "round_robin"] = "auto"
-    """How stations join the file's nodes. `auto` takes the first of the others that can work."""
+    """[How the stations join](simulation.md#fronthaul) the file's nodes. `auto` takes the first of
+    the other choices that can work."""
     cpu_node: str | None = None
-    """The file's node that houses the CPU. Unset: the one fewest hops from the stations."""
+    """The file's node at which the CPU sits. Unset: the node `cpu`, or else the one with the fewest
+    hops to the stations."""
     cpu_position_m: tuple[Coordinate, Coordinate] | None = None
-    """East and north. Unset: the centre of the stations."""
+    """Where the CPU is, east and north. Unset: at the centre of the stations."""
     capacity_bps: Capacity = 25e9
-    """Of each link that does not state its own, in each direction."""
+    """The capacity, in each direction, of every link that does not state its own."""
     hop_delay_s: Delay = 0.0
-    """Switching time, added to the delay of every link."""
+    """The time that a node takes to forward a message. It is added to every link's delay."""
     split: float = 7.2
-    """Functional split: 8 carries time samples, 7.2 the used subcarriers."""
+    """The functional split. With 8 the links carry time-domain IQ samples, and with 7.2 only the
+    subcarriers that are used."""
     sample_rate_hz: float = Field(30.72e6, ge=1, le=1e12)
-    """Samples per second and antenna, for split 8."""
+    """For split 8: the IQ samples a second of each antenna."""
     subcarriers: int = Field(1200, ge=1, le=10**6)
-    """Used subcarriers, for split 7.2."""
+    """For split 7.2: how many subcarriers are used."""
     symbol_s: float = Field(71.4e-6, ge=1e-9, le=1)
-    """Length of an OFDM symbol, for split 7.2."""
+    """For split 7.2: the length of an OFDM symbol."""
     max_bits: int = Field(12, ge=1, le=32)
-    """Bits per real sample where the links have room."""
+    """The bits for each I or Q value, where the links have room for them."""
     min_bits: int = Field(2, ge=1, le=32)
-    """A station whose route cannot carry this many bits per real sample is left out."""
+    """A station is left out if its route cannot carry this many bits for each I or Q value."""
 
     @property
     def is_ideal(self) -> bool:

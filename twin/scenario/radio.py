@@ -16,26 +16,29 @@ class Radio(Section):
     """Carrier, power and noise."""
 
     carrier_hz: float = Field(3.5e9, ge=1e6, le=1e12)
-    """Sets the wavelength, and with it how fast the channels of those who move change."""
+    """The carrier frequency. A higher one makes channels change faster as users and targets
+    move."""
     power_budget_dbm: float = Field(30.0, ge=-50, le=100)
-    """Transmit power of all stations together."""
+    """The most power that all stations together may transmit."""
     station_power_dbm: float | None = Field(None, ge=-50, le=100)
-    """Most that a station may transmit, unless it has its own limit. Unset: no limit."""
+    """The most that one station may transmit, unless it has a limit of its own. Unset: no limit."""
     user_noise_dbm: float = Field(-80.0, ge=-200, le=30)
     """Noise power at each user."""
     sensing_noise_dbm: float = Field(-80.0, ge=-200, le=30)
     """Noise power at each antenna of a receiving station."""
     bandwidth_hz: float | None = Field(None, ge=1e3, le=1e11)
-    """If set, both noise powers are thermal noise over this bandwidth plus a noise figure."""
+    """If set, the two noise powers above are replaced by thermal noise over this bandwidth, plus a
+    noise figure."""
     user_noise_figure_db: float = Field(7.0, ge=0, le=50)
     """With `bandwidth_hz`: the users' noise figure."""
     sensing_noise_figure_db: float = Field(5.0, ge=0, le=50)
     """With `bandwidth_hz`: the receiving stations' noise figure."""
     direct_path_cancellation_db: float = Field(0.0, ge=0, le=200)
-    """How much of the station-to-station path the receivers cancel. The paper cancels none. With
-    `sensing.waveform = "ofdm"` the default is 30."""
+    """By how much the receivers weaken the direct path from the transmitters. The paper cancels
+    none of it. With `sensing.waveform = "ofdm"`, the default is 30."""
     calibration_error_db: float | None = Field(None, ge=-200, le=30)
-    """Error power of the CPU's copy of each station-to-station channel, relative to its own."""
+    """The error in the CPU's copy of each channel between stations, relative to that channel's
+    power. Unset: no error."""
 
     @property
     def wavelength_m(self) -> float:
@@ -52,39 +55,40 @@ class PropagationSettings(Section):
     """The channel model. [world.md](world.md) has the equations."""
 
     model: Annotated[Plugin, ChoiceOrPlugin("paper", "umi", "ray_tracing")] = "paper"
-    """Power-law path loss with Rayleigh fading; 3GPP urban micro (street canyon); or Sionna RT,
-    which needs the extra `rays`."""
+    """`paper` is power-law path loss with Rayleigh fading, `umi` is 3GPP's urban micro street
+    canyon, and `ray_tracing` is Sionna RT, which needs the extra `rays`."""
     reference_gain_db: float = Field(-30.0, ge=-150, le=0)
-    """`paper`: the power gain of every link at 1 m."""
+    """For `paper`: the power gain at a distance of 1 m."""
     user_exponent: float = Field(2.5, ge=0, le=8)
-    """`paper`: the path-loss exponent from station to user."""
+    """For `paper`: the path-loss exponent from station to user."""
     target_exponent: float = Field(2.2, ge=0, le=8)
-    """`paper`: the path-loss exponent from station to target, one way."""
+    """For `paper`: the path-loss exponent from station to target, one way."""
     station_exponent: float = Field(3.8, ge=0, le=8)
-    """`paper`: the path-loss exponent from station to station."""
+    """For `paper`: the path-loss exponent from station to station."""
     target_path: Literal["street", "free_space", "umi_aerial"] = "street"
-    """`umi`: targets have the path loss of users; that of free space; or, above 22.5 m, that of
-    drones in 3GPP TR 36.777."""
+    """For `umi`: the path loss to targets is that of users, that of free space, or (above 22.5 m)
+    that of drones in 3GPP TR 36.777."""
     line_of_sight: Literal["auto", "always"] = "auto"
-    """`umi`: `auto` leaves it to the buildings, or without any to the standard's probability."""
+    """For `umi`: with `auto`, the buildings decide whether there is a line of sight, or the
+    standard's probability if there are none."""
     shadowing: bool = True
-    """`umi`: whether path loss varies at random from place to place."""
+    """For `umi`: whether path loss varies at random from place to place."""
     blockage_loss_db: float = Field(40.0, ge=0, le=200)
-    """The loss, beyond free space, of a leg to a target that a building blocks (`ray_tracing`, and
-    `umi` with `free_space`), and of a link for which `ray_tracing` finds no path."""
+    """The loss, beyond free space, where a building blocks a leg to a target (under `ray_tracing`,
+    or `umi` with `free_space`), and where `ray_tracing` finds no ray."""
     file: str | None = Field(None, min_length=1)
-    """`ray_tracing`: a Sionna scene (Mitsuba XML) with its ground at height 0, in place of
+    """For `ray_tracing`: a Sionna scene (Mitsuba XML) with its ground at height 0, in place of
     `[buildings]`."""
     rays: int = Field(10_000, ge=100, le=200_000)
-    """`ray_tracing`: how many are launched from each station. More find more of the weak paths."""
+    """For `ray_tracing`: how many rays each station launches. More find more weak reflections."""
     max_bounces: int = Field(3, ge=1, le=8)
-    """`ray_tracing`: the most reflections and diffractions along one path."""
+    """For `ray_tracing`: the most reflections and diffractions of one ray."""
     diffraction: bool = False
-    """`ray_tracing`: whether a path may bend once round a corner or over a roof."""
+    """For `ray_tracing`: whether a ray may bend once round a corner or over a roof."""
     anchor_spacing_m: float = Field(0.5, ge=0.01, le=10)
-    """`ray_tracing`: the distance along a user's way between the points that are traced."""
+    """For `ray_tracing`: how far a user moves between the points at which rays are traced."""
     echo_coherence_s: float = Field(3.0, ge=1e-6, le=1e9)
-    """The lag at which the correlation of an echo's fluctuation has fallen to one half."""
+    """How slowly echoes fluctuate: after this time, their correlation has fallen to one half."""
 
     @property
     def is_physical(self) -> bool:

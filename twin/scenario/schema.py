@@ -46,7 +46,7 @@ class Scenario(Section):
     """These keys stand at the top of the file, before the first section."""
 
     seed: int = Field(1, ge=0, le=10**18)
-    """Fixes every random draw. Runs with one seed share one world, whatever their control."""
+    """Fixes every random draw. Runs with one seed have the same movements and channels."""
     duration_s: float = Field(10.0, ge=1e-6, le=MAX_TIME_S)
     """How much time to simulate."""
     radio: Radio = Radio()
