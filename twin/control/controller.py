@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.control.belief import NEVER, Belief, Estimator, Report
 from twin.control.designer import Designer
-from twin.control.plan import Plan, silence
+from twin.control.plan import Plan, modes_in, silence
 from twin.control.prediction import ChannelPrediction, RandomStreams
 from twin.control.state import CpuState, Feedback, Selection
 from twin.control.view import View
@@ -23,7 +23,7 @@ from twin.fronthaul.messages import design_bits, transit_ns
 from twin.optimize.mode_constraints import pins_among
 from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
-from twin.radio.mode import Mode, Modes, is_split, modes_of, switched_off
+from twin.radio.mode import Mode, Modes, is_split, switched_off
 from twin.radio.power import PowerModel
 from twin.scenario import Scenario
 from twin.units import NS_PER_S, Bools, Ints, to_ns
@@ -91,9 +91,7 @@ class Controller:
 
         design = None if isinstance(answer, np.ndarray) else self._run_selector(prediction)
         modes = held.modes.copy()
-        modes[estimate.carried] = (
-            answer if design is None else modes_of(design.is_transmitter, design.is_awake)
-        )
+        modes[estimate.carried] = answer if design is None else modes_in(design)
         changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.modes))
         bits = _bits(allocate(self._routes, modes))
         self._state.pending = Selection(

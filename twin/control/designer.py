@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from twin.control.belief import Goal
-from twin.control.plan import quantised
+from twin.control.plan import modes_in, quantised
 from twin.control.prediction import ChannelPrediction
 from twin.optimize.delivery import counted_targets
 from twin.optimize.objective import Objective
@@ -13,7 +13,7 @@ from twin.optimize.requirement import UNMET
 from twin.optimize.solve import ignores_objective, solve
 from twin.plugins import is_plugin
 from twin.radio import Design, sensing_sinr, user_sinr
-from twin.radio.mode import Modes, modes_of
+from twin.radio.mode import Modes
 from twin.scenario import Scenario
 from twin.scenario.control import TEXTBOOK_SOLVERS
 from twin.units import from_db
@@ -51,7 +51,7 @@ class Designer:
         self, prediction: ChannelPrediction, design: Design, in_force: Modes, margin_db: float
     ) -> Design:
         """``design``, if it beats the modes in force by the margin; else the best for those."""
-        if np.array_equal(modes_of(design.is_transmitter, design.is_awake), in_force):
+        if np.array_equal(modes_in(design), in_force):
             return design
         problem = self._for_modes(prediction)
         held = self._design(problem, prediction.modes_goal, prediction, is_transmitter=in_force)
@@ -90,7 +90,7 @@ class Designer:
 
 def _merit(problem: dict[str, Any], design: Design, bonus: float) -> tuple[int, bool, float]:
     """The users served, whether any requirement is met, and the objective times ``bonus``."""
-    snapshot, modes = problem["snapshot"], modes_of(design.is_transmitter, design.is_awake)
+    snapshot, modes = problem["snapshot"], modes_in(design)
     if "fronthaul" in problem:
         snapshot = quantised(snapshot, problem["fronthaul"](modes[None])[1][0])
     name, is_met = problem["objective"], design.status != UNMET

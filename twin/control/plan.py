@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twin.radio import Design, Snapshot
-from twin.radio.mode import Mode, Modes
+from twin.radio.mode import Mode, Modes, modes_of
 from twin.radio.snapshot import changed
 from twin.units import Bools, Floats, Ints
 
@@ -42,6 +42,10 @@ class Plan:
     @property
     def is_outage(self) -> bool:
         return self.is_silent and not self.awaits_first_modes
+
+
+def modes_in(design: Design) -> Modes:
+    return modes_of(design.is_transmitter, design.is_awake)
 
 
 def quantised(snapshot: Snapshot, distortion: Floats) -> Snapshot:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from twin.control.memory import require_plain
-from twin.control.view import View
+from twin.control.plan import modes_in
+from twin.control.view import View, modes_in_force
 from twin.errors import InputError
 from twin.optimize.admission import admit_on_air
 from twin.optimize.mode_constraints import ModeConstraints
@@ -125,7 +126,7 @@ def checked_answer(given: object, view: View, label: str) -> bool | Modes:
     """A policy's answer, if it is one and what the policy keeps in ``view.memory`` can be saved."""
     require_plain(view.memory, label, "view.memory")
     if isinstance(given, Design):
-        given = modes_of(given.is_transmitter, given.is_awake)
+        given = modes_in(given)
     try:
         answer = np.array(given)
     except ValueError:  # a ragged list
@@ -162,9 +163,7 @@ def _best_for_now(view: View) -> Bools:
 
 
 def _best_for(view: View, after_s: float) -> Modes:
-    start = None if view.is_transmitter is None else modes_of(view.is_transmitter, view.is_awake)
-    design = solve(**view.problem(view.forecast(after_s)), start=start)
-    return modes_of(design.is_transmitter, design.is_awake)
+    return modes_in(solve(**view.problem(view.forecast(after_s)), start=modes_in_force(view)))
 
 
 def _users_first(view: View, modes: Bools, start: Bools) -> Bools:

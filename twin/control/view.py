@@ -14,6 +14,7 @@ import numpy as np
 from twin.control.prediction import ChannelPrediction
 from twin.errors import InputError, counted, require_type
 from twin.radio import Snapshot
+from twin.radio.mode import Modes, modes_of
 from twin.scenario.control import Control
 from twin.units import Bools, Floats
 
@@ -115,3 +116,8 @@ class View:
         counts = map(counted, map(len, (self.station_ids, self.user_ids, self.target_ids)), _NOUNS)
         required = "; modes must be chosen" if self.required else ""
         return f"<View at {self.time_s:g} s: {', '.join(counts)}{required}>"
+
+
+def modes_in_force(view: View) -> Modes | None:
+    """None before the first selection."""
+    return None if view.is_transmitter is None else modes_of(view.is_transmitter, view.is_awake)

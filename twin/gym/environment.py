@@ -14,13 +14,13 @@ import numpy as np
 from gymnasium import spaces
 
 from twin.constants import FLOOR_DB
-from twin.control.view import View
+from twin.control.view import View, modes_in_force
 from twin.errors import InputError, require_type, suggest
 from twin.gym.episode import Episode
 from twin.gym.observation import NETWORK_FEATURES, STATION_FEATURES, observation
 from twin.optimize.objective import Objective
 from twin.radar.detector import required_sinr
-from twin.radio.mode import Mode, Modes, is_split, modes_of
+from twin.radio.mode import Mode, Modes, is_split
 from twin.scenario import ScenarioLike, load_scenario
 from twin.simulation.branching import Portable
 from twin.simulation.preparation import prepare
@@ -174,8 +174,7 @@ class ReselectionEnv(gymnasium.Env[np.ndarray, Any]):
             modes[station] = Mode[mode.upper()]
         if not is_split(modes):
             return None
-        sends = view.is_transmitter
-        is_in_force = sends is not None and (modes == modes_of(sends, view.is_awake)).all()
+        is_in_force = (modes == modes_in_force(view)).all()
         return False if is_in_force and not view.required else modes
 
     def _default_reward(self, result: StepResult) -> float:
