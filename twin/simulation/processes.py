@@ -122,8 +122,7 @@ class Processes:
             if self._clock.was_before_start(epoch * self._epoch_ns, Priority.EPOCH, epoch):
                 continue
             yield self._clock.at(epoch * self._epoch_ns, Priority.EPOCH, epoch)
-            access = self._access
-            job = Job(epoch, access.state.feedback, ~access.routes.reachable, access.resting)
+            job = Job(epoch, self._access.state.feedback)
             self._admit(job)
             self._send_reports(job, "reporting")
             self._clock.start(self._epoch(job))

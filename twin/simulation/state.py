@@ -41,8 +41,8 @@ class Job:
 
     epoch: int
     feedback: Feedback | None
-    lost: Bools
-    asleep: Bools
+    lost: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    asleep: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
     stage: Stage = "reporting"
     due_ns: int = NEVER
     report_ns: int = NEVER
