@@ -17,6 +17,7 @@ from twin.errors import InputError, require_type
 from twin.radio.design import Design
 from twin.radio.mode import RECEIVE, TRANSMIT, Modes, modes_of
 from twin.radio.snapshot import Snapshot
+from twin.units import Complexes
 
 _DIVISORS = ("line_card_bps", "antenna_bps", "processor_gops", "cooling_efficiency")
 _SHARES = ("cooling_efficiency", "sleep_share")
@@ -112,7 +113,7 @@ class PowerModel:
         return self.drawn_in(
             modes_of(design.is_transmitter, design.is_awake)[up],
             antennas=snapshot.antennas,
-            users=int(np.abs(design.beams[up, :, : snapshot.users]).any(axis=(0, 1)).sum()),
+            users=users_with_beams(design.beams[up], snapshot.users),
             targets=snapshot.targets,
             radiated_w=float(design.power_w[up].sum()),
         )
@@ -137,3 +138,8 @@ class PowerModel:
             fronthaul_w=self.line_card_w * cards / self.cooling_efficiency,
             processing_w=processing_w / self.cooling_efficiency,
         )
+
+
+def users_with_beams(beams: Complexes, users: int) -> int:
+    """How many of the ``users`` cost processing under ``beams`` [J, M, S]."""
+    return int(beams[:, :, :users].any(axis=(0, 1)).sum())

@@ -10,7 +10,7 @@ from twin.fronthaul import Network
 from twin.radar.detector import Detector, combined_paths
 from twin.radar.watched import watched_volume
 from twin.radio.mode import Mode, modes_of
-from twin.radio.power import PowerModel
+from twin.radio.power import PowerModel, users_with_beams
 from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
 from twin.simulation.radio_access import Measurement, RadioAccess
@@ -189,7 +189,7 @@ class Recorder:
         parts_w = self._power_model.drawn_in(
             modes_of(measured.mode == Mode.TRANSMIT, ~asleep)[up],
             antennas=design.beams.shape[1],
-            users=int(design.beams[:, :, :users].any(axis=(0, 1)).sum()),
+            users=users_with_beams(design.beams, users),
             targets=0 if plan is None else len(plan.targets),
             radiated_w=float(design.power_w.sum()),
         )
