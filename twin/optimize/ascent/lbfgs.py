@@ -47,6 +47,7 @@ def ascend(
         kept, expected = _next_move(memory, kept, expected, last_slope, slope, move)
         if expected < 1e-12:
             return Result(point, value, "converged", step)
+        is_at_top = expected < tolerance  # where rounding can hide so small a gain
         for _ in range(MAX_BACKTRACKS):
             trial = point + direction
             trial_value, gradient = function(trial)
@@ -58,7 +59,7 @@ def ascend(
             move *= shrink
             expected *= shrink
         else:
-            return Result(point, value, "stalled", step)
+            return Result(point, value, "converged" if is_at_top else "stalled", step)
         point, value, last_slope, slope = trial, trial_value, slope, gradient.view(float)
         values.append(value)
         window = min(3 + step // 8, 5)  # a slow ascent needs more steps to show that it is over
