@@ -73,7 +73,7 @@ class FastSolver:
             return None
         model = model_for(problem.snapshot, objective)
         start = model.starts(problem)[0][0] if beams is None else beams
-        best = _climb(model, problem, start, MAX_STEPS)
+        best = _climb(model, problem, start, MAX_STEPS, is_near=beams is not None)
         if _direct_path_strength(problem) > STRONG_DIRECT_PATH:
             best = _settle(model, problem, best)
         return _solution(model, problem, best)

@@ -35,15 +35,20 @@ class Requirement(ABC):
     A solution's value is the margin, below 1, where that is not met, and else 1 over its level.
     """
 
-    def solve(self, solver: Solver, problem: Problem, objective: Objective) -> Solution | None:
-        """The beams of the lowest level. None if not even the users' targets can be met."""
+    def solve(
+        self, solver: Solver, problem: Problem, objective: Objective, first: Solution | None = None
+    ) -> Solution | None:
+        """The beams of the lowest level. None if not even the users' targets can be met.
+
+        ``first`` is the solver's climb from its own start at level 1, if that has been made.
+        """
         if (alone := self.users_alone(solver, problem)) is None:
             return None
         beams, floor = alone
         has_targets = problem.snapshot.targets > 0
         if not has_targets or (beams.size and solver.value(problem, objective, beams) >= 1):
             return Solution(beams, 1 / max(floor, LEAST_LEVEL), "converged", 0)
-        solution = solver.resume(problem, objective, None)
+        solution = first or solver.resume(problem, objective, None)
         if solution is not None and solution.value < 1:
             rival = solver.solve(problem, objective) or solution
             solution = max(solution, rival, key=lambda each: each.value)

@@ -8,6 +8,7 @@ import numpy as np
 from twin.optimize.admission import importance_to_users
 from twin.optimize.mode_constraints import flipped
 from twin.optimize.objective import FLOOR
+from twin.optimize.problem import Solution
 from twin.optimize.requirement import Energy
 from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
 from twin.optimize.selection.search import search
@@ -24,7 +25,7 @@ MANY_STATIONS = 64  # among more, only the best one climbs
 SHORTLIST = 8
 FINALISTS = 3
 DOUBT = 0.5  # a split that is estimated to fall short by less is solved in full
-NEAR_MISS = 0.9  # of the requirement: if one climb reaches less, no other starts are tried
+NEAR_MISS = 0.97  # of the requirement: if one climb reaches less, no other starts are tried
 GROWTH = 0.25  # of the stations awake: so many more are woken at a time
 NEGLIGIBLE = 0.005  # of the power drawn: no further split is solved to save less
 WORTHWHILE = 1.01  # the least factor on the users' SINR that a further split is solved for
@@ -53,7 +54,12 @@ def least_energy(task: Task) -> Modes:
         if not sizes.could_save(size):
             break
         sizes.meets(size)
-    return task.best([*task.in_force, sizes.best])
+    for modes in task.in_force:
+        if sizes.value < 1 or (task.may_reach(modes, sizes.value) and sizes.may_meet(modes)):
+            sizes.consider(modes)
+            if task.value(modes) >= sizes.value:
+                return modes
+    return sizes.best
 
 
 def highest_rate(task: Task) -> Modes:
@@ -154,6 +160,7 @@ class _BySize:
         near = [switched_off(m, self._rank > 1) for m in starting_splits(self._rank, splits)]
         starts = [repaired(modes, splits, order) for modes in near]
         self._tops = {0: np.array(starts)}
+        self._climbs: dict[bytes, Solution | None] = {}
         self._underrated = 0.0  # by how much the headroom of `best` exceeds its estimate
         self.best, self.value = task.fallback, -np.inf
 
@@ -165,14 +172,24 @@ class _BySize:
         headroom, is_met = self._needs.headroom(top, refined=True) + self._underrated, False
         for n in np.argsort(-headroom, kind="stable")[:FINALISTS]:
             is_hopeful = _awake(top[n]) == size and headroom[n] > -DOUBT and self._may_save(top[n])
-            if is_hopeful and (headroom[n] > 0 or _margin(self._task, top[n]) > NEAR_MISS):
+            if is_hopeful and self.may_meet(top[n]):
                 self.consider(top[n])
                 is_met |= self._task.value(top[n]) >= 1
         return is_met
 
+    def may_meet(self, modes: Modes) -> bool:
+        """By a single climb, since other starts take ten times as long and seldom do better."""
+        task, key = self._task, modes.tobytes()
+        if not task.snapshot.targets:
+            return True
+        if key not in self._climbs:
+            self._climbs[key] = task.solver.resume(task.problem(modes), task.objective, None)
+        return (climb := self._climbs[key]) is not None and climb.value > NEAR_MISS
+
     def consider(self, modes: Modes) -> None:
         task = self._task
-        if (solution := task.solve(modes)) and (value := task.value(modes)) > self.value:
+        solution = task.solve(modes, self._climbs.get(modes.tobytes()))
+        if solution and (value := task.value(modes)) > self.value:
             self.best, self.value = modes, value
             if value >= 1:
                 headroom = -np.log(task.problem(modes).load(solution.beams) + FLOOR)

@@ -58,12 +58,14 @@ class Task:
         known = self._problems.get(modes.tobytes())
         return known or on_air(self.snapshot, modes, self.fronthaul)[0]
 
-    def solve(self, modes: Modes) -> Solution | None:
+    def solve(self, modes: Modes, first: Solution | None = None) -> Solution | None:
         """The solver's best beams for these modes; each split is solved once."""
         key = modes.tobytes()
         if key not in self._solutions:
             problem = self._problems[key] = self.problem(modes)
-            self._solutions[key] = beamform(problem, self.objective, self.requirement, self.solver)
+            self._solutions[key] = beamform(
+                problem, self.objective, self.requirement, self.solver, first
+            )
         return self._solutions[key]
 
     def value(self, modes: Modes) -> float:
@@ -96,11 +98,15 @@ class Task:
 
 
 def beamform(
-    problem: Problem, objective: Objective, requirement: Requirement | None, solver: Solver
+    problem: Problem,
+    objective: Objective,
+    requirement: Requirement | None,
+    solver: Solver,
+    first: Solution | None = None,
 ) -> Solution | None:
     """With neither a target nor a requirement, the users are served with the least power."""
     if requirement is not None:
-        return requirement.solve(solver, problem, objective)
+        return requirement.solve(solver, problem, objective, first)
     if problem.snapshot.targets:
         return solver.solve(problem, objective)
     beams = solver.least_power(problem)
