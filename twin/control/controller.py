@@ -102,7 +102,7 @@ class Controller:
             bits=bits,
             ready_ns=now_ns + to_ns(self._control.selection_delay_s),
         )
-        is_guessed = Mode.OFF in held.modes
+        is_guessed = Mode.OFF in held.modes or prediction.fade_margin > 1 or prediction.lead_s
         searches = design is not None and prediction.beams_goal.steering is not None
         if searches or is_guessed or (bits != _bits(estimate)).any():
             design = None  # its beams were made for other places, channels or quantisation noise
@@ -163,8 +163,7 @@ class Controller:
     def _run_selector(self, prediction: ChannelPrediction) -> Design:
         belief, usable = prediction.belief, prediction.allocation.carried
         in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
-        pinned = pins_among(self._pinned, usable)
-        design = self._designer.with_new_modes(prediction, pinned, in_force, seed)
+        design = self._designer.with_new_modes(prediction, in_force, seed)
         hysteresis_db = self._control.reselection.hysteresis_db
         if in_force is None or not hysteresis_db or self._why_required(belief):
             return design
@@ -191,7 +190,7 @@ class Controller:
             sensing_db=feedback.sensing_db,
             outage_share=feedback.outage_share,
             weights=belief.weights.copy(),
-            pinned=pins_among(self._pinned, usable),
+            pinned=dict(prediction.pinned),
             memory=self._state.memory,
             is_awake=held.modes[usable] != Mode.OFF,
             _prediction=prediction,
@@ -208,7 +207,8 @@ class Controller:
             self._estimator,
             allocation,
             age_s,
-            control.outage_target,
+            control,
+            pins_among(self._pinned, allocation.carried),
             self._random,
             self._power_model,
         )

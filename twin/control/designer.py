@@ -38,13 +38,10 @@ class Designer:
         return self._design(prediction.problem(goal), goal, prediction, is_transmitter=modes)
 
     def with_new_modes(
-        self,
-        prediction: ChannelPrediction,
-        pinned: dict[int, str],
-        start: Modes | None,
-        seed: np.random.Generator,
+        self, prediction: ChannelPrediction, start: Modes | None, seed: np.random.Generator
     ) -> Design:
         problem, goal = self._for_modes(prediction), prediction.modes_goal
+        pinned = dict(prediction.pinned)
         return self._design(problem, goal, prediction, pinned=pinned, start=start, seed=seed)
 
     def unless_little_better(
@@ -59,7 +56,8 @@ class Designer:
         return design if is_better else held
 
     def _for_modes(self, prediction: ChannelPrediction) -> dict[str, Any]:
-        problem = prediction.problem(prediction.modes_goal)
+        ahead = prediction.forecast(prediction.lead_s, draw=0) if prediction.lead_s else None
+        problem = prediction.modes_problem(ahead)
         if self._methods["selection"] not in ("search", "exhaustive"):
             problem.pop("fronthaul", None)  # the others choose by rules that do not ask the links
         return problem

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.control.memory import require_plain
 from twin.control.plan import modes_in
-from twin.control.view import View, modes_in_force
+from twin.control.view import View
 from twin.errors import InputError
 from twin.optimize.admission import admit_on_air
 from twin.optimize.mode_constraints import ModeConstraints
@@ -23,7 +23,6 @@ from twin.units import Bools, to_ns
 
 POLICY_KEY = "control.reselection.policy"
 DEFAULT_SENSING_DROP_DB = 3.0
-DEFAULT_LOOKAHEAD_S = 1.0
 # What lookahead must gain for each station that it switches. The price grows with the period, so
 # that it switches no more than periodic reselection does, although it has more occasions. Both
 # were fitted on `reselection`. To refit them, sweep the period from 1 to 5 s under both
@@ -76,9 +75,9 @@ def triggered(view: View) -> bool:
 def lookahead(view: View) -> bool | Bools | Modes:
     """Choose the modes for the whole time that they will be held, net of the cost of switching."""
     control, settings = view.control, view.control.reselection
-    period_s = settings.period_s or max(DEFAULT_LOOKAHEAD_S, control.epoch_s)
-    if control.has_requirement:
-        return (view.required or _is_due(view, period_s)) and _best_for(view, period_s / 2)
+    period_s = control.lookahead_period_s
+    if control.has_requirement:  # the selector then looks ahead; see `ChannelPrediction.lead_s`
+        return _is_due(view, period_s)
     review_s = max(period_s / settings.reviews, control.epoch_s)
     if not (view.required or _is_due(view, review_s)):
         return False
@@ -160,10 +159,6 @@ def _is_due(view: View, period_s: float) -> bool:
 
 def _best_for_now(view: View) -> Bools:
     return solve(**view.problem()).is_transmitter
-
-
-def _best_for(view: View, after_s: float) -> Modes:
-    return modes_in(solve(**view.problem(view.forecast(after_s)), start=modes_in_force(view)))
 
 
 def _users_first(view: View, modes: Bools, start: Bools) -> Bools:

@@ -104,11 +104,10 @@ class View:
         searches follow the tracks in it, as further targets. Where the modes decide how many
         bits the links grant, the key ``fronthaul`` tells the search so. The objectives
         ``energy`` and ``rate`` have ``required_sinr`` in place of ``weights``, and the first also
-        has ``power_model``.
+        has ``power_model``, and the users' noise raised by ``control.fade_margin_db``.
         """
         require_type("snapshot", snapshot, Snapshot | None, "a snapshot from view.forecast")
-        prediction = self._prediction
-        problem = prediction.problem(prediction.modes_goal, snapshot or self.report)
+        problem = self._prediction.modes_problem(snapshot or self.report)
         own = {key: problem[key].copy() for key in ("weights", "required_sinr") if key in problem}
         return problem | own | {"pinned": dict(self.pinned)}
 

@@ -19,6 +19,7 @@ SELECTIONS = ("search", "joint", "sensing_centric", "communication_centric", "ra
 PATTERNS = ("alternate", "nearest")
 TEXTBOOK_SOLVERS = ("mrt", "zf", "rzf")
 POLICIES = ("periodic", "every_epoch", "never", "triggered", "lookahead")
+DEFAULT_LOOKAHEAD_S = 1.0
 
 
 def station_index(name: StationName, ids: Sequence[str], key: str) -> int:
@@ -105,6 +106,8 @@ class Control(Section):
     """How long a station that changes mode is out of service."""
     wake_time_s: Delay = 0.0
     """How long a sleeping station takes to wake. New modes wait for it."""
+    fade_margin_db: float = Field(6.0, ge=0, le=60)
+    """`energy` keeps enough stations awake to serve the users if their channels fade this much."""
     estimation_error_db: float | None = Field(None, ge=-200, le=30)
     """Error power of the reported user channels, relative to their fading power. Unset: exact."""
     outage_target: float | None = Field(None, ge=1e-4, le=0.5)
@@ -115,6 +118,10 @@ class Control(Section):
     @property
     def has_requirement(self) -> bool:
         return self.objective in ("energy", "rate")
+
+    @property
+    def lookahead_period_s(self) -> float:
+        return self.reselection.period_s or max(DEFAULT_LOOKAHEAD_S, self.epoch_s)
 
     @property
     def sensing_objective(self) -> str:
@@ -133,8 +140,10 @@ class Control(Section):
 
     def idle_keys(self) -> dict[str, str]:
         idle = {}
-        if self.reselection.policy == "lookahead":
+        if self.reselection.policy == "lookahead" and not self.has_requirement:
             idle["selection"] = "with policy = 'lookahead', which has a search of its own"
+        if self.objective != "energy":
+            idle["fade_margin_db"] = "unless objective = 'energy'"
         if not self.selection_delay_s:
             idle["selection_in_background"] = "while selection_delay_s is 0"
         if self.solver not in TEXTBOOK_SOLVERS:
