@@ -30,6 +30,7 @@ class Designer:
             key: scenario.load_plugin(f"control.{key}") if is_plugin(method) else method
             for key, method in (("selection", control.selection), ("solver", control.solver))
         }
+        self._searches = control.selection in ("search", "exhaustive")
         if control.solver in TEXTBOOK_SOLVERS:
             self._methods |= control.model_dump(include={"sensing_share", "serving_stations"})
 
@@ -58,7 +59,7 @@ class Designer:
     def _for_modes(self, prediction: ChannelPrediction) -> dict[str, Any]:
         ahead = prediction.forecast(prediction.lead_s, draw=0) if prediction.lead_s else None
         problem = prediction.modes_problem(ahead)
-        if self._methods["selection"] not in ("search", "exhaustive"):
+        if not self._searches:
             problem.pop("fronthaul", None)  # the others choose by rules that do not ask the links
         return problem
 
@@ -70,9 +71,9 @@ class Designer:
         if design.status != UNMET or goal.steering is None or goal.required is None:
             return design
         shared = {key: problem[key] for key in ("snapshot", "fronthaul") if key in problem}
-        fair = self._solve(
-            shared | {"objective": "proportional_fair", "weights": goal.weights}, modes
-        )
+        # Plug-ins are not asked, as they may know no objective but the scenario's.
+        fair_modes = modes if self._searches else {"is_transmitter": modes_in(design)}
+        fair = solve(**shared, **fair_modes, objective="proportional_fair", weights=goal.weights)
         within_reach = _EASED_SHARE * sensing_sinr(problem["snapshot"], fair)
         within_reach[: prediction.belief.snapshot.targets] = np.inf
         required = np.clip(within_reach, _LEAST_REQUIRED, goal.required)
