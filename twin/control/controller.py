@@ -20,6 +20,7 @@ from twin.fronthaul import (
     find_routes,
 )
 from twin.fronthaul.messages import design_bits, transit_ns
+from twin.optimize.admission import admit_on_air
 from twin.optimize.mode_constraints import pins_among
 from twin.radio import Design, sensing_sinr, user_sinr
 from twin.radio.design import widened
@@ -84,7 +85,7 @@ class Controller:
         """Choose new modes if the policy's ``answer`` asks for them or the old ones will not do."""
         held, prediction = self._state.held, self._reviewed
         belief, estimate = prediction.belief, prediction.allocation
-        reason = self._why_required(belief)
+        reason = self._why_required(prediction)
         dwell_ns = to_ns(self._control.reselection.min_dwell_s)
         if reason is None and (answer is False or belief.time_ns - held.report_ns < dwell_ns):
             return None
@@ -97,7 +98,7 @@ class Controller:
         self._state.pending = Selection(
             modes=modes,
             report_ns=belief.time_ns,
-            users=belief.snapshot.users,
+            users=belief.users.index,
             targets=len(prediction.modes_goal.weights),
             bits=bits,
             ready_ns=now_ns + to_ns(self._control.selection_delay_s),
@@ -147,25 +148,36 @@ class Controller:
             self._latest = report, self._estimator.update(report)
         return self._latest[1]
 
-    def _why_required(self, belief: Belief) -> str | None:
-        held, snapshot = self._state.held, belief.snapshot
+    def _why_required(self, prediction: ChannelPrediction) -> str | None:
+        held, snapshot = self._state.held, prediction.belief.snapshot
         if held.report_ns == NEVER:
             return "start"
         if held.bits is None or (held.bits != _bits(allocate(self._routes, held.modes))).any():
             return "network changed"
         antennas = snapshot.antennas * int(np.sum(held.modes[held.bits >= 0] == Mode.TRANSMIT))
-        if snapshot.users > max(antennas, held.users):
+        if snapshot.users > max(antennas, len(held.users)):
             return "more users than transmit antennas"
         if snapshot.targets and not held.targets:  # those modes had no regard for sensing
             return "first target"
-        return None
+        return "new user" if self._sleeps_through_newcomer(prediction) else None
+
+    def _sleeps_through_newcomer(self, prediction: ChannelPrediction) -> bool:
+        """Whether the few that ``energy`` left awake fall short since a user has come."""
+        held = self._state.held
+        if self._control.objective != "energy":
+            return False
+        modes = held.modes[prediction.allocation.carried]
+        if Mode.OFF not in modes or np.isin(prediction.belief.users.index, held.users).all():
+            return False
+        served = admit_on_air(prediction.to_design_on, modes, prediction.links)
+        return not served.all()
 
     def _run_selector(self, prediction: ChannelPrediction) -> Design:
         belief, usable = prediction.belief, prediction.allocation.carried
         in_force, seed = self._in_force(usable), self._random("selection", belief.time_ns)
         design = self._designer.with_new_modes(prediction, in_force, seed)
         hysteresis_db = self._control.reselection.hysteresis_db
-        if in_force is None or not hysteresis_db or self._why_required(belief):
+        if in_force is None or not hysteresis_db or self._why_required(prediction):
             return design
         return self._designer.unless_little_better(prediction, design, in_force, hysteresis_db)
 
@@ -186,7 +198,7 @@ class Controller:
             target_velocity_mps=belief.targets.known_velocity_mps,
             is_transmitter=None if in_force is None else in_force == Mode.TRANSMIT,
             selected_s=None if held.report_ns == NEVER else held.report_ns / NS_PER_S,
-            required=self._why_required(belief) is not None,
+            required=self._why_required(prediction) is not None,
             sensing_db=feedback.sensing_db,
             outage_share=feedback.outage_share,
             weights=belief.weights.copy(),

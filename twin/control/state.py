@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from twin.control.belief import NEVER
 from twin.radio.mode import Mode, Modes
 from twin.units import Bools, Ints
@@ -24,14 +26,15 @@ class Selection:
     Attributes:
         modes: [J], with ``OFF`` for a station that sleeps.
         report_ns: When the report was measured on which they were chosen.
-        users, targets: How many the CPU then knew of.
+        users: [K] the ``index`` of those whom the CPU then knew of.
+        targets: How many it knew of.
         bits: [J] what the links then granted; -1 for no stream. None if the modes are of no use.
         ready_ns: When the selection ends.
     """
 
     modes: Modes
     report_ns: int = NEVER
-    users: int = 0
+    users: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     targets: int = 0
     bits: Ints | None = None
     ready_ns: int = NEVER
