@@ -1,6 +1,6 @@
 """What a higher required sensing SINR costs: watts under `energy`, and rate under `rate`.
 
-Each seed is one instant of the network of `sleep`. It saves trade_offs.png in the current folder.
+Each seed is one instant of `district`. It saves trade_offs.png in the current folder.
 """
 
 import warnings
@@ -9,7 +9,6 @@ import numpy as np
 
 import twin
 from tests.benchmarks.paired import arguments
-from tests.benchmarks.sleep import DISTRICT
 from twin.analysis.plots import style
 
 REQUIRED_DB = np.arange(-40, 11, 5)
@@ -31,10 +30,10 @@ def costs(snapshot, required_db):
 
 def main():
     chosen = arguments(__doc__, seeds=12).parse_args()
-    settings = DISTRICT | dict(chosen.set)
+    settings = dict(chosen.set)
     first = settings.get("seed", 1)
     warnings.simplefilter("ignore")
-    scenario = twin.load_scenario("default", settings)
+    scenario = twin.load_scenario("district", settings)
     snapshots = [twin.snapshot(scenario, seed=seed) for seed in range(first, first + chosen.seeds)]
     power_w, awake, rate, is_met = np.transpose(
         [[costs(snapshot, db) for snapshot in snapshots] for db in REQUIRED_DB], (2, 0, 1)
