@@ -1,5 +1,8 @@
 """Runs in which stations sleep: what they draw, what they report, and how they wake."""
 
+from dataclasses import replace
+from itertools import product
+
 import gymnasium
 import numpy as np
 import pytest
@@ -8,6 +11,7 @@ import twin
 from tests.simulation.runs import contents, sample_at, simulate, small, subjects_of, times_of
 from tests.simulation.test_resume import ROUGH, assert_resumes_exactly
 from twin.analysis.report.text import format_summary
+from twin.control.view import modes_in_force
 from twin.errors import InputError, InputWarning
 from twin.trace.layout import STATUSES
 from twin.units import to_db
@@ -31,6 +35,10 @@ def published_w(awake, sending, users, targets, radiated_w, asleep, antennas=2):
     station_w = 6.8 * antennas + 7.7
     central_w = 120 + (20 + 20.8 + 74 * gops / 180) / 0.9
     return central_w + station_w * (awake + 0.1 * asleep) + 4 * radiated_w
+
+
+def weakened(snapshot, fade_db):
+    return replace(snapshot, user_channel=snapshot.user_channel * 10 ** (-fade_db / 20))
 
 
 def test_every_run_records_the_published_power(tmp_path):
@@ -212,3 +220,58 @@ def test_what_does_not_fit_a_requirement_is_told():
         small(LOOSE)
     with twin.Simulation(small()) as simulation, pytest.raises(InputError, match="without a rec"):
         simulation.step([1, -1, -1, -1, 1])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*'umi' holds for")
+def test_those_awake_can_serve_the_users_through_a_fade_of_the_margin():
+    served = {0: [], 12: []}
+    for seed, margin_db in product(range(4), served):
+        keys = {"seed": seed, "control.fade_margin_db": margin_db}
+        with twin.Simulation(twin.load_scenario("district", keys)) as run:
+            snapshot = run.observe().report.subset(targets=[])
+            assert run.step(True).mean_user_sinr_db.min() < 8.1  # the beams have no margin
+            modes = modes_in_force(run.observe())
+        design = twin.solve(weakened(snapshot, 12), is_transmitter=modes)
+        served[margin_db].append(design.served.all())
+    assert all(served[12]) and not all(served[0])
+
+
+def test_a_margin_out_of_reach_shrinks_and_drops_nobody():
+    keys = ENERGY | LOOSE | {"control.fade_margin_db": 60, "duration_s": 0.1}
+    with twin.Simulation(small(keys)) as simulation:
+        view = simulation.observe()
+        problem = view.problem()
+    assert 1 < problem["snapshot"].user_noise_w / view.report.user_noise_w < 1e5
+    assert twin.solve(**problem).served.all()
+
+
+def test_a_newcomer_whom_those_awake_cannot_serve_wakes_others():
+    stations = [{"position_m": [x_m, 0]} for x_m in (-45, -35, -25, 35, 45)]
+    keys = ENERGY | {"base_stations.count": None, "base_stations.listed": stations}
+    keys |= {"users.count": None, "sensing.required_sinr_db": -90, "reselection__policy": "never"}
+
+    def reasons(x_m):
+        users = [{"position_m": [-45, 3]}, {"position_m": [x_m, 3], "arrive_s": 0.15}]
+        run = simulate(keys, users__listed=users, users__sinr_target_db=35)
+        assert not run["user_outage_share"][2:].any()
+        return [e.detail.partition(";")[0] for e in run["events"] if e.kind == "reselection"]
+
+    assert reasons(45) == ["start", "new user"]
+    assert reasons(-43) == ["start"]
+
+
+def test_a_selector_may_let_stations_sleep_where_the_search_cannot_be_covered():
+    keys = {"sensing.knowledge": "tracks", "sensing.required_sinr_db": 40, "duration_s": 0.1}
+    run = simulate(ENERGY, keys, control__selection=lambda snapshot: np.array(FEW))
+    assert run["mode"][0].tolist() == FEW
+
+
+def test_lookahead_heeds_the_hysteresis_under_a_requirement():
+    keys = ENERGY | {"sensing.required_sinr_db": -70, "reselection__period_s": 0.1}
+    keys |= {"users.speed_mps": 100, "control.fade_margin_db": 0}
+    free, held = (
+        simulate(keys, reselection__policy="lookahead", reselection__hysteresis_db=db)["switches"]
+        for db in (0, 3)
+    )
+    assert free.any() and not held.any()
