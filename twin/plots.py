@@ -245,7 +245,7 @@ def sweep_cdf(
     """A distribution over all the runs of a sweep, weighted by time, with a curve for each setting.
 
     A curve of SINR starts at the share of time with no signal at all. One of position error ends
-    at the share of time in which targets were held.
+    at the share of time in which targets were tracked.
 
     Args:
         sweep: Its folder; or what ``twin.sweep`` returns when given ``out``, or some rows of that.
@@ -282,7 +282,7 @@ def network_map(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Axes:
-    """Buildings, paths and the CPU's tracks, with modes and links as at the window's end.
+    """Buildings, trajectories and the CPU's tracks, with modes and links as at the window's end.
 
     Args:
         trace: An open trace, or its path.

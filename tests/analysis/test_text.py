@@ -59,6 +59,16 @@ def test_it_says_when_nobody_was_served(tmp_path, columns, cause):
     assert cause in text
 
 
+def test_under_a_requirement_the_power_comes_first(tmp_path):
+    for objective, is_first in (("energy", True), ("sum", False)):
+        path = write_trace(
+            tmp_path / f"{objective}.h5", 2, settings={"control.objective": objective}
+        )
+        screen = format_summary(summarize(path))
+        assert screen.count("\nPower ") == 1
+        assert (screen.index("\nPower ") < screen.index("\nUsers ")) == is_first
+
+
 def test_it_says_what_the_cpu_was_told(tmp_path):
     settings = {"sensing.knowledge": "positions", "radio.calibration_error_db": -30}
     text = screen(write_trace(tmp_path / "a.h5", 1, settings=settings))

@@ -93,7 +93,14 @@ def network_charts(run: RunMetrics) -> list[Chart]:
     what = "Of each station, counting zero while it receives."
     height_in = 2.3 + 0.06 * min(max(map(len, run.ground.station_ids)), 20)
     add("power", "Transmit power", what, timelines.draw_power, height_in)
-    add("network_map", "Paths", "With the modes and links at the end.", draw_map, 0.8, _aspect(run))
+    add(
+        "network_map",
+        "Trajectories",
+        "With the modes and links at the end.",
+        draw_map,
+        0.8,
+        _aspect(run),
+    )
     return charts
 
 

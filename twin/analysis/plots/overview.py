@@ -51,7 +51,9 @@ def save_overview(trace: TraceOrPath, out: str | Path) -> None:
             over_time.append(axes)
         draw_modes(modes := panel(), run)
         aspect = map_aspect(run)
-        title = f"{style.plain(run.name)}: paths, and the network at {instant(run.window.end_s)}"
+        title = (
+            f"{style.plain(run.name)}: trajectories, and the network at {instant(run.window.end_s)}"
+        )
 
     left = {map_axes: _WIDTH * aspect}
     right = dict.fromkeys(over_time, _LEAST_HEIGHT)

@@ -54,6 +54,12 @@ def _one_screen(summary: Summary) -> str:
 
 def _run(summary: Summary) -> _Rows:
     yield "Run", describe_run(summary)
+    if _has_a_requirement(summary):  # the power is then a main result, which no warning displaces
+        yield "Power", describe_power(summary)
+
+
+def _has_a_requirement(summary: Summary) -> bool:
+    return bool(summary["energy"]) and summary["energy"]["required_sinr_db"] is not None
 
 
 def _users(summary: Summary) -> _Rows:
@@ -113,7 +119,7 @@ def _network(summary: Summary) -> _Rows:
     ]
     split = (number(stations[f"mean_{x}"], 1) for x in ("transmitters", "receivers"))
     yield "Modes", ", ".join(parts) + "; on average {} transmit, {} receive".format(*split)
-    if summary["energy"]:
+    if summary["energy"] and not _has_a_requirement(summary):
         yield "Power", describe_power(summary)
     if fronthaul["links"]:
         bits = f"; at least {counted(int(fronthaul['fewest_bits'] or 0), 'bit')} a sample"
