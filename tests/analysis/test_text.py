@@ -64,9 +64,9 @@ def test_under_a_requirement_the_power_comes_first(tmp_path):
         path = write_trace(
             tmp_path / f"{objective}.h5", 2, settings={"control.objective": objective}
         )
-        screen = format_summary(summarize(path))
-        assert screen.count("\nPower ") == 1
-        assert (screen.index("\nPower ") < screen.index("\nUsers ")) == is_first
+        text = format_summary(twin.summarize(path))
+        assert text.count("\nPower ") == 1
+        assert (text.index("\nPower ") < text.index("\nUsers ")) == is_first
 
 
 def test_it_says_what_the_cpu_was_told(tmp_path):
