@@ -11,10 +11,7 @@ TimeUnit = Literal["d", "h", "min", "s", "ms", "us", "ns"]
 _Pattern = Annotated[str, Field(coerce_numbers_to_str=True)]
 _Patterns = _Pattern | Annotated[tuple[_Pattern, ...], Field(min_length=1)]
 
-_COLUMNS = (
-    "Which column or attribute holds what, where that is not recognised: a header, or a number"
-    ' counted from 1, as in {example}. "" leaves a recognised column out.'
-)
+_COLUMNS = 'Assigns columns by header, or by number from 1, as in {example}. "" leaves one unread.'
 
 
 class _Keys(BaseModel):
@@ -45,7 +42,7 @@ class FileOptions(_Keys):
         None, description='The code page of a file that is not Unicode, such as "cp1250".'
     )
     decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, where numbers such as 1,234 leave it open."
+        None, description="The decimal mark, if numbers such as 1,234 are ambiguous."
     )
     crs: str | None = Field(
         None,
@@ -109,11 +106,11 @@ class FileOptions(_Keys):
 
 
 class PointOptions(FileOptions):
-    """What sites and tracks have in common."""
+    """What sites and trajectories have in common."""
 
     crop: Crop | None = Field(
         None,
-        description="Keep the file's sites in a square, or its tracks with a sample in it:"
+        description="Keep the file's sites in a square, or its trajectories with a point in it:"
         " {lat = 52.5, lon = 13.35, size_m = 500}, or x_m and y_m in a metric file.",
     )
     ground_elevation_m: float | None = Field(
@@ -121,7 +118,7 @@ class PointOptions(FileOptions):
     )
     tags: dict[str, _Patterns] = Field(
         {},
-        description="Keep what has all these OpenStreetMap tags, properties or cells:"
+        description="Keep only what has all these OpenStreetMap tags, properties or cells:"
         ' {highway = "street_lamp"}. A list gives alternatives, and "*" is any value.',
     )
 
@@ -154,7 +151,7 @@ class BuildingOptions(FileOptions):
 
 
 class TrajectoryOptions(PointOptions):
-    """How a file of tracks is read and placed."""
+    """How a file of trajectories is read and placed."""
 
     columns: dict[
         Literal["time", "date", "frame", "id", "x", "y", "lat", "lon", "point", "height"],
@@ -164,7 +161,7 @@ class TrajectoryOptions(PointOptions):
         None,
         ge=1e-6,
         le=1e9,
-        description="Frames per second of a table that counts frames. Never guessed.",
+        description="Frames per second, for a table that counts frames. It is never guessed.",
     )
     time_unit: TimeUnit | None = Field(
         None, description="The unit of a time column that states none. Unset: seconds."
@@ -176,12 +173,12 @@ class TrajectoryOptions(PointOptions):
         None, description="Read the file as BonnMotion waypoints with this many coordinates."
     )
     select: tuple[str, ...] | None = Field(
-        None, min_length=1, description='The ids of the tracks to keep; "bus*" is a pattern.'
+        None, min_length=1, description='The ids to keep, or patterns such as "bus*".'
     )
     max_gap_s: float | None = Field(
         None,
         gt=0,
-        description="Split a recorded track where two samples are further apart than this."
+        description="Split a trajectory where two of its points are further apart than this."
         " Unset, gaps are crossed in a straight line.",
     )
     shift_s: float = Field(
