@@ -41,6 +41,9 @@ def test_a_grid_gives_a_trace_and_a_row_for_each_run_and_paired_means(twin):
         assert float(last[f"{name}_high"]) == pytest.approx(high, abs=1e-4)
     plotted = done.figures[0].axes[0].containers[1].lines[0].get_ydata()
     assert list(plotted) == pytest.approx(sensing_db[[1, 3]].mean(axis=1))
+    (figure,) = done.figures
+    assert (figure.get_figwidth(), figure.axes[-1].get_xlabel()) == (7, "Number of users")
+    assert figure.legends[0].get_texts()[0].get_text() == "Mode selection: joint"
 
 
 def test_again_it_makes_only_what_is_missing_and_the_longest_first(twin):
