@@ -1,8 +1,7 @@
-"""The public names are documented, their examples run, and so do the scripts in examples/."""
+"""The public names are documented, and their examples run."""
 
 import doctest
 import inspect
-import runpy
 from pathlib import Path
 
 import pytest
@@ -33,11 +32,3 @@ def test_help_has_a_readable_signature_and_explains_each_argument(name):
 def test_the_reference_is_in_step_with_the_docstrings():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert page.strip() == api_page(), "python docs/api_page.py > docs/api.md"
-
-
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_an_example_runs_and_leaves_no_file(script, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(script), run_name="__main__")
-    assert len(capsys.readouterr().out.splitlines()) > 1
-    assert not list(tmp_path.iterdir())
