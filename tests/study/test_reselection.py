@@ -254,13 +254,46 @@ def test_energy_is_recommended_among_the_periods_that_keep_the_service():
         power_drawn_w=[400, 380, 385, 395, 370, 360],
         detection_probability=[0.97, 0.96, 0.96, 0.96, 0.96, 0.8],
         user_outage=[0.01, 0.01, 0.02, 0.02, 0.2, 0.01],
+        gospa_m=[1, 2, 3, 4, 5, 6],
     ).figures
     comparison = Comparison(figures, METRICS["energy"])
     assert (comparison.best.period_s, comparison.recommended.period_s) == (0.5, 1.0)
     said = words(comparison)
-    assert "These do not keep the service: every 10 s and never." in said
+    assert "These miss it: every 10 s (outage) and never (detection)." in said
+    assert "every 1 s: 15.00 W" in said and "40.00 W (40.00 to 40.00), but not at the same" in said
+    assert "GOSPA error when reselecting every 1 s is 3.00 m" in said and "it is 1.00 m" in said
+    assert "says little" in words(synthetic([0] * 6), load_scenario("district"))
+    assert not {NEVER, PERIODS[4]} & set(comparison.pareto_front)
     assert "Add --set control.objective=energy" in said
-    assert said.endswith("within 10 W of the best period by power drawn that keeps the service.")
+    assert said.endswith("within 10 W of the least power that keeps the service.")
     assert "energy" not in [
         c.metric.name for c in Comparison(figures, METRICS["sensing"]).by_other_metrics
     ]
+
+
+def test_the_service_has_no_use_for_surplus_detection_but_minds_tracks_and_a_limit_on_outage():
+    def kept(max_outage=None, **others):
+        others = {"detection_probability": [0.92, 0.99, 0.99, 0.99, 0.99, 0.89]} | others
+        figures = synthetic([0] * 6, power_drawn_w=[400] * 6, **others).figures
+        comparison = Comparison(figures, METRICS["energy"], max_outage, enough_detection=0.9)
+        return [PERIODS.index(period) for period in comparison.allowed]
+
+    assert kept() == [0, 1, 2, 3, 4]
+    assert kept(detection_probability=[0.7, 0.69, 0.67, 0.7, 0.7, 0.7]) == [0, 1, 3, 4, 5]
+    assert kept(held_share=[0.9, 0.9, 0.89, 0.87, 0.9, 0.99]) == [0, 1, 2, 4]
+    outage = [0, 0.01, 0.03, 0.04, 0.06, 0]
+    assert (kept(user_outage=outage), kept(0.05, user_outage=outage)) == ([0, 1], [0, 1, 2, 3])
+
+
+def test_the_command_compares_the_power_of_runs_in_which_stations_sleep(twin):
+    keys = ("control.objective=energy", "sensing.required_sinr_db=-70", "duration_s=0.2")
+    done = twin(*STUDY, "--metric", "energy", "--seeds", 1, *(f"--set={key}" for key in keys))
+    assert done.status == 0 and "lets no station sleep" not in done.out
+    power_w = {}
+    for row in rows("out/summary.csv"):
+        with open_trace(f"out/{row['trace']}") as trace:
+            assert trace["asleep"].any(axis=1).all()
+            power_w[row["policy"]] = trace["power_drawn_w"].mean()
+        assert float(row["power_drawn_w"]) == pytest.approx(power_w[row["policy"]], rel=1e-4)
+    assert f"never: {power_w['every_epoch'] - power_w['never']:z.2f} W" in done.out
+    assert f"drawing {min(power_w['every_epoch'], power_w['never']):.2f} W" in done.out

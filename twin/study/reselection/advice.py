@@ -8,9 +8,11 @@ from twin.analysis.text_table import aligned
 from twin.constants import FLOOR_DB
 from twin.errors import counted
 from twin.scenario import Scenario
-from twin.study.quantities import OUTAGE, SWITCHES
+from twin.study.quantities import GOSPA, OUTAGE, SWITCHES
 from twin.study.reselection.candidates import Candidate
 from twin.study.reselection.comparison import FEWEST_SEEDS, Comparison
+from twin.study.reselection.metrics import SERVICE, SERVICE_LOSS
+from twin.study.statistics import estimate
 
 FLOORED = "sensing_floor_share"
 _FEW_CYCLES = 4
@@ -43,14 +45,14 @@ def verdict(comparison: Comparison) -> str:
         return f"Too few seeds ({comparison.seeds}) to tell how often to reselect"
     action = "Never reselect" if chosen == _NEVER else f"Reselect {chosen.name}"
     best = "the best period"
-    if metric.name != "sensing":
-        best += f" by {metric.quantity.words}"
     if metric.keeps_service:
-        best += " that keeps the service"
+        best = "the least power that keeps the service"
+    elif metric.name != "sensing":
+        best += f" by {metric.quantity.words}"
     if comparison.max_outage is not None:
         best += f" with outage up to {_limit(comparison)}"
     if chosen == comparison.best and not comparison.rivals:
-        return f"{action}: it is {best}"
+        return f"{action}: it {'draws' if metric.keeps_service else 'is'} {best}"
     return f"{action}: it is within {metric.loss_text} of {best}"
 
 
@@ -66,9 +68,11 @@ def advice(comparison: Comparison, scenario: Scenario) -> list[str]:
         _other_policies(comparison),
         *_caveats(comparison, scenario),
         _service(comparison),
+        _savings(comparison),
         _best(comparison),
         _longest(comparison) if comparison.allowed else "",
         _outage(comparison),
+        _accuracy(comparison),
         _other_metrics(comparison),
         f"Recommendation: {verdict(comparison)}. {dissent(comparison)}".rstrip(),
     ]
@@ -76,8 +80,56 @@ def advice(comparison: Comparison, scenario: Scenario) -> list[str]:
 
 
 def _service(comparison: Comparison) -> str:
-    lost = [period.name for period in comparison.periods if comparison.loses_service(period)]
-    return f"These do not keep the service: {_listed(lost, 'and')}." if lost else ""
+    """What keeping the service takes, who fails to, and of whom the seeds cannot tell."""
+    if not comparison.service:
+        return ""
+    needs = [
+        f"a {quantity.words} of at {'least' if SERVICE[quantity] > 0 else 'most'}"
+        f" {100 * estimate(bound).mean:.1f}%"
+        for quantity, bound in comparison.service.items()
+    ]
+    text = (
+        f"Keeping the service takes {_listed(needs, 'and')}. Bounds allow {100 * SERVICE_LOSS:g}"
+        " points against the period that does best, and ask for no more detection than"
+        " sensing.detection_threshold. With every station awake, the service may be better."
+    )
+    lost, unsure = [], []
+    for period in comparison.periods:
+        margins = comparison.service_margins(period)
+        if missed := [quantity.short for quantity, each in margins.items() if each.mean < 0]:
+            lost.append(f"{period.name} ({', '.join(missed)})")
+        signs = [each.sign for each in margins.values()]
+        if min(signs) == 0:
+            unsure.append(period.name)
+    text += f" These miss it: {_listed(lost, 'and')}." if lost else " Every period keeps it."
+    if unsure and comparison.seeds >= FEWEST_SEEDS:
+        text += f" More seeds could change that for {_listed(unsure, 'and')}."
+    return text
+
+
+def _accuracy(comparison: Comparison) -> str:
+    """Few stations locate a target poorly, which the service does not count."""
+    chosen = comparison.chosen
+    if not (comparison.metric.keeps_service and (error := comparison.mean(chosen, GOSPA)).count):
+        return ""
+    text = f"The tracks' accuracy is no part of the service. GOSPA error when {_doing(chosen)}"
+    least = min(comparison.periods, key=lambda period: comparison.mean(period, GOSPA).mean)
+    if least == chosen:
+        return f"{text} is {GOSPA.level(error)}, the least of all periods."
+    lowest = GOSPA.level(comparison.mean(least, GOSPA))
+    return f"{text} is {GOSPA.level(error)}, and when {_doing(least)} it is {lowest}."
+
+
+def _savings(comparison: Comparison) -> str:
+    shortest, *longer = comparison.periods
+    if not (comparison.metric.keeps_service and longer):
+        return ""
+    lines = [f"Power saved against {_doing(shortest)}:"]
+    for period in longer:
+        saved = comparison.metric.quantity.level(comparison.change(shortest, period))
+        remark = "" if period in comparison.allowed else ", but not at the same service"
+        lines.append(f"  {period.name}: {saved}{remark}")
+    return "\n".join(lines)
 
 
 def _best(comparison: Comparison) -> str:
@@ -87,8 +139,8 @@ def _best(comparison: Comparison) -> str:
         among = " that keeps the service"
     elif comparison.allowed != comparison.periods:
         among = " within the limit on outage" if comparison.allowed else ", outage aside"
-    text = f"Best period{among}: {best.name}, with a {quantity.words} of"
-    text += f" {quantity.level(comparison.mean(best))}"
+    measure = "drawing" if comparison.metric.keeps_service else f"with a {quantity.words} of"
+    text = f"Best period{among}: {best.name}, {measure} {quantity.level(comparison.mean(best))}"
     if best != _NEVER and _NEVER in comparison.figures:
         text += f", which is {_over_never(comparison, best)} against {_doing(_NEVER)}"
     if count == 1:
@@ -100,7 +152,7 @@ def _best(comparison: Comparison) -> str:
             f"{text}. It has the best of {count} noisy means, and {comparison.seeds} seeds cannot"
             f" tell it from {_listed(rivals)}."
         )
-    return f"{text}. It is better than each of the others."
+    return f"{text}. It is better than each of the others{among.replace('keeps', 'keep')}."
 
 
 def _longest(comparison: Comparison) -> str:
@@ -114,7 +166,8 @@ def _longest(comparison: Comparison) -> str:
         rate, lost = comparison.switches_per_s(chosen), _lost(comparison, chosen)
         text += f"{chosen.name}, which loses {lost} and makes {rate:.2g} switches a second."
     if not comparison.undecided:
-        return f"{text} Every longer one loses more." if chosen != comparison.allowed[-1] else text
+        longer = "longer one that keeps the service" if metric.keeps_service else "longer one"
+        return f"{text} Every {longer} loses more." if chosen != comparison.allowed[-1] else text
     likely = [period for period in comparison.undecided if losses[period].mean < metric.tolerated]
     unsure = likely[-1] if likely else comparison.undecided[0]
     text += f" Undecided: {_doing(unsure)} loses {_lost(comparison, unsure)}"
@@ -216,7 +269,14 @@ def _caveats(comparison: Comparison, scenario: Scenario) -> Iterable[str]:
             f"Note: '{control.objective}' lets no station sleep, so every period draws about the"
             " same. Add --set control.objective=energy."
         )
-    if not (control.switch_time_s or control.selection_delay_s or control.wake_time_s):
+    if control.has_requirement and comparison.metric.name in ("sensing", "weakest"):
+        better = "energy" if control.objective == "energy" else "detection"
+        yield (
+            f"Note: '{control.objective}' gives each target only the SINR that it requires, so"
+            f" this metric says little. Try --metric {better}."
+        )
+    wake_time_s = control.wake_time_s if control.objective == "energy" else 0.0
+    if not (control.switch_time_s or control.selection_delay_s or wake_time_s):
         yield (
             "Note: reselection costs nothing in this scenario, which favours short periods. Set"
             " control.switch_time_s and control.selection_delay_s."

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from twin.study.quantities import (
     range_of,
 )
 from twin.study.reselection.candidates import Candidate
-from twin.study.reselection.metrics import METRICS, SERVICE_LOSS, Metric
-from twin.study.statistics import Estimate, losses_to_best
+from twin.study.reselection.metrics import METRICS, SERVICE, SERVICE_LOSS, Metric
+from twin.study.statistics import Estimate, estimate, losses_to_best
 from twin.units import Floats
 
 # With fewer, the spread is too poorly known to act on an interval, however narrow it came out.
@@ -30,11 +31,13 @@ class Comparison:
 
     Attributes:
         max_outage: A period whose mean user outage is above this is neither best nor recommended.
+        enough_detection: A higher detection probability is no better service.
     """
 
     figures: Mapping[Candidate, Mapping[str, Floats]]
     metric: Metric
     max_outage: float | None = None
+    enough_detection: float = 1.0
 
     @property
     def seeds(self) -> int:
@@ -97,7 +100,8 @@ class Comparison:
     def pareto_front(self) -> list[Candidate]:
         """By their means, those that none beats with as few switches; fewest switches first."""
         front: list[Candidate] = []
-        for each in sorted(self.figures, key=lambda c: (self.switches_per_s(c), -self._merit(c))):
+        kept = (candidate for candidate in self.figures if not self.loses_service(candidate))
+        for each in sorted(kept, key=lambda c: (self.switches_per_s(c), -self._merit(c))):
             if not front or self._merit(each) > self._merit(front[-1]):
                 front.append(each)
         return front
@@ -130,18 +134,35 @@ class Comparison:
     def is_over_limit(self, candidate: Candidate) -> bool:
         return self.max_outage is not None and self.mean(candidate, OUTAGE).mean > self.max_outage
 
-    def loses_service(self, candidate: Candidate) -> bool:
-        """Outage is weighed among the periods that keep detection, so that one always remains."""
-        if not self.metric.keeps_service:
-            return False
-        detection = {c: self.mean(c, DETECTION).mean for c in self.figures}
+    @cached_property
+    def service(self) -> dict[Quantity, Floats]:
+        """[seed] the bound that each quantity of the service must keep, on average.
+
+        Each is set among the periods that keep those before it, so that one always remains.
+        """
+        bounds: dict[Quantity, Floats] = {}
         periods = [p for p in self.periods if not self.is_over_limit(p)] or self.periods
-        least = max(detection[period] for period in periods) - SERVICE_LOSS
-        outage = min(self.mean(p, OUTAGE).mean for p in periods if detection[p] >= least)
-        return (
-            detection[candidate] < least
-            or self.mean(candidate, OUTAGE).mean > outage + SERVICE_LOSS
-        )
+        for quantity, sign in SERVICE.items() if self.metric.keeps_service else ():
+            values = np.array([self.figures[period][quantity.name] for period in periods])
+            is_measured = np.isfinite(values).all(axis=0).any()  # a seed may have nobody
+            if not is_measured or (quantity == OUTAGE and self.max_outage is not None):
+                continue
+            bound = values[np.argmax(sign * np.nanmean(values, axis=1))] - sign * SERVICE_LOSS
+            if quantity == DETECTION and np.nanmean(bound) > self.enough_detection:
+                bound = np.full_like(bound, self.enough_detection)
+            bounds[quantity] = bound
+            periods = list(compress(periods, sign * np.nanmean(values - bound, axis=1) >= 0))
+        return bounds
+
+    def service_margins(self, candidate: Candidate) -> dict[Quantity, Estimate]:
+        """By how much it keeps each bound of the ``service``, paired by seed."""
+        return {
+            quantity: estimate(SERVICE[quantity] * (self.figures[candidate][quantity.name] - bound))
+            for quantity, bound in self.service.items()
+        }
+
+    def loses_service(self, candidate: Candidate) -> bool:
+        return any(margin.mean < 0 for margin in self.service_margins(candidate).values())
 
     def switches_per_s(self, candidate: Candidate) -> float:
         return self.mean(candidate, SWITCHES).mean

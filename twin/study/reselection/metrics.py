@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from twin.study.quantities import DETECTION, GOSPA, HELD, POWER, SENSING, WEAKEST, Quantity
+from twin.study.quantities import DETECTION, GOSPA, HELD, OUTAGE, POWER, SENSING, WEAKEST, Quantity
 
-SERVICE_LOSS = 0.02  # of detection probability, and of outage
+SERVICE = {DETECTION: 1, HELD: 1, OUTAGE: -1}  # 1 if more is better
+SERVICE_LOSS = 0.02  # of each, against the period that does best in it
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,8 @@ METRICS = {
             POWER,
             10.0,
             DETECTION,
-            "Power is drawn by the whole network. A period keeps the service if its detection"
-            f" probability and its outage are within {100 * SERVICE_LOSS:g} points of the best"
-            " period's, and only those are recommended.",
+            "Power is what the whole network draws, and only the periods that keep the service are"
+            " recommended.",
             sign=-1,
             keeps_service=True,
         ),

@@ -126,7 +126,8 @@ def _compare(
     names = [advice.FLOORED, OUTAGE.name, SWITCHES.name]
     names += [q.name for each in METRICS.values() for q in (each.quantity, each.companion)]
     figures = {c: {name: results.values(plan[c], name)[common] for name in names} for c in kept}
-    return Comparison(figures, metric, max_outage)
+    enough_detection = plan[kept[0]].scenario.sensing.detection_threshold
+    return Comparison(figures, metric, max_outage, enough_detection)
 
 
 def _findings(condition: Point, comparison: Comparison | None) -> str:
