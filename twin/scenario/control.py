@@ -40,25 +40,27 @@ class Reselection(Section):
     """When the stations' modes are chosen anew. Beams are recomputed in every epoch regardless."""
 
     policy: Annotated[Plugin, ChoiceOrPlugin(*POLICIES)] = "periodic"
-    """What decides when to reselect. `periodic` without `period_s` is every epoch."""
+    """The [rule](simulation.md#reselection-policies) that decides when to reselect. `periodic`
+    without `period_s` reselects in every epoch."""
     period_s: Period | None = None
     """Time between reselections. Unset: every epoch for `periodic`, 1 s for `lookahead`."""
     min_dwell_s: Delay = 0.0
-    """Least time from one reselection to the next, unless a fault forces one."""
+    """The least time from one reselection to the next, unless the CPU must reselect."""
     hysteresis_db: float = Field(0.0, ge=0, le=100)
-    """New modes are adopted only if they beat those in force by this much, or serve more users."""
+    """New modes replace the present ones only if they are this much better or serve more users."""
     sensing_drop_db: float | None = Field(None, gt=0, le=200)
-    """Trigger: smoothed sensing SINR falls this far below its peak. 3 dB if no trigger is set."""
+    """For `triggered`: reselect when the sensing objective has fallen this far below its peak. If
+    no trigger is set, this one applies with 3 dB."""
     outage_share: float | None = Field(None, ge=0, lt=1)
-    """Trigger: the smoothed share of users below their target exceeds this."""
+    """For `triggered`: reselect when the share of users in outage is above this."""
     distance_m: float | None = Field(None, gt=0)
-    """Trigger: a user or target is this far from where it was at the last reselection."""
+    """For `triggered`: reselect when a user or target has moved this far since the last time."""
     smoothing_s: Delay = 0.5
-    """Time constant of the triggers' exponential smoothing; 0 for none."""
+    """For `triggered`: the time constant with which sensing and outage are smoothed; 0 for none."""
     reviews: int = Field(3, ge=1, le=1000)
-    """How often in a period `lookahead` runs its selection. It switches only where that pays."""
+    """For `lookahead`: how often in a period it checks whether new modes are worth their cost."""
     draws: int = Field(8, ge=1, le=256)
-    """How many possible futures `lookahead` weighs."""
+    """For `lookahead`: how many possible futures it averages over."""
 
     def idle_keys(self) -> dict[str, str]:
         idle = {}
@@ -80,28 +82,34 @@ class Control(Section):
     """What the central processor (CPU) computes, how often, and how long that takes."""
 
     epoch_s: Period = 0.1
-    """Time between channel reports, each of which leads to new beams."""
+    """The length of an epoch: the time between channel reports, each of which leads to new
+    beams."""
     selection: Annotated[Plugin, ChoiceOrPlugin(*SELECTIONS, *PATTERNS)] = "search"
-    """How stations are split into transmitters and receivers."""
+    """The [method](solvers.md#mode-selection) that chooses which stations transmit and which
+    receive."""
     solver: Annotated[Plugin, ChoiceOrPlugin("fast", "reference", *TEXTBOOK_SOLVERS)] = "fast"
-    """The beamformer. `reference` is the paper's Algorithm 1 and takes seconds per epoch."""
+    """The [method](solvers.md#beamforming) that computes the beams. `reference` is the paper's
+    Algorithm 1, and takes seconds for each epoch."""
     sensing_share: float = Field(SENSING_SHARE, ge=0, le=1)
-    """The part of the power that `mrt`, `zf` and `rzf` aim at the targets."""
+    """For `mrt`, `zf` and `rzf`: the share of the power that is aimed at the targets."""
     serving_stations: int | None = Field(None, ge=1)
-    """They serve each user from so many transmitters, the strongest. Unset: from all."""
+    """For `mrt`, `zf` and `rzf`: each user is served by only this many transmitters, the strongest.
+    Unset: by all."""
     objective: Literal["sum", "proportional_fair", "max_min", "energy", "rate"] = "sum"
-    """The first three maximise the targets' sensing SINRs. The others give each target
-    `sensing.required_sinr_db`, for the least power drawn or for the weakest user's highest SINR."""
+    """[What the CPU optimises](solvers.md#objectives). The first three maximise the targets' SINRs.
+    The other two give each target `sensing.required_sinr_db`. `energy` then draws the least power,
+    and `rate` gives the weakest user the highest SINR."""
     pinned_transmitters: tuple[StationName, ...] = ()
     """Stations that always transmit, by id or by number from 0."""
     pinned_receivers: tuple[StationName, ...] = ()
     """Stations that always receive, by id or by number from 0."""
     compute_delay_s: Delay = 0.0
-    """Modelled CPU time for the beams of one epoch."""
+    """How long the simulated CPU takes to compute the beams of one epoch."""
     selection_delay_s: Delay = 0.0
-    """Modelled CPU time for one mode selection. Meanwhile the beams on air are not renewed."""
+    """How long it takes to select the modes. Meanwhile it computes no beams, so those on air
+    age."""
     selection_in_background: bool = False
-    """Selection has a processor of its own, so its time costs only the age of the modes."""
+    """Whether a second processor selects the modes, so that the beams do not age meanwhile."""
     switch_time_s: Delay = 0.0
     """How long a station that changes mode is out of service."""
     wake_time_s: Delay = 0.0
@@ -109,10 +117,11 @@ class Control(Section):
     fade_margin_db: float = Field(6.0, ge=0, le=60)
     """`energy` keeps enough stations awake to serve the users if their channels fade this much."""
     estimation_error_db: float | None = Field(None, ge=-200, le=30)
-    """Error power of the reported user channels, relative to their fading power. Unset: exact."""
+    """The error in the users' reported channels, relative to their fading power. Unset: no
+    error."""
     outage_target: float | None = Field(None, ge=1e-4, le=0.5)
-    """Design for ageing and error, so that at most about this share of users is in outage as a
-    design goes live."""
+    """Add a margin for outdated and inexact channels, so that at most about this share of users is
+    in outage when a design goes live. Unset: no margin, as in the paper."""
     reselection: Reselection = Reselection()
 
     @property
@@ -185,4 +194,5 @@ class TraceSettings(Section):
     record: Literal["standard", "full"] = "standard"
     """`full` adds every epoch's beams and filters."""
     sample_period_s: Period | None = None
-    """Also measure this often, with beams held, to show how they age within an epoch."""
+    """If set, the beams stay fixed between designs and are [measured](simulation.md#measurement)
+    this often, which shows how they age. Unset: results stand for new beams in every slot."""

@@ -13,34 +13,34 @@ class EnergySettings(Section):
     """
 
     fixed_w: float = Field(120.0, ge=0)
-    """The central site, whatever its load."""
+    """What the central site draws, whatever its load."""
     antenna_w: float = Field(6.8, ge=0)
-    """Each antenna of a station that is awake."""
+    """What each antenna of a station draws while the station is awake."""
     station_w: float = Field(7.7, ge=0)
-    """Such a station's optical unit."""
+    """What the station's optical unit draws meanwhile."""
     amplifier_slope: float = Field(4.0, ge=0)
     """Watts drawn for each watt radiated."""
     line_card_w: float = Field(20.0, ge=0)
-    """A line card at the CPU."""
+    """What one line card, which ends fronthaul links at the CPU, draws."""
     line_card_bps: float = Field(10e9, ge=1)
-    """What a card carries. It takes as many whole stations as fit."""
+    """The capacity of a line card. It takes as many whole stations as fit."""
     antenna_bps: float = Field(2 * 12 * 30.72e6, ge=1)
-    """The stream of one antenna on such a card, whatever `[fronthaul]` says."""
+    """How much of that each antenna needs, whatever `[fronthaul]` says."""
     processor_w: float = Field(20.8, ge=0)
-    """A processor when idle."""
+    """What one processor draws when it is idle."""
     processor_gops: float = Field(180.0, ge=1e-3)
-    """The most that one does."""
+    """The highest load that one processor can take."""
     processor_load_w: float = Field(74.0, ge=0)
-    """What it draws beyond idling, at full load."""
+    """How much more it draws at that load."""
     cooling_efficiency: float = Field(0.9, ge=1e-3, le=1)
     """Line cards and processors draw their power divided by this."""
     base_gops: float = Field(25.2, ge=0)
-    """The load of an empty network."""
+    """The processing load of an empty network."""
     antenna_gops: float = Field(24.13 / 4, ge=0)
-    """The load of each antenna that is awake."""
+    """The load for each antenna that is awake."""
     user_gops: float = Field(0.529 / 4, ge=0)
-    """Of each pair of a transmit antenna and a user who is served."""
+    """The load for each pair of a transmit antenna and a user who is served."""
     target_gops: float = Field(0.529 / 4, ge=0)
-    """Of each pair of a receive antenna and a target."""
+    """The load for each pair of a receive antenna and a target."""
     sleep_share: float = Field(0.1, ge=0, le=1)
     """What a sleeping station draws, as a share of its `antenna_w` and `station_w`."""

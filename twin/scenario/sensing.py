@@ -29,40 +29,44 @@ class Sensing(Section):
     """
 
     knowledge: Literal["echoes", "positions", "tracks"] = "echoes"
-    """Positions and echo coefficients, as in the paper; positions only; or nothing at all."""
+    """What the CPU is told about each target: its position and echo coefficients, as in the paper;
+    only its position; or nothing, so that it must find and track it."""
     false_alarm_rate: float = Field(1e-6, ge=1e-30, lt=1)
-    """Probability of a false alarm in one look at one resolution cell."""
+    """The probability that one look gives a false alarm in one resolution cell."""
     integration_gain_db: float = Field(20.0, ge=0, le=100)
-    """Gain of coherent integration over one look; 20 dB is 100 symbols. You are warned if it
-    passes the bandwidth times the shorter of the look and `propagation.echo_coherence_s`. Without
-    tracks, a look is an epoch. A waveform derives it."""
+    """The gain from adding up the symbols of one look; 100 symbols give 20 dB. You are warned if
+    that many do not fit into the bandwidth and the look (an epoch, without tracks) or
+    `propagation.echo_coherence_s`. With a waveform, leave this out."""
     detection_threshold: float = Field(0.9, gt=0, lt=1)
     """A target counts as undetected while its probability of detection is below this."""
     combining: Literal["best", "all"] = "best"
-    """Which transmitter-receiver paths a non-coherent detector adds: those that make a detection
-    likeliest at the place under test, or all of them, so that a useless station does harm."""
+    """Which paths a [non-coherent detector](model.md#the-detector) adds up: those that make a
+    detection likeliest, or all of them, even those that bring only noise."""
     required_sinr_db: float | None = Field(None, ge=-150, le=100)
-    """What the objectives `energy` and `rate` give each target, before integration. Unset: 10 dB
-    more than the detector needs of a steady echo."""
+    """The SINR that the objectives `energy` and `rate` give each target, before integration. Unset:
+    10 dB more than the detector needs for a steady echo."""
     waveform: Literal["none", "ofdm"] = "none"
-    """`ofdm` derives the gain, cancels what stands still and measures velocity; see
-    [ofdm.md](ofdm.md). It needs `radio.bandwidth_hz`."""
+    """With `ofdm`, the integration gain follows from the waveform, whatever stands still is
+    cancelled, and velocity is measured; see [ofdm.md](ofdm.md). It needs `radio.bandwidth_hz`."""
     subcarrier_spacing_hz: float = Field(30e3, ge=1e3, le=1e7)
-    """`ofdm`: the look uses all subcarriers that fit into `radio.bandwidth_hz`."""
+    """For `ofdm`: the spacing of the subcarriers. A look uses all that fit into
+    `radio.bandwidth_hz`."""
     coherent_interval_s: float | None = Field(None, ge=1e-5, le=1e3)
-    """`ofdm`: the time at the end of each look that is integrated. Unset: 50 ms, or
+    """For `ofdm`: how much time, at the end of each look's period, is integrated. Unset: 50 ms, or
     `look_period_s` if that is shorter."""
     symbols: int = Field(128, ge=4, le=65_536)
-    """`ofdm`: how many OFDM symbols are integrated, spread evenly over that time."""
+    """For `ofdm`: how many OFDM symbols are integrated, spread evenly over that time."""
     user_echoes: bool = True
-    """`ofdm`: whether the users' bodies echo, as moving clutter."""
+    """For `ofdm`: whether the users' bodies echo, as moving clutter."""
     bandwidth_hz: float | None = Field(None, ge=1e3, le=1e11)
-    """Sets the accuracy and the resolution in range. Unset: `radio.bandwidth_hz`, else 20 MHz.
-    It does not set the noise, so you are warned if it is wider than the band that does."""
+    """The bandwidth that sets the accuracy and resolution in range. Unset: `radio.bandwidth_hz`, or
+    else 20 MHz. It does not set the noise, so you are warned if it is wider than the noise's
+    band."""
     look_period_s: float = Field(0.1, ge=1e-3, le=1e3)
-    """Time between looks, whatever the epoch. Each integrates symbols spread over that time."""
+    """The time from one look to the next. It need not be the same as the epoch."""
     error_floor_m: float = Field(0.1, ge=1e-3, le=1e3)
-    """Standard deviation, on each axis, of the error that a detection has at any SINR."""
+    """The position error that a detection has even at the highest SINR, as a standard deviation on
+    each axis."""
     watched_radius_m: float | None = Field(None, ge=1, le=1e5)
     """The radius of the upright cylinder that the CPU searches. Unset: the area's."""
     watched_centre_m: tuple[Coordinate, Coordinate] | None = None
@@ -72,22 +76,23 @@ class Sensing(Section):
     assumed_rcs_dbsm: Rcs = 0.0
     """The mean radar cross section that the CPU designs for, since it is told no target's own."""
     search_weight: float = Field(1.0, ge=0.01, le=100)
-    """The weight of the search in the objective, where each confirmed track has 1."""
+    """The weight in the objective of all search points together. Each confirmed track has 1."""
     max_tracks: int = Field(32, ge=1, le=256)
     """The most confirmed tracks that the CPU follows and the trace holds."""
     tracker: Annotated[Plugin, ChoiceOrPlugin("kalman")] = "kalman"
     """What turns detections into tracks."""
     process_noise_m2_s3: float = Field(20.0, ge=1e-6, le=1e6)
-    """`kalman`: the variance that a target's velocity gains in a second, on each axis."""
+    """For `kalman`: how much targets are expected to manoeuvre, as the variance that their velocity
+    gains in a second on each axis."""
     max_speed_mps: float = Field(20.0, ge=0.1, le=1e4)
-    """About the top speed of a target. It sets the gates of new and turning `kalman` tracks, and
-    the velocities that `ofdm` searches."""
+    """Roughly the top speed of a target. It sets how far `kalman` looks for the next detection of a
+    new or turning track, and which velocities `ofdm` searches."""
     min_speed_mps: float = Field(0.0, ge=0, le=1e4)
-    """Slower tracks are set aside as clutter: they get no beam, and are not recorded."""
+    """The CPU ignores slower tracks as clutter. They get no beam, and are not recorded."""
     confirm_hits: int = Field(3, ge=1, le=100)
-    """`kalman`: how many detections confirm a track."""
+    """For `kalman`: how many detections confirm a track."""
     coast_s: float = Field(1.5, ge=0, le=1e6)
-    """`kalman`: how long a track lives on without a detection."""
+    """For `kalman`: how long a confirmed track lives on without a detection."""
 
     @property
     def interval_s(self) -> float:
