@@ -6,6 +6,7 @@ from twin.optimize.ascent.compiled import subroutine
 from twin.optimize.ascent.lanes import (
     Lanes,
     conjugate,
+    everywhere,
     real,
     sqrt,
     squared,
@@ -16,17 +17,6 @@ from twin.units import Complexes, Floats
 @subroutine
 def square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
-
-
-@subroutine
-def factorise(matrix: Complexes) -> None:
-    """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor."""
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= matrix[i, k] * matrix[j, k].conjugate()
-            matrix[i, j] = rest * (1 / matrix[j, j].real) if j < i else np.sqrt(rest.real)
 
 
 @subroutine
@@ -81,15 +71,21 @@ def invert_root(matrix: Lanes, loading: Lanes, root: Lanes, diagonal: Lanes) -> 
 
 
 @subroutine
-def apply_inverse(root: Lanes, vector: Lanes) -> None:
-    """Multiply ``vector`` in place by the inverse that ``invert_root`` factored."""
+def apply_inverse(root: Lanes, vector: Lanes) -> Lanes:
+    """Multiply ``vector`` in place by the inverse that ``invert_root`` factored.
+
+    Returns ``v^H inverse v``.
+    """
+    size = everywhere(0.0)
     for i in range(len(root) - 1, -1, -1):
         total: Lanes = 0j
         for j in range(i + 1):
             total += root[j, i] * vector[j]
         vector[i] = total
+        size += squared(total)
     for j in range(len(root)):
         total = 0j
         for i in range(j, len(root)):
             total += conjugate(root[j, i]) * vector[i]
         vector[j] = total
+    return size

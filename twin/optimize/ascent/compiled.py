@@ -63,4 +63,29 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile into the kernels that call it, which is quicker than making it a kernel itself."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+    import os
+    o=dict(OPTIONS)
+    if os.environ.get("X1"): o["pipeline_class"]=_P
+    src=inspect.getsource(function)
+    if os.environ.get("X2") and function.__annotations__.get("return") in (None,float,bool,int): 
+        if "np.zeros" not in src and "_product" not in src: o["_nrt"]=False
+    return cast(Function, register_jitable(**o)(function))
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+import os
+class _L(JITCodeLibrary):
+    def _optimize_functions(self, m):
+        if os.environ.get("X3"): m.data_layout=self._codegen._data_layout
+        else: super()._optimize_functions(m)
+    def _optimize_final_module(self):
+        self._shared_module = self._final_module.clone()
+        for f in self._shared_module.functions:
+            if not f.is_declaration and f.linkage.name=="external": f.linkage="linkonce_odr"
+        for f in self._final_module.functions:
+            if not f.is_declaration: f.linkage="available_externally"
+class _P(Compiler):
+    def __init__(self,*a):
+        super().__init__(*a)
+        self.state.library=_L(self.state.targetctx.codegen(),"subroutine")
+

@@ -1,8 +1,9 @@
 """Eight numbers side by side in SIMD registers, as a type that kernels can do arithmetic on.
 
-The mode score is the same short calculation for hundreds of splits. Its loops are too short for a
-compiler to vectorise, so each lane takes a split instead. A kernel reads as if it were written for
-one: ``+ - * /`` mix lanes with plain numbers, ``np.zeros(shape, COMPLEX)`` holds them, and
+The mode score is the same short calculation for hundreds of splits, and non-coherent sensing is the
+same for each station. The loops are too short for a compiler to vectorise, so each lane takes a
+split or a station instead. A kernel reads as if it were written for one:
+``+ - * /`` mix lanes with plain numbers, ``np.zeros(shape, COMPLEX)`` holds them, and
 ``where`` takes the place of ``if``. LLVM narrows the vectors to what the processor has. Where
 kernels run as plain Python there is one lane, which is an ordinary number.
 """
@@ -15,6 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typeconv import Conversion
 from numba.extending import (
     intrinsic,
@@ -215,12 +217,53 @@ def lane(_: Any, x: Lanes, index: Any) -> Any:
     return kind(x, types.intp), generate
 
 
-@_builtin(lambda x, _, number: np.float64(number))
+@_builtin(lambda x, _, number: np.float64(1) * number)
 def with_lane(_: Any, x: Lanes, index: Any, number: Any) -> Lanes:
-    """Real lanes ``x`` with one of them replaced."""
+    """``x`` with one of its lanes replaced."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> ir.Value:
-        vector = builder.insert_element(builder.extract_value(values[0], 0), values[2], values[1])
-        return _pack(context, builder, [vector], REAL)
+        numbers = cgutils.unpack_tuple(builder, values[2], 2) if x == COMPLEX else values[2:]
+        pairs = zip(_unpack(context, builder, values[0], x), numbers, strict=True)
+        return _pack(context, builder, [builder.insert_element(*p, values[1]) for p in pairs], x)
 
-    return REAL(REAL, types.intp, types.float64), generate
+    return x(x, types.intp, types.complex128 if x == COMPLEX else types.float64), generate
+
+
+def packed(array: np.ndarray, axis: int = 0, fill: float = 0.0) -> np.ndarray:
+    """``array`` as a kernel's argument, with ``axis`` cut into blocks of lanes.
+
+    ``fill`` completes the last block. The result is only fit for ``as_lanes``.
+    """
+    before, count, after = array.shape[:axis], array.shape[axis], array.shape[axis + 1 :]
+    blocks = -(-count // WIDTH)
+    if count % WIDTH:
+        spare = np.full((*before, -count % WIDTH, *after), fill)
+        array = np.concatenate([array, spare], axis)
+    array = np.moveaxis(array.reshape(*before, blocks, WIDTH, *after), axis + 1, -1)
+    if np.iscomplexobj(array):
+        result = np.empty(array.shape, complex)
+        parts = result.view(float)
+        parts[..., :WIDTH], parts[..., WIDTH:] = array.real, array.imag
+        return result
+    return np.array(array, float, order="C")
+
+
+@_builtin(lambda array: array[..., 0])
+def as_lanes(_: Any, array: Any) -> Lanes:
+    """The array of lanes that ``packed`` made, without a copy."""
+    kind = types.Array(COMPLEX if array.dtype == types.complex128 else REAL, array.ndim - 1, "C")
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> ir.Value:
+        given = context.make_array(array)(context, builder, values[0])
+        result = context.make_array(kind)(context, builder)
+        context.populate_array(
+            result,
+            data=builder.bitcast(given.data, result.data.type),
+            shape=cgutils.unpack_tuple(builder, given.shape)[:-1],
+            strides=cgutils.unpack_tuple(builder, given.strides)[:-1],
+            itemsize=WIDTH * array.dtype.bitwidth // 8,
+            meminfo=given.meminfo,
+        )
+        return impl_ret_borrowed(context, builder, kind, result._getvalue())
+
+    return kind(array), generate

@@ -1,39 +1,57 @@
-"""The channels between the transmitters and the receivers of a split, acting on covariances."""
+"""The channels among the stations, acting on covariances.
+
+Stations lie side by side in lanes, in B blocks, and each calculation is made for all of them. A
+split then only says which stations send and which are listened to.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.ascent.blas import (
-    PLAIN,
-    TRANSPOSED,
-    multiply,
+from twin.optimize.ascent.compiled import subroutine
+from twin.optimize.ascent.lanes import (
+    COMPLEX,
+    REAL,
+    WIDTH,
+    Lanes,
+    as_lanes,
+    conjugate,
+    everywhere,
+    lane,
+    real,
+    with_lane,
 )
-from twin.optimize.ascent.compiled import kernel, subroutine
-from twin.radio.mode import RECEIVE, TRANSMIT, Modes
-from twin.units import Complexes, Floats, Ints
+from twin.radio.mode import Modes
+from twin.units import Complexes, Ints
 
 
 class Links(NamedTuple):
-    """The channels from A stations to B others, scaled so that the budget and the noise are 1."""
+    """From each of J stations to all, scaled so that the budget and the noise are 1."""
 
-    departure: Complexes  # [A, L, M] the beam that points at each target
-    arrival: Complexes  # [B, L, M]
-    echo_gain: Floats  # [A, B, L]
-    direct: Complexes  # [A M, B M]
-    calibration: Floats  # [A, B]
-    distortion: Floats  # [A]
-
-
-@kernel
-def split_links(there: Links, back: Links, modes: Modes) -> tuple[Ints, Links, Links]:
-    """From the links among all stations and their reverse: the transmitters [T], and theirs."""
-    senders, listeners = _stations_in(modes, TRANSMIT), _stations_in(modes, RECEIVE)
-    return senders, _between(there, senders, listeners), _between(back, listeners, senders)
+    departure: Lanes  # [B, L, M] the beam that points at each target
+    arrival: Lanes  # [B, L, M]
+    echo_gain: Lanes  # [J, B, L]
+    direct: Lanes  # [J, B, M arriving, M leaving]
+    calibration: Lanes  # [J, B]
+    kept: Lanes  # [B] 1 less the distortion
 
 
 @subroutine
-def _stations_in(modes: Modes, mode: int) -> Ints:
+def opened(links: Links) -> Links:
+    """For use in a kernel, from arrays that were made by ``packed``."""
+    departure, arrival, echo_gain, direct, calibration, kept = links
+    return Links(
+        as_lanes(departure),
+        as_lanes(arrival),
+        as_lanes(echo_gain),
+        as_lanes(direct),
+        as_lanes(calibration),
+        as_lanes(kept),
+    )
+
+
+@subroutine
+def stations_in(modes: Modes, mode: int) -> Ints:
     stations, count = np.zeros(len(modes), np.int64), 0
     for j in range(len(modes)):
         stations[count], count = j, count + (modes[j] == mode)
@@ -41,36 +59,31 @@ def _stations_in(modes: Modes, mode: int) -> Ints:
 
 
 @subroutine
-def _between(links: Links, origins: Ints, ends: Ints) -> Links:
-    (_, targets, antennas), count, others = links.arrival.shape, len(origins), len(ends)
-    departure = np.zeros((count, targets, antennas), np.complex128)
-    arrival = np.zeros((others, targets, antennas), np.complex128)
-    direct = np.zeros((count * antennas, others * antennas), np.complex128)
-    echo_gain = np.zeros((count, others, targets))
-    calibration, distortion = np.zeros((count, others)), np.zeros(count)
-    for t in range(targets):
+def spread(matrices: Complexes, stations: Ints, blocks: int) -> Lanes:
+    """[B, M, M] with the ``matrices`` [A, M, M] in the lanes of their ``stations``."""
+    antennas = matrices.shape[1]
+    result = np.zeros((blocks, antennas, antennas), COMPLEX)
+    for a in range(len(stations)):
+        b, place = stations[a] // WIDTH, stations[a] % WIDTH
         for m in range(antennas):
-            for a in range(count):
-                departure[a, t, m] = links.departure[origins[a], t, m]
-            for b in range(others):
-                arrival[b, t, m] = links.arrival[ends[b], t, m]
-    for a in range(count):
-        distortion[a] = links.distortion[origins[a]]
-        for b in range(others):
-            i, j = origins[a], ends[b]
-            calibration[a, b] = links.calibration[i, j]
-            for t in range(targets):
-                echo_gain[a, b, t] = links.echo_gain[i, j, t]
-            for m in range(antennas):
-                for n in range(antennas):
-                    entry = links.direct[i * antennas + m, j * antennas + n]
-                    direct[a * antennas + m, b * antennas + n] = entry
-    return Links(departure, arrival, echo_gain, direct, calibration, distortion)
+            for n in range(m + 1):
+                result[b, m, n] = with_lane(result[b, m, n], place, matrices[a, m, n])
+    return result
+
+
+@subroutine
+def pick(matrices: Lanes, station: int, out: Complexes) -> None:
+    """Fill ``out`` [M, M] with one station's Hermitian matrix, from its lower triangle."""
+    b, place = station // WIDTH, station % WIDTH
+    for m in range(len(out)):
+        for n in range(m + 1):
+            entry = lane(matrices[b, m, n], place)
+            out[n, m], out[m, n] = entry.conjugate(), entry
 
 
 @subroutine
 def covariances(beams: Complexes, antennas: int) -> Complexes:
-    """[T, M, M] of the beams [T M, S]."""
+    """[T, M, M] the lower triangles, of the beams [T M, S]."""
     result = np.zeros((len(beams) // antennas, antennas, antennas), np.complex128)
     for i in range(len(result)):
         for m in range(antennas):
@@ -78,7 +91,7 @@ def covariances(beams: Complexes, antennas: int) -> Complexes:
                 entry = 0j
                 for s in range(beams.shape[1]):
                     entry += beams[i * antennas + m, s] * beams[i * antennas + n, s].conjugate()
-                result[i, n, m], result[i, m, n] = entry.conjugate(), entry
+                result[i, m, n] = entry
     return result
 
 
@@ -88,85 +101,89 @@ def block_product(blocks: Complexes, columns: Complexes) -> Complexes:
     antennas, result = blocks.shape[1], np.zeros(columns.shape, np.complex128)
     for i in range(len(blocks)):
         for m in range(antennas):
-            row = result[i * antennas + m]
             for n in range(antennas):
-                factor, other = blocks[i, m, n], columns[i * antennas + n]
-                for c in range(len(row)):
-                    row[c] += factor * other[c]
+                factor = blocks[i, m, n]
+                for c in range(columns.shape[1]):
+                    result[i * antennas + m, c] += factor * columns[i * antennas + n, c]
     return result
 
 
 @subroutine
-def along(blocks: Complexes, vectors: Complexes) -> Floats:
-    """[A, L] ``v^H X v`` for Hermitian ``blocks`` [A, M, M] and ``vectors`` [A, L, M]."""
-    count, targets, antennas = vectors.shape
-    result = np.zeros((count, targets))
-    for a in range(count):
+def along(matrices: Lanes, vectors: Lanes) -> Lanes:
+    """[B, L] ``v^H X v`` for Hermitian ``matrices`` [B, M, M] and ``vectors`` [B, L, M]."""
+    blocks, targets, antennas = vectors.shape
+    result = np.zeros((blocks, targets), REAL)
+    for b in range(blocks):
         for t in range(targets):
-            total = 0.0
+            total = everywhere(0.0)
             for m in range(antennas):
-                entry = 0.5 * blocks[a, m, m].real * vectors[a, t, m]
+                entry = 0.5 * real(matrices[b, m, m]) * vectors[b, t, m]
                 for n in range(m):
-                    entry += blocks[a, m, n] * vectors[a, t, n]
-                total += (vectors[a, t, m].conjugate() * entry).real
-            result[a, t] = max(2 * total, 0.0)
+                    entry += matrices[b, m, n] * vectors[b, t, n]
+                total += real(conjugate(vectors[b, t, m]) * entry)
+            result[b, t] = max(2.0 * total, 0.0)
     return result
 
 
 @subroutine
-def add_outer(blocks: Complexes, vectors: Complexes, powers: Floats) -> None:
-    """Add ``sum_l powers[a, l] v v^H`` to each of the Hermitian ``blocks``."""
-    count, targets, antennas = vectors.shape
-    for a in range(count):
-        for m in range(antennas):
-            for n in range(m + 1):
-                entry = blocks[a, m, n]
-                for t in range(targets):
-                    entry += powers[a, t] * (vectors[a, t, m] * vectors[a, t, n].conjugate())
-                blocks[a, n, m], blocks[a, m, n] = entry.conjugate(), entry
+def add_outer(matrices: Lanes, vectors: Lanes, powers: Lanes) -> None:
+    """Add ``sum_l powers[b, l] v v^H`` to the lower triangle of each of the ``matrices``."""
+    blocks, targets, antennas = vectors.shape
+    for b in range(blocks):
+        for t in range(targets):
+            for m in range(antennas):
+                scaled = powers[b, t] * vectors[b, t, m]
+                for n in range(m + 1):
+                    matrices[b, m, n] += scaled * conjugate(vectors[b, t, n])
 
 
 @subroutine
-def scatter(echo_gain: Floats, powers: Floats) -> Floats:
-    """[B, L] what arrives by way of each target, of the ``powers`` [A, L] sent to it."""
-    result = np.zeros(echo_gain.shape[1:])
-    for a in range(len(powers)):
-        for b in range(len(result)):
-            for t in range(powers.shape[1]):
-                result[b, t] += echo_gain[a, b, t] * powers[a, t]
+def scatter(echo_gain: Lanes, origins: Ints, powers: Lanes) -> Lanes:
+    """[B, L] what arrives by way of each target, of the ``powers`` [B, L] sent to it."""
+    result = np.zeros(powers.shape, REAL)
+    for a in range(len(origins)):
+        i = origins[a]
+        for t in range(powers.shape[1]):
+            power = lane(powers[i // WIDTH, t], i % WIDTH)
+            for b in range(len(result)):
+                result[b, t] += echo_gain[i, b, t] * power
     return result
 
 
 @subroutine
-def quantise(blocks: Complexes, distortion: Floats, as_reported: bool) -> None:
+def quantise(matrices: Lanes, kept: Lanes, as_reported: bool) -> None:
     """Turn covariances into those radiated, or into those reported. Each is its own adjoint."""
-    for a in range(len(blocks)):
-        kept = 1 - distortion[a]
-        for m in range(blocks.shape[1] if kept < 1 else 0):
-            for n in range(blocks.shape[1]):
+    for b in range(len(matrices)):
+        factor = 1.0 / kept[b] if as_reported else kept[b]
+        for m in range(matrices.shape[1]):
+            for n in range(m + 1):
                 if (m == n) == as_reported:
-                    blocks[a, m, n] *= 1 / kept if as_reported else kept
+                    matrices[b, m, n] *= factor
 
 
 @subroutine
-def propagate(links: Links, sent: Complexes) -> Complexes:
-    """[B, M, M] the covariances that arrive, of those ``sent`` [A, M, M]."""
-    direct, count, antennas = links.direct, len(links.arrival), sent.shape[1]
-    carried, unknown = np.zeros(direct.shape, np.complex128), np.zeros(count)
-    for a in range(len(sent)):
-        rows = slice(a * antennas, (a + 1) * antennas)
-        multiply(sent[a], TRANSPOSED, direct[rows], PLAIN, carried[rows], 0.0)
+def propagate(links: Links, origins: Ints, sent: Lanes) -> Lanes:
+    """[B, M, M] the covariances that arrive, of those ``sent`` [B, M, M] from the ``origins``."""
+    direct, calibration, (blocks, antennas, _) = links.direct, links.calibration, sent.shape
+    arrived, row = np.zeros(sent.shape, COMPLEX), np.zeros((1, antennas), COMPLEX)
+    source = np.zeros((antennas, antennas), np.complex128)
+    for a in range(len(origins)):
+        i, power = origins[a], 0.0
+        pick(sent, i, source)
         for m in range(antennas):
-            for b in range(count):
-                unknown[b] += links.calibration[a, b] * sent[a, m, m].real
-    arrived = np.zeros((count, antennas, antennas), np.complex128)
-    for b in range(count):
-        for m in range(antennas):
-            for n in range(m + 1):
-                entry, left, right = 0j, b * antennas + m, b * antennas + n
-                for row in range(len(direct)):
-                    entry += carried[row, left] * direct[row, right].conjugate()
-                arrived[b, m, n] = entry
-            arrived[b, m, m] += unknown[b]
-    add_outer(arrived, links.arrival, scatter(links.echo_gain, along(sent, links.departure)))
+            power += source[m, m].real
+        for b in range(blocks):
+            for m in range(antennas):
+                for k in range(antennas):
+                    entry: Lanes = 0j
+                    for n in range(antennas):
+                        entry += direct[i, b, m, n] * source[n, k]
+                    row[0, k] = entry
+                for n in range(m + 1):
+                    entry = arrived[b, m, n]
+                    for k in range(antennas):
+                        entry += row[0, k] * conjugate(direct[i, b, n, k])
+                    arrived[b, m, n] = entry
+                arrived[b, m, m] += calibration[i, b] * power
+    add_outer(arrived, links.arrival, scatter(links.echo_gain, origins, along(sent, links.departure)))
     return arrived

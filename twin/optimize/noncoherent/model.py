@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from twin.optimize.ascent.climb import ShapedGoal
+from twin.optimize.ascent.lanes import packed
 from twin.optimize.ascent.preconditioning import FilterLeakage
 from twin.optimize.noncoherent import reference
-from twin.optimize.noncoherent.links import Links, split_links
+from twin.optimize.noncoherent.links import Links
+from twin.optimize.noncoherent.power import TINY
 from twin.optimize.noncoherent.precoder import Precoder, ScaledNetwork, precode
-from twin.optimize.noncoherent.sensing import evaluate_beams
+from twin.optimize.noncoherent.sensing import SplitLinks, evaluate_beams
 from twin.optimize.noncoherent.users import UsersByAntenna
 from twin.optimize.objective import FLOOR, Objective
 from twin.optimize.problem import Problem, limit_shares
@@ -41,11 +43,17 @@ class NoncoherentModel(SensingModel):
 
     def __init__(self, snapshot: Snapshot, objective: Objective) -> None:
         super().__init__(snapshot, objective)
-        self._all_links = _scaled_links(snapshot)
+        steering = snapshot.steering
+        self._reach = reach = (np.abs(steering) ** 2).sum(axis=2)
+        echo_gain = np.abs(snapshot.rcs) ** 2 * (snapshot.power_budget_w / snapshot.sensing_noise_w)
         self._network = ScaledNetwork(
-            *self._all_links, _scaled_users(snapshot), limit_shares(snapshot), *self._scored_mean
+            *_scaled_links(snapshot, echo_gain),
+            *_copies(steering.conj() / np.sqrt(reach + TINY)[:, :, None]),
+            *_copies(echo_gain * reach[:, None] * reach),
+            _scaled_users(snapshot),
+            limit_shares(snapshot),
+            *self._scored_mean,
         )
-        self._reach = (np.abs(snapshot.steering) ** 2).sum(axis=2)
 
     def score(self, focus: int, splits: Modes, refined: bool = False) -> Floats:
         if refined:
@@ -66,7 +74,7 @@ class NoncoherentModel(SensingModel):
         return [_on_streams(problem, design) for design in found[:STARTS]], found[0].value
 
     def goal(self, problem: Problem, exponent: float, near: Complexes) -> ShapedGoal:
-        arguments = (*self._links(problem), self.objective.weights, exponent)
+        arguments = (self._links(problem), self.objective.weights, exponent)
         *_, harm, power_value = evaluate_beams(*arguments, np.ascontiguousarray(near))
         strength, directions = np.linalg.eigh(harm / (power_value + FLOOR))
         station, which = np.nonzero(strength > NEGLIGIBLE_LEAKAGE)
@@ -86,7 +94,7 @@ class NoncoherentModel(SensingModel):
 
     def sinr(self, problem: Problem, beams: Complexes) -> Floats:
         weights = np.ones(problem.snapshot.targets)
-        return evaluate_beams(*self._links(problem), weights, 1.0, np.ascontiguousarray(beams))[2]
+        return evaluate_beams(self._links(problem), weights, 1.0, np.ascontiguousarray(beams))[2]
 
     def _design(self, modes: Modes, focus: int, second_best_for: int | None = None) -> Precoder:
         """``second_best_for`` is a target that is not lit from its nearest transmitter at first."""
@@ -101,20 +109,23 @@ class NoncoherentModel(SensingModel):
         preference[:, focus] = 1
         return preference
 
-    def _links(self, problem: Problem) -> tuple[Links, Links]:
-        return split_links(*self._all_links, modes_of(problem.is_transmitter))[1:]
+    def _links(self, problem: Problem) -> SplitLinks:
+        sending = problem.is_transmitter
+        return SplitLinks(*self._network[:2], np.flatnonzero(sending), np.flatnonzero(~sending))
 
 
-def _scaled_links(snapshot: Snapshot) -> tuple[Links, Links]:
+def _scaled_links(snapshot: Snapshot, echo_gain: Floats) -> tuple[Links, Links]:
     """From every station to every other, and the same links reversed."""
     gain = snapshot.power_budget_w / snapshot.sensing_noise_w
-    size = snapshot.stations * snapshot.antennas
-    steering, echo_gain = snapshot.steering, np.abs(snapshot.rcs) ** 2 * gain
-    direct = (snapshot.bs_channel * np.sqrt(gain)).swapaxes(1, 2).reshape(size, size)
-    calibration = calibration_variance(snapshot) * gain
-    there = (steering.conj(), steering, echo_gain.swapaxes(0, 1), direct.T, calibration.T)
-    back = (steering, steering.conj(), echo_gain, direct.conj(), calibration)
-    return Links(*_packed(*there, snapshot.distortion)), Links(*_packed(*back, snapshot.distortion))
+    inward, outward = packed(snapshot.steering), packed(snapshot.steering.conj())
+    direct, calibration = snapshot.bs_channel * np.sqrt(gain), calibration_variance(snapshot) * gain
+    there = (echo_gain.swapaxes(0, 1), direct.swapaxes(0, 1), calibration.T)
+    back = (echo_gain, direct.conj().swapaxes(2, 3), calibration)
+    kept = packed(1 - snapshot.distortion, fill=1)
+    return (
+        Links(outward, inward, *(packed(each, axis=1) for each in there), kept),
+        Links(inward, outward, *(packed(each, axis=1) for each in back), kept),
+    )
 
 
 def _scaled_users(snapshot: Snapshot) -> UsersByAntenna:
@@ -124,10 +135,10 @@ def _scaled_users(snapshot: Snapshot) -> UsersByAntenna:
     amplitude = np.sqrt(gain * (1 - distortion)).repeat(snapshot.antennas)
     channel = user_matrix(snapshot, np.ones(snapshot.stations, bool)) * amplitude
     leakage = gain * (snapshot.channel_error + distortion[:, None] * strength).T
-    return UsersByAntenna(*_packed(channel, leakage, snapshot.sinr_target))
+    return UsersByAntenna(*_copies(channel, leakage, snapshot.sinr_target))
 
 
-def _packed(*arrays: np.ndarray) -> list[np.ndarray]:
+def _copies(*arrays: np.ndarray) -> list[np.ndarray]:
     """Copies of one layout, since a kernel is compiled anew for each other."""
     return [np.array(array, order="C") for array in arrays]
 

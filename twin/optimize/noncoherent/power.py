@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from twin.optimize.ascent.algebra import square
 from twin.optimize.ascent.compiled import subroutine
 from twin.optimize.ascent.score import power_mean
-from twin.optimize.noncoherent.links import Links
 from twin.units import Complexes, Floats, Ints
 
 TINY = 1e-150
@@ -43,28 +41,19 @@ def _water_fill(demand: Floats, limits: Floats, power: Floats) -> float:
 
 @subroutine
 def first_beams(
-    there: Links,
+    aim: Complexes,
     senders: Ints,
-    preference: Floats,
+    gain: Floats,
     weights: Floats,
     exponent: float,
     limits: Floats,
     total: Floats,
 ) -> Complexes:
-    """[N, C] a beam for each target that deserves one. Fills each station's ``total`` power."""
-    sending, targets, antennas = there.departure.shape
-    gain, reach = np.zeros((sending, targets)), np.zeros((sending, targets))
-    for t in range(targets):
-        for j in range(len(there.arrival)):
-            heard = 0.0
-            for m in range(antennas):
-                heard += square(there.arrival[j, t, m])
-            for i in range(sending):
-                gain[i, t] += there.echo_gain[i, j, t] * heard
-        for i in range(sending):
-            for m in range(antennas):
-                reach[i, t] += square(there.departure[i, t, m])
-            gain[i, t] *= reach[i, t] * preference[senders[i], t]
+    """[N, C] a beam for each target that deserves one. Fills each station's ``total`` power.
+
+    ``aim`` [J, L, M] are beams of unit power, and ``gain`` [T, L] the SINR that each would give.
+    """
+    sending, (_, targets, antennas) = len(senders), aim.shape
     power = _allocate(gain, weights, exponent, limits, total)
     lit, columns, whole = np.zeros(targets, np.int64), 0, 0.0
     for i in range(sending):
@@ -78,9 +67,9 @@ def first_beams(
     beams = np.zeros((sending * antennas, columns), np.complex128)
     for i in range(sending):
         for c in range(columns):
-            amplitude = np.sqrt(power[i, lit[c]] / (reach[i, lit[c]] + TINY))
+            amplitude = np.sqrt(power[i, lit[c]])
             for m in range(antennas):
-                beams[i * antennas + m, c] = there.departure[i, lit[c], m] * amplitude
+                beams[i * antennas + m, c] = aim[senders[i], lit[c], m] * amplitude
     return beams
 
 

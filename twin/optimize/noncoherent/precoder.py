@@ -17,11 +17,11 @@ import numpy as np
 from twin.optimize.ascent.algebra import square
 from twin.optimize.ascent.compiled import kernel, subroutine
 from twin.optimize.ascent.score import MOST_FOR_USERS, power_mean
-from twin.optimize.noncoherent.links import Links, block_product, covariances, split_links
+from twin.optimize.noncoherent.links import Links, block_product, covariances, stations_in
 from twin.optimize.noncoherent.power import TINY, first_beams
-from twin.optimize.noncoherent.sensing import CovarianceSlopes, evaluate
+from twin.optimize.noncoherent.sensing import CovarianceSlopes, SplitLinks, evaluate
 from twin.optimize.noncoherent.users import UsersByAntenna, as_heard_from, serve, zero_force
-from twin.radio.mode import Modes
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes
 from twin.units import Complexes, Floats, Ints
 
 # Set by judgement; tests/benchmarks/noncoherent.py shows what a change gains or costs.
@@ -34,6 +34,8 @@ class ScaledNetwork(NamedTuple):
 
     there: Links  # among all stations
     back: Links
+    aim: Complexes  # [J, L, M] the beam of unit power at each target
+    clear_sinr: Floats  # [J receiver, J transmitter, L] what it would give with no interference
     users: UsersByAntenna
     limits: Floats  # [J]
     weights: Floats  # [L]
@@ -52,9 +54,9 @@ def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: in
 
     ``preference`` [J, L] scales how well each station seems to light each target in the first.
     """
-    all_there, all_back, everyone, all_limits, weights, exponent = network
-    senders, there, back = split_links(all_there, all_back, modes)
-    sending, antennas = len(senders), there.arrival.shape[2]
+    there, back, aim, clear_sinr, everyone, all_limits, weights, exponent = network
+    senders, listeners = stations_in(modes, TRANSMIT), stations_in(modes, RECEIVE)
+    links, sending, antennas = SplitLinks(there, back, senders, listeners), len(senders), aim.shape[2]
     users = as_heard_from(everyone, senders, antennas)
     # `nu` holds the Lagrange multiplier of each station's power, then that of the budget alone.
     limits, power, nu = np.zeros(sending), np.zeros(sending), np.zeros(sending + 1)
@@ -63,7 +65,12 @@ def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: in
         limits[i], nu[i] = all_limits[senders[i]], 1.0
         capacity += limits[i]
     nu[-1] = 1.0 if capacity > 1 else SLACK_PRICE * capacity
-    pull = sensing = first_beams(there, senders, preference, weights, exponent, limits, power)
+    gain = np.zeros((sending, len(weights)))
+    for r in range(len(listeners)):
+        for i in range(sending):
+            for t in range(len(weights)):
+                gain[i, t] += clear_sinr[listeners[r], senders[i], t] * preference[senders[i], t]
+    pull = sensing = first_beams(aim, senders, gain, weights, exponent, limits, power)
     cost = np.zeros((sending, antennas, antennas), np.complex128)
     price, power_value, stride = np.zeros(len(users.sinr_target)), 1.0, 1.0
     best = Precoder(np.nan, sensing, senders)
@@ -77,7 +84,7 @@ def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: in
         beams, share = serve(users, unit, aimed, carriers, power)
         sent = covariances(beams, antennas)
         _hold_to_limits(sent, aimed, limits, nu, power)
-        result = evaluate(there, back, sent, weights, exponent, attempt < rounds - 1)
+        result = evaluate(links, sent, weights, exponent, attempt < rounds - 1)
         value = result.value if exponent >= 0 else _levelled(result, weights, exponent)
         value -= 9 * np.log(max(share / MOST_FOR_USERS, 1.0))
         if attempt == 0 or value > best.value:

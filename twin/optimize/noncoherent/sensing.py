@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.optimize.ascent.algebra import factorise, square
+from twin.optimize.ascent.algebra import apply_inverse, invert_root
 from twin.optimize.ascent.compiled import kernel, subroutine
+from twin.optimize.ascent.lanes import COMPLEX, REAL, WIDTH, Lanes, lane, real
 from twin.optimize.ascent.score import power_mean
 from twin.optimize.noncoherent.links import (
     Links,
@@ -19,12 +20,22 @@ from twin.optimize.noncoherent.links import (
     along,
     block_product,
     covariances,
+    opened,
+    pick,
     propagate,
     quantise,
     scatter,
+    spread,
 )
 from twin.optimize.objective import FLOOR
-from twin.units import Complexes, Floats
+from twin.units import Complexes, Floats, Ints
+
+
+class SplitLinks(NamedTuple):
+    there: Links  # among all stations
+    back: Links  # the same links reversed
+    senders: Ints  # [T]
+    listeners: Ints  # [R]
 
 
 class CovarianceSlopes(NamedTuple):
@@ -38,94 +49,93 @@ class CovarianceSlopes(NamedTuple):
 
 
 @subroutine
-def _filters(heard: Complexes, steering: Complexes) -> tuple[Complexes, Floats]:
-    """[R, L, M] ``C^-1 a`` and [R, L] ``a^H C^-1 a``. Overwrites the covariances ``heard``."""
-    count, targets, antennas = steering.shape
-    filters = np.zeros(steering.shape, np.complex128)
-    response = np.zeros((count, targets))
-    for j in range(count):
-        factorise(heard[j])
+def _filters(heard: Lanes, steering: Lanes, kept: Lanes) -> tuple[Lanes, Lanes]:
+    """[B, L, M] ``C^-1 a`` and [B, L] ``a^H C^-1 a``, for the covariances ``heard`` and noise."""
+    blocks, targets, antennas = steering.shape
+    filters, response = np.zeros(steering.shape, COMPLEX), np.zeros((blocks, targets), REAL)
+    root, work = np.zeros((antennas, antennas), COMPLEX), np.zeros((2, antennas), REAL)
+    for b in range(blocks):
         for m in range(antennas):
-            scale = 1 / heard[j, m, m].real
-            for t in range(targets):
-                entry = steering[j, t, m]
-                for n in range(m):
-                    entry -= heard[j, m, n] * filters[j, t, n]
-                filters[j, t, m] = entry * scale
-                response[j, t] += square(entry * scale)
-        for m in range(antennas - 1, -1, -1):
-            scale = 1 / heard[j, m, m].real
-            for t in range(targets):
-                entry = filters[j, t, m]
-                for n in range(m + 1, antennas):
-                    entry -= heard[j, n, m].conjugate() * filters[j, t, n]
-                filters[j, t, m] = entry * scale
+            work[0, m] = 1.0 / kept[b]
+        invert_root(heard[b], work[0], root, work[1])
+        for t in range(targets):
+            for m in range(antennas):
+                filters[b, t, m] = steering[b, t, m]
+            response[b, t] = apply_inverse(root, filters[b, t])
     return filters, response
 
 
 @subroutine
-def evaluate(
-    there: Links, back: Links, sent: Complexes, weights: Floats, exponent: float, derive: bool
-) -> CovarianceSlopes:
-    """Overwrites the covariances ``sent`` [T, M, M]. Without ``derive``, gives no derivatives."""
-    (listening, targets, antennas), sending = there.arrival.shape, len(sent)
-    lit = along(sent, there.departure)
-    for i in range(sending):
-        for t in range(targets):
-            lit[i, t] *= 1 - there.distortion[i]
-    echoes = scatter(there.echo_gain, lit)
-    quantise(sent, there.distortion, False)
-    heard = propagate(there, sent)
-    for j in range(listening):
-        for m in range(antennas):
-            heard[j, m, m] += 1
-    quantise(heard, back.distortion, True)
-    filters, response = _filters(heard, there.arrival)
+def _scale(powers: Lanes, kept: Lanes) -> Lanes:
+    """``powers`` [B, L], without the share that the quantisers turn into noise."""
+    for b in range(len(powers)):
+        for t in range(powers.shape[1]):
+            powers[b, t] *= kept[b]
+    return powers
 
-    sinr, shares = np.zeros(targets), np.zeros(targets)
-    for j in range(listening):
+
+@subroutine
+def evaluate(
+    links: SplitLinks, covariance: Complexes, weights: Floats, exponent: float, derive: bool
+) -> CovarianceSlopes:
+    """Of each transmitter's ``covariance`` [T, M, M]. Without ``derive``, with no derivatives."""
+    there, back = opened(links.there), opened(links.back)
+    senders, listeners = links.senders, links.listeners
+    kept, (blocks, targets, antennas) = there.kept, there.arrival.shape
+    sent = spread(covariance, senders, blocks)
+    echoes = scatter(there.echo_gain, senders, _scale(along(sent, there.departure), kept))
+    quantise(sent, kept, False)
+    heard = propagate(there, senders, sent)
+    quantise(heard, kept, True)
+    filters, response = _filters(heard, there.arrival, kept)
+
+    by_target = np.zeros((2, targets))
+    sinr, shares = by_target[0], by_target[1]
+    for r in range(len(listeners)):
+        b, place = listeners[r] // WIDTH, listeners[r] % WIDTH
         for t in range(targets):
-            own = echoes[j, t] * response[j, t]
+            own = lane(echoes[b, t], place) * lane(response[b, t], place)
             sinr[t] += own / max(1 - own, 1e-15)
     value = power_mean(sinr, weights, exponent, shares)
     if not derive:
-        return CovarianceSlopes(value, sinr, sent, sent, 0.0)
+        return CovarianceSlopes(value, sinr, covariance, covariance, 0.0)
 
     # The derivatives by each echo's power, by what passes each filter, and by the part of that
     # which is the filter's own echo and so does no harm.
-    by_echo, by_rest = np.zeros(echoes.shape), np.zeros(echoes.shape)
-    by_own = np.zeros(echoes.shape)
-    for j in range(listening):
+    by_echo, by_rest = np.zeros(echoes.shape, REAL), np.zeros(echoes.shape, REAL)
+    by_own = np.zeros(echoes.shape, REAL)
+    for b in range(blocks):
         for t in range(targets):
-            rest = max(1 - echoes[j, t] * response[j, t], 1e-15)
+            rest = max(1.0 - echoes[b, t] * response[b, t], 1e-15)
             slope = shares[t] / ((sinr[t] + FLOOR) * rest)
-            by_echo[j, t], by_rest[j, t] = slope * response[j, t], slope * echoes[j, t] / rest
-            by_own[j, t] = -by_rest[j, t] * response[j, t] * response[j, t]
-    cost, power_value = np.zeros(heard.shape, np.complex128), 0.0
+            by_echo[b, t], by_rest[b, t] = slope * response[b, t], slope * echoes[b, t] / rest
+            by_own[b, t] = -1.0 * by_rest[b, t] * response[b, t] * response[b, t]
+    cost, power_value = np.zeros(heard.shape, COMPLEX), 0.0
     add_outer(cost, filters, by_rest)
-    quantise(cost, back.distortion, True)
-    for j in range(listening):
+    quantise(cost, kept, True)
+    for r in range(len(listeners)):
         for m in range(antennas):
-            power_value += cost[j, m, m].real
-    benefit, harm = np.zeros(sent.shape, np.complex128), propagate(back, cost)
-    quantise(harm, there.distortion, False)
-    for blocks, slopes in ((benefit, by_echo), (harm, by_own)):
-        by_lit = scatter(back.echo_gain, slopes)
-        for i in range(sending):
-            for t in range(targets):
-                by_lit[i, t] *= 1 - there.distortion[i]
-        add_outer(blocks, there.departure, by_lit)
+            power_value += lane(real(cost[listeners[r] // WIDTH, m, m]), listeners[r] % WIDTH)
+    gains, harms = np.zeros(sent.shape, COMPLEX), propagate(back, listeners, cost)
+    quantise(harms, kept, False)
+    add_outer(gains, there.departure, _scale(scatter(back.echo_gain, listeners, by_echo), kept))
+    add_outer(harms, there.departure, _scale(scatter(back.echo_gain, listeners, by_own), kept))
+    benefit = np.zeros(covariance.shape, np.complex128)
+    harm = np.zeros(covariance.shape, np.complex128)
+    for i in range(len(senders)):
+        pick(gains, senders[i], benefit[i])
+        pick(harms, senders[i], harm[i])
     return CovarianceSlopes(value, sinr, benefit, harm, power_value)
 
 
 @kernel
 def evaluate_beams(
-    there: Links, back: Links, weights: Floats, exponent: float, beams: Complexes
+    links: SplitLinks, weights: Floats, exponent: float, beams: Complexes
 ) -> tuple[float, Complexes, Floats, Complexes, float]:
     """As ``CovarianceSlopes`` for beams [N, S], with the derivative by their conjugate second."""
-    antennas = there.departure.shape[2]
+    antennas = links.there.departure.shape[2]
     value, sinr, slope, harm, power_value = evaluate(
-        there, back, covariances(beams, antennas), weights, exponent, True
+        links, covariances(beams, antennas), weights, exponent, True
     )
     for i in range(len(slope)):
         for m in range(antennas):
