@@ -68,8 +68,9 @@ class NoncoherentModel(SensingModel):
         found = [self._design(modes, focus) for focus in self.focuses]
         focus = self.focuses[np.argmax([design.value for design in found])]
         heaviest = np.argsort(-self.objective.weights, kind="stable")[:SECOND_BEST_STARTS].tolist()
-        for target in heaviest if focus == ALL_TARGETS else [focus]:
-            found.append(self._design(modes, focus, second_best_for=target))
+        if not problem.is_limited:  # limits spread the power over the stations anyway
+            for target in heaviest if focus == ALL_TARGETS else [focus]:
+                found.append(self._design(modes, focus, second_best_for=target))
         found.sort(key=lambda design: -design.value)
         return [_on_streams(problem, design) for design in found[:STARTS]], found[0].value
 
