@@ -61,7 +61,7 @@ def kernel_gain(repeats=300):
         return timed(lambda: [function() for _ in range(repeats)])[1]
 
     plain = repeat(lambda: twin.sensing_sinr(problem.snapshot, problem.design(beams)))
-    return plain / repeat(lambda: evaluate(*arrays, beams, np.ones(3), 1.0))
+    return plain / repeat(lambda: evaluate(*arrays, beams, np.ones(3), 1.0, 8))
 
 
 def main():

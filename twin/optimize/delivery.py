@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from twin.optimize.models import model_for
+from twin.optimize.models import model_for, new_model
 from twin.optimize.objective import FLOOR, Objective
 from twin.optimize.problem import Problem, limit_shares
 from twin.optimize.sensing_model import SensingModel
@@ -23,29 +23,49 @@ Fronthaul = Callable[[Modes], tuple[Bools, Floats]]
 
 
 class SplitScorer:
-    """Scores one snapshot's splits. Without a ``fronthaul``, all are carried."""
+    """Scores one snapshot's splits. Without a ``fronthaul``, all are carried.
+
+    It may look at some ``stations`` [J] alone, and at the users who hear mostly those.
+    """
 
     def __init__(
-        self, snapshot: Snapshot, objective: Objective, fronthaul: Fronthaul | None = None
+        self,
+        snapshot: Snapshot,
+        objective: Objective,
+        fronthaul: Fronthaul | None = None,
+        stations: Bools | None = None,
     ) -> None:
         self._snapshot, self._objective, self._fronthaul = snapshot, objective, fronthaul
+        self._stations, self._seen = slice(None) if stations is None else stations, snapshot
+        if stations is not None:
+            gain = np.sum(np.abs(snapshot.user_channel) ** 2, axis=2)
+            self._seen = snapshot.subset(stations=stations, users=stations @ gain > ~stations @ gain)
 
     @cached_property
     def model(self) -> SensingModel:
-        return model_for(self._snapshot, self._objective)
+        build = model_for if self._seen is self._snapshot else new_model
+        return build(self._seen, self._objective)
+
+    def among(self, stations: Bools) -> "SplitScorer":
+        """A quicker scorer, for splits that differ only well inside ``stations`` [J]."""
+        if stations.all():
+            return self
+        return SplitScorer(self._snapshot, self._objective, self._fronthaul, stations)
 
     def score(self, focus: int, splits: Modes, refined: bool = False) -> Floats:
         """[n] as ``SensingModel.score``. Splits that are granted the same bits share a model."""
         if self._fronthaul is None:
-            return self.model.score(focus, splits, refined)
-        splits, distortion = _granted(self._snapshot, splits, self._fronthaul)
+            return self.model.score(focus, np.ascontiguousarray(splits[:, self._stations]), refined)
+        splits, distortion = (
+            np.ascontiguousarray(each[:, self._stations])
+            for each in _granted(self._snapshot, splits, self._fronthaul)
+        )
         alike: dict[bytes, list[int]] = {}
         for n, each in enumerate(distortion):
             alike.setdefault(each.tobytes(), []).append(n)
         scores = np.empty(len(splits))
         for members in alike.values():
-            snapshot = changed(self._snapshot, distortion=distortion[members[0]])
-            model = type(self.model)(snapshot, self._objective)
+            model = new_model(changed(self._seen, distortion=distortion[members[0]]), self._objective)
             scores[members] = model.score(focus, splits[members], refined)
         return scores
 

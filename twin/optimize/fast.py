@@ -17,6 +17,8 @@ from twin.units import Complexes
 
 # Set by judgement; tests/benchmarks/solver.py and noncoherent.py show what a change gains or costs.
 MAX_STEPS = 300
+MANY_WEIGHTS = 4096  # antennas times streams
+COARSEST = 0.015  # a tolerance of 0.07 dB
 SHORT_CLIMB = 8  # steps, in place of an FP-MM step
 SHORTFALL = 0.05  # a climb that ends this far below its score calls for others: 0.2 dB
 RIVALS = 2  # further starts of each kind: the model's own, and one user's beam alone
@@ -110,9 +112,14 @@ def _climb(
         stages = stages[-1:]
     elif not problem.is_limited:  # limits bring passes of their own
         stages += stages[-1:] * (model.passes - 1)
-    stop = StopRule(model.tolerance * (CREEPING if is_near else 1), max_steps)
+    stop = StopRule(_tolerance(model, start) * (CREEPING if is_near else 1), max_steps)
     interior = duality.interior(problem).beams
     return climb(problem, stages, np.ascontiguousarray(start), interior, stop)
+
+
+def _tolerance(model: SensingModel, beams: Complexes) -> float:
+    """Coarser where a step takes long, which trades a few hundredths of a dB for most of them."""
+    return min(model.tolerance * max(beams.size / MANY_WEIGHTS, 1), COARSEST)
 
 
 def _solution(model: SensingModel, problem: Problem, best: Result) -> Solution:

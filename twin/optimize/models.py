@@ -9,6 +9,8 @@ from twin.optimize.sensing_model import SensingModel
 from twin.radio import Snapshot
 
 
-@lru_cache(maxsize=1)  # a selection scores and solves many splits of one snapshot
-def model_for(snapshot: Snapshot, objective: Objective) -> SensingModel:
+def new_model(snapshot: Snapshot, objective: Objective) -> SensingModel:
     return (CoherentModel if snapshot.coherent else NoncoherentModel)(snapshot, objective)
+
+
+model_for = lru_cache(maxsize=1)(new_model)  # a selection scores and solves many splits of one

@@ -23,25 +23,24 @@ class Reception(NamedTuple):
 
 def reception(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Reception:
     senders, listeners = np.flatnonzero(sending), np.flatnonzero(~sending)
-    pairs, antennas = (listeners[:, None], senders), snapshot.antennas
-    outward, steering = snapshot.steering[senders], snapshot.steering[listeners]
-    gain, direct = np.abs(snapshot.rcs[pairs]) ** 2, snapshot.bs_channel[pairs]
+    antennas, outward = snapshot.antennas, snapshot.steering[senders]
+    steering, gain = snapshot.steering[listeners], np.abs(snapshot.rcs[listeners[:, None], senders]) ** 2
     signal, quantisation_noise = radiated(snapshot, sending, beams)
     signal = signal.reshape(len(senders), antennas, beams.shape[2])
     lighting = (np.abs(outward @ signal) ** 2).sum(axis=2)
     echoes = (gain * lighting).sum(axis=1)
 
-    def covariance(sources: Complexes) -> Complexes:
-        """[R, M, M] of the independent ``sources`` [R, T, M, n]."""
-        width = sources.shape[1] * sources.shape[3]
-        columns = sources.transpose(0, 2, 1, 3).reshape(len(listeners), antennas, width)
-        return columns @ columns.conj().transpose(0, 2, 1)
-
-    background = covariance(direct @ signal)
+    sent = signal @ signal.conj().swapaxes(1, 2)
+    np.einsum("imm->im", sent)[:] += quantisation_noise.reshape(len(senders), antennas)
+    direct = snapshot.bs_channel[listeners, senders[:, None]]
+    direct = direct.reshape(len(senders), len(listeners) * antennas, antennas)
+    shape = (len(listeners), antennas, len(senders) * antennas)
+    carried, direct = (each.swapaxes(0, 1).reshape(shape) for each in (direct @ sent, direct))
+    background = carried @ direct.conj().swapaxes(1, 2)
     if quantisation_noise.any():
-        sent = quantisation_noise.reshape(len(senders), 1, antennas)
-        scattered = (gain * (np.abs(outward) ** 2 * sent).sum(axis=2)).sum(axis=1)
-        background += covariance(direct * np.sqrt(sent)) + _echo_covariance(steering, scattered)
+        added = quantisation_noise.reshape(len(senders), 1, antennas)
+        scattered = (gain * (np.abs(outward) ** 2 * added).sum(axis=2)).sum(axis=1)
+        background += _echo_covariance(steering, scattered)
     noise, diagonal = noise_floor(snapshot, sending, beams), np.einsum("jmm->jm", background)
     if snapshot.distortion[listeners].any():
         heard = diagonal.real + (echoes[:, :, None] * np.abs(steering) ** 2).sum(axis=1)

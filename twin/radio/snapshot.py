@@ -166,11 +166,12 @@ class Snapshot:
         try:
             j = _kept("stations", stations, self.stations)
             k, t = _kept("users", users, self.users), _kept("targets", targets, self.targets)
+            pairs = (j, j) if isinstance(j, slice) else np.ix_(*[np.arange(self.stations)[j]] * 2)
             fields = {
                 "user_channel": self.user_channel[j][:, k],
                 "steering": self.steering[j][:, t],
-                "rcs": self.rcs[j][:, j][:, :, t],
-                "bs_channel": self.bs_channel[j][:, j],
+                "rcs": self.rcs[pairs][:, :, t],
+                "bs_channel": self.bs_channel[pairs],
                 "sinr_target": self.sinr_target[k],
                 "channel_error": self.channel_error[j][:, k],
                 "distortion": self.distortion[j],
@@ -179,7 +180,7 @@ class Snapshot:
             }
             if fields["user_channel"].ndim != 3 or fields["steering"].ndim != 3:
                 raise IndexError("each must have one axis")
-        except IndexError as error:
+        except (IndexError, ValueError) as error:
             raise InputError(f"subset: give masks or lists of indices ({error}).") from None
         return _unchecked(self, fields)
 

@@ -60,6 +60,7 @@ def _call_from_python(address: int, *arguments: Any) -> None:
 
 
 _zgemm, _zherk, _ztrsm = (_fortran("blas", name) for name in ("zgemm", "zherk", "ztrsm"))
+_dgemv = _fortran("blas", "dgemv")
 _zpotrf, _dgetrf, _dgetrs = (_fortran("lapack", name) for name in ("zpotrf", "dgetrf", "dgetrs"))
 
 
@@ -70,6 +71,14 @@ def multiply(a: Complexes, a_as: int, b: Complexes, b_as: int, out: Complexes, k
     inner = a.shape[1] if a_as == PLAIN else a.shape[0]
     a_step, b_step, step = a.shape[1] or 1, b.shape[1] or 1, columns or 1
     _zgemm(b_as, a_as, columns, rows, inner, 1 + 0j, b, b_step, a, a_step, keep + 0j, out, step)
+
+
+@subroutine
+def apply(matrix: Floats, matrix_as: int, factor: float, vector: Any, out: Any) -> None:
+    """``out += factor * matrix @ vector``. Both arrays are read as flat and real."""
+    rows, columns = matrix.shape
+    seen_as = TRANSPOSED if matrix_as == PLAIN else PLAIN
+    _dgemv(seen_as, columns, rows, factor, matrix, columns, vector, 1, 1.0, out, 1)
 
 
 @subroutine

@@ -77,11 +77,12 @@ def _ascend(
     feasible = FeasibleMap(problem, interior, start.shape[1], load)
     prices = np.ones(len(start)) if load is None else limits.power_prices(problem, load)
     coordinates = preconditioner(problem, feasible.coordinates(start), interior, leakage, prices)
-    scaled = np.asarray if load is None else limits.radial_scaling(problem, coordinates, load)
+    if load is not None:
+        coordinates = limits.with_radial_scaling(problem, coordinates, load)
 
     def function(point: Complexes) -> tuple[float, Complexes]:
-        value, gradient = feasible.evaluate(goal, to_beams(coordinates, scaled(point)))
-        return value, scaled(to_point(coordinates, gradient))
+        value, gradient = feasible.evaluate(goal, to_beams(coordinates, point))
+        return value, to_point(coordinates, gradient)
 
     result = ascend(function, np.zeros(start.shape[::-1], complex), stop)
-    return result._replace(point=feasible.beams(to_beams(coordinates, scaled(result.point))))
+    return result._replace(point=feasible.beams(to_beams(coordinates, result.point)))

@@ -6,8 +6,6 @@ it. That mean is never larger, so it relaxes the problem; the relaxation is tigh
 are the limits' Lagrange multipliers. Each climb gives a better estimate of those.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from twin.optimize.ascent.preconditioning import Preconditioner, to_point
@@ -55,10 +53,10 @@ def power_prices(problem: Problem, load: SmoothLoad) -> Floats:
     return np.maximum(problem.power_prices(load.multipliers), LEAST_PRICE)
 
 
-def radial_scaling(
+def with_radial_scaling(
     problem: Problem, coordinates: Preconditioner, load: SmoothLoad
-) -> Callable[[Complexes], Complexes]:
-    """A symmetric map of points that shortens steps which move power between the limits.
+) -> Preconditioner:
+    """``coordinates`` in which steps that move power between the limits are shorter.
 
     The smooth load curves by ``2 (sharpness - 1)`` times the variance of the relative changes in
     the stations' amplitudes. Those directions are real, so a complex root cannot hold them.
@@ -74,10 +72,4 @@ def radial_scaling(
     changes = (changes - multipliers @ changes) * weights[:, None]
     curvature, mixes = np.linalg.eigh(changes @ changes.T)
     root = np.sqrt(1 + np.maximum(curvature, 0))
-    directions = (mixes / np.sqrt(root * (1 + root))).T @ changes
-
-    def scaled(point: Complexes) -> Complexes:
-        excess = (directions @ point.ravel().view(float)) @ directions
-        return point - excess.view(complex).reshape(point.shape)
-
-    return scaled
+    return coordinates._replace(shortened=(mixes / np.sqrt(root * (1 + root))).T @ changes)

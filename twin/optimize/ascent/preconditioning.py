@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import zposv
 
-from twin.optimize.ascent.blas import ADJOINT, PLAIN, solve_rows
-from twin.optimize.ascent.compiled import kernel
+from twin.optimize.ascent.blas import ADJOINT, PLAIN, TRANSPOSED, apply, solve_rows
+from twin.optimize.ascent.compiled import kernel, subroutine
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats, Ints
 
@@ -31,11 +31,15 @@ class FilterLeakage(NamedTuple):
 
 
 class Preconditioner(NamedTuple):
-    """A point ``P`` [S, N] stands for the beams ``origin + (P @ root^-1)^H``."""
+    """A point ``P`` [S, N] stands for the beams ``origin + (P @ root^-1)^H``.
+
+    Before that it is shortened: as a real vector, it becomes ``(1 - D^T D) P``.
+    """
 
     origin: Complexes  # [N, S]
     carriers: Ints  # the columns with a root of their own
     roots: Complexes  # [carrier + 1, N, N] Cholesky factors of the curvature; the last for the rest
+    shortened: Floats  # [direction, 2 S N] D
 
 
 def preconditioner(
@@ -56,7 +60,8 @@ def preconditioner(
     for row, carrier in enumerate(carriers.tolist()):
         if carrier < count:
             stiffness[row, carrier] = 0
-    return Preconditioner(origin, carriers, _roots(penalised, stiffness, prices))
+    roots = _roots(penalised, stiffness, prices)
+    return Preconditioner(origin, carriers, roots, np.zeros((0, 2 * origin.size)))
 
 
 def quiet_interior(problem: Problem, interior: Complexes, rows: Complexes) -> Complexes:
@@ -74,19 +79,38 @@ def quiet_interior(problem: Problem, interior: Complexes, rows: Complexes) -> Co
     return interior
 
 
+@subroutine
+def _shorten(directions: Floats, point: Complexes) -> None:
+    if len(directions):
+        along = np.zeros((1, len(directions)))
+        apply(directions, PLAIN, 1.0, point, along)
+        apply(directions, TRANSPOSED, -1.0, along, point)
+
+
+@subroutine
+def _unroot(coordinates: Preconditioner, root_as: int, rows: Complexes) -> None:
+    """Divide each of the ``rows`` [S, N] by its root."""
+    carriers, roots, antennas = coordinates.carriers, coordinates.roots, rows.shape[1]
+    own = np.zeros((len(carriers), antennas), np.complex128)
+    for c in range(len(carriers)):
+        for n in range(antennas):
+            own[c, n] = rows[carriers[c], n]
+        solve_rows(roots[c], root_as, own[c : c + 1])
+    solve_rows(roots[len(carriers)], root_as, rows)
+    for c in range(len(carriers)):
+        for n in range(antennas):
+            rows[carriers[c], n] = own[c, n]
+
+
 @kernel
 def to_beams(coordinates: Preconditioner, point: Complexes) -> Complexes:
-    origin, carriers, roots = coordinates
-    (streams, antennas), beams = point.shape, np.zeros(origin.shape, np.complex128)
-    move = np.zeros(point.shape, np.complex128)
+    origin, (streams, antennas) = coordinates.origin, point.shape
+    move, beams = np.zeros(point.shape, np.complex128), np.zeros(origin.shape, np.complex128)
     for s in range(streams):
         for n in range(antennas):
             move[s, n] = point[s, n]
-    solve_rows(roots[-1], PLAIN, move)
-    for c in range(len(carriers)):
-        for n in range(antennas):
-            move[carriers[c], n] = point[carriers[c], n]
-        solve_rows(roots[c], PLAIN, move[carriers[c] : carriers[c] + 1])
+    _shorten(coordinates.shortened, move)
+    _unroot(coordinates, PLAIN, move)
     for n in range(antennas):
         for s in range(streams):
             beams[n, s] = origin[n, s] + move[s, n].conjugate()
@@ -96,17 +120,13 @@ def to_beams(coordinates: Preconditioner, point: Complexes) -> Complexes:
 @kernel
 def to_point(coordinates: Preconditioner, gradient: Complexes) -> Complexes:
     """A gradient by the beams as one by the point."""
-    _, carriers, roots = coordinates
     antennas, streams = gradient.shape
     pulled = np.zeros((streams, antennas), np.complex128)
     for s in range(streams):
         for n in range(antennas):
             pulled[s, n] = gradient[n, s].conjugate()
-    solve_rows(roots[-1], ADJOINT, pulled)
-    for c in range(len(carriers)):
-        for n in range(antennas):
-            pulled[carriers[c], n] = gradient[n, carriers[c]].conjugate()
-        solve_rows(roots[c], ADJOINT, pulled[carriers[c] : carriers[c] + 1])
+    _unroot(coordinates, ADJOINT, pulled)
+    _shorten(coordinates.shortened, pulled)
     return pulled
 
 

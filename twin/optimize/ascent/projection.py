@@ -51,6 +51,9 @@ class SmoothLoad(NamedTuple):
     sharpness: float  # its exponent
 
 
+_BUDGET_ALONE = SmoothLoad(np.zeros(0), np.ones(1), 1.0)
+
+
 class Projection(NamedTuple):
     """What ``_project`` leaves for ``_pull_back``, and for its own next call."""
 
@@ -68,7 +71,7 @@ class FeasibleMap:
     def __init__(
         self, problem: Problem, interior: Complexes, streams: int, load: SmoothLoad | None = None
     ) -> None:
-        self._problem, self._load = problem, load
+        self._problem, self._load = problem, load or _BUDGET_ALONE
         users, stations = len(problem.users), len(problem.limits)
         interior = np.ascontiguousarray(interior)
         heard, power = problem.users @ interior, np.abs(interior) ** 2
@@ -141,7 +144,7 @@ def _smooth_load(load: SmoothLoad, power: Floats, prices: Floats) -> float:
 
 @kernel
 def _project(
-    constraints: Constraints, load: SmoothLoad | None, state: Projection, beams: Complexes
+    constraints: Constraints, load: SmoothLoad, state: Projection, beams: Complexes
 ) -> float:
     """Overwrite ``X`` with ``W`` at a load of 1. Returns the root of the load before that scaling,
     or 0 if ``c`` was not found.
@@ -188,7 +191,7 @@ def _project(
             for i in range(count):
                 total += (2 * linear[k, i] + curvature[k, i] * lift[i]) * lift[i]
             level[k] = total
-        if load is not None:
+        if len(load.limits):
             noise = _smooth_load(load, level[count:], prices)
         else:
             noise = 0.0

@@ -77,52 +77,70 @@ def add_echo(inward: Complexes, spread: Complexes, covariance: Complexes) -> Non
 
 
 @subroutine
-def find_filters(
-    inward: Complexes,
-    spreads: Complexes,
-    covariance: Complexes,
-    white: Complexes,
-    work: Complexes,
-    filters: Complexes,
-) -> None:
-    """Fill ``filters`` [L, R], conjugated. It, and ``white`` [L receiver, R], come in as zeros.
+def _leading_root(spread: Complexes, root: Complexes) -> None:
+    """Fill the rows of ``root`` with the first columns of a Cholesky factor with pivoting.
 
-    The echoes' ``spreads`` and the ``covariance`` of all that is heard are overwritten.
+    Each column is what is left of the echo, as it correlates with the receiver that hears most of
+    that. The diagonal of ``spread`` is overwritten.
     """
-    targets, receivers, antennas = inward.shape
-    cholesky(covariance)
-    # The Cholesky factor of a spread stands for the streams, however many there are.
-    for t in range(targets):
-        root = spreads[t * receivers : (t + 1) * receivers]
+    receivers, floor = len(spread), FLOOR**4
+    for c in range(len(root)):
+        pivot = 0
         for j in range(receivers):
-            root[j, j] = root[j, j].real * (1 + 1e-12) + FLOOR**4
-        cholesky(root)
+            pivot = j if spread[j, j].real > spread[pivot, pivot].real else pivot
+        power = spread[pivot, pivot].real
+        floor = max(floor, 1e-13 * power)
+        scale = 1 / np.sqrt(power) if power > floor else 0.0
         for j in range(receivers):
-            for s in range(j + 1):
-                for m in range(antennas):
-                    white[t * receivers + s, j * antennas + m] = root[j, s] * inward[t, j, m]
-    solve_rows(covariance, TRANSPOSED, white)
-    for t in range(targets):
-        own = white[t * receivers : (t + 1) * receivers]
-        gram = spreads[t * receivers : (t + 1) * receivers]
-        multiply(own, PLAIN, own, ADJOINT, gram, 0.0)
-        _strongest_mix(gram, work[2 : 2 + receivers], work[0], work[1])
-        for s in range(receivers):
-            for r in range(len(covariance)):
-                filters[t, r] += own[s, r].conjugate() * work[0, s]
-    solve_rows(covariance, PLAIN, filters)
+            rest = spread[j, pivot] if j >= pivot else spread[pivot, j].conjugate()
+            for earlier in range(c * (j != pivot)):
+                rest -= root[earlier, j] * root[earlier, pivot].conjugate()
+            root[c, j] = rest * scale * (spread[j, j].real > 0)
+            spread[j, j] -= square(root[c, j])
+        spread[pivot, pivot] = 0
 
 
 @subroutine
-def filter_paths(
-    channels: SensingChannels,
-    filters: Complexes,
-    gathered: Complexes,
-    scattered: Complexes,
-    filtered: Complexes,
-) -> None:
+def find_filters(
+    inward: Complexes, spreads: Complexes, covariance: Complexes, rank: int
+) -> Complexes:
+    """[L, R] conjugated. The echoes' ``spreads`` and the ``covariance`` of all are overwritten.
+
+    Each filter is the best for the ``rank`` strongest components of its echo. There are no more
+    components than receivers or streams.
+    """
+    (targets, receivers, antennas), size = inward.shape, len(covariance)
+    cholesky(covariance)
+    root = np.zeros((rank, receivers), np.complex128)
+    white = np.zeros((targets * rank, size), np.complex128)
+    for t in range(targets):
+        _leading_root(spreads[t * receivers : (t + 1) * receivers], root)
+        for c in range(rank):
+            for j in range(receivers):
+                for m in range(antennas):
+                    white[t * rank + c, j * antennas + m] = root[c, j] * inward[t, j, m]
+    solve_rows(covariance, TRANSPOSED, white)
+    filters = np.zeros((targets, size), np.complex128)
+    work = np.zeros((2 * rank + 2, rank), np.complex128)
+    for t in range(targets):
+        own, gram = white[t * rank : (t + 1) * rank], work[2 + rank :]
+        multiply(own, PLAIN, own, ADJOINT, gram, 0.0)
+        _strongest_mix(gram, work[2 : 2 + rank], work[0], work[1])
+        for c in range(rank):
+            for r in range(size):
+                filters[t, r] += own[c, r].conjugate() * work[0, c]
+    solve_rows(covariance, PLAIN, filters)
+    return filters
+
+
+@subroutine
+def filter_paths(channels: SensingChannels, filters: Complexes) -> Complexes:
+    """[(L + 1) L, N] each echo, then the direct path, through each filter."""
     outward, rcs, inward, direct = channels
     (targets, receivers, antennas), senders = inward.shape, outward.shape[1]
+    gathered = np.zeros((targets, receivers), np.complex128)
+    scattered = np.zeros((targets, senders), np.complex128)
+    filtered = np.zeros((targets * (targets + 1), senders * antennas), np.complex128)
     for p in range(targets):
         for t in range(targets):
             for j in range(receivers):
@@ -136,3 +154,4 @@ def filter_paths(
                 for m in range(antennas):
                     filtered[p * targets + t, i * antennas + m] = scattered[t, i] * outward[p, i, m]
     multiply(filters, PLAIN, direct, PLAIN, filtered[targets * targets :], 0.0)
+    return filtered

@@ -11,7 +11,7 @@ from twin.optimize.coherent import reference
 from twin.optimize.coherent.filters import SensingChannels
 from twin.optimize.coherent.links import Noise, Paths
 from twin.optimize.coherent.precoder import RankOneDesigns, Request, design_splits
-from twin.optimize.coherent.sensing import Impairments, evaluate
+from twin.optimize.coherent.sensing import Evaluation, Impairments, evaluate
 from twin.optimize.coherent.users import UsersByStation
 from twin.optimize.objective import FLOOR, Objective
 from twin.optimize.problem import Problem, limit_shares
@@ -34,6 +34,8 @@ START_ROUNDS = 8
 REFINED_ROUNDS = 12
 WEAK_STREAM_STIFFNESS = 0.3  # filters adapt a little to the users' weak streams too
 NEGLIGIBLE_LEAKAGE = 0.1
+CLIMBING_RANK = 8  # few streams carry an echo, so a climb matches the filters to that many parts
+MOST_GRAM_ENTRIES = 2**20  # more take longer to store than to work out for the few splits scored
 
 
 class CoherentModel(SensingModel):
@@ -49,7 +51,8 @@ class CoherentModel(SensingModel):
             amplitude[:, None] * snapshot.user_noise_w**-0.5,
             order="C",
         )
-        grams = np.ascontiguousarray((users @ users.conj().swapaxes(1, 2)).transpose(1, 2, 0))
+        kept = users if snapshot.stations * snapshot.users**2 <= MOST_GRAM_ENTRIES else users[:0]
+        grams = np.ascontiguousarray((kept @ kept.conj().swapaxes(1, 2)).transpose(1, 2, 0))
         self._users = UsersByStation(users, grams, np.array(snapshot.sinr_target))
         amplitude = amplitude * snapshot.sensing_noise_w**-0.5
         self._paths = Paths(
@@ -89,7 +92,7 @@ class CoherentModel(SensingModel):
 
     def goal(self, problem: Problem, exponent: float, near: Complexes) -> ShapedGoal:
         (channels, impairments), weights = sensing_arrays(problem), self.objective.weights
-        result = evaluate(channels, impairments, near, weights, exponent)
+        result = evaluate(channels, impairments, near, weights, exponent, CLIMBING_RANK)
         targets = len(weights)
         noise_cost = result.costs @ (np.abs(result.filters) ** 2).sum(axis=1) + FLOOR
         rows = result.filtered.reshape(targets + 1, targets, -1)
@@ -101,17 +104,15 @@ class CoherentModel(SensingModel):
         stiffness = 1 / (1 + _path_powers(channels, strongest)[kept.nonzero()[0]])
 
         def goal(beams: Complexes) -> tuple[float, Complexes]:
-            return evaluate(channels, impairments, beams, weights, exponent)[:2]
+            return evaluate(channels, impairments, beams, weights, exponent, CLIMBING_RANK)[:2]
 
         return goal, FilterLeakage(rows[kept], stiffness, WEAK_STREAM_STIFFNESS)
 
     def sinr(self, problem: Problem, beams: Complexes) -> Floats:
-        weights = np.ones(problem.snapshot.targets)
-        return evaluate(*sensing_arrays(problem), np.ascontiguousarray(beams), weights, 1.0).sinr
+        return _exactly(problem, beams).sinr
 
     def outcome(self, problem: Problem, beams: Complexes) -> tuple[Floats, Complexes | None]:
-        snapshot = problem.snapshot
-        result = evaluate(*sensing_arrays(problem), beams, np.ones(snapshot.targets), 1.0)
+        snapshot, result = problem.snapshot, _exactly(problem, beams)
         if not result.sinr.min() > UNLIT:  # the kernel finds no filter for an unlit target
             return result.sinr, None
         unit = result.filters.conj() / np.linalg.norm(result.filters, axis=1, keepdims=True)
@@ -197,6 +198,11 @@ def sensing_arrays(problem: Problem) -> tuple[SensingChannels, Impairments | Non
     if not (snapshot.calibration_error or snapshot.distortion.any()):
         return channels, None
     return channels, Impairments(problem.downlink_noise, problem.uplink_noise, problem.calibration)
+
+
+def _exactly(problem: Problem, beams: Complexes) -> Evaluation:
+    weights, beams = np.ones(problem.snapshot.targets), np.ascontiguousarray(beams)
+    return evaluate(*sensing_arrays(problem), beams, weights, 1.0, beams.shape[1])
 
 
 def _path_powers(channels: SensingChannels, beam: Complexes) -> Floats:

@@ -125,7 +125,7 @@ def design_splits(
             # Aim. The stations' gains move with noise and limits, and the users' inverse with them.
             for _ in range(2 if limits is not None else 1):
                 if noise is not None or limits is not None:
-                    transmit.weigh_gram(users.grams, senders, gain, gram)
+                    transmit.weigh_gram(users, senders, gain, gram)
                 if noise is not None or limits is not None or attempt == 0:
                     invert_root(gram, loading, root, diagonal)
                 asked = carrier if attempt > 1 else unchosen

@@ -45,7 +45,9 @@ def evaluate(
     beams: Complexes,
     weights: Floats,
     exponent: float,
+    rank: int,
 ) -> Evaluation:
+    """The SINRs are exact for the filters, and those are the best if ``rank`` is not in the way."""
     outward, rcs, inward, direct = channels
     (targets, receivers, antennas), senders = inward.shape, outward.shape[1]
     size, streams = len(direct), beams.shape[1]
@@ -78,16 +80,10 @@ def evaluate(
         _add_impairments(channels, impairments, power, covariance, noise)
     for r in range(size):
         covariance[r, r] += noise[r]
-    white = np.zeros((targets * receivers, size), np.complex128)
-    work = np.zeros((receivers + targets + 2, receivers), np.complex128)
-    filters = np.zeros((targets, size), np.complex128)
-    find_filters(inward, spreads, covariance, white, work, filters)
+    filters = find_filters(inward, spreads, covariance, max(min(rank, receivers, streams), 1))
 
     # Each filter's output: its own echo, and the rest.
-    filtered = np.zeros((targets * (targets + 1), len(beams)), np.complex128)
-    filter_paths(
-        channels, filters, work[:targets], np.zeros((targets, senders), np.complex128), filtered
-    )
+    filtered = filter_paths(channels, filters)
     heard = np.zeros((len(filtered), streams), np.complex128)
     multiply(filtered, PLAIN, beams, PLAIN, heard, 0.0)
     by_target = np.zeros((5, targets))

@@ -26,7 +26,7 @@ class UsersByStation(NamedTuple):
     """Scaled so that the budget and the noise are 1."""
 
     channel: Complexes  # [J, K, M], conjugated
-    grams: Complexes  # [K, K, J] each station's part of ``U U^H``
+    grams: Complexes  # [K, K, J] each station's part of ``U U^H``; [K, K, 0] in a large network
     sinr_target: Floats  # [K]
 
 
@@ -43,7 +43,7 @@ def find_multipliers(
 ) -> Lanes:
     """Those of zero forcing, then the uplink's fixed point. Returns the share of the power left."""
     multipliers, loading, diagonal = by_user[0], by_user[1], by_user[2]
-    weigh_gram(users.grams, split.senders, costs.gain, gram)
+    weigh_gram(users, split.senders, costs.gain, gram)
     for k in range(len(gram)):
         loading[k] = 1.0
     for attempt in range(MULTIPLIER_ROUNDS if noise is not None else 1):
@@ -56,7 +56,7 @@ def find_multipliers(
             leakage_cost(noise, split.senders, multipliers, everywhere(-1), costs.weight)
             for j in range(len(split.sends)):
                 costs.gain[j] = split.sends[j] / costs.weight[j]
-            weigh_gram(users.grams, split.senders, costs.gain, gram)
+            weigh_gram(users, split.senders, costs.gain, gram)
     spent = everywhere(FLOOR)
     for k in range(len(gram)):
         spent += multipliers[k] / capacity
@@ -78,14 +78,22 @@ def leakage_cost(
 
 
 @subroutine
-def weigh_gram(grams: Complexes, senders: Ints, gain: Lanes, gram: Lanes) -> None:
+def weigh_gram(users: UsersByStation, senders: Ints, gain: Lanes, gram: Lanes) -> None:
     """Fill the lower triangle of ``gram`` with ``U diag(gain) U^H``."""
+    channel, grams = users.channel, users.grams
     for k in range(len(gram)):
         for i in range(k + 1):
             total: Lanes = 0j
-            for n in range(len(senders)):
+            for n in range(len(senders) if grams.shape[2] else 0):
                 total += gain[senders[n]] * grams[k, i, senders[n]]
             gram[k, i] = total
+        for n in range(0 if grams.shape[2] else len(senders)):
+            j = senders[n]
+            for i in range(k + 1):
+                part = 0j
+                for m in range(channel.shape[2]):
+                    part += channel[j, k, m] * channel[j, i, m].conjugate()
+                gram[k, i] += gain[j] * part
 
 
 @subroutine

@@ -37,12 +37,13 @@ PASSED_OVER = 0.01
 
 class NoncoherentModel(SensingModel):
     # Mixing the streams changes no covariance, so the optimum lies along a flat and curved valley.
-    tolerance, passes, random_starts = 6e-4, 2, 0
+    tolerance, passes, random_starts = 3e-3, 2, 0
     reference_start = staticmethod(reference.start)
     surrogates = staticmethod(reference.surrogates)
 
     def __init__(self, snapshot: Snapshot, objective: Objective) -> None:
         super().__init__(snapshot, objective)
+        self._designs: dict[tuple[bytes, int, int | None], Precoder] = {}
         steering = snapshot.steering
         self._reach = reach = (np.abs(steering) ** 2).sum(axis=2)
         echo_gain = np.abs(snapshot.rcs) ** 2 * (snapshot.power_budget_w / snapshot.sensing_noise_w)
@@ -65,8 +66,12 @@ class NoncoherentModel(SensingModel):
     def starts(self, problem: Problem) -> tuple[list[Complexes], float]:
         """A design for each focus, and some that light a target from its second nearest station."""
         modes = modes_of(problem.is_transmitter)
-        found = [self._design(modes, focus) for focus in self.focuses]
-        focus = self.focuses[np.argmax([design.value for design in found])]
+        focuses = self.focuses
+        if len(focuses) > STARTS:
+            first = [precode(self._network, modes, self._prefer(f), 1).value for f in focuses]
+            focuses = [focuses[n] for n in np.argsort(first, kind="stable")[: -STARTS - 1 : -1]]
+        found = [self._design(modes, focus) for focus in focuses]
+        focus = focuses[np.argmax([design.value for design in found])]
         heaviest = np.argsort(-self.objective.weights, kind="stable")[:SECOND_BEST_STARTS].tolist()
         if not problem.is_limited:  # limits spread the power over the stations anyway
             for target in heaviest if focus == ALL_TARGETS else [focus]:
@@ -99,11 +104,14 @@ class NoncoherentModel(SensingModel):
 
     def _design(self, modes: Modes, focus: int, second_best_for: int | None = None) -> Precoder:
         """``second_best_for`` is a target that is not lit from its nearest transmitter at first."""
-        preference = self._prefer(focus)
-        if second_best_for is not None:
-            nearest = np.argmax(self._reach[:, second_best_for] * (modes == TRANSMIT))
-            preference[nearest, second_best_for] = PASSED_OVER
-        return precode(self._network, modes, preference, REFINED_ROUNDS)
+        key = (modes.tobytes(), focus, second_best_for)
+        if key not in self._designs:
+            preference = self._prefer(focus)
+            if second_best_for is not None:
+                nearest = np.argmax(self._reach[:, second_best_for] * (modes == TRANSMIT))
+                preference[nearest, second_best_for] = PASSED_OVER
+            self._designs[key] = precode(self._network, modes, preference, REFINED_ROUNDS)
+        return self._designs[key]
 
     def _prefer(self, focus: int) -> Floats:
         preference = np.full(self._reach.shape, 1.0 if focus == ALL_TARGETS else OUT_OF_FOCUS)

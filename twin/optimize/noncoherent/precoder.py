@@ -26,6 +26,8 @@ from twin.units import Complexes, Floats, Ints
 
 # Set by judgement; tests/benchmarks/noncoherent.py shows what a change gains or costs.
 DAMPED_STRIDE = 0.5  # once a round has lost, since full steps then tend to oscillate
+PATIENCE = 3  # so many rounds in a row end a design, if each gains less than
+LEAST_GAIN = 0.003
 SLACK_PRICE = 0.05  # of a budget that the limits cannot reach, against the stations' own prices
 
 
@@ -50,7 +52,7 @@ class Precoder(NamedTuple):
 
 @kernel
 def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: int) -> Precoder:
-    """The best of ``rounds`` designs for ``modes`` [J].
+    """The best of up to ``rounds`` designs for ``modes`` [J].
 
     ``preference`` [J, L] scales how well each station seems to light each target in the first.
     """
@@ -73,7 +75,7 @@ def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: in
     pull = sensing = first_beams(aim, senders, gain, weights, exponent, limits, power)
     cost = np.zeros((sending, antennas, antennas), np.complex128)
     price, power_value, stride = np.zeros(len(users.sinr_target)), 1.0, 1.0
-    best = Precoder(np.nan, sensing, senders)
+    best, idle = Precoder(np.nan, sensing, senders), 0
     for attempt in range(rounds):
         _add_multipliers(cost, power_value, nu, power, price, users.leakage)
         carriers = np.zeros(sensing.shape[1], np.int64)
@@ -87,10 +89,13 @@ def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: in
         result = evaluate(links, sent, weights, exponent, attempt < rounds - 1)
         value = result.value if exponent >= 0 else _levelled(result, weights, exponent)
         value -= 9 * np.log(max(share / MOST_FOR_USERS, 1.0))
+        idle = 0 if attempt == 0 or value > best.value + LEAST_GAIN else idle + 1
         if attempt == 0 or value > best.value:
             best = Precoder(value, beams, carriers)
         else:
             stride = DAMPED_STRIDE
+        if idle == PATIENCE:
+            break
         sensing, cost, power_value = aimed, result.harm, result.power_value + TINY
         pull = block_product(result.benefit, sensing)
     return best

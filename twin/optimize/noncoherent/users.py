@@ -6,13 +6,19 @@ import numpy as np
 
 from twin.optimize.ascent.algebra import invert, square
 from twin.optimize.ascent.blas import (
+    ADJOINT,
     PLAIN,
+    cholesky,
     multiply,
+    solve_rows,
 )
 from twin.optimize.ascent.compiled import subroutine
 from twin.optimize.ascent.score import MOST_FOR_USERS
 from twin.optimize.noncoherent.links import block_product
 from twin.units import Complexes, Floats, Ints
+
+
+FEW_USERS = 20  # among more, LAPACK inverts faster than a plain loop
 
 
 class UsersByAntenna(NamedTuple):
@@ -44,6 +50,21 @@ def _product(left: Complexes, right: Complexes) -> Complexes:
 
 
 @subroutine
+def _invert(matrix: Complexes) -> None:
+    """A positive definite matrix, in place."""
+    if len(matrix) <= FEW_USERS:
+        invert(matrix)
+        return
+    root = np.zeros(matrix.shape, np.complex128)
+    for k in range(len(matrix)):
+        for i in range(len(matrix)):
+            root[k, i], matrix[k, i] = matrix[k, i], k == i
+    cholesky(root)
+    solve_rows(root, ADJOINT, matrix)
+    solve_rows(root, PLAIN, matrix)
+
+
+@subroutine
 def zero_force(
     users: UsersByAntenna, cost: Complexes, pull: Complexes, carriers: Ints, price: Floats
 ) -> tuple[Complexes, Complexes]:
@@ -66,14 +87,14 @@ def zero_force(
         for other in range(count):
             inverse[k, other] = core[k, other]
         inverse[k, k] += 1
-    invert(inverse)
+    _invert(inverse)
     for k in range(count):
         gain = max(1 - inverse[k, k].real, 1e-12)
         price[k] = users.sinr_target[k] * inverse[k, k].real / gain
         core[k, k] += 1 / price[k]
         for other in range(count):
             inverse[other, k] *= 1 / gain
-    invert(core)
+    _invert(core)
     cancel = _product(core, _product(users.channel, beams))
     for c in range(columns):
         carrier, most = 0, -1.0

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from twin.optimize.delivery import Fronthaul, SplitScorer, within_sight
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import Objective
-from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
+from twin.optimize.selection.local import LocalSearch, nearness_rank, neighbourhood, repaired, starting_splits
 from twin.optimize.selection.search import FOCUS_GAP
 from twin.optimize.sensing_model import ALL_TARGETS
 from twin.radio import Snapshot
@@ -45,10 +45,10 @@ def held_modes(
         return nearest_allowed == TRANSMIT
 
     goal = Objective.of(objective, first.targets, weights)
-    scores, favourites = [], []
+    scores, favourites, rank = [], [], nearness_rank(first, ALL_TARGETS)
     for future in futures:
         future, aim = within_sight(future, goal, splits.widest, splits.free)
-        scorer = SplitScorer(future, aim, fronthaul)
+        scorer = SplitScorer(future, aim, fronthaul).among(neighbourhood(rank, splits, first.antennas))
         focuses = scorer.model.focuses
         own_starts = [starting_splits(nearness_rank(future, f), splits) for f in focuses]
         each = [partial(scorer.score, focus) for focus in focuses]
@@ -63,7 +63,7 @@ def held_modes(
         changes = np.sum(candidates != in_force, axis=1)
         return mean - np.array([switch_cost_db(int(n)) if n else 0 for n in changes]) / DB_PER_LOG
 
-    search = LocalSearch(expected, splits, nearness_rank(first, ALL_TARGETS))
+    search = LocalSearch(expected, splits, rank)
     ranking = np.argsort(-search.scores(np.array(favourites)), kind="stable")
     for modes in (nearest_allowed, *(favourites[i] for i in ranking[:2])):
         search.climb(modes)

@@ -10,12 +10,15 @@ from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.sensing_model import ALL_TARGETS
 from twin.radio import Snapshot
 from twin.radio.mode import OFF, RECEIVE, TRANSMIT, Modes, modes_of
-from twin.units import Floats, Ints
+from twin.units import Bools, Floats, Ints
 
 # Set by judgement; tests/benchmarks/selection.py and noncoherent.py show what a change does.
 SWAP_CANDIDATES = 4  # on each side: the stations whose flip alone costs least
 MOVABLE = 20  # the stations nearest to the targets are the ones that a climb changes
 MOVABLE_PER_TARGET = 4
+NEIGHBOURS = 48  # the stations that a score looks at: so many, or as many as have
+NEIGHBOURING_ANTENNAS = 128
+NEIGHBOURS_PER_TARGET = 8
 LEAST_GAIN = 1e-3  # in the log of the objective
 
 
@@ -42,9 +45,7 @@ class LocalSearch:
     ) -> None:
         self._score, self._splits, self._stations = score, splits, len(rank)
         # Far stations add little to an echo, and leaving them alone keeps large networks quick.
-        nearest = np.argsort(rank, kind="stable")
-        movable = splits.free & ((rank < MOVABLE_PER_TARGET) | may_sleep)
-        movable[nearest[splits.free[nearest]][:MOVABLE]] = True
+        movable = splits.free if may_sleep else _movable(rank, splits)
         # A split is kept as the integer with its bytes, since a climb is mostly bookkeeping.
         roles = [TRANSMIT, RECEIVE, *[OFF % 256] * may_sleep]
         self._changes = {
@@ -130,6 +131,21 @@ def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:
         return np.arange(snapshot.stations)
     gain = np.sum(np.abs(steering) ** 2, axis=2)
     return np.argsort(np.argsort(-gain, axis=0), axis=0).min(axis=1)
+
+
+def _movable(rank: Ints, splits: ModeConstraints) -> Bools:
+    nearest = np.argsort(rank, kind="stable")
+    movable = splits.free & (rank < MOVABLE_PER_TARGET)
+    movable[nearest[splits.free[nearest]][:MOVABLE]] = True
+    return movable
+
+
+def neighbourhood(rank: Ints, splits: ModeConstraints, antennas: int) -> Bools:
+    """[J] the stations that a climb changes and those around them; all of a small network."""
+    near = _movable(rank, splits) | (rank < NEIGHBOURS_PER_TARGET)
+    count = max(NEIGHBOURS, NEIGHBOURING_ANTENNAS // antennas)
+    near[np.argsort(rank, kind="stable")[:count]] = True
+    return near | (near.mean() > 0.75)
 
 
 def starting_splits(rank: Ints, splits: ModeConstraints) -> list[Modes]:

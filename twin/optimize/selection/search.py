@@ -8,7 +8,7 @@ import numpy as np
 from twin.optimize.duality import is_crowded
 from twin.optimize.mode_constraints import flipped
 from twin.optimize.objective import FLOOR
-from twin.optimize.selection.local import LocalSearch, nearness_rank, repaired, starting_splits
+from twin.optimize.selection.local import LocalSearch, nearness_rank, neighbourhood, repaired, starting_splits
 from twin.optimize.selection.paper import joint, sensing_centric
 from twin.optimize.selection.task import Task
 from twin.optimize.sensing_model import ALL_TARGETS
@@ -21,6 +21,7 @@ MAX_FOCUSES = 3
 FOCUS_GAP = 1.0  # a target that starts this far below the best score is not climbed for
 SHORTLIST = 8  # for each focus
 SOLE_SHORTLIST = 12  # where there is only one
+RESCORED = 2  # of those, on the whole network, where a climb saw only a neighbourhood
 LONE_RECEIVERS = 2  # for each target
 ROUGH_DISTORTION = 0.005  # 4 bits or fewer
 FEW_STATIONS = 10  # among so few, the non-coherent score has many local optima
@@ -79,23 +80,27 @@ def _lone_receivers(task: Task) -> Modes:
 
 def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Floats, Modes]:
     """The scores [n] of the splits [n, J] that score best, best first."""
-    scorer, prospects = task.scorer, []
-    for focus in scorer.model.focuses:
+    whole, prospects = task.scorer, []
+    for focus in whole.model.focuses:
         rank = nearness_rank(task.snapshot, focus)
         starts = [*starting_splits(rank, task.splits), *in_force]
         if effort.random_starts:
             drawn = np.random.default_rng(focus + 1).random((effort.random_starts, len(rank))) < 0.5
             starts += [repaired(modes, task.splits, np.argsort(rank)) for modes in modes_of(drawn)]
+        scorer = whole.among(neighbourhood(rank, task.splits, task.snapshot.antennas))
         local = LocalSearch(partial(scorer.score, focus), task.splits, rank)
-        prospects.append((local.scores(np.array(starts)).max(), focus, starts, local))
+        prospects.append((local.scores(np.array(starts)).max(), focus, starts, scorer, local))
     prospects.sort(key=lambda prospect: -prospect[0])
 
     best, scores, splits = -np.inf, [], []
-    for first_score, focus, starts, local in prospects[:MAX_FOCUSES]:
+    for first_score, focus, starts, scorer, local in prospects[:MAX_FOCUSES]:
         if first_score >= best - effort.focus_gap:
             best = max(best, local.climb(np.array(starts)))
-            splits.append(local.highest(SHORTLIST if len(prospects) > 1 else SOLE_SHORTLIST))
-            scores.append(scorer.score(focus, splits[-1], refined=True))
+            found = local.highest(SHORTLIST if len(prospects) > 1 else SOLE_SHORTLIST)
+            if scorer is not whole:
+                found = found[np.argsort(-scorer.score(focus, found, refined=True))[:RESCORED]]
+            splits.append(found)
+            scores.append(whole.score(focus, found, refined=True))
     order = np.argsort(-np.concatenate(scores), kind="stable")
     return np.concatenate(scores)[order], np.concatenate(splits)[order]
 
