@@ -1,6 +1,8 @@
 """Dispatch to the subcommands, and turn failures into messages and exit statuses."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -33,6 +35,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 2 on bad input and 1 on other failures."""
     words = list(sys.argv[1:] if argv is None else argv)
+    atexit.register(gc.freeze)  # or Python's last collection would take a third of a second
     if isinstance(sys.stdout, io.TextIOWrapper):  # an id may not fit the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), advising_flags():

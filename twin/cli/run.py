@@ -15,6 +15,7 @@ from twin.cli.options import add_scenario_arguments, scenario_from
 from twin.cli.outputs import output_path
 from twin.cli.signals import stop_requests
 from twin.errors import InputError, TwinError
+from twin.loading import collector_paused
 
 if TYPE_CHECKING:
     from twin.scenario import Scenario
@@ -35,13 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    scenario = scenario_from(arguments)
+    with collector_paused():
+        scenario = scenario_from(arguments)
     name = arguments.out or _default_trace(scenario, arguments.resume, arguments.force)
     out = output_path(name, ".h5", [arguments.scenario, *scenario.input_files().values()])
     say_inputs = cache(partial(_say_inputs, out))  # once, as soon as the trace is begun
     try:
         with stop_requests() as stop, _progress_bar(scenario.name, stop, say_inputs) as progress:
-            from twin.simulation.runner import run
+            with collector_paused():
+                from twin.simulation.runner import run
 
             run(scenario, out, resume=arguments.resume, force=arguments.force, progress=progress)
     except KeyboardInterrupt:
@@ -50,9 +53,10 @@ def execute(arguments: argparse.Namespace) -> None:
             + (" in place of --force." if arguments.force else ".")
         ) from None
 
-    from twin.analysis.metrics.summary import summarize
-    from twin.analysis.plots.overview import save_overview
-    from twin.analysis.report.text import format_summary
+    with collector_paused():
+        from twin.analysis.metrics.summary import summarize
+        from twin.analysis.plots.overview import save_overview
+        from twin.analysis.report.text import format_summary
 
     say_inputs()  # resuming a trace that is complete begins no run
     print(format_summary(summarize(out)))

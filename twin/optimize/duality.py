@@ -151,7 +151,8 @@ def _receivers(
     prices = np.ones(problem.users.shape[1]) if prices is None else prices
     weighted = problem.users * np.sqrt(uplink)[:, None]
     matched = weighted.conj().T / (prices + uplink @ problem.leakage)[:, None]
-    directions = zgesv((np.eye(len(uplink)) + weighted @ matched).T, matched.T)[2].T
+    identity = np.eye(len(uplink))
+    directions = matched @ zgesv(identity + weighted @ matched, identity)[2]
     return _gains(problem, directions / np.sqrt(prices @ np.abs(directions) ** 2))
 
 

@@ -18,7 +18,7 @@ from twin.units import Complexes
 # Set by judgement; tests/benchmarks/solver.py and noncoherent.py show what a change gains or costs.
 MAX_STEPS = 300
 MANY_WEIGHTS = 4096  # antennas times streams
-COARSEST = 0.015  # a tolerance of 0.07 dB
+COARSEST = 0.008  # a tolerance of 0.03 dB
 SHORT_CLIMB = 8  # steps, in place of an FP-MM step
 SHORTFALL = 0.05  # a climb that ends this far below its score calls for others: 0.2 dB
 RIVALS = 2  # further starts of each kind: the model's own, and one user's beam alone

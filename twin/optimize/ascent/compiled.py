@@ -1,16 +1,19 @@
 """The numba decorators of all kernels, and the clock of their compile time."""
 
 import contextlib
-import gc
 import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
+from twin.loading import collector_paused
 from twin.optimize.ascent.kernel_cache import KernelCache
 from twin.optimize.ascent.source_key import source_key
 
@@ -28,17 +31,16 @@ class _CompilerTimer(event.TimingListener):
 
     def __init__(self) -> None:
         super().__init__()
-        self._was_collecting: list[bool] = []
+        self._pauses: list[contextlib.ExitStack] = []
 
     def on_start(self, started: event.Event) -> None:
-        self._was_collecting.append(gc.isenabled())
-        gc.disable()
+        self._pauses.append(contextlib.ExitStack())
+        self._pauses[-1].enter_context(collector_paused())
         super().on_start(started)
 
     def on_end(self, ended: event.Event) -> None:
         super().on_end(ended)
-        if self._was_collecting.pop():
-            gc.enable()
+        self._pauses.pop().close()
 
 
 # numba holds this lock while it compiles a kernel or loads one from the cache.
@@ -63,29 +65,31 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile into the kernels that call it, which is quicker than making it a kernel itself."""
-    import os
-    o=dict(OPTIONS)
-    if os.environ.get("X1"): o["pipeline_class"]=_P
-    src=inspect.getsource(function)
-    if os.environ.get("X2") and function.__annotations__.get("return") in (None,float,bool,int): 
-        if "np.zeros" not in src and "_product" not in src: o["_nrt"]=False
-    return cast(Function, register_jitable(**o)(function))
+    jitable = register_jitable(pipeline_class=_SubroutineCompiler, **OPTIONS)
+    return cast(Function, jitable(function))
 
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-import os
-class _L(JITCodeLibrary):
-    def _optimize_functions(self, m):
-        if os.environ.get("X3"): m.data_layout=self._codegen._data_layout
-        else: super()._optimize_functions(m)
-    def _optimize_final_module(self):
+
+class _SubroutineLibrary(JITCodeLibrary):
+    """Code that is only ever linked into kernels, and optimised there.
+
+    numba would also optimise it and make machine code of it by itself, and again in each caller.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()
-        for f in self._shared_module.functions:
-            if not f.is_declaration and f.linkage.name=="external": f.linkage="linkonce_odr"
-        for f in self._final_module.functions:
-            if not f.is_declaration: f.linkage="available_externally"
-class _P(Compiler):
-    def __init__(self,*a):
-        super().__init__(*a)
-        self.state.library=_L(self.state.targetctx.codegen(),"subroutine")
+        for shared, own in zip(
+            self._shared_module.functions, self._final_module.functions, strict=True
+        ):
+            if not own.is_declaration:
+                if own.linkage == Linkage.external:
+                    shared.linkage = Linkage.linkonce_odr
+                own.linkage = Linkage.available_externally
 
+
+class _SubroutineCompiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _SubroutineLibrary(self.state.targetctx.codegen(), "subroutine")

@@ -15,6 +15,7 @@ from uuid import uuid4
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 DIGEST_BYTES = hashlib.sha256().digest_size
@@ -28,6 +29,12 @@ class KernelCache(FunctionCache):
         self._cache_file = _CheckedFiles(
             Path(self.cache_path), self._impl.filename_base, source_key
         )
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """As numba's, but without first importing all that it would take to compile."""
+        rtsys.initialize(target_context)
+        with contextlib.suppress(OSError):
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):

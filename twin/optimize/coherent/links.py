@@ -128,14 +128,17 @@ def send_back(
     senders, listeners = split.senders, split.listeners
     targets, antennas = steering.shape[0], steering.shape[2]
     for n in range(len(senders)):
-        i = senders[n]
         for a in range(antennas):
-            total: Lanes = 0j
-            for r in range(len(listeners)):
-                j = listeners[r]
+            gradient[senders[n], a] = 0j
+    for r in range(len(listeners)):
+        j = listeners[r]
+        for n in range(len(senders)):
+            i = senders[n]
+            for a in range(antennas):
+                total = gradient[i, a]
                 for m in range(antennas):
                     total += direct[j, m, i, a].conjugate() * weighed[j * antennas + m, targets]
-            gradient[i, a] = total
+                gradient[i, a] = total
     for t in range(targets):
         for r in range(len(listeners)):
             j = listeners[r]

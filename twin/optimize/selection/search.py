@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.optimize.delivery import SplitScorer
 from twin.optimize.duality import is_crowded
 from twin.optimize.mode_constraints import flipped
 from twin.optimize.objective import FLOOR
@@ -21,7 +22,8 @@ MAX_FOCUSES = 3
 FOCUS_GAP = 1.0  # a target that starts this far below the best score is not climbed for
 SHORTLIST = 8  # for each focus
 SOLE_SHORTLIST = 12  # where there is only one
-RESCORED = 2  # of those, on the whole network, where a climb saw only a neighbourhood
+RESCORED = 1  # of those, on the whole network, where a climb saw only a neighbourhood
+RESCORED_GAP = 0.3
 LONE_RECEIVERS = 2  # for each target
 ROUGH_DISTORTION = 0.005  # 4 bits or fewer
 FEW_STATIONS = 10  # among so few, the non-coherent score has many local optima
@@ -36,6 +38,12 @@ class Effort(NamedTuple):
     confirmed: float  # the best split wins outright if its full solve is this close to its score
     finalists: int  # the most splits that are solved in full
     finalist_gap: float  # how far below the best they may score
+
+
+class _Scored(NamedTuple):
+    focus: int
+    scores: Floats  # [n]
+    splits: Modes  # [n, J]
 
 
 QUICK = Effort(0, FOCUS_GAP, 0.03, 2, 0.07)
@@ -92,17 +100,24 @@ def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Float
         prospects.append((local.scores(np.array(starts)).max(), focus, starts, scorer, local))
     prospects.sort(key=lambda prospect: -prospect[0])
 
-    best, scores, splits = -np.inf, [], []
+    best, found = -np.inf, []
     for first_score, focus, starts, scorer, local in prospects[:MAX_FOCUSES]:
         if first_score >= best - effort.focus_gap:
             best = max(best, local.climb(np.array(starts)))
-            found = local.highest(SHORTLIST if len(prospects) > 1 else SOLE_SHORTLIST)
-            if scorer is not whole:
-                found = found[np.argsort(-scorer.score(focus, found, refined=True))[:RESCORED]]
-            splits.append(found)
-            scores.append(whole.score(focus, found, refined=True))
-    order = np.argsort(-np.concatenate(scores), kind="stable")
-    return np.concatenate(scores)[order], np.concatenate(splits)[order]
+            splits = local.highest(SHORTLIST if len(prospects) > 1 else SOLE_SHORTLIST)
+            found.append(_Scored(focus, scorer.score(focus, splits, refined=True), splits))
+    if scorer is not whole:
+        least = max(each.scores.max() for each in found) - RESCORED_GAP
+        found = [_rescored(whole, each) for each in found if each.scores.max() >= least]
+    scores, splits = (np.concatenate(each) for each in list(zip(*found, strict=True))[1:])
+    order = np.argsort(-scores, kind="stable")
+    return scores[order], splits[order]
+
+
+def _rescored(whole: SplitScorer, found: _Scored) -> _Scored:
+    """The best of the splits that a neighbourhood scored, on the whole network."""
+    best = found.splits[np.argsort(-found.scores, kind="stable")[:RESCORED]]
+    return _Scored(found.focus, whole.score(found.focus, best, refined=True), best)
 
 
 def _search_in_full(task: Task, candidates: list[Modes]) -> Modes:
