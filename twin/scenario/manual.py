@@ -46,7 +46,11 @@ terms.
   Python, pass the function itself as an override. Running or checking a scenario runs that code.
 - **A mistake** is refused with its line and the nearest valid name. A key that has no effect under
   your other settings gets a warning.
-- **Limits.** A run may have {entities.MAX_NETWORK_ANTENNAS:,} antennas in all. It may have
+- **Limits.** A run may have {entities.MAX_NETWORK_ANTENNAS:,} antennas in all, on up to
+  {entities.MAX_STATIONS:,} stations: {entities.MAX_STATIONS_BY_KNOWLEDGE["positions"]:,} if
+  `sensing.knowledge` is `positions`, and {entities.MAX_STATIONS_BY_KNOWLEDGE["tracks"]} if it is
+  `tracks`. The targets, times the square of the stations, may come to
+  {entities.MAX_TARGET_PATHS / 1e6:g} million. A run may have
   {entities.MAX_USERS} users and {entities.MAX_TARGETS} targets at once, and
   {entities.MAX_IDS:,} of each in all. A scenario file may have {MAX_FILE_BYTES / 1e6:g} MB, and
   input files have [their own limits](inputs.md#limits).

@@ -17,6 +17,7 @@ from twin.units import NS_PER_S, Bools, Complexes, Floats, from_db
 from twin.world import Entities, Scene, World
 from twin.world.streams import complex_normal, stream
 
+_MANY_STATIONS = 512  # beyond which an instant takes much memory
 _NOBODY = Located(np.zeros(0, dtype=np.int64), (), np.zeros((0, 3)))
 
 
@@ -44,7 +45,7 @@ def truth_of(scenario: Scenario, world: World) -> Truth:
     """The world by the clock's time. Recent instants are kept, as each is needed several times."""
     notch = Notch(Waveform.of(scenario), world.stations.position_m)
 
-    @lru_cache(maxsize=8)
+    @lru_cache(maxsize=8 if len(world.stations.ids) <= _MANY_STATIONS else 2)
     def truth(time_ns: int) -> GroundTruth:
         scene = world.scene(time_ns / NS_PER_S)
         snapshot, ids = world.radio.snapshot(scene), scene.targets.ids

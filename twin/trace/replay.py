@@ -15,6 +15,7 @@ from twin.trace import layout
 from twin.units import Bools, Complexes, Floats
 
 # Of each array's norm: far above another machine's rounding, far below any change of model.
+_PERIOD = 65_521
 _CHECK_TOLERANCE = 1e-5
 
 Row = Mapping[str, Any]
@@ -29,7 +30,7 @@ def present(row: Row) -> tuple[Bools, Bools]:
 def channel_check(snapshot: Snapshot) -> Floats:
     """Each channel array, projected on a fixed direction that favours none of its entries."""
     arrays = [getattr(snapshot, name) for name in layout.LABELS["channel"]]
-    return np.array([np.vdot(_direction(array.size), array).real for array in arrays])
+    return np.array([_projected(array.ravel()) for array in arrays])
 
 
 def matches(snapshot: Snapshot, check: Floats) -> bool:
@@ -37,11 +38,20 @@ def matches(snapshot: Snapshot, check: Floats) -> bool:
     return bool(np.all(np.abs(channel_check(snapshot) - check) <= _CHECK_TOLERANCE * norms))
 
 
+def _projected(entries: Complexes) -> float:
+    """The direction repeats, so whole periods are added up first."""
+    whole = len(entries) - len(entries) % _PERIOD
+    total = np.vdot(_direction(len(entries) - whole), entries[whole:])
+    if whole:
+        total += np.vdot(_direction(_PERIOD), entries[:whole].reshape(-1, _PERIOD).sum(axis=0))
+    return float(total.real)
+
+
 @lru_cache(maxsize=16)
 def _direction(size: int) -> Complexes:
     """A chirp of unit entries, its phases worked out in integers so that all machines agree."""
-    steps = np.arange(1, size + 1, dtype=np.int64) % 65_521
-    return np.exp(2j * np.pi * (40_503 * steps**2 % 65_521) / 65_521)
+    steps = np.arange(1, size + 1, dtype=np.int64)
+    return np.exp(2j * np.pi * (40_503 * steps**2 % _PERIOD) / _PERIOD)
 
 
 def channel_rows(snapshot: Snapshot, users: Bools, targets: Bools) -> dict[str, Any]:

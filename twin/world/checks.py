@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.errors import InputError, suggest
 from twin.scenario import Scenario
-from twin.scenario.entities import MAX_IDS, Movers
+from twin.scenario.entities import MAX_IDS, MAX_STATIONS_BY_KNOWLEDGE, MAX_TARGET_PATHS, Movers
 from twin.units import Floats
 from twin.world.entities import Entity
 from twin.world.ground import Disc, OpenSpace
@@ -150,6 +150,21 @@ class MoverChecks:
 
     def _warn(self, key: str, message: str) -> None:
         self.scenario.warn(f"{self.settings.section}.{key}", message)
+
+
+def refuse_too_large(scenario: Scenario, stations: Stations, targets: Population) -> None:
+    """The echoes between every two stations are what takes the memory."""
+    count, knowledge = len(stations.ids), scenario.sensing.knowledge
+    if count > (most := MAX_STATIONS_BY_KNOWLEDGE[knowledge]):
+        raise InputError(
+            f"{scenario.place('sensing.knowledge')}: '{knowledge}' is limited to {most:,} stations,"
+            f" and there are {count:,}. Lower base_stations.count."
+        )
+    if (present := targets.most_present(scenario.duration_s)) * count**2 > MAX_TARGET_PATHS:
+        raise InputError(
+            f"{scenario.place('targets.count')}: {present} targets are present at once, and among"
+            f" {count:,} stations the limit is {MAX_TARGET_PATHS // count**2}. Use fewer of either."
+        )
 
 
 def refuse_unmatched(

@@ -13,7 +13,7 @@ from twin.world.channels.plugin import PluginModel
 from twin.world.channels.propagation import Propagation
 from twin.world.channels.ray_tracing import RayTracingModel
 from twin.world.channels.stochastic import StochasticModel
-from twin.world.checks import MoverChecks, refuse_unmatched
+from twin.world.checks import MoverChecks, refuse_too_large, refuse_unmatched
 from twin.world.entities import Entity, EntityFactory
 from twin.world.ground import OpenSpace
 from twin.world.obstacles import Obstacles
@@ -68,6 +68,7 @@ class World:
             [scenario.targets.weight_of(*target) for target in enumerate(self.target_ids)]
         )
         self.echoers = self._echoers()
+        refuse_too_large(scenario, self.stations, self._targets)
         self.radio = self._propagation()
 
     @property

@@ -13,7 +13,7 @@ from twin.optimize.selection.local import LocalSearch, nearness_rank, neighbourh
 from twin.optimize.selection.paper import joint, sensing_centric
 from twin.optimize.selection.task import Task
 from twin.optimize.sensing_model import ALL_TARGETS
-from twin.radio.mode import Modes, modes_of
+from twin.radio.mode import RECEIVE, TRANSMIT, Modes, modes_of
 from twin.units import Floats
 
 # Set by judgement; tests/benchmarks/selection.py and noncoherent.py show what a change does.
@@ -29,6 +29,7 @@ ROUGH_DISTORTION = 0.005  # 4 bits or fewer
 FEW_STATIONS = 10  # among so few, the non-coherent score has many local optima
 RESTARTS = 6  # of the shortlist, from the best of which a search by full solves begins
 MISJUDGED = 0.15  # a winner this far below its score discredits the ranking
+MANY_STATIONS = 64  # among more, that search would take hours
 MAX_FULL_SOLVES = 20  # no further round of flips begins after this many
 
 
@@ -61,7 +62,10 @@ def search(task: Task) -> Modes:
     if task.snapshot.antennas == 1:
         winner = task.best([winner, *_lone_receivers(task)])
     if is_crowded(task.problem(winner)) or _solved_score(task, winner) < scores[0] - MISJUDGED:
-        winner = _search_in_full(task, [winner, *in_force, *shortlist[:RESTARTS]])
+        if task.snapshot.stations > MANY_STATIONS:
+            winner = task.best([winner, *_with_fewer_receivers(task, winner), task.fallback])
+        else:
+            winner = _search_in_full(task, [winner, *in_force, *shortlist[:RESTARTS]])
     for modes in in_force:
         if task.may_reach(modes, task.value(winner)) and task.value(modes) >= task.value(winner):
             winner = modes
@@ -130,6 +134,17 @@ def _search_in_full(task: Task, candidates: list[Modes]) -> Modes:
     )
     local.climb(start, max_scored=MAX_FULL_SOLVES)
     return local.highest(1)[0]
+
+
+def _with_fewer_receivers(task: Task, modes: Modes) -> Modes:
+    """[n, J] in which only the nearer half of the receivers listen, then a quarter, and so on."""
+    rank = nearness_rank(task.snapshot, ALL_TARGETS)
+    receivers = np.flatnonzero((modes == RECEIVE) & task.splits.free)
+    receivers = receivers[np.argsort(rank[receivers], kind="stable")]
+    splits = np.tile(modes, (max(len(receivers).bit_length() - 1, 0), 1))
+    for n, split in enumerate(splits, start=1):
+        split[receivers[len(receivers) >> n :]] = TRANSMIT
+    return splits
 
 
 def _solved_score(task: Task, modes: Modes) -> float:

@@ -131,11 +131,14 @@ class Fluctuation:
     def _move_window(self, first: int, target_ids: tuple[str, ...]) -> None:
         """Hold the draws [target, step, pair] from step ``first`` on, reusing those at hand."""
         old_first, old_ids = self._window_of
-        window = np.empty((len(target_ids), 2 * _REACH, self._keys.size), dtype=complex)
+        old, shift = self._window, first - old_first
+        # A large network has no room for two windows, so one that goes forward moves in place.
+        in_place = target_ids == old_ids and shift > 0
+        window = old if in_place else np.empty((len(target_ids), *old.shape[1:]), dtype=complex)
         for draws, target in zip(window, target_ids, strict=True):
-            for row, step in enumerate(range(first, first + 2 * _REACH)):
-                if target in old_ids and 0 <= step - old_first < 2 * _REACH:
-                    draws[row] = self._window[old_ids.index(target), step - old_first]
+            for row in range(2 * _REACH):
+                if target in old_ids and 0 <= row + shift < 2 * _REACH:
+                    draws[row] = old[old_ids.index(target), row + shift]
                 else:
-                    draws[row] = keyed_normal(self._keys, target, step).ravel()
+                    draws[row] = keyed_normal(self._keys, target, first + row).ravel()
         self._window, self._window_of = window, (first, target_ids)
