@@ -95,6 +95,7 @@ class Goal:
         steering: [J, n, M] of the places; None if there are none.
         echo_amplitude: What their echoes are taken to have.
         required: [L + n] the SINRs, where the objective has a requirement in place of weights.
+        tolerance_db: Of the solver, where the belief is too rough to repay its finest work.
     """
 
     objective: str
@@ -102,6 +103,7 @@ class Goal:
     steering: Complexes | None = None
     echo_amplitude: float = 0.0
     required: Floats | None = None
+    tolerance_db: float | None = None
 
     def added_to(self, snapshot: Snapshot, stations: Bools) -> Snapshot:
         """A snapshot of the ``stations`` marked [J], with the places as further targets."""

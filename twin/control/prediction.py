@@ -90,6 +90,8 @@ class ChannelPrediction:
         problem |= (
             {"weights": goal.weights} if goal.required is None else {"required_sinr": goal.required}
         )
+        if goal.tolerance_db is not None:
+            problem["tolerance_db"] = goal.tolerance_db
         if goal.objective == "energy":
             problem["power_model"] = self.power_model
         return problem if self.links is None else problem | {"fronthaul": self.links}

@@ -24,6 +24,9 @@ MOST_TENTATIVE = 3  # that get a beam; together they weigh as much as one confir
 LOOKS_PER_SEARCH = 3  # under the objectives that cannot share
 # A place that is searched is probably empty, so its echo must not count as interference.
 _FAINT = 1e-3
+# Tracks are off by decimetres and the search points are guesses. Stopping the solver here costs
+# about 0.15 dB, and saves three steps in four; tests/benchmarks/release.py shows both.
+_TOLERANCE_DB = 0.03
 
 
 @dataclass(eq=False)
@@ -125,7 +128,7 @@ class TrackEstimator:
         weights = np.append(belief.weights, shares)
         steering, amplitude = self.steering(places_m), _FAINT * self.echo_amplitude
         if self.required_sinr is None:
-            return Goal("proportional_fair", weights, steering, amplitude)
+            return Goal("proportional_fair", weights, steering, amplitude, None, _TOLERANCE_DB)
         required = np.full(len(weights), self.required_sinr)
         required[belief.snapshot.targets :] *= _FAINT**2 * at_once / places
         return Goal(self.objective, weights, steering, amplitude, required)

@@ -101,10 +101,11 @@ class View:
 
         It has the keys ``snapshot``, ``objective``, ``weights`` and ``pinned``. ``snapshot`` is
         ``report``, or the forecast that you give. Under ``tracks`` the places that the CPU
-        searches follow the tracks in it, as further targets. Where the modes decide how many
-        bits the links grant, the key ``fronthaul`` tells the search so. The objectives
-        ``energy`` and ``rate`` have ``required_sinr`` in place of ``weights``, and the first also
-        has ``power_model``, and the users' noise raised by ``control.fade_margin_db``.
+        searches follow the tracks in it, as further targets, and ``tolerance_db`` is coarser.
+        Where the modes decide how many bits the links grant, the key ``fronthaul`` tells the
+        search so. The objectives ``energy`` and ``rate`` have ``required_sinr`` in place of
+        ``weights``, and the first also has ``power_model``, and the users' noise raised by
+        ``control.fade_margin_db``.
         """
         require_type("snapshot", snapshot, Snapshot | None, "a snapshot from view.forecast")
         problem = self._prediction.modes_problem(snapshot or self.report)

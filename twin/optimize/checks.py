@@ -51,8 +51,8 @@ def checked_modes(modes: Any, stations: int, source: str, may_sleep: bool) -> Mo
     except ValueError:  # a ragged list
         array = np.empty(0)
     codes = (RECEIVE, TRANSMIT, *[OFF] * may_sleep)
-    is_valid = array.dtype == bool or (array.dtype.kind in "iuf" and np.isin(array, codes).all())
-    if array.shape != (stations,) or not is_valid:
+    fits = array.shape == (stations,) and array.dtype.kind in "biuf"
+    if not (fits and set(array.tolist()).issubset(codes)):
         raise InputError(
             f"{source}: modes must be {stations} booleans, True for each transmitter"
             f"{', or codes: 1 to transmit, 0 to receive, -1 to sleep' if may_sleep else ''};"

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import zgesv
+from scipy.linalg.lapack import dgeev, zgesv
 
 from twin.optimize.problem import Problem
 from twin.units import Complexes, Floats
@@ -173,7 +173,7 @@ def _on_target(directions: Complexes, need: Floats, coupling: Floats) -> tuple[C
 
 def _perron(matrix: Floats) -> Floats:
     """The positive eigenvector of a positive matrix, summing to 1."""
-    values, vectors = np.linalg.eig(matrix)
+    values, _, _, vectors, _ = dgeev(matrix, compute_vl=False)
     # One more product restores the relative accuracy of the small entries.
-    vector = matrix @ np.abs(vectors[:, np.argmax(values.real)])
+    vector = matrix @ np.abs(vectors[:, np.argmax(values)])
     return vector / vector.sum()

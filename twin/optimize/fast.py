@@ -119,7 +119,8 @@ def _climb(
 
 def _tolerance(model: SensingModel, beams: Complexes) -> float:
     """Coarser where a step takes long, which trades a few hundredths of a dB for most of them."""
-    return min(model.tolerance * max(beams.size / MANY_WEIGHTS, 1), COARSEST)
+    by_size = min(model.tolerance * max(beams.size / MANY_WEIGHTS, 1), COARSEST)
+    return model.objective.tolerance or by_size
 
 
 def _solution(model: SensingModel, problem: Problem, best: Result) -> Solution:

@@ -4,7 +4,7 @@ Every objective is a weighted power mean of the SINRs: the sum has exponent 1, t
 the limit at 0 and the minimum is the limit at minus infinity.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +13,20 @@ from twin.errors import InputError, suggest
 from twin.units import Bools, Floats
 
 EXPONENTS = {"sum": 1.0, "proportional_fair": 0.0, "max_min": -np.inf}
+DB_PER_LOG = 10 / float(np.log(10))
 FLOOR = 1e-30  # keeps the logarithm of an unlit target finite
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """``sum w SINR``, ``sum w log SINR`` or ``min SINR / w``, for weights ``w`` [L]."""
+    """``sum w SINR``, ``sum w log SINR`` or ``min SINR / w``, for weights ``w`` [L].
+
+    A ``tolerance`` is a gain in its natural log that is not worth a few more steps of a climb.
+    """
 
     name: str
     weights: Floats
+    tolerance: float | None = None
 
     @classmethod
     def of(cls, name: str, targets: int, weights: ArrayLike | None = None) -> "Objective":
@@ -50,7 +55,7 @@ class Objective:
         return self.exponent == -np.inf
 
     def among(self, targets: Bools) -> "Objective":
-        return Objective(self.name, self.weights[targets])
+        return replace(self, weights=self.weights[targets])
 
     def value(self, sinr: Floats) -> float:
         """The objective as a linear SINR; the sum of logs is given as a geometric mean."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from twin.optimize.delivery import on_air, within_sight
 from twin.optimize.duality import is_feasible, max_min_sinr
 from twin.optimize.fast import FastSolver
 from twin.optimize.mode_constraints import ModeConstraints, NoSplitError, pins_among
+from twin.optimize.objective import DB_PER_LOG
 from twin.optimize.problem import Problem, Solution, Solver
 from twin.optimize.requirement import Energy, objective_and_requirement
 from twin.optimize.selection import SELECTIONS, Task
@@ -59,6 +61,7 @@ def solve(
     sensing_share: float | None = None,
     serving_stations: int | None = None,
     fronthaul: Callable[..., Any] | None = None,
+    tolerance_db: float | None = None,
 ) -> Design:
     """The design that senses best while every served user reaches their SINR target.
 
@@ -106,6 +109,9 @@ def solve(
             given n choices of modes [n, J] (1 to transmit, 0 to receive, -1 for neither), and
             returns which stations are carried under each, and their ``distortion``: both [n, J].
             The others keep their mode, but have no beams or filters.
+        tolerance_db: The fast solver stops once a few steps together gain less than this, and
+            ends a few times as far from its optimum. By default about 0.004, and up to 0.03 in
+            a large network. It is for the first three objectives.
 
     Returns:
         Modes, beams and filters that meet the budget, each station's limit and the SINR target
@@ -134,6 +140,8 @@ def solve(
     goal, requirement = objective_and_requirement(
         objective, snapshot.targets, weights, required_sinr, power_model
     )
+    if tolerance_db is not None:
+        goal = replace(goal, tolerance=_tolerance(tolerance_db, objective, requirement is not None))
     if objective != "sum" and ignores_objective(solver, selection, is_transmitter is not None):
         warn(f"objective has no effect: '{solver}' optimises nothing, and no modes are searched.")
     splits = ModeConstraints.of(snapshot, pinned)
@@ -262,6 +270,14 @@ def _splits_in_service(
             " transmitter and a receiver among them: free their modes, or solve another instant."
         ) from None
     return splits
+
+
+def _tolerance(tolerance_db: Any, objective: str, has_requirement: bool) -> float:
+    if has_requirement:
+        raise InputError(f"tolerance_db: '{objective}' meets its requirement exactly. Leave it out.")
+    if not isinstance(tolerance_db, Real) or not 0 < float(tolerance_db) <= 1:
+        raise InputError(f"tolerance_db must be above 0 and at most 1, not {tolerance_db!r:.80}.")
+    return float(tolerance_db) / DB_PER_LOG
 
 
 def _generator(seed: Any) -> np.random.Generator:

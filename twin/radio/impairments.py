@@ -27,7 +27,8 @@ def calibration_variance(snapshot: Snapshot) -> Floats:
     """
     if not snapshot.calibration_error:
         return np.zeros((snapshot.stations, snapshot.stations))
-    return snapshot.calibration_error * np.mean(np.abs(snapshot.bs_channel) ** 2, axis=(2, 3))
+    pairs = snapshot.bs_channel.reshape(snapshot.stations, snapshot.stations, -1)
+    return snapshot.calibration_error / pairs.shape[2] * np.vecdot(pairs, pairs).real
 
 
 def noise_floor(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Floats:

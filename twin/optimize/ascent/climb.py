@@ -19,6 +19,7 @@ from twin.units import Complexes
 
 # Set by judgement; tests/benchmarks/limits.py shows what a change gains or costs.
 LIMIT_GAP = 0.02  # what keeping to the limits exactly may cost, against the relaxed problem
+GAP_IN_TOLERANCES = 6  # or so many, if the climb itself is coarse
 MAX_LIMIT_ROUNDS = 5
 
 ShapedGoal = tuple[
@@ -58,7 +59,7 @@ def _climb_within_limits(
             exact = FeasibleMap(problem, quiet, beams.shape[1], limits.exact_load(load))
             within = exact.beams(exact.coordinates(problem.at_full_power(beams)))
             found.append(relaxed._replace(point=within, value=goal(within)[0]))
-            if found[-1].value > relaxed.value - LIMIT_GAP:
+            if found[-1].value > relaxed.value - max(LIMIT_GAP, GAP_IN_TOLERANCES * stop.tolerance):
                 break
             load = load._replace(sharpness=load.sharpness * limits.SHARPENING)
     return max(found, key=lambda result: result.value)._replace(steps=steps)

@@ -239,8 +239,9 @@ def packed(array: np.ndarray, axis: int = 0, fill: float = 0.0) -> np.ndarray:
     if count % WIDTH:
         spare = np.full((*before, -count % WIDTH, *after), fill)
         array = np.concatenate([array, spare], axis)
-    array = np.moveaxis(array.reshape(*before, blocks, WIDTH, *after), axis + 1, -1)
-    if np.iscomplexobj(array):
+    order = (*range(axis + 1), *range(axis + 2, array.ndim + 1), axis + 1)
+    array = array.reshape(*before, blocks, WIDTH, *after).transpose(order)
+    if array.dtype == complex:
         result = np.empty(array.shape, complex)
         parts = result.view(float)
         parts[..., :WIDTH], parts[..., WIDTH:] = array.real, array.imag

@@ -23,7 +23,7 @@ from twin.radio.sinr import user_matrix
 from twin.units import Complexes, Floats
 
 # Set by judgement; tests/benchmarks/noncoherent.py shows what a change gains or costs.
-RANKING_ROUNDS = 3  # of `precoder.py`; the minimum takes twice as many
+RANKING_ROUNDS = {"sum": 3, "proportional_fair": 2, "max_min": 6}  # of `precoder.py`
 REFINED_ROUNDS = 15
 STARTS = 3
 SECOND_BEST_STARTS = 3  # under a fair objective: for this many targets, the heaviest first
@@ -37,7 +37,7 @@ PASSED_OVER = 0.01
 
 class NoncoherentModel(SensingModel):
     # Mixing the streams changes no covariance, so the optimum lies along a flat and curved valley.
-    tolerance, passes, random_starts = 3e-3, 2, 0
+    tolerance, passes, random_starts = 6e-4, 2, 0
     reference_start = staticmethod(reference.start)
     surrogates = staticmethod(reference.surrogates)
 
@@ -60,7 +60,7 @@ class NoncoherentModel(SensingModel):
         if refined:
             rivals = [None] if focus == ALL_TARGETS else [None, focus]
             return np.array([max(self._design(m, focus, r).value for r in rivals) for m in splits])
-        rounds, preference = RANKING_ROUNDS * (1 + self.objective.is_minimum), self._prefer(focus)
+        rounds, preference = RANKING_ROUNDS[self.objective.name], self._prefer(focus)
         return np.array([precode(self._network, m, preference, rounds).value for m in splits])
 
     def starts(self, problem: Problem) -> tuple[list[Complexes], float]:

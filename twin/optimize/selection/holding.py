@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 
 from twin.optimize.delivery import Fronthaul, SplitScorer, within_sight
 from twin.optimize.mode_constraints import ModeConstraints
-from twin.optimize.objective import Objective
+from twin.optimize.objective import DB_PER_LOG, Objective
 from twin.optimize.selection.local import LocalSearch, nearness_rank, neighbourhood, repaired, starting_splits
 from twin.optimize.selection.search import FOCUS_GAP
 from twin.optimize.sensing_model import ALL_TARGETS
 from twin.radio import Snapshot
 from twin.radio.mode import TRANSMIT, Modes, modes_of
 from twin.units import Bools, Floats
-
-DB_PER_LOG = 10 / np.log(10)
 
 
 def held_modes(
