@@ -34,7 +34,11 @@ RUNS = {  # scenario, overrides, seeds
     "default": ("default", {}, 10),
     "tracking": ("tracking", {}, 20),
     "large": ("default", LARGE | {"duration_s": 0.5}, 6),
-    "large-noncoherent": ("default", LARGE | {"duration_s": 0.2, "sensing.knowledge": "positions"}, 4),
+    "large-noncoherent": (
+        "default",
+        LARGE | {"duration_s": 0.2, "sensing.knowledge": "positions"},
+        4,
+    ),
 }
 # Runs each line of its input, with nothing but what every release has.
 WORKER = """
@@ -48,9 +52,9 @@ for line in sys.stdin:
         sinr_db, served = trace["sensing_sinr_db"], np.mean(trace["served"] == 1)
         if scenario.control.objective == "sum":
             sinr_db = 10 * np.log10(np.sum(10 ** (sinr_db / 10), axis=1))
-        settled = sinr_db[len(sinr_db) // 5 :]
+        mean_db = float(np.maximum(sinr_db[len(sinr_db) // 5 :], -100).mean())
     tracking = twin.summarize(path).get("tracking") or {}
-    print(json.dumps([spent, float(np.maximum(settled, -100).mean()), served, tracking]), flush=True)
+    print(json.dumps([spent, mean_db, served, tracking]), flush=True)
 """
 
 
@@ -119,13 +123,15 @@ def report(name, pairs):
         [[side[:3] for side in pair] for pair in pairs], (1, 2, 0)
     )
     line = (
-        f"{name}: {new_s.mean():.2f} s for {old_s.mean():.2f}, {old_s.sum() / new_s.sum():.2f} times"
-        f" as fast; SINR {with_interval(new_db - old_db)} dB, {min(new_db - old_db):+.2f} at worst;"
-        f" served {new_served.mean():.1%} for {old_served.mean():.1%}"
+        f"{name}: {new_s.mean():.2f} s for {old_s.mean():.2f}, {old_s.sum() / new_s.sum():.2f}"
+        f" times as fast; SINR {with_interval(new_db - old_db)} dB,"
+        f" {min(new_db - old_db):+.2f} at worst; served {new_served.mean():.1%} for {old_served.mean():.1%}"
     )
     if pairs[0][0][3]:
         old, new = np.transpose([[100 * side[3]["held_share"] for side in pair] for pair in pairs])
-        line += f"; tracked {new.mean():.1f}% of the time, {with_interval(new - old, 1)} points more"
+        line += (
+            f"; tracked {new.mean():.1f}% of the time, {with_interval(new - old, 1)} points more"
+        )
     print(line, flush=True)
 
 

@@ -185,7 +185,7 @@ def test_the_null_space_beam_is_unheard_and_points_at_the_target():
 def test_the_compiled_gradient_matches_finite_differences(seed, exponent, impairments):
     problem = Problem(small(seed, target_db=0, **impairments), MODES)
     goal = partial(
-        evaluate, *sensing_arrays(problem), weights=np.array([1.0, 2]), exponent=exponent
+        evaluate, *sensing_arrays(problem), weights=np.array([1.0, 2]), exponent=exponent, rank=8
     )
     interior = duality.max_min_sinr(problem, enough=4).beams
     load = first_load(problem, interior, interior)

@@ -39,7 +39,9 @@ class SplitScorer:
         self._stations, self._seen = slice(None) if stations is None else stations, snapshot
         if stations is not None:
             gain = np.sum(np.abs(snapshot.user_channel) ** 2, axis=2)
-            self._seen = snapshot.subset(stations=stations, users=stations @ gain > ~stations @ gain)
+            self._seen = snapshot.subset(
+                stations=stations, users=stations @ gain > ~stations @ gain
+            )
 
     @cached_property
     def model(self) -> SensingModel:
@@ -55,17 +57,17 @@ class SplitScorer:
     def score(self, focus: int, splits: Modes, refined: bool = False) -> Floats:
         """[n] as ``SensingModel.score``. Splits that are granted the same bits share a model."""
         if self._fronthaul is None:
-            return self.model.score(focus, np.ascontiguousarray(splits[:, self._stations]), refined)
-        splits, distortion = (
-            np.ascontiguousarray(each[:, self._stations])
-            for each in _granted(self._snapshot, splits, self._fronthaul)
-        )
+            return self.model.score(focus, splits[:, self._stations].copy(), refined)
+        splits, distortion = _granted(self._snapshot, splits, self._fronthaul)
+        splits, distortion = splits[:, self._stations].copy(), distortion[:, self._stations]
         alike: dict[bytes, list[int]] = {}
         for n, each in enumerate(distortion):
             alike.setdefault(each.tobytes(), []).append(n)
         scores = np.empty(len(splits))
         for members in alike.values():
-            model = new_model(changed(self._seen, distortion=distortion[members[0]]), self._objective)
+            model = new_model(
+                changed(self._seen, distortion=distortion[members[0]]), self._objective
+            )
             scores[members] = model.score(focus, splits[members], refined)
         return scores
 

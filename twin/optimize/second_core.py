@@ -73,8 +73,8 @@ def climb_once(is_coherent: bool, is_impaired: bool) -> None:
     snapshot = Snapshot(
         user_channel=np.full((2, 1, 2), 1e-4),
         steering=np.full((2, 1, 2), 1e-3),
-        rcs=np.ones((2, 2, 1)),
-        bs_channel=np.zeros((2, 2, 2, 2)),
+        rcs=np.ones((2, 2, 1), complex),
+        bs_channel=np.zeros((2, 2, 2, 2), complex),
         sinr_target=np.ones(1),
         coherent=is_coherent,
         calibration_error=0.01 * is_impaired,

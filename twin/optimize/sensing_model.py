@@ -56,9 +56,9 @@ class SensingModel(ABC):
     def sinr(self, problem: Problem, beams: Complexes) -> Floats:
         """[L] with the best filters."""
 
+    @abstractmethod
     def outcome(self, problem: Problem, beams: Complexes) -> tuple[Floats, Complexes | None]:
-        """``sinr``, and the best filters [L, J, M] where they come with it at no cost."""
-        return self.sinr(problem, beams), None
+        """``sinr``, and the best filters [L, J, M] unless the kernel could not find them."""
 
     def step_goal(self, problem: Problem, anchor: Complexes) -> ShapedGoal | None:
         """What a step of Algorithm 4 maximises; None for a short climb on ``goal`` instead."""

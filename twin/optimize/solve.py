@@ -274,7 +274,9 @@ def _splits_in_service(
 
 def _tolerance(tolerance_db: Any, objective: str, has_requirement: bool) -> float:
     if has_requirement:
-        raise InputError(f"tolerance_db: '{objective}' meets its requirement exactly. Leave it out.")
+        raise InputError(
+            f"tolerance_db: '{objective}' meets its requirement exactly. Leave it out."
+        )
     if not isinstance(tolerance_db, Real) or not 0 < float(tolerance_db) <= 1:
         raise InputError(f"tolerance_db must be above 0 and at most 1, not {tolerance_db!r:.80}.")
     return float(tolerance_db) / DB_PER_LOG

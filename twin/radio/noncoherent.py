@@ -24,7 +24,10 @@ class Reception(NamedTuple):
 def reception(snapshot: Snapshot, sending: Bools, beams: Complexes) -> Reception:
     senders, listeners = np.flatnonzero(sending), np.flatnonzero(~sending)
     antennas, outward = snapshot.antennas, snapshot.steering[senders]
-    steering, gain = snapshot.steering[listeners], np.abs(snapshot.rcs[listeners[:, None], senders]) ** 2
+    steering, gain = (
+        snapshot.steering[listeners],
+        np.abs(snapshot.rcs[listeners[:, None], senders]) ** 2,
+    )
     signal, quantisation_noise = radiated(snapshot, sending, beams)
     signal = signal.reshape(len(senders), antennas, beams.shape[2])
     lighting = (np.abs(outward @ signal) ** 2).sum(axis=2)

@@ -1,7 +1,5 @@
 """Factorisations of matrices so small that a call into LAPACK costs more than the arithmetic."""
 
-import numpy as np
-
 from twin.optimize.ascent.compiled import subroutine
 from twin.optimize.ascent.lanes import (
     Lanes,

@@ -159,7 +159,7 @@ class CoherentModel(SensingModel):
             np.zeros((beams, *self._paths.steering.shape[1:]), complex),
             np.zeros(beams, np.int64),
         )
-        request = Request(np.array(splits, order="C"), lit, rounds, *self._scored_mean)
+        request = Request(splits.copy(), lit, rounds, *self._scored_mean)
         design_splits(self._users, self._paths, self._noise, self._limits, request, out)
         return out
 

@@ -185,5 +185,7 @@ def propagate(links: Links, origins: Ints, sent: Lanes) -> Lanes:
                         entry += row[0, k] * conjugate(direct[i, b, n, k])
                     arrived[b, m, n] = entry
                 arrived[b, m, m] += calibration[i, b] * power
-    add_outer(arrived, links.arrival, scatter(links.echo_gain, origins, along(sent, links.departure)))
+    add_outer(
+        arrived, links.arrival, scatter(links.echo_gain, origins, along(sent, links.departure))
+    )
     return arrived

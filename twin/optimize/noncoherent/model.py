@@ -1,6 +1,7 @@
 """Sensing whose paths add in power, for the solvers and the mode search."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,7 @@ NEGLIGIBLE_LEAKAGE = 0.1
 # How well a transmitter seems to light a target in the first round, against the truth:
 OUT_OF_FOCUS = 0.1
 PASSED_OVER = 0.01
+_NO_FILTERS = np.zeros((0, 0, 0), complex)
 
 
 class NoncoherentModel(SensingModel):
@@ -49,8 +51,8 @@ class NoncoherentModel(SensingModel):
         echo_gain = np.abs(snapshot.rcs) ** 2 * (snapshot.power_budget_w / snapshot.sensing_noise_w)
         self._network = ScaledNetwork(
             *_scaled_links(snapshot, echo_gain),
-            *_copies(steering.conj() / np.sqrt(reach + TINY)[:, :, None]),
-            *_copies(echo_gain * reach[:, None] * reach),
+            np.divide(steering.conj(), np.sqrt(reach + TINY)[:, :, None], order="C"),
+            np.multiply(echo_gain, reach[:, None] * reach, order="C"),
             _scaled_users(snapshot),
             limit_shares(snapshot),
             *self._scored_mean,
@@ -73,7 +75,8 @@ class NoncoherentModel(SensingModel):
         found = [self._design(modes, focus) for focus in focuses]
         focus = focuses[np.argmax([design.value for design in found])]
         heaviest = np.argsort(-self.objective.weights, kind="stable")[:SECOND_BEST_STARTS].tolist()
-        if not problem.is_limited:  # limits spread the power over the stations anyway
+        # Fair shares within limits take power from many stations, wherever they start.
+        if focus != ALL_TARGETS or not problem.is_limited:
             for target in heaviest if focus == ALL_TARGETS else [focus]:
                 found.append(self._design(modes, focus, second_best_for=target))
         found.sort(key=lambda design: -design.value)
@@ -81,7 +84,7 @@ class NoncoherentModel(SensingModel):
 
     def goal(self, problem: Problem, exponent: float, near: Complexes) -> ShapedGoal:
         arguments = (self._links(problem), self.objective.weights, exponent)
-        *_, harm, power_value = evaluate_beams(*arguments, np.ascontiguousarray(near))
+        *_, harm, power_value = evaluate_beams(*arguments, np.ascontiguousarray(near), _NO_FILTERS)
         strength, directions = np.linalg.eigh(harm / (power_value + FLOOR))
         station, which = np.nonzero(strength > NEGLIGIBLE_LEAKAGE)
         rows = np.zeros((len(station), *strength.shape), complex)
@@ -96,11 +99,18 @@ class NoncoherentModel(SensingModel):
             1 / (1 + strength * power[station]), SPREAD_STIFFNESS * spread[station]
         )
         leakage = FilterLeakage(rows * np.sqrt(strength)[:, None], stiffness, WEAK_STREAM_STIFFNESS)
-        return lambda beams: evaluate_beams(*arguments, beams)[:2], leakage
+        return lambda beams: evaluate_beams(*arguments, beams, _NO_FILTERS)[:2], leakage
 
     def sinr(self, problem: Problem, beams: Complexes) -> Floats:
-        weights = np.ones(problem.snapshot.targets)
-        return evaluate_beams(self._links(problem), weights, 1.0, np.ascontiguousarray(beams))[2]
+        return self.outcome(problem, beams)[0]
+
+    def outcome(self, problem: Problem, beams: Complexes) -> tuple[Floats, Complexes]:
+        snapshot, beams = problem.snapshot, np.ascontiguousarray(beams)
+        filters = np.zeros((snapshot.targets, snapshot.stations, snapshot.antennas), complex)
+        sinr = evaluate_beams(self._links(problem), np.ones(len(filters)), 1.0, beams, filters)[2]
+        length = np.sqrt(np.vecdot(filters, filters).real)[:, :, None]
+        filters /= np.where(length > 0, length, 1)
+        return sinr, filters
 
     def _design(self, modes: Modes, focus: int, second_best_for: int | None = None) -> Precoder:
         """``second_best_for`` is a target that is not lit from its nearest transmitter at first."""
@@ -128,13 +138,10 @@ def _scaled_links(snapshot: Snapshot, echo_gain: Floats) -> tuple[Links, Links]:
     gain = snapshot.power_budget_w / snapshot.sensing_noise_w
     inward, outward = packed(snapshot.steering), packed(snapshot.steering.conj())
     direct, calibration = snapshot.bs_channel * np.sqrt(gain), calibration_variance(snapshot) * gain
-    there = (echo_gain.swapaxes(0, 1), direct.swapaxes(0, 1), calibration.T)
-    back = (echo_gain, direct.conj().swapaxes(2, 3), calibration)
-    kept = packed(1 - snapshot.distortion, fill=1)
-    return (
-        Links(outward, inward, *(packed(each, axis=1) for each in there), kept),
-        Links(inward, outward, *(packed(each, axis=1) for each in back), kept),
-    )
+    kept, by_end = packed(1 - snapshot.distortion, fill=1), partial(packed, axis=1)
+    there = by_end(echo_gain.swapaxes(0, 1)), by_end(direct.swapaxes(0, 1)), by_end(calibration.T)
+    back = by_end(echo_gain), by_end(direct.conj().swapaxes(2, 3)), by_end(calibration)
+    return Links(outward, inward, *there, kept), Links(inward, outward, *back, kept)
 
 
 def _scaled_users(snapshot: Snapshot) -> UsersByAntenna:

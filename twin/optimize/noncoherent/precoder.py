@@ -58,7 +58,11 @@ def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: in
     """
     there, back, aim, clear_sinr, everyone, all_limits, weights, exponent = network
     senders, listeners = stations_in(modes, TRANSMIT), stations_in(modes, RECEIVE)
-    links, sending, antennas = SplitLinks(there, back, senders, listeners), len(senders), aim.shape[2]
+    links, sending, antennas = (
+        SplitLinks(there, back, senders, listeners),
+        len(senders),
+        aim.shape[2],
+    )
     users = as_heard_from(everyone, senders, antennas)
     # `nu` holds the Lagrange multiplier of each station's power, then that of the budget alone.
     limits, power, nu = np.zeros(sending), np.zeros(sending), np.zeros(sending + 1)

@@ -46,6 +46,7 @@ class CovarianceSlopes(NamedTuple):
     benefit: Complexes  # [T, M, M] from lighting the targets
     harm: Complexes  # [T, M, M] from all else that passes the filters
     power_value: float  # the derivative by the log of all powers together
+    filters: Lanes  # [B, L, M] the best, of any scale
 
 
 @subroutine
@@ -98,7 +99,7 @@ def evaluate(
             sinr[t] += own / max(1 - own, 1e-15)
     value = power_mean(sinr, weights, exponent, shares)
     if not derive:
-        return CovarianceSlopes(value, sinr, covariance, covariance, 0.0)
+        return CovarianceSlopes(value, sinr, covariance, covariance, 0.0, filters)
 
     # The derivatives by each echo's power, by what passes each filter, and by the part of that
     # which is the filter's own echo and so does no harm.
@@ -125,18 +126,26 @@ def evaluate(
     for i in range(len(senders)):
         pick(gains, senders[i], benefit[i])
         pick(harms, senders[i], harm[i])
-    return CovarianceSlopes(value, sinr, benefit, harm, power_value)
+    return CovarianceSlopes(value, sinr, benefit, harm, power_value, filters)
 
 
 @kernel
 def evaluate_beams(
-    links: SplitLinks, weights: Floats, exponent: float, beams: Complexes
+    links: SplitLinks, weights: Floats, exponent: float, beams: Complexes, filters: Complexes
 ) -> tuple[float, Complexes, Floats, Complexes, float]:
-    """As ``CovarianceSlopes`` for beams [N, S], with the derivative by their conjugate second."""
+    """As ``CovarianceSlopes`` for beams [N, S], with the derivative by their conjugate second.
+
+    Fills ``filters`` [L, J, M] at the receivers, unless it has no rows.
+    """
     antennas = links.there.departure.shape[2]
-    value, sinr, slope, harm, power_value = evaluate(
+    value, sinr, slope, harm, power_value, best = evaluate(
         links, covariances(beams, antennas), weights, exponent, True
     )
+    for t in range(len(filters)):
+        for r in range(len(links.listeners)):
+            j = links.listeners[r]
+            for m in range(antennas):
+                filters[t, j, m] = lane(best[j // WIDTH, t, m], j % WIDTH)
     for i in range(len(slope)):
         for m in range(antennas):
             for n in range(antennas):

@@ -17,7 +17,6 @@ from twin.optimize.ascent.score import MOST_FOR_USERS
 from twin.optimize.noncoherent.links import block_product
 from twin.units import Complexes, Floats, Ints
 
-
 FEW_USERS = 20  # among more, LAPACK inverts faster than a plain loop
 
 

@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from twin.optimize.delivery import Fronthaul, SplitScorer, within_sight
 from twin.optimize.mode_constraints import ModeConstraints
 from twin.optimize.objective import DB_PER_LOG, Objective
-from twin.optimize.selection.local import LocalSearch, nearness_rank, neighbourhood, repaired, starting_splits
+from twin.optimize.selection.local import (
+    LocalSearch,
+    nearness_rank,
+    neighbourhood,
+    repaired,
+    starting_splits,
+)
 from twin.optimize.selection.search import FOCUS_GAP
 from twin.optimize.sensing_model import ALL_TARGETS
 from twin.radio import Snapshot
@@ -46,7 +52,9 @@ def held_modes(
     scores, favourites, rank = [], [], nearness_rank(first, ALL_TARGETS)
     for future in futures:
         future, aim = within_sight(future, goal, splits.widest, splits.free)
-        scorer = SplitScorer(future, aim, fronthaul).among(neighbourhood(rank, splits, first.antennas))
+        scorer = SplitScorer(future, aim, fronthaul).among(
+            neighbourhood(rank, splits, first.antennas)
+        )
         focuses = scorer.model.focuses
         own_starts = [starting_splits(nearness_rank(future, f), splits) for f in focuses]
         each = [partial(scorer.score, focus) for focus in focuses]

@@ -1,7 +1,8 @@
 """Hill climbing over splits, on any score that takes many splits at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import combinations, product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,8 @@ class LocalSearch:
 
     def highest(self, count: int) -> Modes:
         """[n, J] the best splits scored so far, best first."""
-        return self._modes(sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count])
+        keys = sorted(self._seen, key=self._seen.__getitem__, reverse=True)[:count]
+        return self._splits_of(key.to_bytes(self._stations, "little") for key in keys)
 
     def climb(self, modes: Modes, max_scored: float = np.inf) -> float:
         """Change stations while that gains, then swap two, until neither does. Returns the score.
@@ -74,50 +76,55 @@ class LocalSearch:
         climbers = dict(zip(map(_key, starts), self.scores(starts).tolist(), strict=True))
         best = max(climbers.values())
         while climbers and self._changes and len(self._seen) < max_scored:
-            self._look_up([key ^ change.mask for key in climbers for change in self._from(key)])
-            moves = {key: self._moves(key, score) for key, score in climbers.items()}
+            changes = {key: self._from(key) for key in climbers}
+            scores = iter(self._look_up([k ^ c.mask for k, each in changes.items() for c in each]))
+            moves = {
+                key: self._moves(key, climbers[key], list(zip(each, scores, strict=False)))
+                for key, each in changes.items()
+            }
             self._look_up([move for each in moves.values() for move in each])
             before, climbers = climbers, {}
             for key, each in moves.items():
-                scores = self._look_up(each)
-                if (score := max(scores, default=-np.inf)) > before[key] + LEAST_GAIN:
-                    climbers[each[scores.index(score)]], best = score, max(best, score)
+                reached = [self._seen.get(move, -np.inf) for move in each]
+                if (score := max(reached, default=-np.inf)) > before[key] + LEAST_GAIN:
+                    climbers[each[reached.index(score)]], best = score, max(best, score)
         return best
 
     def _from(self, key: int) -> list[_ModeChange]:
         return [c for shift, each in self._changes.items() for c in each[key >> shift & 255]]
 
-    def _moves(self, key: int, score: float) -> list[int]:
-        """The splits to try next from ``key``, whose single changes have all been scored."""
-        scores = {change: self._seen.get(key ^ change.mask, -np.inf) for change in self._from(key)}
-        changes = sorted(scores, key=scores.__getitem__, reverse=True)
+    def _moves(self, key: int, score: float, scored: list[tuple[_ModeChange, float]]) -> list[int]:
+        """The splits to try next from ``key``, given the score after each single change."""
+        scored.sort(key=itemgetter(1), reverse=True)
         gaining: dict[int, int] = {}
-        for change in changes:
-            if scores[change] > score + LEAST_GAIN:
-                gaining.setdefault(change.station, change.mask)
+        for change, after in scored:
+            if not after > score + LEAST_GAIN:
+                break
+            gaining.setdefault(change.station, change.mask)
         if masks := list(gaining.values()):
             # The best change, the best two together, the best four, ...
             return [key ^ sum(masks[: 2**n]) for n in range(len(masks).bit_length())]
 
         def best(before: int, after: int) -> list[int]:
-            return [c.mask for c in changes if c[2:] == (before, after)][:SWAP_CANDIDATES]
+            return [c.mask for c, _ in scored if c[2:] == (before, after)][:SWAP_CANDIDATES]
 
         return [key ^ x ^ y for a, b in self._swaps for x, y in product(best(a, b), best(b, a))]
 
     def _look_up(self, keys: list[int]) -> list[float]:
-        seen = self._seen
-        new = [k for k in dict.fromkeys(keys) if k not in seen and self._has_both_kinds(k)]
+        seen, fewest = self._seen, self._splits.fewest_transmitters
+        new = {
+            key: modes
+            for key in keys
+            if key not in seen
+            and RECEIVE in (modes := key.to_bytes(self._stations, "little"))
+            and modes.count(TRANSMIT) >= fewest
+        }
         if new:
-            seen.update(zip(new, self._score(self._modes(new)).tolist(), strict=True))
+            seen.update(zip(new, self._score(self._splits_of(new.values())).tolist(), strict=True))
         return [seen.get(key, -np.inf) for key in keys]
 
-    def _has_both_kinds(self, key: int) -> bool:
-        modes = key.to_bytes(self._stations, "little")
-        return RECEIVE in modes and modes.count(TRANSMIT) >= self._splits.fewest_transmitters
-
-    def _modes(self, keys: list[int]) -> Modes:
-        joined = bytearray().join([key.to_bytes(self._stations, "little") for key in keys])
-        return np.frombuffer(joined, np.int8).reshape(len(keys), self._stations)
+    def _splits_of(self, modes: Iterable[bytes]) -> Modes:
+        return np.frombuffer(bytearray().join(modes), np.int8).reshape(-1, self._stations)
 
 
 def _key(modes: Modes) -> int:

@@ -9,7 +9,13 @@ from twin.optimize.delivery import SplitScorer
 from twin.optimize.duality import is_crowded
 from twin.optimize.mode_constraints import flipped
 from twin.optimize.objective import FLOOR
-from twin.optimize.selection.local import LocalSearch, nearness_rank, neighbourhood, repaired, starting_splits
+from twin.optimize.selection.local import (
+    LocalSearch,
+    nearness_rank,
+    neighbourhood,
+    repaired,
+    starting_splits,
+)
 from twin.optimize.selection.paper import joint, sensing_centric
 from twin.optimize.selection.task import Task
 from twin.optimize.sensing_model import ALL_TARGETS
