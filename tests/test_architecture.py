@@ -15,7 +15,7 @@ import twin
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("version", "constants", "errors", "units", "plugins"),
+    *("version", "constants", "errors", "units", "plugins", "loading", "progress"),
     *("radio", "optimize"),
     *("tracking", "formats", "scenario", "world", "radar", "fronthaul", "control", "trace"),
     *("simulation", "analysis", "plots", "study", "gym"),

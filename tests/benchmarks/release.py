@@ -125,7 +125,8 @@ def report(name, pairs):
     line = (
         f"{name}: {new_s.mean():.2f} s for {old_s.mean():.2f}, {old_s.sum() / new_s.sum():.2f}"
         f" times as fast; SINR {with_interval(new_db - old_db)} dB,"
-        f" {min(new_db - old_db):+.2f} at worst; served {new_served.mean():.1%} for {old_served.mean():.1%}"
+        f" {min(new_db - old_db):+.2f} at worst;"
+        f" served {new_served.mean():.1%} for {old_served.mean():.1%}"
     )
     if pairs[0][0][3]:
         old, new = np.transpose([[100 * side[3]["held_share"] for side in pair] for pair in pairs])

@@ -1,49 +1,85 @@
 """How an epoch's time and a run's memory grow with the network and with the run's length.
 
-Aims: J=64 within 50 default epochs an epoch; J=160 within 2 GB; a run ten times longer within 10%
-of the same memory. Each case runs in a process of its own, so that its peak memory is its own.
-Default epochs are timed just before and after each case, since a machine's speed drifts.
+Aims: from 16 to 256 stations an epoch grows by no more than the square; all users of the textbook's
+network are served; a run ten times longer takes within 10% of the same memory. Each case runs in a
+process of its own, so that its peak memory is its own. Default epochs are timed just before and
+after each case, since a machine's speed drifts.
 """
 
 import argparse
 import multiprocessing
 import resource
 import sys
+import time
 
-from tests.benchmarks.solver import epoch_s
+import numpy as np
 
-DEFAULT = (16, 8, 3, 100, 5)  # stations, users, targets, epochs, seeds
+from tests.benchmarks.paired import trace_of
+
+
+def case(stations, antennas, users, targets, radius_m, epochs, seeds=1, knowledge="echoes"):
+    return {
+        "base_stations.count": stations,
+        "base_stations.antennas": antennas,
+        "users.count": users,
+        "targets.count": targets,
+        "area.radius_m": radius_m,
+        "duration_s": epochs / 10,
+        "sensing.knowledge": knowledge,
+    }, seeds
+
+
+DEFAULT = case(16, 4, 8, 3, 100, epochs=100, seeds=3)
 CASES = [
-    (16, 8, 3, 300, 1),
-    (16, 8, 3, 3000, 1),
-    (64, 32, 8, 10, 5),
-    (160, 80, 10, 2, 2),
-    (256, 128, 10, 1, 1),
+    case(16, 4, 8, 3, 100, epochs=300),
+    case(16, 4, 8, 3, 100, epochs=3000),
+    case(64, 4, 32, 8, 200, epochs=10, seeds=5),
+    case(160, 4, 80, 10, 316, epochs=5, seeds=4),
+    case(256, 4, 128, 10, 400, epochs=5, seeds=4),
+    case(400, 1, 40, 3, 564, epochs=5, seeds=4),  # the textbook's: a square kilometre
+    case(400, 4, 40, 3, 500, epochs=2, knowledge="tracks"),
+    case(1024, 4, 500, 10, 800, epochs=2),
+    case(1024, 4, 500, 10, 800, epochs=2, knowledge="positions"),
+    case(4000, 1, 400, 3, 1784, epochs=2),
 ]
 
 
-def measure(stations, users, targets, epochs, seeds):
-    epoch_s({"duration_s": 0.1}, seeds=[1])  # loads the kernels
-    size = {"base_stations.count": stations, "users.count": users, "targets.count": targets}
-    spent = epoch_s({**size, "duration_s": epochs / 10}, range(1, seeds + 1))
+def measure(overrides, seeds):
+    """Processor time for each epoch, from building the world to closing the trace."""
+    knowledge = {"sensing.knowledge": overrides["sensing.knowledge"]}
+    with trace_of("default", knowledge | {"duration_s": 0.1}):  # loads the kernels
+        spent, served = [], []
+    for seed in range(501, 501 + seeds):
+        began = time.process_time()
+        with trace_of("default", overrides | {"seed": seed}) as trace:
+            spent.append((time.process_time() - began) / trace.epochs)
+            served.append(np.mean(trace["served"] == 1))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return spent, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return np.mean(spent), np.mean(served), peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, default=256, help="of the largest case to run")
-    largest = parser.parse_args().stations
-    print("   J    K    L  epochs   ms/epoch  default epochs  peak MB")
+    parser.add_argument("--fewest", type=int, default=1, help="stations of a case")
+    parser.add_argument("--stations", type=int, default=400, help="the most; 4000 takes 16 GB")
+    options = parser.parse_args()
+    print("   J  M    K   L radius epochs knowledge   s/epoch  default epochs  served  peak MB")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        pool.apply(measure, (16, 8, 3, 1, 1))  # compiling has a peak of its own
-        before, _ = pool.apply(measure, DEFAULT)
-        for case in (case for case in CASES if case[0] <= largest):
-            spent, peak = pool.apply(measure, case)
-            after, _ = pool.apply(measure, DEFAULT)
-            default_s, before = (before + after) / 2, after
-            sizes = "{:4} {:4} {:4} {:7}".format(*case)
-            print(f"{sizes} {1e3 * spent:10.1f} {spent / default_s:15.1f} {peak:8.0f}", flush=True)
+        for knowledge in ("echoes", "positions"):  # compiling has a peak of its own
+            pool.apply(measure, case(16, 4, 8, 3, 100, epochs=1, knowledge=knowledge))
+        before = pool.apply(measure, DEFAULT)[0]
+        for overrides, seeds in CASES:
+            if options.fewest <= overrides["base_stations.count"] <= options.stations:
+                spent, served, peak = pool.apply(measure, (overrides, seeds))
+                after = pool.apply(measure, DEFAULT)[0]
+                default_s, before = (before + after) / 2, after
+                *sizes, duration_s, knowledge = overrides.values()
+                print(
+                    "{:4} {:2} {:4} {:3} {:6}".format(*sizes),
+                    f"{10 * duration_s:6.0f} {knowledge:9} {spent:9.3f} {spent / default_s:15.1f}",
+                    f"{served:7.1%} {peak:8.0f}",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

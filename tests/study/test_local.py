@@ -14,9 +14,9 @@ import pytest
 
 from tests.study.small import WITH_POLICY, eventually, rows, start
 from twin import load_scenario
+from twin.optimize.second_core import usable_cores
 from twin.study import local, worker
 from twin.study.jobs import Outcome
-from twin.study.local import usable_cores
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix signals")
 

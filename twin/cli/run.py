@@ -2,7 +2,6 @@
 
 import argparse
 import shlex
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -122,25 +121,29 @@ def _progress_bar(
     name: str, stop: threading.Event, begin: Callable[[], None]
 ) -> Iterator[Callable[[int, int], None]]:
     """A callback that calls ``begin``, draws the bar, and ends the run once ``stop`` is set."""
-    from tqdm import tqdm
+    with collector_paused():
+        from twin.optimize.ascent.compiled import announcing_compilation, compile_time_s
+        from twin.progress import ProgressBar
 
-    bar: tqdm | None = None
+    bar: ProgressBar | None = None
+    compiled_before_s = compile_time_s()
 
     def progress(done: int, total: int) -> None:
         nonlocal bar
         if bar is None:
             begin()
-            redraw_s = 0.1 if sys.stderr.isatty() else 5.0
-            bar = tqdm(desc=name, initial=done, total=total, unit="epoch", mininterval=redraw_s)
-            bar.set_postfix_str("loading the solver; the first time, it is compiled")
-        else:
-            bar.set_postfix_str("", refresh=False)
-        bar.update(done - bar.n)
+            bar = ProgressBar(total, done, "epoch", name)
+        bar.advance(done - bar.n, compile_time_s() - compiled_before_s)
         if stop.is_set():
             raise KeyboardInterrupt
 
+    def announce() -> None:
+        if bar is not None:
+            bar.say("compiling the solver, which is needed only once")
+
     try:
-        yield progress
+        with announcing_compilation(announce):
+            yield progress
     finally:
         if bar is not None:
             bar.close()

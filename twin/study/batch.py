@@ -1,6 +1,5 @@
 """Bring a folder up to date: find the runs that it has, and make those that it lacks."""
 
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
@@ -10,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from twin.errors import InputError, abridged, option, warn
+from twin.optimize.second_core import usable_cores
+from twin.progress import ProgressBar
 from twin.scenario import Scenario
 from twin.simulation.cost import run_time_s
 from twin.study import cluster, local, versions
@@ -111,7 +111,7 @@ def executor_for(workers: int | None, scheduler: Any) -> AbstractContextManager[
             f"{option('workers', workers)}: at most {local.MAX_WORKERS:,}; more than one a core"
             " gains nothing."
         )
-    return nullcontext(partial(local.run_locally, workers=workers or local.usable_cores()))
+    return nullcontext(partial(local.run_locally, workers=workers or usable_cores()))
 
 
 def _complete(study: Study, folder: Folder, executor: Executor) -> Results:
@@ -131,15 +131,13 @@ def _complete(study: Study, folder: Folder, executor: Executor) -> Results:
     if missing:
         folder.raise_format()
 
-    failures = count(1)
-    redraw_s = 0.1 if sys.stderr.isatty() else 5.0
-    bar = tqdm(total=len(wanted), initial=len(outcomes), unit=recipe.noun, mininterval=redraw_s)
+    failures, bar = 0, ProgressBar(len(wanted), len(outcomes), recipe.noun)
     with bar, closing(executor(missing)) as ending:
+        if missing:
+            bar.say("starting; the solver is compiled first if need be")
         for job, outcome in ending:
-            outcomes[job] = outcome
-            if outcome.error:
-                bar.set_postfix(failed=next(failures), refresh=False)
-            bar.update()
+            outcomes[job], failures = outcome, failures + bool(outcome.error)
+            bar.advance(1, outcome.compiling_s, f"failed={failures}" * bool(failures))
     said = list(dict.fromkeys(message for job in wanted for message in outcomes[job].warnings))
     for message in abridged(said, _MOST_WARNINGS_SHOWN, "The runs gave {:,} more warnings."):
         warn(message)

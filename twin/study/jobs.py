@@ -11,6 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from twin.errors import InputWarning, TwinError, advising_flags, option
+from twin.optimize.ascent.compiled import compile_time_s
 from twin.scenario import Scenario
 from twin.scenario.contents import plugin_files
 
@@ -24,6 +25,7 @@ class Outcome:
     Attributes:
         version: The release of isac-twin that made them.
         outdated: What that release got wrong in this job.
+        compiling_s: How much of the job's time went into compiling.
     """
 
     figures: Figures | None = None
@@ -31,6 +33,7 @@ class Outcome:
     outdated: tuple[str, ...] = ()
     error: str = ""
     warnings: tuple[str, ...] = ()
+    compiling_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ Executor = Callable[[Sequence[BatchJob]], Generator[tuple[BatchJob, Outcome], No
 
 def attempt(job: BatchJob) -> Outcome:
     """Do a job in this process. Whatever goes wrong is told in the outcome."""
+    compiled_before_s = compile_time_s()
     advising = advising_flags() if job.advises_flags else nullcontext()
     with warnings.catch_warnings(record=True) as caught, advising:
         warnings.simplefilter("default", InputWarning)
@@ -82,7 +86,8 @@ def attempt(job: BatchJob) -> Outcome:
             place = traceback.extract_tb(failure.__traceback__)[-1]
             where = f"{Path(place.filename).name}, line {place.lineno}"
             outcome = Outcome(error=f"{failure!r} in {where}")
-    return replace(outcome, warnings=tuple(dict.fromkeys(str(each.message) for each in caught)))
+    said = tuple(dict.fromkeys(str(each.message) for each in caught))
+    return replace(outcome, warnings=said, compiling_s=compile_time_s() - compiled_before_s)
 
 
 def local_modules(scenario: Scenario) -> dict[str, list[Path]]:

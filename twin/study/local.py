@@ -5,28 +5,20 @@ Here each worker has a thread and pipes of its own, so its death costs the one j
 Nothing waits on several pipes at once, of which Windows allows only 63.
 """
 
-import os
 from collections import deque
 from collections.abc import Collection, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from typing import Any
 
-from twin.optimize.solve import ignores_objective, solve
-from twin.radar.detector import required_sinr
-from twin.scenario import Scenario
+from twin.optimize.ascent.compiled import compile_time_s
+from twin.optimize.kernels import NetworkKind, call_all
+from twin.simulation.cost import kernels_of
 from twin.study.jobs import BatchJob, Outcome, attempt
 from twin.study.worker import Worker
-from twin.world import World
 
 MAX_WORKERS = 1024
 _WAKE_EVERY_S = 0.5  # on Windows, Ctrl-C does not end a wait
-
-
-def usable_cores() -> int:
-    """Those that this process may run on, which a batch system or ``taskset`` can limit."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def run_locally(
@@ -46,8 +38,10 @@ def run_locally(
 
     try:
         pool.extend(Worker() for _ in range(count))
-        if count > 1 and (needy := next(filter(_needs_kernels, jobs), None)):
-            _first_done([threads.submit(pool[0].call, _compile_solver, _likeness(needy))])
+        compiling_s, kinds = 0.0, {kernels_of(job.scenario) for job in jobs} if count > 1 else ()
+        for kind in filter(None, kinds):
+            compiled = _first_done([threads.submit(pool[0].call, _compile, kind)]).result()
+            compiling_s = max(compiling_s, compiled.compiling_s)
         for place in range(count):
             give(place)
         while busy:
@@ -55,7 +49,8 @@ def run_locally(
             place, job = busy.pop(future)
             if waiting:
                 give(place)
-            yield job, future.result()
+            outcome = future.result()
+            yield job, replace(outcome, compiling_s=compiling_s + outcome.compiling_s)
     finally:
         for worker in pool:
             worker.kill()
@@ -70,29 +65,7 @@ def _first_done(futures: Collection[Future[Any]]) -> Future[Any]:
     return done.pop()
 
 
-def _needs_kernels(job: BatchJob) -> bool:
-    control = job.scenario.control
-    looks_ahead = control.reselection.policy == "lookahead"
-    return looks_ahead or not ignores_objective(control.solver, control.selection, has_modes=False)
-
-
-def _likeness(job: BatchJob) -> Scenario:
-    """A small scenario without files or plug-ins, which needs the same kernels as the job."""
-    scenario = job.scenario
-    return Scenario().with_overrides(
-        {
-            "base_stations.count": 6,
-            "users.count": 2,
-            "control.objective": scenario.control.objective,
-            "radio.station_power_dbm": scenario.radio.station_power_dbm,
-            "sensing.knowledge": scenario.sensing.knowledge,
-        }
-    )
-
-
-def _compile_solver(scenario: Scenario) -> Outcome:
+def _compile(kind: NetworkKind) -> Outcome:
     """One worker compiles, and the others find the machine code in the cache."""
-    world = World(scenario)
-    snapshot, objective = world.radio.snapshot(world.scene(0.0)), scenario.control.objective
-    solve(snapshot, objective=objective, required_sinr=required_sinr(scenario))
-    return Outcome()
+    call_all(kind)
+    return Outcome(compiling_s=compile_time_s())

@@ -53,6 +53,22 @@ def compile_time_s() -> float:
     return _compiler_timer.duration if _compiler_timer.done else 0.0
 
 
+class _Announcer(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce = announce
+
+    def on_start(self, started: event.Event) -> None:
+        self._announce()
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+def announcing_compilation(announce: Callable[[], None]) -> contextlib.AbstractContextManager[Any]:
+    """Within this, ``announce`` is called before any function is compiled."""
+    return event.install_listener("numba:compile", _Announcer(announce))
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where a cache folder is writable."""
     compiled: Any = numba.njit(**OPTIONS)(function)
