@@ -56,9 +56,11 @@ class MultiStart:
         free[users] *= 0.1
         return free
 
-    def climb(self, free):
+    def climb(self, free, is_near=False):
+        """From a start that ``is_near`` an optimum, power has its price there from the outset."""
         point, multipliers = free.ravel().view(float), np.zeros(len(self.limits))
-        multipliers[-1] = 1.0
+        beams = self.beams(point)[0]
+        multipliers[-1] = 2 * np.vdot(beams, self.sense(beams, 1)[1]).real if is_near else 1.0
         for sharpness in SHARPNESS:
             point = minimize(
                 self.lagrangian,

@@ -214,7 +214,7 @@ def test_converged_means_converged_under_a_strong_direct_path(stronger_db):
         needed = slow.beams(free.ravel().view(float))[2]
         surplus = np.sqrt(np.maximum(np.abs(free[own, own]) ** 2 - needed**2, 0))
         free[:, own] *= np.exp(1j * np.arctan2(surplus, needed))
-        gains.append(slow.climb(free) - sensing_db(snapshot, design))
+        gains.append(slow.climb(free, is_near=True) - sensing_db(snapshot, design))
     assert -0.05 < min(gains) <= max(gains) < 0.15
 
 
