@@ -8,14 +8,14 @@ import time
 
 import twin
 from tests.benchmarks.paired import trace_of
-from twin.scenario.shipped import shipped_names
+from twin.scenario.shipped import shipped_scenarios
 from twin.simulation.cost import run_time_s
 from twin.world import World
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenarios", nargs="*", default=shipped_names())
+    parser.add_argument("scenarios", nargs="*", default=list(shipped_scenarios()))
     for name in parser.parse_args().scenarios:
         scenario = twin.load_scenario(name)
         twin.Simulation(scenario).step()  # compiles the kernels

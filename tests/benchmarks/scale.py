@@ -34,10 +34,11 @@ CASES = [
     case(16, 4, 8, 3, 100, epochs=300),
     case(16, 4, 8, 3, 100, epochs=3000),
     case(64, 4, 32, 8, 200, epochs=10, seeds=5),
+    case(64, 4, 32, 8, 200, epochs=3, knowledge="tracks"),
     case(160, 4, 80, 10, 316, epochs=5, seeds=4),
     case(256, 4, 128, 10, 400, epochs=5, seeds=4),
     case(400, 1, 40, 3, 564, epochs=5, seeds=4),  # the textbook's: a square kilometre
-    case(400, 4, 40, 3, 500, epochs=2, knowledge="tracks"),
+
     case(1024, 4, 500, 10, 800, epochs=2),
     case(1024, 4, 500, 10, 800, epochs=2, knowledge="positions"),
     case(4000, 1, 400, 3, 1784, epochs=2),

@@ -11,7 +11,7 @@ from twin.scenario.base import ChoiceOrPlugin, Plugin, Section, SettingError
 
 MAX_STATIONS = 4096
 # A CPU that is told less has more paths to keep apart, and one that searches has many more.
-MAX_STATIONS_BY_KNOWLEDGE = {"echoes": MAX_STATIONS, "positions": 1024, "tracks": 400}
+MAX_STATIONS_BY_KNOWLEDGE = {"echoes": MAX_STATIONS, "positions": 1024, "tracks": 256}
 MAX_TARGET_PATHS = 51_000_000  # stations squared, times the targets present at once
 MAX_ANTENNAS = 128
 MAX_NETWORK_ANTENNAS = 4096

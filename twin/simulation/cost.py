@@ -39,7 +39,7 @@ def describe_cost(scenario: Scenario, world: World, network: Network) -> str:
 
 
 def kernels_of(scenario: Scenario, world: World | None = None) -> NetworkKind | None:
-    """None if the run optimises nothing. Without the ``world``, files are taken to set no limits."""
+    """None if the run optimises nothing. Without the ``world``, a file sets no limits."""
     control, radio = scenario.control, scenario.radio
     looks_ahead = control.reselection.policy == "lookahead"
     if not looks_ahead and ignores_objective(control.solver, control.selection, has_modes=False):

@@ -27,7 +27,7 @@ from twin.units import Complexes, Floats, Ints
 # Set by judgement; tests/benchmarks/noncoherent.py shows what a change gains or costs.
 DAMPED_STRIDE = 0.5  # once a round has lost, since full steps then tend to oscillate
 PATIENCE = 3  # so many rounds in a row end a design, if each gains less than
-LEAST_GAIN = 3e-4
+LEAST_GAIN = 1e-3
 SLACK_PRICE = 0.05  # of a budget that the limits cannot reach, against the stations' own prices
 
 
@@ -98,7 +98,7 @@ def precode(network: ScaledNetwork, modes: Modes, preference: Floats, rounds: in
             best = Precoder(value, beams, carriers)
         else:
             stride = DAMPED_STRIDE
-        if idle == PATIENCE:
+        if idle == PATIENCE and capacity == np.inf:  # the multipliers of limits settle later
             break
         sensing, cost, power_value = aimed, result.harm, result.power_value + TINY
         pull = block_product(result.benefit, sensing)
