@@ -38,7 +38,6 @@ CASES = [
     case(160, 4, 80, 10, 316, epochs=5, seeds=4),
     case(256, 4, 128, 10, 400, epochs=5, seeds=4),
     case(400, 1, 40, 3, 564, epochs=5, seeds=4),  # the textbook's: a square kilometre
-
     case(1024, 4, 500, 10, 800, epochs=2),
     case(1024, 4, 500, 10, 800, epochs=2, knowledge="positions"),
     case(4000, 1, 400, 3, 1784, epochs=2),

@@ -32,7 +32,7 @@ REFUSALS = [
     ("users.listed = [{id = 'a'}, {id = 'a'}]", "'a' is taken twice"),
     ("users.listed = [{arrive_s = 2, leave_s = 1}]", "leave_s: must be later than arrive_s"),
     ("[users]\nlisted = [{}, {}]\ncount = 1", "line 3: users.count: is 1, but 2 are listed"),
-    ("[base_stations]\ncount = 200\nantennas = 64", "limit of 2048 antennas"),
+    ("[base_stations]\ncount = 200\nantennas = 64", "limit of 4096 antennas"),
     ("users.file = 'Walker.txt'", "walkers.txt'?"),
     ("users.file = 'sites.txt'", "nor one with a similar name"),
     ("users.file = '.'", "is a folder"),

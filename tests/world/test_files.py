@@ -74,7 +74,7 @@ def test_a_site_file_gives_all_its_sites_or_well_spread_ones(write):
     ("text", "keys", "words"),
     [
         (grid(2), {"count": 5}, "is 5, but sites.csv has only 4"),
-        (grid(17), {}, "289 sites, past the limit of 256.*count"),
+        (grid(33), {}, "1089 sites, past the limit of 1024.*count"),
     ],
     ids=["too few", "too many"],
 )
