@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from tests.drops import alternate, assert_valid, drop, gaussian, sensing_db
 from twin.optimize.coherent import model as coherent
 from twin.optimize.coherent.sensing import evaluate
 from twin.optimize.models import new_model
+from twin.optimize.noncoherent.users import FEW_USERS, _invert
 from twin.optimize.objective import Objective
 from twin.optimize.problem import Problem
 from twin.optimize.selection import local
@@ -49,13 +51,14 @@ def test_the_score_is_the_same_without_the_stored_gram_matrices(monkeypatch):
     assert new_model(snapshot, Objective.of("sum", 3)).score(0, splits) == pytest.approx(stored)
 
 
-@pytest.mark.parametrize("users", [20, 21])
-def test_the_noncoherent_score_follows_the_solve_whichever_way_it_inverts(users):
-    snapshot = drop(2, stations=27, users=users, coherent=False)
-    snapshot, modes = replace(snapshot, rcs=np.ones_like(snapshot.rcs)), alternate(27)
-    promised = new_model(snapshot, Objective.of("sum", 3)).starts(Problem(snapshot, modes))[1]
-    solved_db = sensing_db(snapshot, twin.solve(snapshot, is_transmitter=modes))
-    assert 10 * promised / np.log(10) == pytest.approx(solved_db, abs=0.5)
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [FEW_USERS, FEW_USERS + 1])
+def test_the_noncoherent_score_inverts_rightly_by_a_loop_and_by_lapack(size):
+    root = gaussian(np.random.default_rng(0), size, size)
+    matrix = root @ root.conj().T + np.eye(size)
+    inverse = matrix.copy()
+    numba.njit(lambda each: _invert(each))(inverse)
+    assert inverse @ matrix == pytest.approx(np.eye(size), abs=1e-9)
 
 
 @pytest.mark.slow

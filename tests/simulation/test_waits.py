@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 import twin
-from twin.optimize.kernels import is_compiled
+from twin.optimize.ascent.compiled import compile_time_s
+from twin.optimize.kernels import call_all
 from twin.progress import ProgressBar
-from twin.simulation.cost import kernels_of
-from twin.world import World
+from twin.study.local import kernels_of
 
 
 def test_the_bars_promise_leaves_out_the_time_spent_compiling():
@@ -23,10 +23,12 @@ def test_the_bars_promise_leaves_out_the_time_spent_compiling():
 
 
 @pytest.mark.parametrize("name", ["default", "tight_tree", "ageing", "tracking"])
-def test_the_kernels_that_a_scenario_is_said_to_need_are_those_that_its_run_leaves(name):
+def test_the_kernels_that_a_scenario_is_said_to_need_are_those_that_its_run_loads(name):
     scenario = twin.load_scenario(name)
     twin.Simulation(scenario).step()
-    assert is_compiled(kernels_of(scenario, World(scenario)))
+    before_s = compile_time_s()
+    call_all(kernels_of(scenario))
+    assert compile_time_s() == before_s
 
 
 @pytest.mark.slow
@@ -44,7 +46,7 @@ def test_a_first_run_is_foretold_says_that_it_compiles_and_equals_a_later_one(tm
 
     assert "also compiles the solver" in said("check")
     assert "compiling the solver" in said("run")
-    assert "compil" not in said("check") + said("run")
+    assert "compil" not in said("run")
     first, later = (twin.open_trace(tmp_path / "results" / f"default{n}.h5") for n in ("", "-2"))
     with first, later:
         assert (first["sensing_sinr_db"] == later["sensing_sinr_db"]).all()

@@ -77,9 +77,9 @@ def test_more_workers_than_windows_can_wait_on_all_work_at_once(monkeypatch):
             with open(ends[0], "rb") as requests, open(ends[1], "wb") as replies:  # noqa: PTH123
                 while requests.peek():
                     function, (job,) = pickle.loads(pickle.load(requests))
-                    if function is local.attempt:
+                    if is_run := function is local.attempt:
                         everyone.wait()
-                    worker._send(Outcome({"seed": job.seed}), replies)
+                    worker._send(Outcome({"seed": job.seed} if is_run else None), replies)
 
         def poll(self):
             return None

@@ -44,7 +44,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--max-outage",
         type=_share,
         metavar="SHARE",
-        help="recommend only among periods whose mean user outage is within this, as in 0.02",
+        help="recommend only among periods whose mean user outage is within this, as in 0.02."
+        " Under --metric energy it replaces the service's own bound",
     )
     loss = study.add_mutually_exclusive_group()
     loss.add_argument(
@@ -52,7 +53,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=_above_zero,
         metavar="AMOUNT",
         help="how much a longer period may lose to the best (default: 0.5 dB of SINR, 2 points of"
-        " detection, 0.5 m of GOSPA)",
+        " detection, 0.5 m of GOSPA, 10 W of power)",
     )
     loss.add_argument("--loss-db", type=_above_zero, metavar="DB", help="--loss, for an SINR")
     add_grid_arguments(study, seeds=SEEDS, example="targets.speed_mps=3,30")

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.optimize.ascent.climb import climb
-from twin.optimize.ascent.kernel_cache import KernelCache, NotCompiledError, only_loading
 from twin.optimize.ascent.lbfgs import StopRule
 from twin.optimize.coherent.model import CoherentModel
-from twin.optimize.coherent.precoder import design_splits
 from twin.optimize.duality import interior
 from twin.optimize.noncoherent.model import NoncoherentModel
 from twin.optimize.objective import Objective
@@ -24,20 +22,6 @@ class NetworkKind(NamedTuple):
     has_noisy_receivers: bool = False  # by quantisation or calibration error
     has_channel_error: bool = False
     has_limits: bool = False
-
-
-def is_compiled(kind: NetworkKind) -> bool:
-    """Whether a solve would find all its kernels in the cache. This compiles nothing."""
-    if not hasattr(design_splits, "_cache"):  # kernels run as plain Python
-        return True
-    if not isinstance(vars(design_splits)["_cache"], KernelCache):
-        return False
-    try:
-        with only_loading():
-            call_all(kind)
-    except NotCompiledError:
-        return False
-    return True
 
 
 def call_all(kind: NetworkKind) -> None:

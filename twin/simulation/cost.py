@@ -5,12 +5,9 @@ import math
 import numpy as np
 
 from twin.fronthaul import Network
-from twin.optimize.kernels import NetworkKind, is_compiled
-from twin.optimize.solve import ignores_objective
 from twin.scenario import Scenario
 from twin.simulation.preparation import count_epochs
 from twin.trace import layout, tiles
-from twin.units import to_db
 from twin.world import World
 
 # One core's time. These are rounded by judgement from timings like those of docs/performance.md,
@@ -33,29 +30,7 @@ def describe_cost(scenario: Scenario, world: World, network: Network) -> str:
     space = f"{_rough(size / 1e9)} GB" if size >= 1e9 else f"{_rough(size / 1e6)} MB"
     plug_ins = ", plug-ins aside" if scenario.plugins() else ""
     cost = f"roughly {_rough(time_s / unit_s)} {name} on one core{plug_ins}, and {space} of trace"
-    if (kind := kernels_of(scenario, world)) and not is_compiled(kind):
-        cost += f"; the first run also compiles the solver, for roughly {_COMPILING_S} s"
-    return cost
-
-
-def kernels_of(scenario: Scenario, world: World | None = None) -> NetworkKind | None:
-    """None if the run optimises nothing. Without the ``world``, a file sets no limits."""
-    control, radio = scenario.control, scenario.radio
-    looks_ahead = control.reselection.policy == "lookahead"
-    if not looks_ahead and ignores_objective(control.solver, control.selection, has_modes=False):
-        return None
-    if scenario.sensing.knowledge != "echoes":
-        return NetworkKind(coherent=False)
-    limit_dbm = math.inf if radio.station_power_dbm is None else radio.station_power_dbm
-    if world is not None:
-        limit_dbm = float(to_db(world.stations.power_limit_w.min())) + 30
-    return NetworkKind(
-        coherent=True,
-        has_noisy_receivers=radio.calibration_error_db is not None
-        or not scenario.fronthaul.is_ideal,
-        has_channel_error=control.outage_target is not None,
-        has_limits=limit_dbm < radio.power_budget_dbm,
-    )
+    return f"{cost}; a first run also compiles the solver, for roughly {_COMPILING_S} s"
 
 
 def _rough(value: float) -> str:

@@ -33,7 +33,7 @@ class Outcome:
     outdated: tuple[str, ...] = ()
     error: str = ""
     warnings: tuple[str, ...] = ()
-    compiling_s: float = 0.0
+    compiling_s: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True)

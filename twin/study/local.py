@@ -13,7 +13,8 @@ from typing import Any
 
 from twin.optimize.ascent.compiled import compile_time_s
 from twin.optimize.kernels import NetworkKind, call_all
-from twin.simulation.cost import kernels_of
+from twin.optimize.solve import ignores_objective
+from twin.scenario import Scenario
 from twin.study.jobs import BatchJob, Outcome, attempt
 from twin.study.worker import Worker
 
@@ -63,6 +64,23 @@ def _first_done(futures: Collection[Future[Any]]) -> Future[Any]:
     while not (done := wait(futures, _WAKE_EVERY_S, FIRST_COMPLETED).done):
         pass
     return done.pop()
+
+
+def kernels_of(scenario: Scenario) -> NetworkKind | None:
+    """None if the run optimises nothing. A file of sites is taken to set no power limits."""
+    control, radio = scenario.control, scenario.radio
+    looks_ahead = control.reselection.policy == "lookahead"
+    if not looks_ahead and ignores_objective(control.solver, control.selection, has_modes=False):
+        return None
+    if scenario.sensing.knowledge != "echoes":
+        return NetworkKind(coherent=False)
+    limit_dbm, is_quantised = radio.station_power_dbm, not scenario.fronthaul.is_ideal
+    return NetworkKind(
+        coherent=True,
+        has_noisy_receivers=radio.calibration_error_db is not None or is_quantised,
+        has_channel_error=control.outage_target is not None,
+        has_limits=limit_dbm is not None and limit_dbm < radio.power_budget_dbm,
+    )
 
 
 def _compile(kind: NetworkKind) -> Outcome:

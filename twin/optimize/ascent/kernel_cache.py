@@ -8,8 +8,7 @@ its types have one file, which is used only if its digest of both, and of the co
 import contextlib
 import hashlib
 import pickle
-from collections.abc import Callable, Iterator
-from contextvars import ContextVar
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -20,21 +19,6 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 DIGEST_BYTES = hashlib.sha256().digest_size
-_ONLY_LOADING = ContextVar("only_loading", default=False)
-
-
-class NotCompiledError(Exception):
-    """A kernel was called that is not in the cache."""
-
-
-@contextlib.contextmanager
-def only_loading() -> Iterator[None]:
-    """Within this, a kernel that would have to be compiled raises ``NotCompiledError``."""
-    token = _ONLY_LOADING.set(True)
-    try:
-        yield
-    finally:
-        _ONLY_LOADING.reset(token)
 
 
 class KernelCache(FunctionCache):
@@ -49,12 +33,8 @@ class KernelCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """As numba's, but without first importing all that it would take to compile."""
         rtsys.initialize(target_context)
-        loaded = None
         with contextlib.suppress(OSError):
-            loaded = self._load_overload(sig, target_context)
-        if loaded is None and _ONLY_LOADING.get():
-            raise NotCompiledError
-        return loaded
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
