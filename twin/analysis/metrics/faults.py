@@ -11,7 +11,7 @@ MOST_TOLD = 200
 FAILURES = ("link_down", "station_down")
 REPAIRS = ("link_up", "station_up")
 # These come with every epoch of a healthy run, and the per-epoch datasets count them.
-_ROUTINE = frozenset(("reselection", "switch_start", "switch_end", "overrun"))
+_ROUTINE = frozenset(("reselection", "switch_start", "switch_end", "overrun", "sleep", "wake"))
 _BLOCK_EVENTS = 1 << 17
 
 
