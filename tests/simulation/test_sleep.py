@@ -128,6 +128,24 @@ def test_energy_wakes_another_station_when_one_fails():
     assert run["planned_sensing_sinr_db"][-1] > -40.01
 
 
+def test_under_energy_a_station_that_its_link_can_never_carry_sleeps_unless_pinned():
+    links = [{"ends": ["cpu", f"bs{j}"], "capacity_bps": 1e6 if j < 2 else 1e10} for j in range(5)]
+    with pytest.warns(InputWarning, match="2 of 5 stations are left out"):
+        run = simulate(ENERGY, LOOSE, fronthaul__links=links, control__pinned_receivers=[1])
+    assert run["asleep"][:, 0].all() and not run["asleep"][:, 1].any()
+
+
+def test_sleeping_and_waking_are_no_faults_and_crowd_none_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("twin.analysis.metrics.faults.MOST_TOLD", 3)
+    scenario = small(
+        reselection__policy=wakes_at_200_ms,
+        faults__scripted=[{"station": 1, "time_s": 0.45}],
+    )
+    faults = twin.summarize(twin.run(scenario, tmp_path / "run.h5"))["faults"]
+    assert faults["first"][0]["kind"] == "station_down"
+    assert not {"sleep", "wake"} & set(faults["counts"])
+
+
 def test_rate_raises_the_users_and_gives_way_to_a_higher_requirement():
     rate = {"control.objective": "rate", "duration_s": 0.2}
     loose, tight = (simulate(rate, sensing__required_sinr_db=db) for db in (-40, -10))

@@ -93,6 +93,10 @@ class Controller:
         design = None if isinstance(answer, np.ndarray) else self._run_selector(prediction)
         modes = held.modes.copy()
         modes[estimate.carried] = answer if design is None else modes_in(design)
+        if self._control.objective == "energy":  # no selector sees those whose links are too thin
+            unusable = self._routes.reachable & ~estimate.carried
+            unusable[list(self._pinned)] = False
+            modes = switched_off(modes, unusable)
         changes = 0 if held.report_ns == NEVER else int(np.sum(modes != held.modes))
         bits = _bits(allocate(self._routes, modes))
         self._state.pending = Selection(
