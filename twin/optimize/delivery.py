@@ -57,9 +57,9 @@ class SplitScorer:
     def score(self, focus: int, splits: Modes, refined: bool = False) -> Floats:
         """[n] as ``SensingModel.score``. Splits that are granted the same bits share a model."""
         if self._fronthaul is None:
-            return self.model.score(focus, splits[:, self._stations].copy(), refined)
+            return self.model.score(focus, splits[:, self._stations], refined)
         splits, distortion = _granted(self._snapshot, splits, self._fronthaul)
-        splits, distortion = splits[:, self._stations].copy(), distortion[:, self._stations]
+        splits, distortion = splits[:, self._stations], distortion[:, self._stations]
         alike: dict[bytes, list[int]] = {}
         for n, each in enumerate(distortion):
             alike.setdefault(each.tobytes(), []).append(n)

@@ -136,7 +136,10 @@ def _better(one: Result, other: Result) -> Result:
 def _direct_path_strength(problem: Problem) -> float:
     """Over the noise, in the median pair, with the transmitter at its full power."""
     snapshot, sending = problem.snapshot, problem.is_transmitter
-    gain = (np.abs(snapshot.bs_channel[~sending][:, sending]) ** 2).sum(axis=(2, 3))
+    pairs = snapshot.bs_channel[~sending][:, sending].reshape(
+        -1, len(problem.limits), snapshot.antennas**2
+    )
+    gain = np.vecdot(pairs, pairs).real
     heard = np.sort(gain * np.minimum(problem.limits, 1), axis=None)[gain.size // 2]
     return heard * snapshot.power_budget_w / snapshot.sensing_noise_w / snapshot.antennas**2
 

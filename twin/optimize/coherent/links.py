@@ -18,6 +18,8 @@ from twin.optimize.objective import FLOOR
 from twin.radio.mode import RECEIVE, TRANSMIT, Modes
 from twin.units import Complexes, Floats, Ints
 
+CACHED_RECEIVERS = 16  # the rows of so many stay in the processor's cache while columns are read
+
 
 class Paths(NamedTuple):
     """Scaled so that the budget and the noise are 1."""
@@ -130,14 +132,15 @@ def send_back(
     for n in range(len(senders)):
         for a in range(antennas):
             gradient[senders[n], a] = 0j
-    for r in range(len(listeners)):
-        j = listeners[r]
+    for first in range(0, len(listeners), CACHED_RECEIVERS):
         for n in range(len(senders)):
             i = senders[n]
             for a in range(antennas):
                 total = gradient[i, a]
-                for m in range(antennas):
-                    total += direct[j, m, i, a].conjugate() * weighed[j * antennas + m, targets]
+                for r in range(first, min(first + CACHED_RECEIVERS, len(listeners))):
+                    j = listeners[r]
+                    for m in range(antennas):
+                        total += direct[j, m, i, a].conjugate() * weighed[j * antennas + m, targets]
                 gradient[i, a] = total
     for t in range(targets):
         for r in range(len(listeners)):

@@ -59,6 +59,7 @@ class NoncoherentModel(SensingModel):
         )
 
     def score(self, focus: int, splits: Modes, refined: bool = False) -> Floats:
+        splits = splits.copy()  # in the one layout that the kernel is compiled for
         if refined:
             rivals = [None] if focus == ALL_TARGETS else [None, focus]
             return np.array([max(self._design(m, focus, r).value for r in rivals) for m in splits])

@@ -1,6 +1,7 @@
 """Hill climbing over splits, on any score that takes many splits at once."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import combinations, product
 from operator import itemgetter
 from typing import NamedTuple
@@ -30,6 +31,15 @@ class _ModeChange(NamedTuple):
     after: int
 
 
+@cache
+def _changes_of(station: int, roles: tuple[int, ...]) -> dict[int, list[_ModeChange]]:
+    """By the mode before."""
+    return {
+        a: [_ModeChange((a ^ b) << 8 * station, station, a, b) for b in roles if b != a]
+        for a in roles
+    }
+
+
 class LocalSearch:
     """A score over the allowed splits, with a memory of all that were scored.
 
@@ -48,13 +58,8 @@ class LocalSearch:
         # Far stations add little to an echo, and leaving them alone keeps large networks quick.
         movable = splits.free if may_sleep else _movable(rank, splits)
         # A split is kept as the integer with its bytes, since a climb is mostly bookkeeping.
-        roles = [TRANSMIT, RECEIVE, *[OFF % 256] * may_sleep]
-        self._changes = {
-            8 * j: {
-                a: [_ModeChange((a ^ b) << 8 * j, j, a, b) for b in roles if b != a] for a in roles
-            }
-            for j in np.flatnonzero(movable).tolist()
-        }
+        roles = (TRANSMIT, RECEIVE, *[OFF % 256] * may_sleep)
+        self._changes = [(8 * j, _changes_of(j, roles)) for j in np.flatnonzero(movable).tolist()]
         self._swaps = list(combinations(roles, 2))
         self._seen: dict[int, float] = {}
 
@@ -91,7 +96,7 @@ class LocalSearch:
         return best
 
     def _from(self, key: int) -> list[_ModeChange]:
-        return [c for shift, each in self._changes.items() for c in each[key >> shift & 255]]
+        return [c for shift, each in self._changes for c in each[key >> shift & 255]]
 
     def _moves(self, key: int, score: float, scored: list[tuple[_ModeChange, float]]) -> list[int]:
         """The splits to try next from ``key``, given the score after each single change."""
@@ -141,6 +146,8 @@ def nearness_rank(snapshot: Snapshot, focus: int) -> Ints:
 
 
 def _movable(rank: Ints, splits: ModeConstraints) -> Bools:
+    if len(rank) <= MOVABLE:
+        return splits.free
     nearest = np.argsort(rank, kind="stable")
     movable = splits.free & (rank < MOVABLE_PER_TARGET)
     movable[nearest[splits.free[nearest]][:MOVABLE]] = True
@@ -149,8 +156,9 @@ def _movable(rank: Ints, splits: ModeConstraints) -> Bools:
 
 def neighbourhood(rank: Ints, splits: ModeConstraints, antennas: int) -> Bools:
     """[J] the stations that a climb changes and those around them; all of a small network."""
+    if len(rank) <= (count := max(NEIGHBOURS, NEIGHBOURING_ANTENNAS // antennas)):
+        return np.ones(len(rank), bool)
     near = _movable(rank, splits) | (rank < NEIGHBOURS_PER_TARGET)
-    count = max(NEIGHBOURS, NEIGHBOURING_ANTENNAS // antennas)
     near[np.argsort(rank, kind="stable")[:count]] = True
     return near | (near.mean() > 0.75)
 
