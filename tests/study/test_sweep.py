@@ -230,3 +230,10 @@ def test_a_sweep_gives_the_delivered_rates_after_the_released_columns(twin):
 
 def test_a_sweep_says_once_what_it_took_from_each_file(twin):
     assert twin(*ONE, "--vary", "users.count=1,2").err.count("base_stations.file  sites.csv") == 1
+
+
+def test_a_sweep_says_where_a_requirement_was_not_met(twin):
+    varied = ("--set", "control.objective=energy", "--vary", "sensing.required_sinr_db=-80,40")
+    done = twin(*SWEEP, *varied, "--seeds", 1)
+    assert [float(row["unmet_share"]) for row in rows("out/summary.csv")] == [0, 1]
+    assert "In 1 run some epochs could not give every target its required SINR" in done.out

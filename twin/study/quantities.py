@@ -8,7 +8,7 @@ from twin.units import Floats
 
 _SHARES = (
     *("sensing_floor_share", "detection_probability", "user_outage", "held_share"),
-    *("missed_detection_share", "received_held_share"),
+    *("missed_detection_share", "received_held_share", "unmet_share"),
 )
 _NEVER_NEGATIVE = (
     *("longest_undetected_s", "user_rate_bps_hz", "user_guaranteed_rate_bps_hz"),

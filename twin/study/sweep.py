@@ -87,4 +87,9 @@ def _findings(results: Results, varied: Variations, seeds: int) -> str:
             f"In {counted(floored, 'run')} some epochs sensed nothing. They count as"
             f" {FLOOR_DB:g} dB and weigh heavily: see sensing_floor_share in summary.csv."
         )
+    if unmet := sum((run.figures or {}).get("unmet_share", 0) > 0 for run in results.finished):
+        lines.append(
+            f"In {counted(unmet, 'run')} some epochs could not give every target its required"
+            " SINR: see unmet_share in summary.csv."
+        )
     return "\n".join([*lines, *filter(None, [results.note])])

@@ -128,6 +128,8 @@ def headline(summary: Summary) -> dict[str, float]:
     energy, stations = summary["energy"] or {}, summary["stations"]
     figures |= {key: energy.get(key) for key in ("power_drawn_w", "bits_per_joule")}
     figures["mean_asleep"] = stations["mean_asleep"]
+    if energy.get("required_sinr_db") is not None:
+        figures["unmet_share"] = control["statuses"]["requirement_unmet"] / (control["epochs"] or 1)
     if tracking := summary["tracking"]:
         figures |= {
             key: tracking[key] for key in ("held_share", "rmse_m", "false_tracks", "gospa_m")

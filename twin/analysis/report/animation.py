@@ -98,9 +98,9 @@ def _present(position_m: Floats, *values: np.ndarray) -> list[list[list[Any]]]:
 
 
 def _faults(run: RunMetrics, time_s: Floats) -> list[list[str]]:
-    """What happened from each frame to the next, in words. Sleep shows on the map itself."""
+    """What happened from each frame to the next, in words."""
     told: list[list[str]] = [[] for _ in time_s]
-    events = (each._asdict() for each in run.faults.story if each.kind not in ("sleep", "wake"))
+    events = (each._asdict() for each in run.faults.story)
     for at_s, text in story(events):
         lines = told[max(int(np.searchsorted(time_s, at_s, "right")) - 1, 0)]
         if len(lines) < _MOST_EVENTS_A_FRAME:
