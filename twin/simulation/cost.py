@@ -19,7 +19,7 @@ _ANTENNAS_EXPONENT = 1.15
 _PAIR_S = 1e-7  # to work out one echo between two stations, in each epoch
 _SEARCH_IN_SOLVES = 2.0
 _THIN_SEARCH_IN_SOLVES = 200.0  # where the modes decide how many bits the links grant
-_HARDER_IN_SOLVES = 3  # non-coherent sensing, or an objective other than the sum
+_HARDER_IN_SOLVES = 3  # non-coherent sensing, an objective other than the sum, or one antenna
 _TRACE_S = 0.2  # to begin one
 _START_S = 2.0  # to load the program, and to draw the plot
 _COMPILING_S = 15
@@ -82,6 +82,8 @@ def run_time_s(
     if scenario.sensing.knowledge != "echoes" or control.objective != "sum":
         beams_s *= _HARDER_IN_SOLVES
     solves = 2**stations if control.selection == "exhaustive" else _SEARCH_IN_SOLVES
+    if control.selection == "search" and scenario.base_stations.antennas == 1:
+        solves *= _HARDER_IN_SOLVES
     if control.selection == "search" and network is not None and _is_thin(network):
         solves = _THIN_SEARCH_IN_SOLVES
     epoch_s = beams_s * (1 + solves * _selections_per_epoch(scenario))
