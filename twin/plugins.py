@@ -1,5 +1,7 @@
 """Users' own code, named as ``module:callable``."""
 
+import atexit
+import gc
 import inspect
 import sys
 from collections.abc import Callable, Iterator
@@ -33,6 +35,7 @@ def load_plugin(name: str | Callable[..., Any], folder: Path | None = None) -> C
     """
     if callable(name):
         return name
+    atexit.unregister(gc.freeze)  # the last collection writes out the files that it leaves open
     module_name, _, attribute = name.rpartition(":")
     for place in (folder, Path.cwd()):
         if place is not None and str(place) not in sys.path:

@@ -50,3 +50,17 @@ def test_a_first_run_is_foretold_says_that_it_compiles_and_equals_a_later_one(tm
     first, later = (twin.open_trace(tmp_path / "results" / f"default{n}.h5") for n in ("", "-2"))
     with first, later:
         assert (first["sensing_sinr_db"] == later["sensing_sinr_db"]).all()
+
+
+def test_a_quick_exit_keeps_what_a_plug_in_wrote_to_a_file_that_it_left_open(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "log = open('log.txt', 'w')\nlog.write('kept')\ndef policy(view):\n    return True\n"
+    )
+    words = "run default --set duration_s=0.1 --set control.reselection.policy=mine:policy"
+    subprocess.run(
+        [sys.executable, "-m", "twin", *words.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(Path(twin.__file__).parents[1])},
+        check=True,
+    )
+    assert (tmp_path / "log.txt").read_text() == "kept"

@@ -35,7 +35,8 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 2 on bad input and 1 on other failures."""
     words = list(sys.argv[1:] if argv is None else argv)
-    atexit.register(gc.freeze)  # or Python's last collection would take a third of a second
+    if argv is None:  # the process is ours, and its last collection would take a third of a second
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # an id may not fit the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), advising_flags():
