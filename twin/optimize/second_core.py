@@ -39,7 +39,7 @@ class SecondCore(event.Listener):
             with self._helper as helper, suppress(subprocess.TimeoutExpired):
                 self._helper = None
                 try:
-                    helper.wait(0 if ended.is_failed else LONGEST_WAIT_S)
+                    helper.wait(0 if sys.exception() else LONGEST_WAIT_S)  # as after Ctrl-C
                 finally:
                     helper.kill()
 
@@ -52,14 +52,16 @@ def usable_cores() -> int:
 
 
 def _start_helper(kind: NetworkKind) -> subprocess.Popen[bytes]:
+    """It ends when its input closes, and so when this process does."""
     code = (
-        "import gc, os; gc.disable();"
+        "import gc, os, threading; gc.disable();"
+        "threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start();"
         "from twin.optimize.kernels import NetworkKind, call_the_ascent;"
         f"call_the_ascent({kind!r}); os._exit(0)"
     )
     return subprocess.Popen(
         [sys.executable, "-P", "-c", code],
-        stdin=subprocess.DEVNULL,
+        stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
