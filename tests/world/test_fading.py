@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 from tests.world.helpers import correlation
+from twin.world.channels import echoes
 from twin.world.channels.echoes import Fluctuation
 from twin.world.channels.fields import Fading, SlowField
 from twin.world.streams import keyed_normal, pair_keys, stream
@@ -94,3 +95,19 @@ def test_echoes_are_stationary_gaussian_and_half_correlated_at_the_coherence_tim
         second = process.at(start_s + lag_s, ["a", "b"])
         assert correlation(first, second) == pytest.approx(expected, abs=0.02)
         assert process.correlation(lag_s) == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_large_window_of_echoes_moves_in_place_to_the_same_draws_even_if_interrupted(monkeypatch):
+    def process():
+        return echoes.Fluctuation(1, ("a", "b"), coherence_s=0.1)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    expected, moving = [process().at(time_s, ("t",)) for time_s in (0, 0.2, 0.3)], process()
+    monkeypatch.setattr(echoes, "_LARGE_WINDOW_BYTES", 0)
+    found = [moving.at(time_s, ("t",)) for time_s in (0, 0.2)]
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(echoes, "keyed_normal", interrupt)
+        moving.at(0.3, ("t",))
+    assert np.array_equal([*found, moving.at(0.3, ("t",))], expected)

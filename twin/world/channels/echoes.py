@@ -15,6 +15,7 @@ from twin.world.scene import Entities, Scatterers, Scene
 from twin.world.streams import complex_normal, keyed_normal, pair_keys
 
 _REACH = 4  # draws on each side of an instant; the next would weigh less than 0.0004
+_LARGE_WINDOW_BYTES = 2**29
 _NEAREST_M = 1e-3  # a target on the array itself has no direction
 
 
@@ -133,8 +134,9 @@ class Fluctuation:
         old_first, old_ids = self._window_of
         old, shift = self._window, first - old_first
         # A large network has no room for two windows, so one that goes forward moves in place.
-        in_place = target_ids == old_ids and shift > 0
+        in_place = target_ids == old_ids and shift > 0 and old.nbytes > _LARGE_WINDOW_BYTES
         window = old if in_place else np.empty((len(target_ids), *old.shape[1:]), dtype=complex)
+        self._window, self._window_of = old[:0], (0, ())  # in case of an interrupt half-way
         for draws, target in zip(window, target_ids, strict=True):
             for row in range(2 * _REACH):
                 if target in old_ids and 0 <= row + shift < 2 * _REACH:
