@@ -43,6 +43,7 @@ def run_locally(
         for kind in filter(None, kinds):
             compiled = _first_done([threads.submit(pool[0].call, _compile, kind)]).result()
             compiling_s = max(compiling_s, compiled.compiling_s)
+        own_s = [0.0] * count  # what each worker has compiled since
         for place in range(count):
             give(place)
         while busy:
@@ -51,7 +52,8 @@ def run_locally(
             if waiting:
                 give(place)
             outcome = future.result()
-            yield job, replace(outcome, compiling_s=compiling_s + outcome.compiling_s)
+            own_s[place] += outcome.compiling_s
+            yield job, replace(outcome, compiling_s=compiling_s + own_s[place])
     finally:
         for worker in pool:
             worker.kill()
