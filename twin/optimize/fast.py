@@ -18,7 +18,6 @@ from twin.units import Complexes
 # Set by judgement; tests/benchmarks/solver.py and noncoherent.py show what a change gains or costs.
 MAX_STEPS = 300
 MANY_WEIGHTS = 4096  # antennas times streams
-COARSEST = 0.008  # a tolerance of 0.03 dB
 SHORT_CLIMB = 8  # steps, in place of an FP-MM step
 SHORTFALL = 0.05  # a climb that ends this far below its score calls for others: 0.2 dB
 RIVALS = 2  # further starts of each kind: the model's own, and one user's beam alone
@@ -119,7 +118,7 @@ def _climb(
 
 def _tolerance(model: SensingModel, beams: Complexes) -> float:
     """Coarser where a step takes long, which trades a few hundredths of a dB for most of them."""
-    by_size = min(model.tolerance * max(beams.size / MANY_WEIGHTS, 1), COARSEST)
+    by_size = model.tolerance * min(max(beams.size / MANY_WEIGHTS, 1), model.most_coarsening)
     return model.objective.tolerance or by_size
 
 

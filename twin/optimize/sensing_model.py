@@ -28,6 +28,7 @@ class SensingModel(ABC):
     """One snapshot's sensing under one objective. Each ``problem`` is a split of that snapshot."""
 
     tolerance: ClassVar[float]  # of an ascent, in the log of the objective
+    most_coarsening: ClassVar[float]  # the factor by which that may grow in a large network
     passes: ClassVar[int]  # how often its last stage is climbed, each with a new preconditioner
     random_starts: ClassVar[int]  # under a fair objective, where there are few antennas
 

@@ -110,7 +110,7 @@ def solve(
             returns which stations are carried under each, and their ``distortion``: both [n, J].
             The others keep their mode, but have no beams or filters.
         tolerance_db: The fast solver stops once a few steps together gain less than this, and
-            ends a few times as far from its optimum. By default about 0.004, and up to 0.03 in
+            ends a few times as far from its optimum. By default about 0.004, and up to 0.02 in
             a large network. It is for the first three objectives.
 
     Returns:

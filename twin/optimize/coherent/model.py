@@ -40,6 +40,7 @@ MOST_GRAM_ENTRIES = 2**20  # more take longer to store than to work out for the 
 
 class CoherentModel(SensingModel):
     tolerance, passes, random_starts = 1e-3, 1, 4  # the tolerance is 0.004 dB
+    most_coarsening = 5.0
     reference_start = staticmethod(reference.start)
     surrogates = staticmethod(reference.surrogates)
 

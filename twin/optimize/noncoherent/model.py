@@ -40,6 +40,7 @@ _NO_FILTERS = np.zeros((0, 0, 0), complex)
 class NoncoherentModel(SensingModel):
     # Mixing the streams changes no covariance, so the optimum lies along a flat and curved valley.
     tolerance, passes, random_starts = 6e-4, 2, 0
+    most_coarsening = 1.5
     reference_start = staticmethod(reference.start)
     surrogates = staticmethod(reference.surrogates)
 

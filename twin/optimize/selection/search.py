@@ -28,8 +28,7 @@ MAX_FOCUSES = 3
 FOCUS_GAP = 1.0  # a target that starts this far below the best score is not climbed for
 SHORTLIST = 8  # for each focus
 SOLE_SHORTLIST = 12  # where there is only one
-RESCORED = 1  # of those, on the whole network, where a climb saw only a neighbourhood
-RESCORED_GAP = 0.3
+RESCORED_GAP = 0.3  # a neighbourhood whose best is this far below is not scored on the whole
 LONE_RECEIVERS = 2  # for each target
 ROUGH_DISTORTION = 0.005  # 4 bits or fewer
 FEW_STATIONS = 10  # among so few, the non-coherent score has many local optima
@@ -61,7 +60,7 @@ def search(task: Task) -> Modes:
     """The best split found; the modes in force where nothing beats them."""
     in_force = task.in_force
     effort = THOROUGH if _is_rough(task) else QUICK
-    scores, shortlist = _shortlist(task, in_force, effort)
+    scores, shortlist, is_large = _shortlist(task, in_force, effort)
     winner = shortlist[0]
     if not abs(_solved_score(task, winner) - scores[0]) < effort.confirmed:
         winner = task.best(shortlist[scores > scores[0] - effort.finalist_gap][: effort.finalists])
@@ -72,6 +71,8 @@ def search(task: Task) -> Modes:
             winner = task.best([winner, *_with_fewer_receivers(task, winner), task.fallback])
         else:
             winner = _search_in_full(task, [winner, *in_force, *shortlist[:RESTARTS]])
+    elif is_large:  # the score has held, and the modes in force were ranked by it
+        return winner
     for modes in in_force:
         if task.may_reach(modes, task.value(winner)) and task.value(modes) >= task.value(winner):
             winner = modes
@@ -96,8 +97,8 @@ def _lone_receivers(task: Task) -> Modes:
     return splits[task.splits.allows(splits)]
 
 
-def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Floats, Modes]:
-    """The scores [n] of the splits [n, J] that score best, best first."""
+def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Floats, Modes, bool]:
+    """The scores [n] of the best splits [n, J], best first, and if neighbourhoods found them."""
     whole, prospects = task.scorer, []
     for focus in whole.model.focuses:
         rank = nearness_rank(task.snapshot, focus)
@@ -118,16 +119,16 @@ def _shortlist(task: Task, in_force: list[Modes], effort: Effort) -> tuple[Float
             found.append(_Scored(focus, scorer.score(focus, splits, refined=True), splits))
     if scorer is not whole:
         least = max(each.scores.max() for each in found) - RESCORED_GAP
-        found = [_rescored(whole, each) for each in found if each.scores.max() >= least]
+        found = [_rescored(whole, each, in_force) for each in found if each.scores.max() >= least]
     scores, splits = (np.concatenate(each) for each in list(zip(*found, strict=True))[1:])
     order = np.argsort(-scores, kind="stable")
-    return scores[order], splits[order]
+    return scores[order], splits[order], scorer is not whole
 
 
-def _rescored(whole: SplitScorer, found: _Scored) -> _Scored:
-    """The best of the splits that a neighbourhood scored, on the whole network."""
-    best = found.splits[np.argsort(-found.scores, kind="stable")[:RESCORED]]
-    return _Scored(found.focus, whole.score(found.focus, best, refined=True), best)
+def _rescored(whole: SplitScorer, found: _Scored, in_force: list[Modes]) -> _Scored:
+    """The modes in force, and the best split of a neighbourhood, on the whole network."""
+    splits = np.array([*in_force, found.splits[np.argmax(found.scores)]])
+    return _Scored(found.focus, whole.score(found.focus, splits, refined=True), splits)
 
 
 def _search_in_full(task: Task, candidates: list[Modes]) -> Modes:
