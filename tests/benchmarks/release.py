@@ -23,12 +23,12 @@ import numpy as np
 from tests.benchmarks.paired import with_interval
 
 ROOT = Path(__file__).parents[2]
-WAITS = {
+FIRST = {
     "first default": ["default"],
     "then first tracking": ["tracking", "--set", "duration_s=1"],
     "then first tight_tree": ["tight_tree", "--set", "duration_s=1"],
-    "later default": ["default"],
 }
+LATER = {"later default": ["default"]}
 LARGE = {"base_stations.count": 256, "users.count": 128, "targets.count": 10, "area.radius_m": 400}
 RUNS = {  # scenario, overrides, seeds
     "default": ("default", {}, 10),
@@ -63,21 +63,23 @@ def environment(source, cache):
     return os.environ | threads | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
 
 
-def waits(sources, folder, repeats):
-    """Whole processes by the clock, each round from an empty cache of kernels."""
-    spent = np.zeros((len(WAITS), repeats, len(sources), 2))
+def waits(sources, folder, commands, repeats):
+    """Whole processes by the clock. Each round of first runs begins with no compiled kernels."""
+    spent = np.zeros((len(commands), repeats, len(sources), 2))
     for repeat in range(repeats):
-        for row, arguments in enumerate(WAITS.values()):
+        for row, arguments in enumerate(commands.values()):
             for side, source in enumerate(sources):
                 cache = folder / f"cache{side}"
-                if row == 0:
+                if row == 0 and commands is FIRST:
                     shutil.rmtree(cache, ignore_errors=True)
                 command = [sys.executable, "-m", "twin", "run", *arguments, "--force"]
                 began, used = time.perf_counter(), _children_s()
                 how = {"cwd": folder, "env": environment(source, cache), "capture_output": True}
                 subprocess.run(command, check=True, **how)
                 spent[row, repeat, side] = time.perf_counter() - began, _children_s() - used
-    for name, ((old, old_cpu), (new, new_cpu)) in zip(WAITS, np.median(spent, axis=1), strict=True):
+    for name, ((old, old_cpu), (new, new_cpu)) in zip(
+        commands, np.median(spent, axis=1), strict=True
+    ):
         print(
             f"{name}: {new:.1f} s for {old:.1f}, {new / old:.2f} of the wait;"
             f" {new_cpu / old_cpu:.2f} of the processor time",
@@ -138,10 +140,13 @@ def report(name, pairs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=["waits", *RUNS], default=["waits", *RUNS])
+    parts = ["first", "later", *RUNS]
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--commit", default="31997c4", help="of the release; by default 0.2.0")
-    parser.add_argument("--repeats", type=int, default=3, help="of the waits")
-    parser.add_argument("--first-seed", type=int, default=501)
+    parser.add_argument(
+        "--repeats", type=int, default=3, help="of first runs; of later ones five times as many"
+    )
+    parser.add_argument("--first-seed", type=int, default=601)
     parser.add_argument("--seeds", type=int, help="in place of each case's own number")
     parser.add_argument("--folder", type=Path, help="to work in, which keeps the compiled kernels")
     options = parser.parse_args()
@@ -151,8 +156,10 @@ def main():
             release.mkdir(parents=True)
             archive = subprocess.check_output(["git", "archive", options.commit], cwd=ROOT)
             subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
-        if "waits" in options.only:
-            waits([release, ROOT], folder, options.repeats)
+        if "first" in options.only:
+            waits([release, ROOT], folder, FIRST, options.repeats)
+        if "later" in options.only:
+            waits([release, ROOT], folder, LATER, 5 * options.repeats)
         names = [name for name in options.only if name in RUNS]
         runs([release, ROOT], folder, names, options.first_seed, options.seeds)
 
