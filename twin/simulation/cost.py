@@ -12,7 +12,7 @@ from twin.world import World
 
 # One core's time, rounded by judgement. tests/benchmarks/estimates.py compares what follows from
 # these with the shipped scenarios, and tests/benchmarks/scale.py gives the times of large networks.
-_BEAMS_S = {"fast": 0.005, "reference": 15.0}  # at the paper's size, which is:
+_BEAMS_S = {"fast": 0.007, "reference": 15.0}  # at the paper's size, which is:
 _PAPER_STATIONS, _PAPER_ANTENNAS, _PAPER_USERS, _PAPER_STREAMS = 16, 64, 8, 11
 _STREAMS_EXPONENT = 0.5
 _ANTENNAS_EXPONENT = 1.15
