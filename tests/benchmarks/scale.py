@@ -40,7 +40,7 @@ CASES = [
     case(400, 1, 40, 3, 564, epochs=5, seeds=4),  # the textbook's: a square kilometre
     case(1024, 4, 500, 10, 800, epochs=2),
     case(1024, 4, 500, 10, 800, epochs=2, knowledge="positions"),
-    case(4000, 1, 400, 3, 1784, epochs=2),
+    case(4000, 1, 400, 3, 1784, epochs=1),
 ]
 
 
@@ -61,7 +61,7 @@ def measure(overrides, seeds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fewest", type=int, default=1, help="stations of a case")
-    parser.add_argument("--stations", type=int, default=400, help="the most; 4000 takes 16 GB")
+    parser.add_argument("--stations", type=int, default=400, help="the most; 4000 takes 12 GB")
     options = parser.parse_args()
     print("   J  M    K   L radius epochs knowledge   s/epoch  default epochs  served  peak MB")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
